@@ -1,0 +1,1 @@
+"""Signs and bits. Mode 0 is the most significant bit, and creators stand in ascending order."""

@@ -1,0 +1,1 @@
+"""Entanglement measures, their results, and the checks of their certificates."""

@@ -1,0 +1,179 @@
+"""Choose a method for the main program, and keep the best certified bracket."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..limits import fits, require_memory
+from . import bracket, newton, splitting
+from .bracket import Lower, Upper
+from .cuts import Cuts, Involution
+from .frame import CutMaps, Frame
+from .hermitian import square_root
+from .interior import Iterate, iterates
+from .modelling import solve_with_cvxpy
+from .program import Program
+from .screening import solve_screened
+from .symmetry import find_symmetry
+from .watch import OutOfTimeError, Watch
+
+OWN_SOLVERS = ("auto", "interior_point", "first_order")
+
+_NEARLY = 1e-11  # entries this close count as symmetric; the bracket is for the state given
+_MAX_DENSE = 6000  # coordinates beyond which a Newton step takes too long
+_SCREENED = 400  # coordinates from which screening the cuts pays
+_MAX_SPLITTING_STEPS = 20_000
+_REMEDY = "Use fewer or smaller parties; min_cut_negativity gives an upper bound at any size."
+
+
+@dataclass(eq=False)
+class Solution:
+    """The best bounds so far, for a stack of states with square roots ``root``."""
+
+    cuts: Cuts
+    root: np.ndarray
+    lower: Lower
+    upper: Upper
+
+    @property
+    def gap(self) -> float:
+        """The widest gap."""
+        return float((self.upper.value - self.lower.value).max())
+
+    def keep(self, bound: Lower | Upper) -> None:
+        """Keep a bound on one state if it is the better one."""
+        if isinstance(bound, Lower) and bound.value[0] > self.lower.value[0]:
+            self.lower = bound
+        if isinstance(bound, Upper) and bound.value[0] < self.upper.value[0]:
+            self.upper = bound
+
+    def offer(self, program: Program, iterate: Iterate, ceilings: dict[int, np.ndarray] | None = None) -> None:
+        """Repair an iterate, and keep what it improves."""
+        for bound in _repair(self.root, program, iterate, ceilings):
+            self.keep(bound)
+
+
+def require_room(dimension: int, n_cuts: int, *, n_sectors: int, itemsize: int = 8) -> None:
+    """Refuse a program that not even the first-order method could hold."""
+    n_bytes = splitting.memory(dimension**2 // n_sectors, n_cuts, itemsize)
+    require_memory(n_bytes, f"A program with {n_cuts} cuts of a {dimension}-dimensional state", _REMEDY)
+
+
+def shortcut(cuts: Cuts, state: np.ndarray, gap: float) -> Solution:
+    """Return the bracket that needs no solve. It is tight for pure and stabilizer states."""
+    root = square_root(state[None], cuts.sectors)
+    norms, upper = bracket.best_cut(cuts, root)
+    solution = Solution(cuts, root, bracket.trivial_lower(cuts, root), upper)
+    squared = root @ root
+    flat = abs(squared @ squared - np.vdot(squared, squared) * squared).max() < 1e-10
+    if solution.gap > gap and (flat or len(cuts) == 1):
+        solution.keep(bracket.best_cut_lower(cuts, root, int(norms.argmin())))
+    return solution
+
+
+def solve(
+    cuts: Cuts, state: np.ndarray, swaps: Sequence[Involution], gap: float, solver: str, watch: Watch
+) -> Solution:
+    """Narrow the bracket of one state to ``gap``, or as far as time and rounding allow."""
+    solution = shortcut(cuts, state, gap)
+    state = solution.root @ solution.root
+    with watch.stoppable():
+        for atol in (_NEARLY, 0.0):
+            if solution.gap <= gap:
+                break
+            symmetry = find_symmetry(state, cuts, swaps, atol=atol)
+            symmetric = symmetry.impose(state)
+            _narrow(solution, Frame(symmetry, symmetric), gap, solver, watch)
+            if solver not in OWN_SOLVERS or _distance(solution, symmetric) < solution.gap / 100:
+                break  # the symmetry is not to blame for what is left
+    return solution
+
+
+def _distance(solution: Solution, symmetric: np.ndarray) -> float:
+    return float(np.linalg.norm(square_root(symmetric, solution.cuts.sectors) - solution.root))
+
+
+def solve_stack(cuts: Cuts, states: np.ndarray, gap: float) -> Solution:
+    """Solve many small states in step. Some may fall short of ``gap``."""
+    symmetry = find_symmetry(states, cuts, atol=0.0)
+    program = _program(Frame(symmetry, symmetry.impose(states)), cuts, range(len(cuts)))
+    for iterate in iterates(program, Watch(), enough=gap):
+        last = iterate
+    root = square_root(states, cuts.sectors)
+    return Solution(cuts, root, *_repair(root, program, last))
+
+
+def _program(frame: Frame, cuts: Cuts, chosen: Iterable[int]) -> Program:
+    maps = CutMaps(frame, cuts, list(chosen))
+    goal = frame.inner.coordinates(frame.inner.identity)[frame.coupled]
+    return Program(maps, np.tile(goal, (len(frame.spectrum), 1)), 1 / len(maps.chosen))
+
+
+def _repair(
+    root: np.ndarray, program: Program, iterate: Iterate, ceilings: dict[int, np.ndarray] | None = None
+) -> tuple[Lower, Upper]:
+    """Turn an iterate, perhaps for a symmetrised state, into bounds for the state of ``root``."""
+    maps = program.maps
+    frame, symmetry = maps.frame, maps.frame.symmetry
+    shares = {cut: frame.to_kets(iterate.shares[:, at]) for at, cut in enumerate(maps.chosen)}
+    ceilings = ceilings or symmetry.copy_to_orbits(maps.ceilings(iterate.signs))
+    floor = frame.to_kets(program.floor(iterate.multipliers))
+    lower = bracket.lower_bound(maps.cuts, root, floor, ceilings)
+    return lower, bracket.upper_bound(maps.cuts, root, symmetry.share_with_orbits(shares))
+
+
+def _narrow(solution: Solution, frame: Frame, gap: float, solver: str, watch: Watch) -> None:
+    cuts, size = solution.cuts, len(frame.inner.picked)
+    chosen = frame.symmetry.representatives(len(cuts))
+    if solver not in OWN_SOLVERS:
+        program = _program(frame, cuts, chosen)
+        if iterate := solve_with_cvxpy(program, solver, gap, watch):
+            solution.offer(program, iterate)
+        return
+
+    if solver == "first_order" or (solver == "auto" and size > _MAX_DENSE):
+        _first_order(solution, frame, gap, watch, _MAX_SPLITTING_STEPS)
+        return
+    if size >= _SCREENED and (len(chosen) > 3 or gap > 1e-5):
+        # Cheap steps show which cuts matter, and may be enough for a loose tolerance.
+        steps = size // 2 if solver == "auto" and gap > 1e-5 else max(50, size // 20)
+        weights = _first_order(solution, frame, gap, watch, steps)
+        chosen = [cut for cut in chosen if weights[cut] >= 0.01 * max(weights.values())]
+    if solution.gap <= gap:
+        return
+    if solver == "auto" and not fits(newton.memory(frame, len(chosen))):
+        _first_order(solution, frame, gap, watch, _MAX_SPLITTING_STEPS)
+        return
+    require_memory(newton.memory(frame, len(chosen)), "The interior-point method", 'Use solver="auto".')
+
+    def accept(program: Program, iterate: Iterate, ceilings: dict[int, np.ndarray]) -> bool:
+        solution.offer(program, iterate, ceilings)
+        return solution.gap <= gap
+
+    solve_screened(lambda some: _program(frame, cuts, some), chosen, accept, watch, enough=1.5 * gap)
+
+
+def _first_order(
+    solution: Solution, frame: Frame, gap: float, watch: Watch, max_steps: int
+) -> dict[int, float]:
+    """Run the splitting method, certifying now and then. Return the weight of each cut."""
+    chosen = frame.symmetry.representatives(len(solution.cuts))
+    n_entries = sum(len(kets) ** 2 for kets in frame.symmetry.blocks)
+    n_bytes = splitting.memory(n_entries, len(chosen), frame.inner.dtype.itemsize)
+    require_memory(n_bytes, "The first-order method", _REMEDY)
+    program = _program(frame, solution.cuts, chosen)
+    method = splitting.Splitting(program.maps)
+    while method.steps < max_steps and solution.gap > gap:
+        watch.check()
+        try:
+            method.advance(min(max(50, method.steps // 5), max_steps - method.steps), watch)
+        except (OutOfTimeError, KeyboardInterrupt):
+            if method.steps:
+                solution.offer(program, method.current())
+            raise
+        solution.offer(program, method.current())
+        watch.report(solution.gap)
+    inner = frame.inner
+    weights = method.current().shares[0] @ (inner.identity * frame.spectrum[0, inner.rows])
+    return dict(zip(chosen, weights.real, strict=True))

@@ -1,0 +1,65 @@
+"""Threads: one for each cut or batch, while BLAS itself is held to one."""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import TypeVar
+
+import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the controller looks)
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+_lock = threading.Lock()
+_restore = ExitStack()
+_holders = 0
+_allowed = 1
+_local = threading.local()
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Hold BLAS to one thread, and keep the number it had as the budget of `in_parallel`.
+
+    NumPy's and SciPy's BLAS have separate pools, which slow each other down when both run.
+    """
+    global _holders, _allowed
+    with _lock:
+        if not _holders:
+            _allowed = max((pool["num_threads"] for pool in _blas().info()), default=1)
+            _restore.enter_context(_blas().limit(limits=1))
+        _holders += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _holders -= 1
+            if not _holders:
+                _restore.close()
+
+
+def n_threads() -> int:
+    """Return how many threads the caller may use, inside `serial_blas`."""
+    return _allowed if _holders and not getattr(_local, "is_worker", False) else 1
+
+
+def in_parallel(
+    function: Callable[[Item], Outcome], items: Iterable[Item], *, worthwhile: bool = True
+) -> Iterator[Outcome]:
+    """Yield ``function(item)`` in order, computed on the thread budget."""
+    if not worthwhile or n_threads() == 1:
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(n_threads(), initializer=setattr, initargs=(_local, "is_worker", True))
+    try:
+        yield from pool.map(function, items)
+    finally:
+        pool.shutdown(cancel_futures=True)

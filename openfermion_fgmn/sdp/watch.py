@@ -1,0 +1,58 @@
+"""The clock and the counters of one solve."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+class OutOfTimeError(Exception):
+    """The time limit has passed."""
+
+
+class Watch:
+    """Enforces a time limit, passes on progress, and counts the work done."""
+
+    def __init__(
+        self, time_limit: float | None = None, report: Callable[[float], None] | None = None
+    ) -> None:
+        self._start = time.monotonic()
+        self._limit = math.inf if time_limit is None else time_limit
+        self._report = report
+        self.flops = 0.0
+        self.interrupted = False
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds since the start."""
+        return time.monotonic() - self._start
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left."""
+        return self._limit - self.elapsed
+
+    def check(self) -> None:
+        """Raise `OutOfTimeError` once the limit has passed."""
+        if self.remaining <= 0:
+            raise OutOfTimeError
+
+    @contextmanager
+    def stoppable(self) -> Iterator[None]:
+        """Let the time limit or Ctrl-C end a block quietly.
+
+        Ctrl-C passes through in the first second, so that it can stop a loop of quick solves.
+        """
+        try:
+            yield
+        except OutOfTimeError:
+            pass
+        except KeyboardInterrupt:
+            if self.elapsed < 1:
+                raise
+            self.interrupted = True
+
+    def report(self, gap: float) -> None:
+        """Pass on the current gap."""
+        if self._report:
+            self._report(gap)
