@@ -6,11 +6,9 @@ from pathlib import Path
 
 import psutil
 
+from .errors import TooLargeError
+
 _ALWAYS_FITS = 2**26
-
-
-class TooLargeError(ValueError, MemoryError):
-    """The problem does not fit in memory."""
 
 
 def available_memory() -> int:

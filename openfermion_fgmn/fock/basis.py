@@ -82,6 +82,12 @@ def mixes_parity(dimension: int) -> np.ndarray:
     return odd[:, None] != odd
 
 
+def locate(kets: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return where each wanted ket stands among ascending ``kets``, and whether it does."""
+    rows = np.minimum(np.searchsorted(kets, wanted), len(kets) - 1)
+    return rows, kets[rows] == wanted
+
+
 def kets_with(n_particles: int, modes: Sequence[int], n_modes: int) -> np.ndarray:
     """Return every ket with ``n_particles`` fermions, all on ``modes``."""
     empty = np.zeros(0, np.int64)

@@ -20,21 +20,17 @@ def _held(encoding: str, qubit: int) -> range:
     return range(_FIRST_MODE[encoding](qubit), qubit + 1)
 
 
-def decode_array(array: np.ndarray, encoding: str, n_modes: int) -> np.ndarray:
-    """Rewrite a qubit vector or matrix in the occupation basis. This takes no signs."""
-    if encoding == "jordan_wigner":
-        return array
+def encoded_kets(encoding: str, n_modes: int) -> np.ndarray:
+    """Return the qubit ket that holds each ket of occupations. Decoding takes no signs."""
     kets = np.arange(1 << n_modes)
     encoded = np.zeros_like(kets)
     for qubit in range(n_modes):
         encoded = encoded << 1 | parity(kets & bit_mask(_held(encoding, qubit), n_modes))
-    return array[encoded] if array.ndim == 1 else array[np.ix_(encoded, encoded)]
+    return encoded
 
 
 def decode_term(term: Term, encoding: str, n_modes: int) -> Term:
     """Rewrite a Pauli string on encoded qubits as an operator on the modes."""
-    if encoding == "jordan_wigner":
-        return term
     x, z, phase = to_pauli(term[0])
     flips = string = 0
     for qubit in range(n_modes):

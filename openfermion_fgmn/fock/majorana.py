@@ -7,9 +7,11 @@ Unlike OpenFermion's arithmetic, nothing here drops small coefficients.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeVar
 
 Polynomial = dict[int, complex]
 Term = tuple[int, complex]
+Key = TypeVar("Key")
 
 I_POWERS = (1, 1j, -1, -1j)
 
@@ -54,10 +56,10 @@ def word(indices: Iterable[int], coefficient: complex = 1) -> Term:
     return term
 
 
-def collect(terms: Iterable[Term]) -> Polynomial:
+def collect(terms: Iterable[tuple[Key, complex]]) -> dict[Key, complex]:
     """Add terms up, leaving out what cancels to rounding."""
-    total: Polynomial = defaultdict(complex)
-    size: dict[int, float] = defaultdict(float)
+    total: dict[Key, complex] = defaultdict(complex)
+    size: dict[Key, float] = defaultdict(float)
     for monomial, coefficient in terms:
         total[monomial] += coefficient
         size[monomial] += abs(coefficient)

@@ -53,3 +53,17 @@ def from_matrix(matrix: np.ndarray) -> Polynomial:
         from_pauli(x, z, complex(weights[x, z]) * I_POWERS[-(x & z).bit_count() % 4])
         for x, z in present
     )
+
+
+def quadratic_polynomial(form: np.ndarray) -> Polynomial:
+    """Return (i/4) sum_jk A_jk gamma_j gamma_k, for an antisymmetric A."""
+    return {1 << j | 1 << k: 0.5j * form[j, k] for j, k in np.argwhere(np.triu(form, 1)).tolist()}
+
+
+def quadratic_form(polynomial: Polynomial, n_modes: int) -> tuple[np.ndarray, complex]:
+    """Return the A and the constant of a polynomial of pairs."""
+    form = np.zeros((2 * n_modes, 2 * n_modes), complex)
+    for monomial, coefficient in polynomial.items():
+        if monomial:
+            form[tuple(bits(monomial))] = -2j * coefficient
+    return form - form.T, complex(polynomial.get(0, 0))

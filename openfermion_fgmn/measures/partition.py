@@ -1,13 +1,15 @@
 """Parties and their cuts, translated into the solver's signed permutations."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import combinations
 from math import prod
+from typing import Any
 
 import numpy as np
 
+from ..errors import check_modes
 from ..fock.basis import parity, reorder_signs
 from ..fock.majorana import I_POWERS
 from ..fock.transpose import front_signs, partial_transpose, side_parity, time_reverse
@@ -23,12 +25,15 @@ class Partition:
     Attributes:
         parties: The modes of each party, as numbered in the whole system.
         dims: The dimension of each mode of the whole system.
-        fermionic: Whether the modes are fermions, or else qubits and qudits.
+        fermionic: Whether the measure is the fermionic one.
+        of_fermions: Whether the system is made of fermions, and is reduced as such. The
+            ordinary measure may be applied to those too.
     """
 
     parties: Parties
     dims: tuple[int, ...]
     fermionic: bool
+    of_fermions: bool
 
     @property
     def modes(self) -> tuple[int, ...]:
@@ -77,14 +82,36 @@ class Partition:
         return partial_transpose(matrix, self.side(cut), self.kept_dims)
 
     @property
+    def _compact(self) -> "Partition":
+        return replace(self, parties=self.local, dims=self.kept_dims)
+
+    @property
     def cuts(self) -> Cuts:
         """The Hermitian form of each cut's transpose, for the solver."""
-        return _cuts(Partition(self.local, self.kept_dims, self.fermionic))
+        return _cuts(self._compact)
 
     @property
     def involutions(self) -> tuple[Involution, ...]:
         """Exchanges of the parties that a state might be symmetric under."""
-        return _involutions(Partition(self.local, self.kept_dims, self.fermionic))
+        return _involutions(self._compact)
+
+
+def check_parties(parties: Any, n_modes: int | None) -> Parties:
+    """Return two or more disjoint parties of a system's modes; by default, each mode alone."""
+    if parties is None:
+        parties = [[mode] for mode in range(n_modes or 0)]
+    if isinstance(parties, str) or not isinstance(parties, Iterable):
+        raise TypeError(f"parties must be lists of modes, such as [[0, 1], [2]], not {parties!r}.")
+    checked = tuple(tuple(check_modes(party, n_modes, "a party's modes")) for party in parties)
+    if () in checked:
+        raise ValueError(f"party {checked.index(())} is empty. Give each party at least one mode.")
+    check_modes([mode for party in checked for mode in party], n_modes, "the parties")
+    if len(checked) < 2:
+        raise ValueError(
+            f"entanglement needs at least two parties, but there is {'one party' if checked else 'none'}. "
+            "Split the modes, as in parties=[[0], [1]]."
+        )
+    return checked
 
 
 @lru_cache(maxsize=16)
@@ -92,15 +119,16 @@ def _cuts(partition: Partition) -> Cuts:
     n_modes, size = len(partition.dims), partition.dimension
     sides = [partition.side(cut) for cut in range(partition.n_cuts)]
     masks = np.array([[mode in side for mode in range(n_modes)] for side in sides])
+    sectors = parity(np.arange(size)) * partition.of_fermions
     if partition.fermionic:
         gauge = np.array([front_signs(side, n_modes) for side in sides])
         odd = np.array([side_parity(side, n_modes) for side in sides])
-        return Cuts(partition.dims, masks, gauge, odd, parity(np.arange(size)))
+        return Cuts(partition.dims, masks, gauge, odd, sectors)
     # A qudit of 2**k levels counts as k qubits, so that their charges are found.
     factors = [[2] * (d.bit_length() - 1) if d.bit_count() == 1 else [d] for d in partition.dims]
     masks = np.repeat(masks, [len(own) for own in factors], axis=1)
     zeros = np.zeros((len(sides), size), np.int8)
-    return Cuts(tuple(d for own in factors for d in own), masks, zeros + 1, zeros, zeros[0])
+    return Cuts(tuple(d for own in factors for d in own), masks, zeros + 1, zeros, sectors)
 
 
 def _party_swaps(count: int) -> Iterator[tuple[int, ...]]:

@@ -1,0 +1,64 @@
+"""The programs we compare with, written the way a CVXPY user would. No product code is used."""
+
+import itertools
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+
+def sides(parties):
+    """Yield the modes on one side of each cut."""
+    for size in range(1, len(parties)):
+        for chosen in itertools.combinations(parties[:-1], size):
+            yield sorted(itertools.chain(*chosen))
+
+
+def entry_map(side, n_modes, *, hermitian):
+    """Return the sparse matrix of the paper's R, or of its Hermitian form T, on row-major vecs."""
+    size = 2**n_modes
+    occupied = np.arange(size)[:, None] >> np.arange(n_modes)[::-1] & 1
+    rest = [mode for mode in range(n_modes) if mode not in side]
+    crossings = sum(occupied[:, a] * occupied[:, b] for a in side for b in rest if b < a)
+    gauge = (-1.0) ** (crossings + np.zeros(size))
+    odd = occupied[:, side].sum(1) % 2
+    mask = sum(1 << n_modes - 1 - mode for mode in side)
+    x, y = np.indices((size, size)).reshape(2, -1)
+    phase = (-1.0) ** (odd[x] * odd[y]) if hermitian else 1j ** (odd[x] ^ odd[y])
+    target = (x & ~mask | y & mask) * size + (y & ~mask | x & mask)
+    return sp.csr_array((gauge[x] * gauge[y] * phase, (target, x * size + y)))
+
+
+def literal(rho, parties, solver="CLARABEL", **options):
+    """Solve the paper's program: complex W, P and Q, and a 2d x 2d block for each cut."""
+    size = len(rho)
+    eye, witness, constraints = np.eye(size), cp.Variable((size, size), complex=True), []
+    for side in sides(parties):
+        buffer = cp.Variable((size, size), complex=True)
+        inverse = entry_map(side, size.bit_length() - 1, hermitian=False).conj()
+        turned = cp.reshape(inverse @ cp.vec(witness - buffer, "C"), (size, size), "C")
+        centred = 2 * turned - eye
+        constraints += [buffer + buffer.H >> 0, cp.bmat([[eye, centred], [centred.H, eye]]) >> 0]
+    problem = cp.Problem(cp.Minimize(cp.real(cp.trace(rho @ witness))), constraints)
+    return -problem.solve(solver=solver, **options)
+
+
+def small_form(rho, parties, solver="CLARABEL", **options):
+    """Solve the Hermitian program on the two parity blocks, real for a real state."""
+    size, half = len(rho), len(rho) // 2
+    real = abs(np.imag(rho)).max() < 1e-12
+    kind = {"symmetric": True} if real else {"hermitian": True}
+    blocks = [np.flatnonzero(np.bitwise_count(np.arange(size)) % 2 == p) for p in (0, 1)]
+    entries = np.concatenate([(kets[:, None] * size + kets).ravel() for kets in blocks])
+    ys, constraints = [cp.Variable((half, half), **kind) for _ in blocks], []
+    for side in sides(parties):
+        zs = [cp.Variable((half, half), **kind) for _ in blocks]
+        adjoint = entry_map(side, size.bit_length() - 1, hermitian=True)[entries][:, entries].T
+        ceilings = adjoint @ cp.hstack([cp.vec(z, "C") for z in zs])
+        for k, (y, z) in enumerate(zip(ys, zs, strict=True)):
+            ceiling = cp.reshape(ceilings[k * half**2 : (k + 1) * half**2], (half, half), "C")
+            constraints += [z << np.eye(half), z >> -np.eye(half), ceiling >> y]
+    rho = rho.real if real else rho
+    total = sum(cp.trace(rho[np.ix_(kets, kets)] @ y) for kets, y in zip(blocks, ys, strict=True))
+    problem = cp.Problem(cp.Maximize(total if real else cp.real(total)), constraints)
+    return (problem.solve(solver=solver, **options) - 1) / 2

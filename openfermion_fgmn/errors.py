@@ -1,0 +1,76 @@
+"""The package's own errors and warnings, and checks of plain arguments."""
+
+import inspect
+import math
+import numbers
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+
+class CertificateError(ValueError):
+    """A certificate does not prove what its result claims."""
+
+
+class TooLargeError(ValueError, MemoryError):
+    """The problem does not fit in memory."""
+
+
+class ConvergenceWarning(UserWarning):
+    """A solve fell short of its tolerance. Its bracket still holds."""
+
+
+class DegeneracyWarning(UserWarning):
+    """The ground space is degenerate, so its equal mixture was returned."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the first caller outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def check_integer(value: Any, name: str, least: int = 0) -> int:
+    """Return an integer of at least ``least``, or raise."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}.")
+    if value < least:
+        raise ValueError(f"{name} is {value}; pass an integer of at least {least}.")
+    return int(value)
+
+
+def check_real(
+    value: Any, name: str, low: float = -math.inf, high: float = math.inf, *, strict: bool = False
+) -> float:
+    """Return a real number from ``low`` to ``high`` (between them if ``strict``), or raise."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number, not {value!r}.")
+    number = float(value)
+    if not (low < number < high if strict else low <= number <= high):
+        span = f"strictly between {low:g} and {high:g}" if strict else f"from {low:g} to {high:g}"
+        raise ValueError(f"{name} is {value}; pass a number {span}.")
+    return number
+
+
+def check_choice(value: Any, name: str, choices: Sequence[Any]) -> None:
+    """Raise unless the value is one of ``choices``."""
+    if value not in choices:
+        raise ValueError(f"{name} is {value!r}; pass one of {', '.join(map(repr, choices))}.")
+
+
+def check_modes(modes: Any, n_modes: int | None, name: str = "modes") -> list[int]:
+    """Return a list of distinct modes below ``n_modes``, or raise."""
+    if isinstance(modes, str) or not isinstance(modes, Iterable):
+        raise TypeError(f"{name} must be a list of modes, such as [0, 1], not {modes!r}.")
+    checked = [check_integer(mode, f"a mode in {name}") for mode in modes]
+    if n_modes is not None and max(checked, default=0) >= n_modes:
+        raise ValueError(
+            f"mode {max(checked)} in {name} is out of range: the system has {n_modes} modes. "
+            f"Use modes 0 to {n_modes - 1}."
+        )
+    if repeated := [mode for mode, count in Counter(checked).items() if count > 1]:
+        raise ValueError(f"{name} overlap: mode {repeated[0]} is repeated. List each mode once.")
+    return checked

@@ -1,0 +1,123 @@
+"""Many small states at once: one interior-point iteration serves a whole stack."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ..sdp import driver
+from ..sdp.threads import in_parallel, serial_blas
+from ..states.representation import Representation
+from . import genuine
+from .partition import Partition
+from .progress import bar
+from .result import Result
+from .system import PartiesLike, prepare
+
+_MAX_ENTRIES = 128  # of one operator; beyond it a state gains nothing from company
+_STACK_BYTES = 2**22  # of the Newton blocks of one stack, so that it stays in cache
+
+
+def fgmn_batch(
+    states: Iterable[Any], parties: PartiesLike = None, *, tol: float = 1e-7, progress: bool | None = None
+) -> list[Result]:
+    """Return `fgmn` of each state, in order. For three or four modes this is far faster than a loop.
+
+    Args:
+        states: A sequence of states, or an array whose first axis counts them.
+        parties: The parties, the same for all.
+        tol: The widest gap that counts as converged.
+        progress: Show a bar. By default long work does, on a terminal or in a notebook.
+
+    Examples:
+        >>> noisy = [fg.models.white_noise(fg.models.ghz(3), p) for p in (0.3, 0.9)]
+        >>> [round(result.value, 5) for result in fg.fgmn_batch(noisy)]
+        [0.27724, 0.0]
+    """
+    return _batch(states, parties, None, tol, progress, fermionic=True)
+
+
+def gmn_batch(
+    states: Iterable[Any],
+    parties: PartiesLike = None,
+    *,
+    dims: Iterable[int] | None = None,
+    tol: float = 1e-7,
+    progress: bool | None = None,
+) -> list[Result]:
+    """Return `gmn` of each state, in order. See `fgmn_batch`."""
+    return _batch(states, parties, dims, tol, progress, fermionic=False)
+
+
+@contextmanager
+def looping() -> Iterator[None]:
+    """Let Ctrl-C end the loop that runs within, and not just its current solve."""
+    before, genuine.in_loop.active = getattr(genuine.in_loop, "active", False), True
+    try:
+        yield
+    finally:
+        genuine.in_loop.active = before
+
+
+def _batch(
+    states: Iterable[Any], parties: Any, dims: Any, tol: float, progress: bool | None, *, fermionic: bool
+) -> list[Result]:
+    genuine.check_options(tol)
+    if not isinstance(states, Iterable):
+        raise TypeError(f"states must be a sequence, not {type(states).__name__}. For one, use fgmn.")
+    parties, dims = reusable(parties), reusable(dims)
+    with serial_blas(), looping():
+        problems = []
+        for at, state in enumerate(states):
+            try:
+                problems.append(prepare(state, parties, fermionic=fermionic, dims=dims))
+            except (TypeError, ValueError) as error:
+                raise type(error)(f"state {at}: {error}") from error
+
+        results: dict[int, Result] = {}
+        with bar(progress, total=len(problems), unit="state") as shown:
+            for at, result in _solve_all(problems, tol):
+                results[at] = result
+                if shown is not None:
+                    shown.update()
+    return [results[at] for at in range(len(problems))]
+
+
+def reusable(argument: Any) -> Any:
+    """Return nested iterables as lists, so that a generator can be read more than once."""
+    if isinstance(argument, Iterable) and not isinstance(argument, str):
+        return [reusable(item) for item in argument]
+    return argument
+
+
+def _solve_all(
+    problems: list[tuple[Partition, Representation]], tol: float
+) -> Iterator[tuple[int, Result]]:
+    alike, left = defaultdict(list), set(range(len(problems)))
+    for at, (partition, state) in enumerate(problems):
+        if _n_entries(partition) <= _MAX_ENTRIES and not genuine.has_formula(partition, state):
+            alike[partition].append(at)
+    stacks = []
+    for partition, members in alike.items():
+        size = _STACK_BYTES // (8 * partition.n_cuts * _n_entries(partition) ** 2)
+        stacks += [members[start : start + size] for start in range(0, len(members), size)]
+
+    def solve_stack(members: list[int]) -> list[Result]:
+        partition = problems[members[0]][0]
+        matrices = np.array([problems[at][1].matrix() for at in members])
+        solution = driver.solve_stack(partition.cuts, matrices, 2 * tol)
+        return [genuine.from_solution(partition, solution, k, tol) for k in range(len(members))]
+
+    for members, results in zip(stacks, in_parallel(solve_stack, stacks), strict=True):
+        for at, result in zip(members, results, strict=True):
+            if result.converged:
+                left.remove(at)
+                yield at, result
+    for at in sorted(left):
+        yield at, genuine.solve(*problems[at], tol, progress=False)
+
+
+def _n_entries(partition: Partition) -> int:
+    return partition.dimension**2 // (1 + partition.of_fermions)

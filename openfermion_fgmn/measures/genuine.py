@@ -1,0 +1,180 @@
+"""The genuine multiparty negativity, of fermions and of qubits."""
+
+import threading
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..adapters.foreign import is_array
+from ..errors import ConvergenceWarning, TooLargeError, check_choice, check_real, warn
+from ..sdp import driver
+from ..sdp.hermitian import EPS
+from ..sdp.modelling import installed_solvers
+from ..sdp.watch import Watch
+from ..states.gaussian import Gaussian
+from ..states.representation import Representation
+from ..states.stabilizer import Stabilizer
+from . import formulas
+from .certificates import FormulaCertificate, MatrixCertificate
+from .partition import Partition, check_parties
+from .progress import watched
+from .result import Result
+from .system import PartiesLike, prepare
+
+# A loop over many states sets `active`, so that Ctrl-C ends the loop and not just one solve.
+in_loop = threading.local()
+
+
+def fgmn(
+    state: Any,
+    parties: PartiesLike = None,
+    *,
+    tol: float = 1e-7,
+    solver: str = "auto",
+    time_limit: float | None = None,
+    progress: bool | None = None,
+) -> Result:
+    r"""Return a certified bracket on the fermionic genuine multiparty negativity.
+
+    .. math:: N = \min \sum_m p_m N_m(\rho_m) \quad\text{over}\quad \rho = \sum_m p_m \rho_m
+
+    Here :math:`N_m` is the fermionic negativity across the cut :math:`m`.
+
+    Args:
+        state: Anything that `as_state` takes.
+        parties: The modes of each party; the others are traced out. By default each mode is one.
+        tol: The widest ``upper - lower`` that counts as converged.
+        solver: "auto" takes "interior_point" where it fits and "first_order" beyond. The name
+            of a CVXPY solver, such as "scs", "clarabel" or "mosek", goes through CVXPY.
+        time_limit: Seconds after which the bracket so far is returned, as on Ctrl-C.
+        progress: Show a bar. By default long solves do, on a terminal or in a notebook.
+
+    Examples:
+        >>> result = fg.fgmn(fg.models.white_noise(fg.models.w(3), 0.3))
+        >>> round(result.value, 5), result.verify()
+        (0.18907, True)
+    """
+    check_options(tol, solver, time_limit)
+    _refuse_large_matrix(state, parties, fermionic=True)
+    return solve(*prepare(state, parties, fermionic=True), tol, solver, time_limit, progress)
+
+
+def gmn(
+    state: Any,
+    parties: PartiesLike = None,
+    *,
+    dims: Iterable[int] | None = None,
+    tol: float = 1e-7,
+    solver: str = "auto",
+    time_limit: float | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Return a certified bracket on the renormalised, non-fermionic GMN.
+
+    Arrays, circuits and Qiskit states are qubits: no parity rule, and no signs in the trace.
+    A `State` is first reduced as fermions, modes ascending. The options are those of `fgmn`.
+
+    Args:
+        state: The state.
+        parties: The qubits or qudits of each party. By default each is one.
+        dims: For an array of qudits, the size of each, the most significant first.
+
+    Examples:
+        >>> round(fg.gmn(np.array([1, 0, 0, 0, 0, 0, 0, 1]) / np.sqrt(2)).value, 6)
+        0.5
+    """
+    check_options(tol, solver, time_limit)
+    if dims is None:
+        _refuse_large_matrix(state, parties, fermionic=False)
+    return solve(*prepare(state, parties, fermionic=False, dims=dims), tol, solver, time_limit, progress)
+
+
+def check_options(tol: float, solver: str = "auto", time_limit: float | None = None) -> None:
+    """Raise on a bad option of a solve."""
+    check_real(tol, "tol", 0, strict=True)
+    if time_limit is not None:
+        check_real(time_limit, "time_limit", 0)
+    if not isinstance(solver, str):
+        raise TypeError(f'solver must be a name, such as "auto", not {solver!r}.')
+    if solver.lower() not in driver.OWN_SOLVERS:
+        check_choice(solver.lower(), "solver", [*driver.OWN_SOLVERS, *installed_solvers()])
+
+
+def _refuse_large_matrix(state: Any, parties: PartiesLike, *, fermionic: bool) -> None:
+    """Refuse by the shape alone, since even checking a large matrix takes seconds."""
+    shape = getattr(state, "shape", ()) if is_array(state) else ()
+    if len(shape) == 2 and min(shape) > 256 and isinstance(parties, list | tuple | None):
+        n_modes = shape[0].bit_length() - 1
+        partition = Partition(check_parties(parties, n_modes), (2,) * n_modes, fermionic, fermionic)
+        if partition.n_cuts > 1:
+            require_room(partition)
+
+
+def require_room(partition: Partition) -> None:
+    """Refuse a program that cannot fit in memory."""
+    driver.require_room(partition.dimension, partition.n_cuts, n_sectors=1 + partition.of_fermions)
+
+
+def has_formula(partition: Partition, state: Representation) -> bool:
+    """Return whether the measure is known to be the least negativity."""
+    return partition.n_cuts == 1 or formulas.is_flat(state, partition)
+
+
+def solve(
+    partition: Partition,
+    state: Representation,
+    tol: float,
+    solver: str = "auto",
+    time_limit: float | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Return the bracket of a prepared state."""
+    if has_formula(partition, state):
+        return _by_formula(partition, state, exact=True)
+    try:
+        require_room(partition)
+    except TooLargeError:
+        if isinstance(state, Gaussian) and partition.fermionic and partition.n_cuts * state.n_modes**2 < 2e5:
+            result = _by_formula(partition, state, exact=False)
+            if result.upper <= tol:  # a cut without negativity needs no solve
+                return result
+        raise
+    with watched("fGMN" if partition.fermionic else "GMN", tol, time_limit, progress) as watch:
+        solution = driver.solve(partition.cuts, state.matrix(), partition.involutions, 2 * tol, solver.lower(), watch)
+    if watch.interrupted and getattr(in_loop, "active", False):
+        raise KeyboardInterrupt
+    result = from_solution(partition, solution, 0, tol)
+    if not result.converged:
+        warn_short(result.lower, result.upper, tol, watch)
+    return result
+
+
+def from_solution(partition: Partition, solution: driver.Solution, at: int, tol: float) -> Result:
+    """Return one problem's result."""
+    lower = max(float(solution.lower.value[at] - 1) / 2, 0.0)
+    upper = float(solution.upper.value[at] - 1) / 2
+    return Result(lower, upper, upper - lower <= tol, MatrixCertificate.of(partition, solution, at))
+
+
+def warn_short(lower: float, upper: float, tol: float, watch: Watch) -> None:
+    """Say why a solve fell short."""
+    if watch.interrupted:
+        cause = "it was interrupted"
+    elif watch.remaining <= 0:
+        cause = "it reached its time limit; raise time_limit to go on"
+    else:
+        cause = "the solver can get no closer; raise tol, or try another solver"
+    warn(
+        f"the solve did not converge: the bracket [{lower:.9g}, {upper:.9g}] holds, but its gap "
+        f"{upper - lower:.1e} exceeds tol={tol:g}, because {cause}.",
+        ConvergenceWarning,
+    )
+
+
+def _by_formula(partition: Partition, state: Representation, *, exact: bool) -> Result:
+    log_norm, cut = formulas.least_cut(state, partition)
+    value = formulas.negativity(log_norm)
+    rounding = 0 if isinstance(state, Stabilizer) else 64 * EPS * len(partition.modes) * np.exp2(log_norm)
+    lower = max(value - float(rounding), 0.0) if exact else 0.0
+    return Result(lower, value + float(rounding), True, FormulaCertificate(partition, state, cut))

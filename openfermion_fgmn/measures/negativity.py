@@ -1,0 +1,115 @@
+"""The fermionic partial transpose, and bipartite negativities."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import scipy.sparse
+
+from ..adapters import openfermion, qiskit
+from ..adapters.convert import as_state
+from ..adapters.foreign import is_a, is_array
+from ..adapters.operators import is_matrix, matrix_of, read_operator
+from ..adapters.state import State
+from ..errors import check_modes
+from ..fock import majorana, transpose
+from ..fock.basis import count_modes, other_modes
+from . import formulas
+from .system import PartiesLike, prepare
+
+
+def fermionic_partial_transpose(op: Any, modes: Iterable[int], *, inverse: bool = False) -> Any:
+    """Return the partial time reversal R: every Majorana of ``modes`` times i.
+
+    Args:
+        op: A matrix, MajoranaOperator or FermionOperator; or a Qiskit Operator, DensityMatrix
+            or SparsePauliOp. The result is of the same kind. A `State` gives a matrix.
+        modes: Any modes, adjacent or not.
+        inverse: Multiply by -i instead.
+
+    Examples:
+        >>> fg.fermionic_partial_transpose(of.MajoranaOperator((1, 2), 1j), [0]).terms
+        {(1, 2): (-1+0j)}
+    """
+    op = op.to_matrix() if isinstance(op, State) else op
+    if is_matrix(op):
+        matrix = matrix_of(op)
+        side = check_modes(modes, count_modes(len(matrix)))
+        turned = transpose.time_reverse(matrix, side, inverse=inverse)
+        if scipy.sparse.issparse(op):
+            return type(op)(turned)
+        return turned if is_array(op) else qiskit.like(op, turned)
+    paulis = is_a(op, "qiskit", "Pauli", "SparsePauliOp")
+    if not paulis and not is_a(op, "openfermion", "MajoranaOperator", "FermionOperator"):
+        raise TypeError(
+            f"{type(op).__name__} cannot be transposed. Pass a matrix, MajoranaOperator, "
+            "FermionOperator, or a Qiskit Operator, DensityMatrix or SparsePauliOp."
+        )
+    polynomial, width = read_operator(op)
+    side = check_modes(modes, width if paulis else None)
+    polynomial = majorana.time_reverse(polynomial, side, inverse=inverse)
+    if paulis:
+        return qiskit.to_sparse_pauli_op(polynomial, width)
+    if is_a(op, "openfermion", "MajoranaOperator"):
+        return openfermion.to_majorana_operator(polynomial)
+    return openfermion.to_fermion_operator(polynomial)
+
+
+def fermionic_log_negativity(state: Any, modes: Iterable[int]) -> float:
+    r"""Return :math:`\log_2 \lVert \rho^R \rVert_1` between ``modes`` and the rest, in bits.
+
+    Gaussian, stabilizer and pure states build no density matrix.
+
+    Examples:
+        >>> round(fg.fermionic_log_negativity(fg.models.ghz(2), [0]), 6)
+        1.0
+    """
+    state = as_state(state)
+    side = check_modes(modes, state.n_modes)
+    if not 0 < len(side) < state.n_modes:
+        raise ValueError(f"modes={side} leaves one side of the cut empty. List some modes, but not all.")
+    partition, held = prepare(state, [side, other_modes(side, state.n_modes)], fermionic=True)
+    return formulas.least_cut(held, partition)[0]
+
+
+def fermionic_negativity(state: Any, modes: Iterable[int]) -> float:
+    r"""Return :math:`(\lVert \rho^R \rVert_1 - 1) / 2` between ``modes`` and the rest.
+
+    Examples:
+        One fermion shared by two modes:
+
+        >>> round(fg.fermionic_negativity([0, 0.6, 0.8, 0], [0]), 6)
+        0.48
+    """
+    return formulas.negativity(fermionic_log_negativity(state, modes))
+
+
+@dataclass(frozen=True)
+class MinCut:
+    """The least negativity of any cut.
+
+    Attributes:
+        value: That negativity, also as ``float(result)``.
+        cut: The modes on both sides of a cut that attains it.
+    """
+
+    value: float
+    cut: tuple[tuple[int, ...], tuple[int, ...]]
+
+    def __float__(self) -> float:
+        return self.value
+
+
+def min_cut_negativity(state: Any, parties: PartiesLike = None) -> MinCut:
+    """Return the least fermionic negativity over the cuts: an upper bound on the fGMN.
+
+    It equals the fGMN for two parties, and for pure and stabilizer states. Gaussian and
+    stabilizer parties may have hundreds of modes.
+
+    Examples:
+        >>> fg.min_cut_negativity(fg.models.dimer(3), [[0], [1, 2]])
+        MinCut(value=0.2071067..., cut=((0,), (1, 2)))
+    """
+    partition, held = prepare(state, parties, fermionic=True)
+    log_norm, cut = formulas.least_cut(held, partition)
+    return MinCut(formulas.negativity(log_norm), partition.halves(cut))

@@ -1,0 +1,34 @@
+"""Progress bars: on a terminal or in a notebook, and only once the work has taken a while."""
+
+import math
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+from ..sdp.threads import serial_blas
+from ..sdp.watch import Watch
+
+
+def bar(progress: bool | None, **options: Any) -> Any:
+    """Return a tqdm bar, or None where none is wanted, as a context manager."""
+    notebook = "ipykernel" in sys.modules
+    if not (progress or (progress is None and (notebook or (sys.stderr and sys.stderr.isatty())))):
+        return nullcontext()
+    from tqdm import tqdm
+
+    return tqdm(delay=0 if progress else 2, leave=False, **options)
+
+
+@contextmanager
+def watched(name: str, tol: float, time_limit: float | None, progress: bool | None) -> Iterator[Watch]:
+    """Run a solve on the solver's own threads, showing how many digits of the gap are done."""
+    digits = max(-math.log10(tol), 1)
+    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
+    with serial_blas(), bar(progress, total=digits, desc=name, bar_format=layout, miniters=0) as shown:
+
+        def report(gap: float) -> None:
+            shown.set_postfix_str(f"gap {gap / 2:.1e}", refresh=False)
+            shown.update(min(max(-math.log10(max(gap / 2, tol)), 0), digits) - shown.n)
+
+        yield Watch(time_limit, None if shown is None else report)

@@ -1,0 +1,95 @@
+"""What `fgmn` and `gmn` return."""
+
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+
+import numpy as np
+
+from ..adapters.state import State
+from .certificates import FormulaCertificate, MatrixCertificate
+from .partition import Parties
+from .witness import Witness
+
+
+def rounded(bound: float, *, up: bool) -> str:
+    """Write a bound with nine digits, rounded outwards so that it stays one."""
+    context = Context(prec=9, rounding=ROUND_CEILING if up else ROUND_FLOOR)
+    return f"{float(context.create_decimal(repr(float(bound)))):.9g}"
+
+
+def bracket_text(lower: float, upper: float) -> str:
+    """Write a bracket for a repr."""
+    return f"lower={rounded(lower, up=False)}, upper={rounded(upper, up=True)}"
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """One term of a decomposition.
+
+    Attributes:
+        cut: The modes on both sides of its cut.
+        weight: Its probability.
+        state: Its state on the parties' modes, ascending: a `State`, or for qubits a matrix.
+    """
+
+    cut: tuple[tuple[int, ...], tuple[int, ...]]
+    weight: float
+    state: State | np.ndarray
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A certified bracket on the fGMN or GMN.
+
+    Attributes:
+        lower: A lower bound, proved by a witness.
+        upper: An upper bound, proved by a decomposition.
+        converged: Whether the two are within the tolerance. If not, both still hold.
+    """
+
+    lower: float
+    upper: float
+    converged: bool
+    _certificate: MatrixCertificate | FormulaCertificate
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __repr__(self) -> str:
+        name = "fGMN" if self.fermionic else "GMN"
+        bounds = bracket_text(self.lower, self.upper)
+        return f"Result({name}, {len(self.parties)} parties, {bounds}, converged={self.converged})"
+
+    @property
+    def value(self) -> float:
+        """The lower bound, so never a false positive. ``float(result)`` gives it too."""
+        return self.lower
+
+    @property
+    def parties(self) -> Parties:
+        """The modes of each party."""
+        return self._certificate.partition.parties
+
+    @property
+    def fermionic(self) -> bool:
+        """Whether this is the fGMN, or else the GMN."""
+        return self._certificate.partition.fermionic
+
+    @property
+    def witness(self) -> Witness:
+        """A witness that holds for every state; on this one, -<W> is within 1e-5 of `lower`."""
+        return self._certificate.witness
+
+    @property
+    def decomposition(self) -> tuple[Component, ...]:
+        """A mixture, one state for each cut in use, whose mean negativity is `upper`."""
+        partition = self._certificate.partition
+        return tuple(
+            Component(partition.halves(cut), weight, State(held) if partition.of_fermions else held.matrix().copy())
+            for cut, weight, held in self._certificate.components()
+        )
+
+    def verify(self) -> bool:
+        """Recheck both bounds without the solver. Return True, or raise a `CertificateError`."""
+        self._certificate.verify(self.lower, self.upper)
+        return True

@@ -1,0 +1,119 @@
+"""Entanglement witnesses, with the decomposition that proves them."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..adapters import openfermion, qiskit
+from ..adapters.convert import as_state, read_qubits
+from ..adapters.foreign import is_array
+from ..adapters.state import State
+from ..fock import majorana
+from ..fock.majorana import Polynomial
+from ..fock.matrices import from_matrix
+from . import checks
+from .partition import Parties, Partition
+from .system import prepare, reduce
+
+if TYPE_CHECKING:
+    from openfermion import FermionOperator, MajoranaOperator
+    from qiskit.quantum_info import SparsePauliOp
+
+
+def frozen(array: np.ndarray) -> np.ndarray:
+    """Return a view that cannot be written to."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Witness:
+    """An observable W whose mean is non-negative on every biseparable state.
+
+    Attributes:
+        matrix: W on the parties' modes, ascending.
+        bounds_measure: Whether -<W> is also a lower bound on the measure, for every state. The
+            witness of a threshold only detects: its scale means nothing.
+    """
+
+    matrix: np.ndarray
+    bounds_measure: bool
+    _partition: Partition
+    _parts: np.ndarray  # Q^R of each cut; the rest of W is its P
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "matrix", frozen(self.matrix))
+
+    def __repr__(self) -> str:
+        return f"Witness(parties={[list(party) for party in self.parties]})"
+
+    @property
+    def parties(self) -> Parties:
+        """The modes of each party, as numbered in the whole system."""
+        return self._partition.parties
+
+    @property
+    def modes(self) -> tuple[int, ...]:
+        """The modes that `matrix` acts on."""
+        return self._partition.modes
+
+    def expectation(self, state: Any) -> float:
+        """Return tr(rho W), for a state of the whole system or of `modes` alone."""
+        partition = self._partition
+        if set(partition.dims) != {2}:
+            alone = is_array(state) and np.shape(state)[0] == partition.dimension
+            parties, dims = (partition.local, partition.kept_dims) if alone else (self.parties, partition.dims)
+            held = prepare(state, parties, fermionic=False, dims=dims)[1]
+        else:
+            if isinstance(state, State) and not partition.of_fermions:
+                state = state.to_matrix()
+            held = as_state(state)._held if partition.of_fermions else read_qubits(state)
+            if held.n_modes != len(self.modes) and held.n_modes <= self.modes[-1]:
+                raise ValueError(
+                    f"the witness acts on modes {list(self.modes)}, but the state has "
+                    f"{held.n_modes}. Pass a state of the whole system, or of just those modes."
+                )
+            held = reduce(held, partition)
+        return float(np.vdot(held.matrix(), self.matrix).real)
+
+    def _polynomial(self) -> Polynomial:
+        if set(self._partition.dims) != {2}:
+            raise ValueError(f"a witness on qudits {self._partition.dims} has no operator form. Use matrix.")
+        return majorana.embed(from_matrix(self.matrix), self.modes, fermionic=self._partition.of_fermions)
+
+    def to_majorana_operator(self) -> "MajoranaOperator":
+        """Return W on the modes of the whole system."""
+        return openfermion.to_majorana_operator(self._polynomial())
+
+    def to_fermion_operator(self) -> "FermionOperator":
+        """Return W on the modes of the whole system, normal ordered."""
+        return openfermion.to_fermion_operator(self._polynomial())
+
+    def to_sparse_pauli_op(self) -> "SparsePauliOp":
+        """Return W on the qubits of the whole system, with its Jordan-Wigner strings."""
+        operator = qiskit.to_sparse_pauli_op(self._polynomial(), len(self._partition.dims))
+        operator.coeffs = operator.coeffs.real.astype(complex)
+        return operator
+
+    def verify(self) -> bool:
+        """Check W = P + Q^R on every cut. Return True, or raise a `CertificateError`."""
+        partition = self._partition
+        checks.require_operator(self.matrix, partition, "the witness")
+        checks.require_every_cut(len(self._parts), partition)
+        for cut, part in enumerate(self._parts):
+            buffer = self.matrix - part
+            if self.bounds_measure:
+                checks.require_bounded(part, partition, cut)
+            else:  # a product state sees only the locally even part
+                checks.require_positive_transpose(part, partition, cut, "Q^R")
+                buffer = checks.locally_even(buffer, partition, cut)
+            checks.require_positive(buffer, f"P on the cut {partition.halves(cut)}")
+        return True
+
+
+def from_ceilings(y: np.ndarray, ceilings: np.ndarray, partition: Partition) -> Witness:
+    """Return the witness (1 - Y) / 2 of the solver's variables."""
+    eye = np.eye(len(y))
+    return Witness((eye - y) / 2, True, partition, (eye - ceilings) / 2)

@@ -1,0 +1,99 @@
+"""The paper's states and its Hamiltonian, and random states."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .adapters.convert import as_state
+from .adapters.state import State
+from .errors import check_integer, check_real
+from .fock import majorana
+from .fock.basis import parity
+from .limits import require_memory
+from .states.dense import Matrix, Vectors, from_columns
+from .states.stabilizer import Stabilizer
+
+if TYPE_CHECKING:
+    from openfermion import FermionOperator
+
+__all__ = ["dimer", "ghz", "kitaev_chain", "random_state", "stabilizer_example", "w", "white_noise"]
+
+
+def _kets(n_modes: int) -> np.ndarray:
+    n_modes = check_integer(n_modes, "n_modes", 1)
+    require_memory(40 << n_modes, f"A vector on {n_modes} modes", "Use fewer modes.")
+    return np.arange(1 << n_modes)
+
+
+def _uniform(chosen: np.ndarray) -> State:
+    return State(Vectors(chosen[:, None] / np.sqrt(chosen.sum())))
+
+
+def ghz(n_modes: int) -> State:
+    """Return the GHZ state in the X basis: the equal superposition of all even kets."""
+    return _uniform(parity(_kets(n_modes)) == 0)
+
+
+def w(n_modes: int) -> State:
+    """Return the W state: one fermion, spread evenly."""
+    return _uniform(np.bitwise_count(_kets(n_modes)) == 1)
+
+
+def white_noise(state: Any, p: float) -> State:
+    """Return (1 - p) rho + p I / d."""
+    p, matrix = check_real(p, "p", 0, 1), as_state(state).to_matrix()
+    return State(Matrix((1 - p) * matrix + p * np.eye(len(matrix)) / len(matrix)))
+
+
+def dimer(n_modes: int) -> State:
+    """Return consecutive sites of the Majorana dimer state, the Kitaev chain at mu = 0.
+
+    Its stabilizers are -i gamma_(2j+1) gamma_(2j+2).
+    """
+    bonds = range(check_integer(n_modes, "n_modes", 1) - 1)
+    return State(Stabilizer(n_modes, tuple(majorana.word((2 * j + 1, 2 * j + 2), -1j) for j in bonds)))
+
+
+def stabilizer_example() -> State:
+    """Return the paper's three-mode stabilizer state, with fGMN 1/2 and no qubit GMN."""
+    return State(Stabilizer(3, (majorana.word((0, 1, 2, 5), -1), majorana.word((1, 2, 3, 4), -1))))
+
+
+def kitaev_chain(n_sites: int, *, t: float = 1.0, delta: float = 1.0, mu: float = 2.0) -> "FermionOperator":
+    r"""Return the open Kitaev chain. The defaults are its critical point.
+
+    .. math:: H = -\sum_j (t a_j^\dagger a_{j+1} + \Delta a_j^\dagger a_{j+1}^\dagger + h.c.)
+        - \mu \sum_j n_j
+
+    Examples:
+        >>> chain = fg.ground_state(fg.models.kitaev_chain(100))
+        >>> round(fg.fgmn(chain, [[49], [50], [51]]).value, 3)
+        0.145
+    """
+    from openfermion import FermionOperator
+
+    t, delta, mu = check_real(t, "t"), check_real(delta, "delta"), check_real(mu, "mu")
+    chain = FermionOperator()
+    chain.terms = {((j, 1), (j, 0)): -mu for j in range(check_integer(n_sites, "n_sites", 1))}
+    for j in range(n_sites - 1):
+        chain.terms[(j, 1), (j + 1, 0)] = chain.terms[(j + 1, 1), (j, 0)] = -t
+        chain.terms[(j, 1), (j + 1, 1)] = chain.terms[(j + 1, 0), (j, 0)] = -delta
+    return chain
+
+
+def random_state(n_modes: int, *, rank: int | None = None, seed: Any = None) -> State:
+    """Return a random complex state that conserves parity.
+
+    Args:
+        n_modes: The number of modes.
+        rank: The number of Gaussian random vectors mixed, even and odd in turn. Full by default.
+        seed: A seed or generator for NumPy.
+    """
+    kets = _kets(n_modes)
+    rank = len(kets) if rank is None else check_integer(rank, "rank", 1)
+    if rank > len(kets):
+        raise ValueError(f"rank is {rank}, but {n_modes} modes allow at most {len(kets)}.")
+    require_memory(64 * rank * len(kets), f"A state of rank {rank} on {n_modes} modes", "Lower the rank.")
+    columns = np.random.default_rng(seed).normal(size=(len(kets), rank, 2)) @ [1, 1j]
+    columns *= parity(kets)[:, None] == np.arange(rank) % 2
+    return State(from_columns(columns / np.linalg.norm(columns)))
