@@ -10,6 +10,7 @@ from .errors import check_integer, check_real
 from .fock import majorana
 from .fock.basis import parity
 from .limits import require_memory
+from .measures.thresholds import with_noise
 from .states.dense import Matrix, Vectors, from_columns
 from .states.stabilizer import Stabilizer
 
@@ -41,8 +42,7 @@ def w(n_modes: int) -> State:
 
 def white_noise(state: Any, p: float) -> State:
     """Return (1 - p) rho + p I / d."""
-    p, matrix = check_real(p, "p", 0, 1), as_state(state).to_matrix()
-    return State(Matrix((1 - p) * matrix + p * np.eye(len(matrix)) / len(matrix)))
+    return State(Matrix(with_noise(as_state(state).to_matrix(), check_real(p, "p", 0, 1))))
 
 
 def dimer(n_modes: int) -> State:

@@ -39,7 +39,7 @@ class MatrixCertificate:
         else:
             at_lower = at
         used = tuple(sorted(shares))
-        ceilings = np.array([lower.ceilings[cut][at_lower] for cut in range(partition.n_cuts)])
+        ceilings = bracket.stacked(lower.ceilings, at_lower)
         stack = np.array([shares[cut][at] for cut in used])
         return cls(partition, solution.root[at], used, stack, lower.floor[at_lower], ceilings)
 

@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from .hermitian import spectral
+from .hermitian import dagger, spectral
 
 
 class Blocks:
@@ -54,7 +54,7 @@ class Blocks:
     def congruence(self, outer: Sequence[np.ndarray], entries: np.ndarray) -> np.ndarray:
         """Return the entries of A X A*, with one stack A for each run."""
         stacks = zip(outer, self.split(entries), strict=True)
-        return self.join(a @ x @ a.mT.conj() for a, x in stacks)
+        return self.join(a @ x @ dagger(a) for a, x in stacks)
 
     def spectral(self, function: Callable[[np.ndarray], np.ndarray], entries: np.ndarray) -> np.ndarray:
         """Apply a function to the eigenvalues."""

@@ -38,8 +38,8 @@ def rounding(dimension: int) -> float:
 
 
 def upper_bound(cuts: Cuts, root: np.ndarray, shares: dict[int, np.ndarray]) -> Upper:
-    """Make positive shares add up to the identity, and evaluate them."""
-    stack = np.array(list(shares.values()))
+    """Make the shares positive, make them add up to the identity, and evaluate them."""
+    stack = np.array(list(in_parallel(positive_part, shares.values(), worthwhile=cuts.dimension > 64)))
     eye = np.eye(cuts.dimension)
     stack[trace(stack).sum(1).argmax()] += positive_part(eye - stack.sum(0))
     stack = sandwich(spectral(lambda values: values**-0.5, stack.sum(0)), stack)
@@ -57,6 +57,11 @@ def contract(cuts: Cuts, ceilings: dict[int, np.ndarray]) -> dict[int, np.ndarra
         return ceiling / np.maximum(norm, 1)[..., None, None]
 
     return dict(zip(ceilings, in_parallel(one, ceilings, worthwhile=cuts.dimension > 64), strict=True))
+
+
+def stacked(ceilings: dict[int, np.ndarray], problem: int = 0) -> np.ndarray:
+    """Return one problem's ceilings as an array, in the order of the cuts."""
+    return np.array([ceilings[cut][problem] for cut in range(len(ceilings))])
 
 
 def sink_below(floor: np.ndarray, ceilings: Iterable[np.ndarray]) -> np.ndarray:

@@ -14,7 +14,7 @@ from .hermitian import square_root
 from .interior import Iterate, iterates
 from .modelling import solve_with_cvxpy
 from .program import Program
-from .screening import solve_screened
+from .screening import SCREENED, solve_screened
 from .symmetry import find_symmetry
 from .watch import OutOfTimeError, Watch
 
@@ -22,7 +22,6 @@ OWN_SOLVERS = ("auto", "interior_point", "first_order")
 
 _NEARLY = 1e-11  # entries this close count as symmetric; the bracket is for the state given
 _MAX_DENSE = 6000  # coordinates beyond which a Newton step takes too long
-_SCREENED = 400  # coordinates from which screening the cuts pays
 _MAX_SPLITTING_STEPS = 20_000
 _REMEDY = "Use fewer or smaller parties; min_cut_negativity gives an upper bound at any size."
 
@@ -135,7 +134,7 @@ def _narrow(solution: Solution, frame: Frame, gap: float, solver: str, watch: Wa
     if solver == "first_order" or (solver == "auto" and size > _MAX_DENSE):
         _first_order(solution, frame, gap, watch, _MAX_SPLITTING_STEPS)
         return
-    if size >= _SCREENED and (len(chosen) > 3 or gap > 1e-5):
+    if size >= SCREENED and (len(chosen) > 3 or gap > 1e-5):
         # Cheap steps show which cuts matter, and may be enough for a loose tolerance.
         steps = size // 2 if solver == "auto" and gap > 1e-5 else max(50, size // 20)
         weights = _first_order(solution, frame, gap, watch, steps)

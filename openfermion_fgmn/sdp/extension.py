@@ -9,11 +9,10 @@ import numpy as np
 from .bracket import sink_below
 from .hermitian import EPS, dagger, hermitian_part, sandwich
 
-_AFFORDABLE = 4e-6
 _WEIGHTS = 64 * 3.0 ** np.arange(15)
 
 
-def extend(root: np.ndarray, floor: np.ndarray, ceilings: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def extend(root: np.ndarray, floor: np.ndarray, ceilings: np.ndarray, weights: np.ndarray, affordable: float = 4e-6) -> np.ndarray:
     """Return Y below all ``ceilings``, with tr(rho Y) close to tr(floor).
 
     Args:
@@ -21,6 +20,7 @@ def extend(root: np.ndarray, floor: np.ndarray, ceilings: np.ndarray, weights: n
         floor: A matrix below each root @ ceiling @ root.
         ceilings: One matrix for each cut.
         weights: How much each cut matters. Where the state is silent, Y follows their mean.
+        affordable: The loss in tr(rho Y) at which to stop raising K.
     """
     roots, basis = np.linalg.eigh(root)
     mean = np.tensordot(weights / weights.sum(), ceilings, 1)
@@ -34,7 +34,7 @@ def extend(root: np.ndarray, floor: np.ndarray, ceilings: np.ndarray, weights: n
         loss = (np.trace(floor) - np.vdot(root @ root, candidate)).real
         if loss < least:
             best, least = candidate, loss
-        if loss <= _AFFORDABLE:
+        if loss <= affordable:
             break
     return best
 

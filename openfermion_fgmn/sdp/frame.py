@@ -52,9 +52,10 @@ class Frame:
         """Return (problems, kets, kets) matrices from (problems, inner entries)."""
         return self.basis @ self.inner.dense(entries) @ dagger(self.basis)
 
-    def from_kets(self, matrices: np.ndarray) -> np.ndarray:
-        """Return the inner entries of matrices."""
-        return self.inner.entries(dagger(self.basis) @ matrices @ self.basis)
+    def coupled_coordinates(self, matrices: np.ndarray) -> np.ndarray:
+        """Return the coupled coordinates of matrices."""
+        entries = self.inner.entries(dagger(self.basis) @ matrices @ self.basis)
+        return self.inner.coordinates(entries)[:, self.coupled]
 
 
 def _eigenbasis(

@@ -9,7 +9,7 @@ EPS = float(np.finfo(float).eps)
 
 def dagger(matrices: np.ndarray) -> np.ndarray:
     """Return the conjugate transposes."""
-    return matrices.mT.conj()
+    return matrices.conj().mT
 
 
 def hermitian_part(matrices: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ from functools import cache
 
 import numpy as np
 from scipy.linalg import cython_blas, cython_lapack
+from scipy.linalg.blas import dtrsv
 
 _SMALL = 8  # below this size, one call for a whole stack beats splitting further
 
@@ -68,10 +69,8 @@ class Cholesky:
         """Return the solutions for one right-hand side each."""
         if not self._single:
             return (self._factor.mT @ (self._factor @ vectors[..., None]))[..., 0]
-        solution, size = np.array(vectors, float, order="C"), vectors.shape[-1]
-        for transposed in (b"T", b"N"):
-            _call("dtrsv", b"U", transposed, b"N", size, self._factor, size, solution, 1)
-        return solution
+        upper = self._factor[0].T
+        return dtrsv(upper, dtrsv(upper, vectors[0], trans=1), overwrite_x=1)[None]
 
     def inverse_corner(self, size: int) -> np.ndarray:
         """Return the last ``size`` rows and columns of the inverses; trust the lower triangle."""

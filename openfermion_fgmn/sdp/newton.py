@@ -183,10 +183,13 @@ def _fill_kronecker(lower: np.ndarray, metric: np.ndarray, inner: Blocks, order:
     weights = inner.weights[order] / np.sqrt(2) if inner.real else 1
     # Columns are gathered once, so that each chunk below copies whole rows.
     at_i, at_j = metric.take(i, -1) * weights, metric.take(j, -1)
+    conjugate_i, conjugate_j = at_i.conj(), at_j.conj()
     for start in range(0, len(order), _CHUNK):
         rows, seen = slice(start, start + _CHUNK), slice(start + _CHUNK)
-        direct = at_i[:, i[rows], seen] * at_j[:, j[rows], seen].conj()
-        crossed = at_j[:, i[rows], seen] * at_i[:, j[rows], seen].conj()
+        direct = at_i[..., seen].take(i[rows], 1)
+        direct *= conjugate_j[..., seen].take(j[rows], 1)
+        crossed = at_j[..., seen].take(i[rows], 1)
+        crossed *= conjugate_i[..., seen].take(j[rows], 1)
         if inner.real:
             direct += crossed
             np.multiply(direct, inner.weights[order[rows], None] / np.sqrt(2), out=lower[:, rows, seen])

@@ -12,6 +12,7 @@ from .program import Program
 from .threads import in_parallel
 from .watch import OutOfTimeError, Watch
 
+SCREENED = 400  # coordinates from which screening pays
 _STEPS = 40  # a cut that is not needed is covered within about 15
 _MARGIN = 3e-3
 _ROUNDS = 4

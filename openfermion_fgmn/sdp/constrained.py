@@ -1,0 +1,224 @@
+"""The main program when only some expectation values of the state are known, within a region."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.linalg
+
+from ..limits import require_memory
+from . import driver, newton
+from .bracket import contract, stacked
+from .cuts import Cuts
+from .extension import extend, strictly_below
+from .frame import CutMaps, Frame
+from .hermitian import EPS, hermitian_part, trace
+from .interior import Iterate, iterates
+from .program import Program, Slack
+from .screening import SCREENED, solve_screened
+from .symmetry import Symmetry, find_symmetry
+from .watch import Watch
+
+_ROUNDING = 1e-7  # values this close to a state's count as that state's
+_INSIDE = 2e-11  # on the edge of the states the best Y is not attained, so we aim just inside
+_GAP = 2e-7
+
+
+class NoStateError(ValueError):
+    """No state has expectation values in the region. The argument says by how much."""
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The points values + margins * u + spread @ v, with each |u_k| <= 1 and |v| <= 1."""
+
+    values: np.ndarray
+    margins: np.ndarray
+    spread: np.ndarray
+
+    def highest(self, coefficients: np.ndarray) -> float:
+        """Return the greatest value of a linear form on the region, rounded up."""
+        rounding = 8 * EPS * abs(coefficients) @ abs(self.values)
+        reach = self.margins @ abs(coefficients) + np.linalg.norm(coefficients @ self.spread)
+        return float(coefficients @ self.values + reach + rounding)
+
+
+@dataclass(frozen=True, eq=False)
+class SpanBound:
+    """Y = offset + sum_k coefficients[k] operators[k], which lies below every ceiling.
+
+    ``value`` bounds tr(rho Y) from below on the region, and ``shortfall`` estimates how much
+    better the best such Y could do.
+    """
+
+    value: float
+    coefficients: np.ndarray
+    offset: float
+    ceilings: np.ndarray
+    shortfall: float
+
+
+def best_in_span(cuts: Cuts, operators: np.ndarray, region: Region, watch: Watch) -> SpanBound:
+    """Return the best Y in the span of the identity and some Hermitian operators."""
+    problem = _Problem(cuts, operators, region)
+    state = problem.only_state()
+    if state is None:
+        least, most = problem.noise_needed(watch)
+        mixed, outside = max(most + _INSIDE, 0), least > _INSIDE
+    else:
+        least = float(-cuts.dimension * np.linalg.eigvalsh(state)[0])
+        outside = least > 1e-15 * cuts.dimension
+        mixed = least * outside
+    if least > _ROUNDING * np.sqrt(cuts.dimension):
+        raise NoStateError(f"they would need {least / (1 + least):.2g} of white noise to fit one")
+    if outside:  # values that rounding has put outside the states would inflate the bound
+        region = replace(region, values=region.values - mixed * (region.values - problem.means))
+
+    eye = np.eye(cuts.dimension)
+    best = SpanBound(1.0, np.zeros(len(operators)), 1.0, np.array([eye] * len(cuts)), np.inf)
+    optimum = np.inf
+
+    def offer(multipliers: np.ndarray, ceilings: np.ndarray, at_most: float) -> bool:
+        nonlocal best, optimum
+        coefficients, offset = problem.coefficients(multipliers)
+        y = hermitian_part(offset * eye + np.tensordot(coefficients, operators, 1))
+        offset += float((strictly_below(y, ceilings) - y).diagonal().real.min())
+        value = offset - region.highest(-coefficients) - 8 * EPS * abs(offset)
+        if value > best.value + 1e-12:
+            best = SpanBound(value, coefficients, offset, ceilings, np.inf)
+        optimum = min(optimum, at_most)
+        return optimum - best.value <= _GAP
+
+    def accept(program: Program, iterate: Iterate, ceilings: dict[int, np.ndarray]) -> bool:
+        at_most = np.vdot(iterate.multipliers, program.goal) + iterate.gap[0]
+        return offer(iterate.multipliers[0], stacked(contract(cuts, ceilings)), at_most)
+
+    if state is None:
+        chosen = list(range(len(cuts)))
+        if len(problem.frame.coupled) >= SCREENED and len(cuts) > 7:
+            chosen = [cut for cut in chosen if not cut + 1 & cut + 2]  # the first parties alone
+        n_bytes = newton.memory(problem.frame, len(chosen))
+        require_memory(n_bytes, "A bound on these parties", "Use fewer or smaller parties.")
+        solve_screened(lambda some: problem.program(some, mixed), chosen, accept, watch, enough=10 * _GAP)
+    else:
+        solution = driver.solve(cuts, (1 - mixed) * state + mixed * eye / len(eye), (), _GAP / 2, "auto", watch)
+        if watch.interrupted:
+            raise KeyboardInterrupt
+        ceilings = stacked(solution.lower.ceilings)
+        y = extend(solution.root[0], solution.lower.floor[0], ceilings, np.ones(len(cuts)), 4 * _GAP)
+        offer(problem.multipliers(y), ceilings, solution.upper.value[0])
+    return replace(best, shortfall=max(optimum - best.value, 0))
+
+
+class _Problem:
+    """The constraints as independent rows: the trace, scaled operators, and the region's own."""
+
+    def __init__(self, cuts: Cuts, operators: np.ndarray, region: Region) -> None:
+        self._cuts, size = cuts, cuts.dimension
+        self.means = trace(operators) / size
+        centred = operators - self.means[:, None, None] * np.eye(size)
+        norms = np.linalg.norm(centred, axis=(1, 2)) / np.sqrt(size)
+        constant = norms <= 1e-14 * abs(self.means)
+        self._scales = np.where(constant, np.maximum(abs(self.means), 1), norms)
+        centred *= (~constant / self._scales)[:, None, None]
+        values, margins = (region.values - self.means) / self._scales, region.margins / self._scales
+        spread = region.spread / self._scales[:, None]
+
+        symmetry, used = _symmetry(cuts, centred, (abs(values) > margins + 1e-14) | spread.any(1))
+        self.frame = Frame(symmetry)
+        rows = self.frame.coupled_coordinates(centred[used])
+        boxes = np.eye(len(used))[:, margins[used] > 0]
+        kept = _independent(np.hstack([rows, spread[used], boxes]), values[used])
+        self._used = used[kept]
+        self._rows = np.vstack([self.frame.coupled_coordinates(np.eye(size)[None]), rows[kept]])
+        self._values = values[self._used]
+        self._slacks, self._shift = _slacks(margins[self._used], spread[self._used])
+
+    def _goal(self, total: float, shrink: float) -> np.ndarray:
+        goal = self._shift.copy()
+        goal[: len(self._rows)] += np.r_[total, shrink * self._values]
+        return goal[None]
+
+    def program(self, chosen: Sequence[int], noise: float) -> Program:
+        """Return the program for the values mixed with a little white noise."""
+        maps, share = CutMaps(self.frame, self._cuts, chosen), 1 / (self._cuts.dimension * len(chosen))
+        return Program(maps, self._goal(1, 1 - noise), share, self._rows, self._slacks)
+
+    def coefficients(self, multipliers: np.ndarray) -> tuple[np.ndarray, float]:
+        """Return the coefficients of the operators as given, and that of the identity."""
+        coefficients = np.zeros(len(self.means))
+        coefficients[self._used] = multipliers[1 : len(self._rows)] / self._scales[self._used]
+        return coefficients, float(multipliers[0] - coefficients @ self.means)
+
+    def only_state(self) -> np.ndarray | None:
+        """Return the matrix that has the values, if they leave no freedom."""
+        if self._slacks or len(self._rows) < len(self.frame.coupled):
+            return None
+        coordinates = np.linalg.solve(self._rows, self._goal(1, 1)[0])
+        return self.frame.to_kets(self.frame.inner.from_coordinates(coordinates[None]))[0]
+
+    def multipliers(self, y: np.ndarray) -> np.ndarray:
+        """Return the multipliers of a Y, when the rows span every operator."""
+        return np.linalg.solve(self._rows.T, self.frame.coupled_coordinates(y[None])[0])
+
+    def noise_needed(self, watch: Watch) -> tuple[float, float]:
+        """Return a bracket on the white noise that makes the region reach a state."""
+        cuts, zeros = self._cuts, np.zeros((1, self._cuts.dimension), np.int8)
+        identity = Cuts(cuts.dims, np.zeros((1, len(cuts.dims)), bool), zeros + 1, zeros, cuts.sectors)
+        weight = Slack(-np.eye(len(self._shift), 1), np.ones(1))  # the trace, which is noise + 1
+        maps, slacks = CutMaps(self.frame, identity, [0]), (*self._slacks, weight)
+        program = Program(maps, self._goal(0, 1), 1 / cuts.dimension, self._rows, slacks, True)
+        least, most = -1.0, np.inf
+        for iterate in iterates(program, watch, enough=_INSIDE / 4):
+            if iterate.gap[0] < most - least:
+                least = float(np.vdot(iterate.multipliers, program.goal)) - 1
+                most = least + iterate.gap[0]
+            if most - least < 1e-4 and (most < -1e-3 or least > 1e-2):
+                break
+        return least, most
+
+
+def _symmetry(cuts: Cuts, operators: np.ndarray, telling: np.ndarray) -> tuple[Symmetry, np.ndarray]:
+    """Return a symmetry of the best Y, and the operators that it does not send to zero.
+
+    An operator whose value may be zero breaks no symmetry that just flips its sign.
+    """
+    while True:
+        symmetry = find_symmetry(np.array([np.eye(cuts.dimension), *operators[telling]]), cuts, atol=1e-15)
+        used = telling | (abs(symmetry.impose(operators)).max((1, 2), initial=0) > 1e-15)
+        if (used == telling).all():
+            return symmetry, np.flatnonzero(used)
+        telling = used
+
+
+def _independent(rows: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return the indices of independent rows, after checking that the others agree with them."""
+    if not len(rows):
+        return np.zeros(0, int)
+    triangle, order = scipy.linalg.qr(rows.T, mode="r", pivoting=True)
+    rank = int((abs(triangle.diagonal()) > 1e-10).sum())
+    implied = values[order[:rank]] @ np.linalg.solve(triangle[:rank, :rank], triangle[:rank, rank:])
+    if (miss := abs(implied - values[order[rank:]]).max(initial=0)) > _ROUNDING:
+        raise NoStateError(f"linearly dependent observables disagree by {miss:.2g}")
+    return np.sort(order[:rank])
+
+
+def _slacks(margins: np.ndarray, spread: np.ndarray) -> tuple[tuple[Slack, ...], np.ndarray]:
+    """Return the region's variables, and what they add to the right-hand side.
+
+    The rows are the trace, the operators, x + x' = 2 for each margin, and t = 1 for the ball.
+    """
+    boxed, has_ball = np.flatnonzero(margins), bool(spread.any())
+    first, count = 1 + len(margins), len(boxed)
+    shift = np.r_[0, margins, np.full(count, 2.0), [1.0] * has_ball]
+    slacks = []
+    if count:
+        matrix = np.zeros((len(shift), 2 * count))
+        matrix[1 + boxed, np.arange(count)] = margins[boxed]
+        matrix[first : first + count] = np.tile(np.eye(count), 2)
+        slacks.append(Slack(matrix, np.zeros(2 * count)))
+    if has_ball:
+        matrix = np.zeros((len(shift), 1 + spread.shape[1]))
+        matrix[1:first, 1:], matrix[-1, 0] = spread, 1
+        slacks.append(Slack(matrix, np.zeros(matrix.shape[1]), lorentz=True))
+    return tuple(slacks), shift
