@@ -67,7 +67,10 @@ def theirs(states, parties, name):
     program, options = {
         "literal": (baselines.literal, {}),
         "small": (baselines.small_form, {}),
-        "scs": (baselines.small_form, {"solver": "SCS", "eps": 1e-7, "time_limit_secs": PEER_SECONDS}),
+        "scs": (
+            baselines.small_form,
+            {"solver": "SCS", "eps": 1e-7, "time_limit_secs": PEER_SECONDS},
+        ),
         "sdpa": (baselines.small_form, {"solver": "SDPA"}),
     }[name]
     seconds, values, peak = timed(lambda: [program(s, parties, **options) for s in states])
@@ -90,7 +93,9 @@ def main():
     """Run the chosen cases."""
     from cases import LARGE, STANDARD  # not at the top: OpenFermion would count as our memory
 
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("cases", nargs="*", help=", ".join(STANDARD | LARGE))
     parser.add_argument("--large", action="store_true")
     parser.add_argument("--peers", action="store_true")
@@ -98,7 +103,9 @@ def main():
 
     reference_rate = isolated(product_rate)
     print(f"matrix product: {reference_rate:.0f} GFLOP/s")
-    print(f"{'case':15}{'solver':9}{'seconds':>10}{'peak GB':>9}{'gap/error':>11}{'ratio':>8}  note")
+    print(
+        f"{'case':15}{'solver':9}{'seconds':>10}{'peak GB':>9}{'gap/error':>11}{'ratio':>8}  note"
+    )
     for name in options.cases or (LARGE if options.large else STANDARD):
         case = (STANDARD | LARGE)[name]
         states = case.make()
@@ -106,13 +113,18 @@ def main():
         modes = np.arange(states.shape[-1].bit_length() - 1)
         parties = modes.reshape(-1, case.party_size).tolist()
         seconds, brackets, peak, rate = isolated(ours, states, parties, case.tol, case.fermionic)
-        note = f"value {brackets[0, 0]:.7f}" + (f", {rate / reference_rate:.0%} of that rate" if rate else "")
+        note = f"value {brackets[0, 0]:.7f}" + (
+            f", {rate / reference_rate:.0%} of that rate" if rate else ""
+        )
         gap = np.diff(brackets).max()
         print(f"{name:15}{'ours':9}{seconds:10.4f}{peak:9.2f}{gap:11.1e}{1:8}  {note}", flush=True)
         for other in case.baselines + ("scs", "sdpa") * (options.peers and bool(case.baselines)):
             slower, values, peak = isolated(theirs, states[:BASELINE_SAMPLE], parties, other)
             error = abs(values - np.clip(values, *brackets[: len(values)].T)).max()
-            print(f"{'':15}{other:9}{slower:10.4f}{peak:9.2f}{error:11.1e}{slower / seconds:8.1f}", flush=True)
+            print(
+                f"{'':15}{other:9}{slower:10.4f}{peak:9.2f}{error:11.1e}{slower / seconds:8.1f}",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .adapters.convert import as_state
+from .adapters.openfermion import fermion_operator
 from .adapters.state import State
 from .errors import check_integer, check_real
 from .fock import majorana
@@ -51,7 +52,9 @@ def dimer(n_modes: int) -> State:
     Its stabilizers are -i gamma_(2j+1) gamma_(2j+2).
     """
     bonds = range(check_integer(n_modes, "n_modes", 1) - 1)
-    return State(Stabilizer(n_modes, tuple(majorana.word((2 * j + 1, 2 * j + 2), -1j) for j in bonds)))
+    return State(
+        Stabilizer(n_modes, tuple(majorana.word((2 * j + 1, 2 * j + 2), -1j) for j in bonds))
+    )
 
 
 def stabilizer_example() -> State:
@@ -59,7 +62,9 @@ def stabilizer_example() -> State:
     return State(Stabilizer(3, (majorana.word((0, 1, 2, 5), -1), majorana.word((1, 2, 3, 4), -1))))
 
 
-def kitaev_chain(n_sites: int, *, t: float = 1.0, delta: float = 1.0, mu: float = 2.0) -> "FermionOperator":
+def kitaev_chain(
+    n_sites: int, *, t: float = 1.0, delta: float = 1.0, mu: float = 2.0
+) -> "FermionOperator":
     r"""Return the open Kitaev chain. The defaults are its critical point.
 
     .. math:: H = -\sum_j (t a_j^\dagger a_{j+1} + \Delta a_j^\dagger a_{j+1}^\dagger + h.c.)
@@ -70,15 +75,16 @@ def kitaev_chain(n_sites: int, *, t: float = 1.0, delta: float = 1.0, mu: float 
         >>> round(fg.fgmn(chain, [[49], [50], [51]]).value, 3)
         0.145
     """
-    from openfermion import FermionOperator
-
-    t, delta, mu = check_real(t, "t"), check_real(delta, "delta"), check_real(mu, "mu")
-    chain = FermionOperator()
-    chain.terms = {((j, 1), (j, 0)): -mu for j in range(check_integer(n_sites, "n_sites", 1))}
+    t, delta, mu = (
+        check_real(x, name, strict=True) for x, name in ((t, "t"), (delta, "delta"), (mu, "mu"))
+    )
+    terms: dict[Any, complex] = {
+        ((j, 1), (j, 0)): -mu for j in range(check_integer(n_sites, "n_sites", 1))
+    }
     for j in range(n_sites - 1):
-        chain.terms[(j, 1), (j + 1, 0)] = chain.terms[(j + 1, 1), (j, 0)] = -t
-        chain.terms[(j, 1), (j + 1, 1)] = chain.terms[(j + 1, 0), (j, 0)] = -delta
-    return chain
+        terms[(j, 1), (j + 1, 0)] = terms[(j + 1, 1), (j, 0)] = -t
+        terms[(j, 1), (j + 1, 1)] = terms[(j + 1, 0), (j, 0)] = -delta
+    return fermion_operator(terms)
 
 
 def random_state(n_modes: int, *, rank: int | None = None, seed: Any = None) -> State:
@@ -93,7 +99,9 @@ def random_state(n_modes: int, *, rank: int | None = None, seed: Any = None) -> 
     rank = len(kets) if rank is None else check_integer(rank, "rank", 1)
     if rank > len(kets):
         raise ValueError(f"rank is {rank}, but {n_modes} modes allow at most {len(kets)}.")
-    require_memory(64 * rank * len(kets), f"A state of rank {rank} on {n_modes} modes", "Lower the rank.")
+    require_memory(
+        64 * rank * len(kets), f"A state of rank {rank} on {n_modes} modes", "Lower the rank."
+    )
     columns = np.random.default_rng(seed).normal(size=(len(kets), rank, 2)) @ [1, 1j]
     columns *= parity(kets)[:, None] == np.arange(rank) % 2
     return State(from_columns(columns / np.linalg.norm(columns)))

@@ -29,7 +29,9 @@ def fci_state(vector: ArrayLike, norb: int, nelec: int | tuple[int, int]) -> Sta
         State(n_modes=4)
     """
     norb = check_integer(norb, "norb", 1)
-    counts = [check_integer(n, "nelec") for n in (nelec if isinstance(nelec, Iterable) else [nelec])]
+    counts = [
+        check_integer(n, "nelec") for n in (nelec if isinstance(nelec, Iterable) else [nelec])
+    ]
     if len(counts) not in (1, 2):
         raise ValueError(f"nelec is {nelec}. Pass (alpha, beta), or one number if spinless.")
     array, shape = to_array(vector, "the vector"), tuple(comb(norb, count) for count in counts)
@@ -40,7 +42,9 @@ def fci_state(vector: ArrayLike, norb: int, nelec: int | tuple[int, int]) -> Sta
         )
     n_modes = norb * len(counts)
     if n_modes > MAX_MODES:
-        raise TooLargeError(f"{n_modes} modes exceed the limit of {MAX_MODES}. Use an active space.")
+        raise TooLargeError(
+            f"{n_modes} modes exceed the limit of {MAX_MODES}. Use an active space."
+        )
     kets = np.zeros(1, np.int64)
     for count in counts:  # strings ascend as integers whose lowest bit is orbital 0
         strings = np.sort(kets_with(count, range(norb), norb))

@@ -25,7 +25,9 @@ def read_circuit(circuit: Any, n_modes: int | None) -> QubitRepresentation:
 
     steps: list[Any] = []
     later: set[Any] = set()
-    for step in reversed(list(cirq.unroll_circuit_op(circuit, deep=True, tags_to_check=None).all_operations())):
+    for step in reversed(
+        list(cirq.unroll_circuit_op(circuit, deep=True, tags_to_check=None).all_operations())
+    ):
         if cirq.control_keys(step):
             raise ValueError(f"the circuit uses classical control ({step}). Use controlled gates.")
         if not cirq.is_measurement(step):

@@ -50,20 +50,32 @@ def as_state(
     """
     check_choice(encoding, "encoding", ENCODINGS)
     check_choice(bit_order, "bit_order", BIT_ORDERS)
-    if bit_order == "qiskit" and not is_array(obj) and not type(obj).__module__.startswith("qiskit"):
-        raise ValueError(f"bit_order applies to arrays; a {type(obj).__name__} knows its own. Drop it.")
+    if (
+        bit_order == "qiskit"
+        and not is_array(obj)
+        and not type(obj).__module__.startswith("qiskit")
+    ):
+        raise ValueError(
+            f"bit_order applies to arrays; a {type(obj).__name__} knows its own. Drop it."
+        )
     if is_a(obj, "ffsim", "StateVector"):
         obj = fci_state(obj.vec, obj.norb, obj.nelec)
-    on_modes = isinstance(obj, State) or is_a(obj, "openfermion", "MajoranaOperator", "FermionOperator")
+    on_modes = isinstance(obj, State) or is_a(
+        obj, "openfermion", "MajoranaOperator", "FermionOperator"
+    )
     if on_modes and encoding != "jordan_wigner":
-        raise ValueError(f"encoding applies to qubits; a {type(obj).__name__} is on modes. Drop it.")
+        raise ValueError(
+            f"encoding applies to qubits; a {type(obj).__name__} is on modes. Drop it."
+        )
     if not isinstance(obj, State):
         held = read_qubits(obj, n_modes=n_modes, bit_order=bit_order)
         held = held if encoding == "jordan_wigner" else held.decoded(encoding)
         obj = State(_obeying_parity(held, project=project_parity))
     if n_modes is not None and check_integer(n_modes, "n_modes", 1) != obj.n_modes:
-        raise ValueError(f"the state has {obj.n_modes} modes, but n_modes is {n_modes}. Drop n_modes.")
-    return obj  # type: ignore[no-any-return]
+        raise ValueError(
+            f"the state has {obj.n_modes} modes, but n_modes is {n_modes}. Drop n_modes."
+        )
+    return obj
 
 
 def _obeying_parity(held: QubitRepresentation, *, project: bool) -> QubitRepresentation:
@@ -77,7 +89,9 @@ def _obeying_parity(held: QubitRepresentation, *, project: bool) -> QubitReprese
     return held.dephased(0 if coherence > dense.ROUNDING else 1e-12) if coherence else held
 
 
-def read_qubits(obj: Any, *, n_modes: int | None = None, bit_order: str = "openfermion") -> QubitRepresentation:
+def read_qubits(
+    obj: Any, *, n_modes: int | None = None, bit_order: str = "openfermion"
+) -> QubitRepresentation:
     """Return the checked state of some qubits, whatever its parity."""
     if is_a(obj, "pyscf", "FCIvector"):
         raise TypeError("an FCI vector does not record its size. Pass fci_state(vec, norb, nelec).")
@@ -97,7 +111,11 @@ def read_qubits(obj: Any, *, n_modes: int | None = None, bit_order: str = "openf
         return cirq.read_circuit(obj, n_modes)
     if openfermion.is_symbolic(obj):
         return _read_density_operator(obj, n_modes)
-    if openfermion.is_tensor(obj) or is_a(obj, "openfermion", "MolecularData") or is_a(obj, "qiskit_nature", "FermionicOp"):
+    if (
+        openfermion.is_tensor(obj)
+        or is_a(obj, "openfermion", "MolecularData")
+        or is_a(obj, "qiskit_nature", "FermionicOp")
+    ):
         raise ValueError(
             f"this {type(obj).__name__} is a Hamiltonian, not a state. Pass ground_state(H) or "
             "thermal_state(H, beta)."
@@ -147,4 +165,6 @@ def stabilizer_state(generators: Iterable[Any], n_modes: int | None = None) -> S
         raise TypeError(f"generators must be a list of operators, not {type(generators).__name__}.")
     polynomials = [read_operator(generator)[0] for generator in generators]
     needed = max(map(majorana.width, polynomials), default=0)
-    return State(stabilizer.from_generators(polynomials, choose_width(needed, n_modes, "the group")))
+    return State(
+        stabilizer.from_generators(polynomials, choose_width(needed, n_modes, "the group"))
+    )

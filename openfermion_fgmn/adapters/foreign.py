@@ -11,7 +11,8 @@ from ..limits import require_memory
 def is_a(obj: object, library: str, *names: str) -> bool:
     """Return whether ``obj`` is an instance of one of a library's classes."""
     return any(
-        cls.__name__ in names and cls.__module__.split(".")[0] == library for cls in type(obj).__mro__
+        cls.__name__ in names and cls.__module__.split(".")[0] == library
+        for cls in type(obj).__mro__
     )
 
 

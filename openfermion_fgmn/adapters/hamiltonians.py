@@ -45,7 +45,9 @@ def ground_state(
         >>> fg.ground_state(of.fermi_hubbard(2, 1, 1.0, 3.0), n_particles=2)
         State(n_modes=4, energy=-1)
     """
-    return thermal_state(H, math.inf, n_modes=n_modes, parity=parity, n_particles=n_particles, sz=sz)
+    return thermal_state(
+        H, math.inf, n_modes=n_modes, parity=parity, n_particles=n_particles, sz=sz
+    )
 
 
 def thermal_state(
@@ -65,7 +67,9 @@ def thermal_state(
     """
     beta = check_real(beta, "beta", 0)
     if is_matrix(H) or isinstance(H, State):
-        raise TypeError(f"a Hamiltonian must be an operator, such as a FermionOperator, not {type(H).__name__}.")
+        raise TypeError(
+            f"a Hamiltonian must be an operator, such as a FermionOperator, not {type(H).__name__}."
+        )
     if is_a(H, "openfermion", "MolecularData"):
         n_particles = H.n_electrons if n_particles is None and parity is None else n_particles
         H = _molecular_hamiltonian(H)
@@ -82,7 +86,10 @@ def thermal_state(
         what = f"A quadratic Hamiltonian on {sector.n_modes} modes"
         require_memory(400 * sector.n_modes**2, what, "Use fewer modes.")
         form, offset = tensor or quadratic_form(polynomial or {}, needed)
-        _check_hermitian(max(abs(form.imag).max(initial=0), abs(offset.imag)), abs(form).max(initial=0) + abs(offset))
+        _check_hermitian(
+            max(abs(form.imag).max(initial=0), abs(offset.imag)),
+            abs(form).max(initial=0) + abs(offset),
+        )
         padded = np.pad(form.real, (0, 2 * (sector.n_modes - needed)))
         if found := quadratic.equilibrium(padded, sector, beta):
             constant = float(offset.real)
@@ -125,5 +132,7 @@ def _read_hamiltonian(H: Any) -> tuple[Polynomial, int]:
             "encoded; for spins, pass the state as an array to gmn."
         )
     _check_hermitian(majorana.hermitian_defect(polynomial), size)
-    phases = {m: majorana.hermitian_phase(m) for m, c in polynomial.items() if abs(c) > 1e-15 * size}
+    phases = {
+        m: majorana.hermitian_phase(m) for m, c in polynomial.items() if abs(c) > 1e-15 * size
+    }
     return {m: (polynomial[m] / phase).real * phase for m, phase in phases.items()}, needed

@@ -76,7 +76,9 @@ def _tensor_terms(tensors: dict[tuple[int, ...], np.ndarray]) -> Iterator[Term]:
     for key, tensor in tensors.items():
         for index in np.argwhere(tensor).tolist():
             modes = index if len(index) == len(key) else np.repeat(index, 2).tolist()  # n_p n_q
-            yield from majorana.ladder_terms(zip(modes, key, strict=True), number(tensor[tuple(index)]))
+            yield from majorana.ladder_terms(
+                zip(modes, key, strict=True), number(tensor[tuple(index)])
+            )
 
 
 def quadratic_tensor(op: Any) -> tuple[np.ndarray, complex] | None:
@@ -104,10 +106,16 @@ def to_majorana_operator(polynomial: Polynomial) -> "MajoranaOperator":
 
 def to_fermion_operator(polynomial: Polynomial) -> "FermionOperator":
     """Return a polynomial as a normal-ordered FermionOperator."""
+    terms = (term for item in polynomial.items() for term in _ladders(*item))
+    return fermion_operator(majorana.collect(terms))
+
+
+def fermion_operator(terms: dict[Any, complex]) -> "FermionOperator":
+    """Return the FermionOperator with exactly these terms, however small."""
     from openfermion import FermionOperator
 
     operator = FermionOperator()
-    operator.terms = majorana.collect(term for item in polynomial.items() for term in _ladders(*item))
+    operator.terms = terms
     return operator
 
 
@@ -119,7 +127,9 @@ _ON_ONE_MODE: dict[int, list[tuple[tuple[int, ...], complex]]] = {
 }
 
 
-def _ladders(monomial: int, coefficient: complex) -> Iterator[tuple[tuple[tuple[int, int], ...], complex]]:
+def _ladders(
+    monomial: int, coefficient: complex
+) -> Iterator[tuple[tuple[tuple[int, int], ...], complex]]:
     modes = majorana.modes_of([monomial])
     for choice in product(*(_ON_ONE_MODE[monomial >> 2 * mode & 3] for mode in modes)):
         ladder = [(m, action) for m, (own, _) in zip(modes, choice, strict=True) for action in own]

@@ -31,7 +31,9 @@ def read_estimates(result: Any) -> Estimates:
     columns = []
     for pub in result if is_a(result, "qiskit", "PrimitiveResult") else [result]:
         if "evs" not in pub.data:
-            raise TypeError("this result holds no expectation values. For counts use witness_from_counts.")
+            raise TypeError(
+                "this result holds no expectation values. For counts use witness_from_counts."
+            )
         notes = [pub.metadata.get(key) or 0 for key in ("target_precision", "shots")]
         parts = np.broadcast_arrays(pub.data.evs, getattr(pub.data, "stds", 0), *notes)
         columns.append(np.array([np.ravel(part) for part in parts], float))
@@ -48,12 +50,19 @@ def read_counts(counts: Any, name: str) -> Counter[str]:
             )
         counts = counts.get_counts()
     if not isinstance(counts, Mapping):
-        raise TypeError(f"the counts of {name} must be a dictionary or a BitArray, not {type(counts).__name__}.")
+        raise TypeError(
+            f"the counts of {name} must be a dictionary or a BitArray, not {type(counts).__name__}."
+        )
     plain: Counter[str] = Counter()
     for outcome, count in counts.items():
         if not isinstance(outcome, str) or outcome.strip("01 "):
             raise ValueError(f'{name} has the outcome {outcome!r}. Use bit strings, such as "010".')
-        if isinstance(count, bool) or not isinstance(count, numbers.Real) or not 0 <= count < 1e15 or count % 1:
+        if (
+            isinstance(count, bool)
+            or not isinstance(count, numbers.Real)
+            or not 0 <= count < 1e15
+            or count % 1
+        ):
             raise ValueError(
                 f"{name} has the count {count!r} for {outcome!r}. Counts are whole numbers of "
                 "shots, not frequencies or mitigated values."

@@ -30,7 +30,10 @@ def tensors(obj: Any) -> tuple[np.ndarray, np.ndarray | None]:
     if not is_rdm(obj):
         return one, None
     two = to_array(obj.two_body_tensor, "the two-body RDM")
-    if not (defect := max(abs(two + two.swapaxes(0, 1)).max(), abs(two - two.conj().T).max())) <= ROUNDING:
+    if (
+        not (defect := max(abs(two + two.swapaxes(0, 1)).max(), abs(two - two.conj().T).max()))
+        <= ROUNDING
+    ):
         raise ValueError(
             f"the two-body RDM is not antisymmetric and Hermitian (by {defect:.1e}). Its entry "
             "[p, q, r, s] must be <a_p^ a_q^ a_r a_s>, over spin orbitals."
@@ -38,7 +41,9 @@ def tensors(obj: Any) -> tuple[np.ndarray, np.ndarray | None]:
     return one, two
 
 
-def observables(one: np.ndarray, two: np.ndarray | None, modes: Sequence[int]) -> Iterator[Measured]:
+def observables(
+    one: np.ndarray, two: np.ndarray | None, modes: Sequence[int]
+) -> Iterator[Measured]:
     """Yield the real and imaginary part of each independent entry on ``modes``."""
     for p, q in combinations_with_replacement(modes, 2):
         yield from _parts([p], [q], one[p, q])
@@ -52,6 +57,8 @@ def _parts(created: list[int], removed: list[int], value: complex) -> Iterator[M
     actions = [(mode, 1) for mode in created] + [(mode, 0) for mode in removed]
     adjoint = [(mode, 1 - action) for mode, action in reversed(actions)]
     for name, weight, part in (("Re", 0.5, value.real), ("Im", -0.5j, value.imag)):
-        terms = majorana.ladder_terms(actions, weight) + majorana.ladder_terms(adjoint, np.conj(weight))
+        terms = majorana.ladder_terms(actions, weight) + majorana.ladder_terms(
+            adjoint, np.conj(weight)
+        )
         if polynomial := majorana.collect(terms):
             yield f"{name} {label}", polynomial, float(part)

@@ -13,13 +13,19 @@ def measured(preparation: Any, setting: str) -> Any:
     from qiskit import ClassicalRegister
 
     if not is_a(preparation, "qiskit", "QuantumCircuit"):
-        raise TypeError(f"the preparation must be a QuantumCircuit, not {type(preparation).__name__}.")
+        raise TypeError(
+            f"the preparation must be a QuantumCircuit, not {type(preparation).__name__}."
+        )
     check_bound(preparation)
     wires = logical_wires(preparation)
     if len(wires) != len(setting):
-        raise ValueError(f"the circuit has {len(wires)} qubits, but the target has {len(setting)}. Plan for this circuit.")
+        raise ValueError(
+            f"the circuit has {len(wires)} qubits, but the target has {len(setting)}. Plan for this circuit."
+        )
     circuit = preparation.remove_final_measurements(inplace=False)
-    letters = [(wire, letter) for wire, letter in zip(wires, setting[::-1], strict=True) if letter != "I"]
+    letters = [
+        (wire, letter) for wire, letter in zip(wires, setting[::-1], strict=True) if letter != "I"
+    ]
     circuit.add_register(register := ClassicalRegister(len(letters), _NAME))
     for wire, letter in letters:
         if letter == "Y":
@@ -27,12 +33,19 @@ def measured(preparation: Any, setting: str) -> Any:
         if letter in "XY":
             circuit.h(wire)
     circuit.measure([wire for wire, _ in letters], register)
-    circuit.name, circuit.metadata = f"{preparation.name}_{setting}", {**preparation.metadata, _NAME: setting}
+    circuit.name, circuit.metadata = (
+        f"{preparation.name}_{setting}",
+        {**preparation.metadata, _NAME: setting},
+    )
     return circuit
 
 
 def outcomes(pub_result: Any, setting: str) -> tuple[str, Any]:
     """Return the setting and BitArray of one result. The circuit's own record of it wins."""
     if not is_a(pub_result, "qiskit", "PubResult") or _NAME not in pub_result.data:
-        raise ValueError(f"the result has no register {_NAME!r}. Run the circuits of plan.circuits on a SamplerV2.")
-    return pub_result.metadata.get("circuit_metadata", {}).get(_NAME, setting), pub_result.data[_NAME]
+        raise ValueError(
+            f"the result has no register {_NAME!r}. Run the circuits of plan.circuits on a SamplerV2."
+        )
+    return pub_result.metadata.get("circuit_metadata", {}).get(_NAME, setting), pub_result.data[
+        _NAME
+    ]

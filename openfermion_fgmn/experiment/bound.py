@@ -50,7 +50,9 @@ class Bound:
 
     def __repr__(self) -> str:
         lower = rounded(self.lower, up=False)
-        return f"Bound(lower={lower}, confidence={self.confidence:g}, {len(self.labels)} observables)"
+        return (
+            f"Bound(lower={lower}, confidence={self.confidence:g}, {len(self.labels)} observables)"
+        )
 
     @property
     def value(self) -> float:
@@ -62,10 +64,16 @@ class Bound:
         witness, used = self.witness, self.coefficients[self.coefficients != 0]
         checks.require(float(not witness.bounds_measure), "the witness must bound the measure")
         witness.verify()
-        checks.require(abs(len(used) - len(self._operators)), "each coefficient must have its observable")
+        checks.require(
+            abs(len(used) - len(self._operators)), "each coefficient must have its observable"
+        )
         rebuilt = self.offset * np.eye(len(witness.matrix)) + np.tensordot(used, self._operators, 1)
         slack = checks.SLACK + 1e-14 * abs(witness.matrix).max()
-        checks.require(abs(rebuilt - witness.matrix).max(), "the coefficients must add up to the witness", slack)
+        checks.require(
+            abs(rebuilt - witness.matrix).max(),
+            "the coefficients must add up to the witness",
+            slack,
+        )
         highest = self.offset + self._data.highest(self.coefficients)
         checks.require(self.lower - max(-highest, 0), "the data must give the bound", slack)
         return True

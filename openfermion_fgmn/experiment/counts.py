@@ -50,7 +50,9 @@ def witness_from_counts(
     confidence = check_real(confidence, "confidence", 0, 1, strict=True)
     check_choice(bit_order, "bit_order", BIT_ORDERS)
     if not isinstance(counts, Mapping):
-        raise TypeError(f"counts must map settings to their counts, but is a {type(counts).__name__}.")
+        raise TypeError(
+            f"counts must map settings to their counts, but is a {type(counts).__name__}."
+        )
     if not counts:
         raise ValueError('counts is empty. Pass something like {"XX": {"00": 510, "11": 490}}.')
     width = len(read_setting(next(iter(counts)), bit_order))
@@ -61,7 +63,10 @@ def witness_from_counts(
 
 
 def split_bound(
-    partition: Partition, tallies: dict[Setting, np.ndarray], risk: float, progress: bool | None = False
+    partition: Partition,
+    tallies: dict[Setting, np.ndarray],
+    risk: float,
+    progress: bool | None = False,
 ) -> Bound:
     """Return the bound from a witness that is chosen on a random part of the shots."""
     table = np.array(list(tallies.values()))
@@ -72,7 +77,9 @@ def split_bound(
     choosing = np.random.default_rng(list(digest)).binomial(table, _CHOOSING)
     testing = table - choosing
     both = choosing.any(1) & testing.any(1)
-    design = Design(partition, [setting for setting, kept in zip(tallies, both, strict=True) if kept])
+    design = Design(
+        partition, [setting for setting, kept in zip(tallies, both, strict=True) if kept]
+    )
     choosing, testing = choosing[both], testing[both]
 
     shots = choosing.sum(1)
@@ -82,7 +89,14 @@ def split_bound(
     for attempt in count():
         doubt = (1 + 0.3 * np.sqrt(len(means))) * 1.4**attempt
         try:
-            chosen = search(partition, design.operators, Region(means, 0 * means, doubt * spread), design.labels, 1, progress)
+            chosen = search(
+                partition,
+                design.operators,
+                Region(means, 0 * means, doubt * spread),
+                design.labels,
+                1,
+                progress,
+            )
         except NoStateError:
             continue
         break
@@ -92,10 +106,12 @@ def split_bound(
 def smoothed(counts: np.ndarray) -> np.ndarray:
     """Return probabilities that allow for outcomes not yet seen."""
     padded = counts + 2 / counts.shape[1]
-    return padded / padded.sum(1, keepdims=True)  # type: ignore[no-any-return]
+    return padded / padded.sum(1, keepdims=True)
 
 
-def tested(chosen: Bound, design: Design, counts: np.ndarray, forecast: np.ndarray, risk: float) -> Bound:
+def tested(
+    chosen: Bound, design: Design, counts: np.ndarray, forecast: np.ndarray, risk: float
+) -> Bound:
     """Return the bound that fresh shots give to a witness that was chosen without them."""
     bet = Bet(counts, forecast, design.shares(counts.sum(1)), design.signs, risk)
     lower = max(-chosen.offset - bet.highest(chosen.coefficients), 0.0)

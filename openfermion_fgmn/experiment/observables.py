@@ -60,12 +60,16 @@ def witness_from_observables(
     if observables is None:
         observables, values = values, None
     if values is None or rdm.is_rdm(observables):
-        partition, labels, polynomials, values = _from_rdm(observables, values, parties, n_modes, fermionic)
+        partition, labels, polynomials, values = _from_rdm(
+            observables, values, parties, n_modes, fermionic
+        )
         estimates = None
     else:
         estimates = primitives.read_estimates(values) if primitives.is_result(values) else None
         values = _real(estimates.values if estimates else values, "values").ravel()
-        partition, labels, polynomials = _from_operators(observables, len(values), parties, n_modes, fermionic)
+        partition, labels, polynomials = _from_operators(
+            observables, len(values), parties, n_modes, fermionic
+        )
 
     require_room_for(len(polynomials), partition)
     usable = _usable(polynomials, labels, partition)
@@ -85,10 +89,14 @@ def witness_from_observables(
 
     region = Region(values * usable, (widths + extra) * usable, spread)
     try:
-        return announced(search(partition, operators, region, labels, confidence if sampled else 1.0, progress))
+        return announced(
+            search(partition, operators, region, labels, confidence if sampled else 1.0, progress)
+        )
     except NoStateError as error:
         if sampled or margins is not None:
-            remedy = "Even within their errors. Check signs and mode order, or raise stds or margins."
+            remedy = (
+                "Even within their errors. Check signs and mode order, or raise stds or margins."
+            )
         else:
             remedy = "Measured values are never exact: pass their errors as stds, or margins."
         raise ValueError(f"the values fit no state: {error}. {remedy}") from None
@@ -100,7 +108,9 @@ def _from_rdm(
     if values is not None:
         raise TypeError("an InteractionRDM holds its own values. Pass the parties as parties=...")
     if not rdm.is_rdm(obj) and not (is_array(obj) and np.asarray(obj, object).ndim == 2):
-        raise TypeError("values are missing. Only an InteractionRDM or a correlation matrix needs none.")
+        raise TypeError(
+            "values are missing. Only an InteractionRDM or a correlation matrix needs none."
+        )
     one, two = rdm.tensors(obj)
     n_modes = choose_width(len(one), n_modes, "the RDM")
     partition = Partition(check_parties(parties, len(one)), (2,) * n_modes, fermionic, fermionic)
@@ -116,10 +126,14 @@ def _from_operators(
     if one_sum or is_symbolic(observables) or is_a(observables, "qiskit", "Pauli"):
         observables = [observables]
     if not isinstance(observables, Iterable):
-        raise TypeError(f"observables must be a list of operators, not {type(observables).__name__}.")
+        raise TypeError(
+            f"observables must be a list of operators, not {type(observables).__name__}."
+        )
     observables = list(observables)
     if len(observables) != n_values or not n_values:
-        raise ValueError(f"there are {len(observables)} observables and {n_values} values. Pass one value for each.")
+        raise ValueError(
+            f"there are {len(observables)} observables and {n_values} values. Pass one value for each."
+        )
     polynomials, widths = map(list, zip(*map(read_operator, observables), strict=True))
     labels = tuple(_label(op, at) for at, op in enumerate(observables))
 
@@ -140,40 +154,57 @@ def _from_operators(
                 f"observable {at} ({labels[at]}) is not Hermitian. Add its conjugate; a product "
                 "of two Majoranas needs a factor 1j."
             )
-    return Partition(check_parties(named, n_modes), (2,) * n_modes, fermionic, fermionic), labels, polynomials
+    return (
+        Partition(check_parties(named, n_modes), (2,) * n_modes, fermionic, fermionic),
+        labels,
+        polynomials,
+    )
 
 
 def _label(op: Any, at: int) -> str:
     if is_matrix(op):
         return f"matrix {at}"
     if is_a(op, "qiskit", "SparsePauliOp"):
-        return " + ".join(label if c == 1 else f"{np.real_if_close(c):g} {label}" for label, c in op.to_list())
+        return " + ".join(
+            label if c == 1 else f"{np.real_if_close(c):g} {label}" for label, c in op.to_list()
+        )
     return " ".join(str(op).split())
 
 
-def _usable(polynomials: Sequence[Polynomial], labels: Sequence[str], partition: Partition) -> np.ndarray:
+def _usable(
+    polynomials: Sequence[Polynomial], labels: Sequence[str], partition: Partition
+) -> np.ndarray:
     """Return which observables belong to the parties, and warn of the others."""
     modes, fermionic = partition.modes, partition.fermionic
     odd = np.array([fermionic and any(m.bit_count() % 2 for m in p) for p in polynomials])
-    beyond = np.array([any(majorana.outside(m, modes, fermionic=fermionic) for m in p) for p in polynomials])
-    for left_out, reason in ((odd, "parity-odd"), (beyond & ~odd, f"reaching outside the parties' modes {list(modes)}")):
+    beyond = np.array(
+        [any(majorana.outside(m, modes, fermionic=fermionic) for m in p) for p in polynomials]
+    )
+    for left_out, reason in (
+        (odd, "parity-odd"),
+        (beyond & ~odd, f"reaching outside the parties' modes {list(modes)}"),
+    ):
         if names := [f"{at} ({labels[at][:120]})" for at in np.flatnonzero(left_out)]:
             more = f" and {len(names) - 10} more" * (len(names) > 10)
             warn(f"left out as {reason}: observable {', '.join(names[:10])}{more}.")
-    return ~(odd | beyond)  # type: ignore[no-any-return]
+    return ~(odd | beyond)
 
 
 def _real(numbers: Any, name: str) -> np.ndarray:
     array = to_array(numbers, name)
     if (bad := ~np.isfinite(array) | (abs(array.imag) > 1e-9)).any():
-        raise ValueError(f"{name} must be real and finite, but hold {array[bad][0]}. Remove that entry.")
+        raise ValueError(
+            f"{name} must be real and finite, but hold {array[bad][0]}. Remove that entry."
+        )
     return array.real
 
 
 def _each(numbers: ArrayLike, name: str, count: int) -> np.ndarray:
     array = _real(numbers, name)
     if array.shape not in ((), (count,)):
-        raise ValueError(f"{name} has shape {array.shape}. Pass one number, or one for each of {count} observables.")
+        raise ValueError(
+            f"{name} has shape {array.shape}. Pass one number, or one for each of {count} observables."
+        )
     if array.min() < 0:
         raise ValueError(f"{name} holds the negative number {array.min():g}. Pass their sizes.")
     return np.broadcast_to(array, count)
@@ -200,16 +231,22 @@ def _gaussian_errors(
     return statistics.box_radius(varies.sum(), risk) * sizes, np.zeros((count, 0))
 
 
-def _estimator_margins(estimates: primitives.Estimates, local: Sequence[Polynomial], risk: float) -> np.ndarray:
+def _estimator_margins(
+    estimates: primitives.Estimates, local: Sequence[Polynomial], risk: float
+) -> np.ndarray:
     """Return half-widths from shots where they are known, and never below the reported errors."""
     count = sum(any(polynomial) for polynomial in local)
-    stds = np.where(estimates.shots > 0, estimates.stds, np.maximum(estimates.stds, estimates.precision))
+    stds = np.where(
+        estimates.shots > 0, estimates.stds, np.maximum(estimates.stds, estimates.precision)
+    )
     margins = statistics.box_radius(count, risk) * stds
     for at, polynomial in enumerate(local):
         if not (weights := [abs(c) for monomial, c in polynomial.items() if monomial]):
             continue
         if estimates.shots[at]:
             mean = (estimates.values[at] - polynomial.get(0, 0).real) / sum(weights)
-            reach = statistics.shot_margin(mean, estimates.shots[at], risk / count, two_valued=len(weights) == 1)
+            reach = statistics.shot_margin(
+                mean, estimates.shots[at], risk / count, two_valued=len(weights) == 1
+            )
             margins[at] = max(margins[at], reach * sum(weights))
-    return margins  # type: ignore[no-any-return]
+    return margins

@@ -68,12 +68,18 @@ class Plan:
         tallies = {}
         for label, setting in zip(self.settings, design.settings, strict=True):
             (tallies[setting],) = tally({label: result[label]}, design.partition, "qiskit").values()
-        planned = tested(self._chosen, design, np.array(list(tallies.values())), self._forecast, risk)
+        planned = tested(
+            self._chosen, design, np.array(list(tallies.values())), self._forecast, risk
+        )
         best = max(planned, split_bound(design.partition, tallies, risk), key=float)
         return announced(replace(best, confidence=self.confidence))
 
     def _check_length(self, items: Any, name: str) -> None:
         if not hasattr(items, "__len__"):
-            raise TypeError(f"{type(items).__name__} is no list of {name}. For a job, call result().")
+            raise TypeError(
+                f"{type(items).__name__} is no list of {name}. For a job, call result()."
+            )
         if len(items) != len(self.settings):
-            raise ValueError(f"there are {len(items)} {name} for {len(self.settings)} settings. Pass one for each.")
+            raise ValueError(
+                f"there are {len(items)} {name} for {len(self.settings)} settings. Pass one for each."
+            )

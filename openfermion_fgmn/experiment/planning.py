@@ -50,10 +50,16 @@ def plan_measurements(
     shots = check_integer(shots, "shots", _LEAST_SHOTS)
     confidence = check_real(confidence, "confidence", 0, 1, strict=True)
     most = shots // _LEAST_SHOTS
-    most = most if max_settings is None else min(most, check_integer(max_settings, "max_settings", 1))
-    partition, state, distance = measure_distance(target, parties, fermionic=fermionic, atol=1e-9, rtol=1e-2)
+    most = (
+        most if max_settings is None else min(most, check_integer(max_settings, "max_settings", 1))
+    )
+    partition, state, distance = measure_distance(
+        target, parties, fermionic=fermionic, atol=1e-9, rtol=1e-2
+    )
     if distance.lower <= EDGE:
-        raise ValueError("the target's measure is zero, so no measurement can certify it. Check the parties.")
+        raise ValueError(
+            "the target's measure is zero, so no measurement can certify it. Check the parties."
+        )
     planner = _Planner(partition, state, min(0.05, distance.lower / 20), shots, confidence)
 
     plan = planner.plan(planner.cover())
@@ -66,20 +72,26 @@ def plan_measurements(
             options += [order[:at] + order[at + 1 :] for at in range(1, min(len(order), 4))]
         plan = max(map(planner.plan, options), key=lambda option: option.expected_lower)
         plans.append(plan)
-        if len(plan.settings) <= most and plan.expected_lower < 0.9 * max(p.expected_lower for p in plans):
+        if len(plan.settings) <= most and plan.expected_lower < 0.9 * max(
+            p.expected_lower for p in plans
+        ):
             break
 
     allowed = [plan for plan in plans if len(plan.settings) <= most]
     best = max(plan.expected_lower for plan in allowed)
     if not best:
-        warn(f"no plan was found that certifies the target with {shots} shots in at most {most} settings. Allow more.")
+        warn(
+            f"no plan was found that certifies the target with {shots} shots in at most {most} settings. Allow more."
+        )
     return [plan for plan in allowed if plan.expected_lower >= _FRUGAL * best][-1]
 
 
 class _Planner:
     """Designs witnesses for the target under a little white noise, and rates them without it."""
 
-    def __init__(self, partition: Partition, state: np.ndarray, noise: float, shots: int, confidence: float) -> None:
+    def __init__(
+        self, partition: Partition, state: np.ndarray, noise: float, shots: int, confidence: float
+    ) -> None:
         self._partition, self._state, self._noisy = partition, state, with_noise(state, noise)
         self._shots, self._confidence, self._risk = shots, confidence, (1 - confidence) / 2
         self._sigmas = np.sqrt(-2 * np.log(self._risk))
@@ -88,11 +100,16 @@ class _Planner:
         """Return settings that measure a sparse witness: each in turn covers the most weight."""
         n_modes = len(self._partition.modes)
         stretches = (0,) * n_modes if self._partition.of_fermions else None
-        every = Design(self._partition, [Setting("".join(w), stretches) for w in product("ZXY", repeat=n_modes)])
+        every = Design(
+            self._partition,
+            [Setting("".join(w), stretches) for w in product("ZXY", repeat=n_modes)],
+        )
         means = np.einsum("kij,ji->k", every.operators, self._noisy).real
         for margin in self._sigmas / np.sqrt(self._shots) * 0.1 ** np.arange(8):
             region = Region(means, np.full(len(means), margin), np.zeros((len(means), 0)))
-            if (sparse := search(self._partition, every.operators, region, every.labels, 1)).lower > 0:
+            if (
+                sparse := search(self._partition, every.operators, region, every.labels, 1)
+            ).lower > 0:
                 break
         weights, chosen = abs(sparse.coefficients), []
         negligible = 1e-3 * weights.max()
@@ -115,17 +132,23 @@ class _Planner:
             centred = scores - (forecast * scores).sum(1, keepdims=True)
             shots = self._split(np.sqrt((forecast * centred**2).sum(1)) + 1e-12)
         expected = tested(chosen, design, ideal * shots[:, None], forecast, self._risk).lower
-        labels = tuple(device_label(s.letters, self._partition, setting=True) for s in design.settings)
-        return Plan(labels, tuple(shots.tolist()), expected, self._confidence, design, chosen, forecast)
+        labels = tuple(
+            device_label(s.letters, self._partition, setting=True) for s in design.settings
+        )
+        return Plan(
+            labels, tuple(shots.tolist()), expected, self._confidence, design, chosen, forecast
+        )
 
     def _split(self, weights: np.ndarray) -> np.ndarray:
         """Return shots in proportion to the weights, above a small floor, with the right total."""
         floor = max(_LEAST_SHOTS, self._shots // (20 * len(weights)))
         spare = max(self._shots - floor * len(weights), 0)
-        return floor + np.diff(np.rint(spare * np.cumsum([0, *weights]) / weights.sum())).astype(int)
+        return floor + np.diff(np.rint(spare * np.cumsum([0, *weights]) / weights.sum())).astype(
+            int
+        )
 
 
 def _probabilities(design: Design, state: np.ndarray) -> np.ndarray:
     """Return the (settings, outcomes) probabilities, as far as the measured Paulis fix them."""
     means = np.einsum("kij,ji->k", design.operators, state).real
-    return np.maximum(1 + (design.measures * means) @ design.signs, 0) / len(state)  # type: ignore[no-any-return]
+    return np.maximum(1 + (design.measures * means) @ design.signs, 0) / len(state)

@@ -39,25 +39,33 @@ class Setting:
     def _is_even(self, word: str) -> bool:
         if self.stretches is None:
             return True
-        flips = [stretch for stretch, letter in zip(self.stretches, word, strict=True) if letter in "XY"]
+        flips = [
+            stretch for stretch, letter in zip(self.stretches, word, strict=True) if letter in "XY"
+        ]
         return all(flips.count(stretch) % 2 == 0 for stretch in flips)
 
 
 def read_setting(label: Any, bit_order: str) -> str:
     """Return a setting's letters with qubit 0 on the left."""
     if not isinstance(label, str) or not label or label.upper().strip("IXYZ"):
-        raise ValueError(f'the setting {label!r} is no Pauli string. Use I, X, Y and Z, as in "XZY".')
+        raise ValueError(
+            f'the setting {label!r} is no Pauli string. Use I, X, Y and Z, as in "XZY".'
+        )
     return label.upper()[::-1] if bit_order == "qiskit" else label.upper()
 
 
-def tally(counts: Mapping[str, Any], partition: Partition, bit_order: str) -> dict[Setting, np.ndarray]:
+def tally(
+    counts: Mapping[str, Any], partition: Partition, bit_order: str
+) -> dict[Setting, np.ndarray]:
     """Return the counts of the parties' own outcomes, with Jordan-Wigner strings folded in."""
     modes, width = partition.modes, len(partition.dims)
     tallies: dict[Setting, np.ndarray] = {}
     for label, outcomes in counts.items():
         letters = read_setting(label, bit_order)
         if len(letters) != width:
-            raise ValueError(f"the setting {label!r} has {len(letters)} letters, not {width}. Pad it with I.")
+            raise ValueError(
+                f"the setting {label!r} has {len(letters)} letters, not {width}. Pad it with I."
+            )
         plain = read_counts(outcomes, f"setting {label!r}")
         bits = _bits(list(plain), letters, label, bit_order)
         own, stretches = bits[:, modes], None
@@ -83,7 +91,10 @@ def _bits(outcomes: list[str], letters: str, label: str, bit_order: str) -> np.n
             f"setting {label!r} has outcomes of {sorted(lengths)} bits. Give one bit for each "
             "letter, or for each that is not I; a BitArray needs its num_bits."
         )
-    table = np.frombuffer("".join(outcomes).encode(), np.uint8).reshape(len(outcomes), lengths.pop()) % 2
+    table = (
+        np.frombuffer("".join(outcomes).encode(), np.uint8).reshape(len(outcomes), lengths.pop())
+        % 2
+    )
     table = table[:, ::-1] if bit_order == "qiskit" else table
     bits = np.zeros((len(outcomes), len(letters)), np.int64)
     bits[:, measured] = table[:, measured] if table.shape[1] == len(letters) else table
@@ -132,7 +143,7 @@ class Design:
     def signs(self) -> np.ndarray:
         """The (Paulis, outcomes) eigenvalues."""
         supports = [int("".join("01"[letter != "I"] for letter in word), 2) for word in self.words]
-        return scipy.linalg.hadamard(self.partition.dimension, float)[supports]  # type: ignore[no-any-return]
+        return scipy.linalg.hadamard(self.partition.dimension, float)[supports]
 
     @cached_property
     def measures(self) -> np.ndarray:
@@ -143,11 +154,11 @@ class Design:
     def shares(self, shots: np.ndarray) -> np.ndarray:
         """Return the weight of each setting in each Pauli's estimate: its share of the shots."""
         weights = self.measures * shots[:, None]
-        return weights / np.maximum(weights.sum(0), 1)  # type: ignore[no-any-return]
+        return weights / np.maximum(weights.sum(0), 1)
 
     def means(self, probabilities: np.ndarray, shots: np.ndarray) -> np.ndarray:
         """Return the estimates of the Paulis."""
-        return (self.shares(shots) * (probabilities @ self.signs.T)).sum(0)  # type: ignore[no-any-return]
+        return (self.shares(shots) * (probabilities @ self.signs.T)).sum(0)
 
     def spread(self, probabilities: np.ndarray, shots: np.ndarray) -> np.ndarray:
         """Return B such that B B' is the covariance of those estimates."""

@@ -25,7 +25,7 @@ def ellipsoid(covariance: np.ndarray, risk: float) -> np.ndarray:
             "Pass a positive matrix, or one standard error for each observable."
         )
     kept = values > 1e-12
-    return stds[:, None] * vectors[:, kept] * np.sqrt(values[kept] * chdtri(kept.sum(), risk))  # type: ignore[no-any-return]
+    return stds[:, None] * vectors[:, kept] * np.sqrt(values[kept] * chdtri(kept.sum(), risk))
 
 
 def shot_margin(mean: float, shots: int, risk: float, *, two_valued: bool) -> float:

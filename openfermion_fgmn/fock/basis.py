@@ -72,7 +72,9 @@ def partial_trace(matrix: np.ndarray, keep: Sequence[int], *, fermionic: bool) -
     """Return the reduced matrix of the modes ``keep``, in that order."""
     order = [*keep, *other_modes(keep, count_modes(len(matrix)))]
     kept = 1 << len(keep)
-    tensor = reorder(matrix, order, fermionic=fermionic).reshape(kept, -1, kept, len(matrix) // kept)
+    tensor = reorder(matrix, order, fermionic=fermionic).reshape(
+        kept, -1, kept, len(matrix) // kept
+    )
     return np.einsum("arbr->ab", tensor)
 
 
@@ -95,7 +97,9 @@ def kets_with(n_particles: int, modes: Sequence[int], n_modes: int) -> np.ndarra
     for seen, mode in enumerate(modes, start=1):
         bit, least = bit_mask([mode], n_modes), max(0, n_particles - len(modes) + seen)
         by_count = {
-            count: np.concatenate([by_count.get(count, empty), by_count.get(count - 1, empty) | bit])
+            count: np.concatenate(
+                [by_count.get(count, empty), by_count.get(count - 1, empty) | bit]
+            )
             for count in range(least, min(seen, n_particles) + 1)
         }
     return by_count.get(n_particles, empty)

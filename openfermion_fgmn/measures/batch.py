@@ -21,7 +21,11 @@ _STACK_BYTES = 3 * 2**19  # of the Newton blocks of one stack, so that it stays 
 
 
 def fgmn_batch(
-    states: Iterable[Any], parties: PartiesLike = None, *, tol: float = 1e-7, progress: bool | None = None
+    states: Iterable[Any],
+    parties: PartiesLike = None,
+    *,
+    tol: float = 1e-7,
+    progress: bool | None = None,
 ) -> list[Result]:
     """Return `fgmn` of each state, in order. For three or four modes this is far faster than a loop.
 
@@ -62,11 +66,19 @@ def looping() -> Iterator[None]:
 
 
 def _batch(
-    states: Iterable[Any], parties: Any, dims: Any, tol: float, progress: bool | None, *, fermionic: bool
+    states: Iterable[Any],
+    parties: Any,
+    dims: Any,
+    tol: float,
+    progress: bool | None,
+    *,
+    fermionic: bool,
 ) -> list[Result]:
     genuine.check_options(tol)
     if not isinstance(states, Iterable):
-        raise TypeError(f"states must be a sequence, not {type(states).__name__}. For one, use fgmn.")
+        raise TypeError(
+            f"states must be a sequence, not {type(states).__name__}. For one, use fgmn."
+        )
     parties, dims = reusable(parties), reusable(dims)
     with serial_blas(), looping():
         problems = []

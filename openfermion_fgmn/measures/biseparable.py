@@ -40,7 +40,9 @@ class ProductTerm:
     state: State
 
 
-def biseparable_decomposition(state: object, parties: PartiesLike = None) -> tuple[ProductTerm, ...]:
+def biseparable_decomposition(
+    state: object, parties: PartiesLike = None
+) -> tuple[ProductTerm, ...]:
     """Return pure product states whose mixture is the state, to 1e-7 in each entry.
 
     Args:
@@ -78,7 +80,9 @@ def _product_terms(piece: np.ndarray, partition: Partition, cut: int) -> Iterato
     sizes = 1 << len(side), partition.dimension >> len(side)
     sorted_piece = reorder(piece, order, fermionic=True)
     for parities in product((0, 1), repeat=2):
-        left, right = (np.flatnonzero(parity(np.arange(n)) == p) for n, p in zip(sizes, parities, strict=True))
+        left, right = (
+            np.flatnonzero(parity(np.arange(n)) == p) for n, p in zip(sizes, parities, strict=True)
+        )
         kets = (left[:, None] * sizes[1] + right).ravel()
         values, vectors = np.linalg.eigh(sorted_piece[np.ix_(kets, kets)])
         columns = vectors * np.sqrt(np.maximum(values, 0))
@@ -88,7 +92,9 @@ def _product_terms(piece: np.ndarray, partition: Partition, cut: int) -> Iterato
                 a, b = np.eye(sizes[0])[:, left] @ u[:, 0], np.eye(sizes[1])[:, right] @ v[0]
                 whole = reorder(np.kron(a, b), np.argsort(order).tolist(), fermionic=True)
                 first, second, both = (State(Vectors(x[:, None])) for x in (a, b, whole))
-                yield ProductTerm(partition.halves(cut), float(singular[0] ** 2), (first, second), both)
+                yield ProductTerm(
+                    partition.halves(cut), float(singular[0] ** 2), (first, second), both
+                )
 
 
 def _unentangle(columns: np.ndarray) -> np.ndarray:
@@ -103,4 +109,4 @@ def _unentangle(columns: np.ndarray) -> np.ndarray:
     second = np.arccos(np.clip((c * c - a * a - b * b) / (2 * a * b), -1, 1)) if a * b else 0
     third = np.angle(-a - b * np.exp(1j * second))
     turned = columns * np.exp(0.5j * (np.array([0, second, third, third]) - np.angle(diagonal)))
-    return turned @ scipy.linalg.hadamard(4) / 2  # type: ignore[no-any-return]
+    return turned @ scipy.linalg.hadamard(4) / 2

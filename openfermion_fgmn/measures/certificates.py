@@ -1,6 +1,6 @@
 """The proofs behind a bracket on the measure: matrices, or a closed formula."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -31,7 +31,9 @@ class MatrixCertificate:
     ceilings: np.ndarray
 
     @classmethod
-    def of(cls, partition: Partition, solution: driver.Solution, at: int = 0) -> "MatrixCertificate":
+    def of(
+        cls, partition: Partition, solution: driver.Solution, at: int = 0
+    ) -> "MatrixCertificate":
         """Take one problem's certificate out of a solution."""
         lower, shares = solution.lower, solution.upper.shares
         if lower.value[at] <= 1:
@@ -42,6 +44,11 @@ class MatrixCertificate:
         ceilings = bracket.stacked(lower.ceilings, at_lower)
         stack = np.array([shares[cut][at] for cut in used])
         return cls(partition, solution.root[at], used, stack, lower.floor[at_lower], ceilings)
+
+    @property
+    def state(self) -> Representation:
+        """The state that the bounds are for."""
+        return Matrix(hermitian_part(self.root @ self.root))
 
     def components(self) -> list[tuple[int, float, Representation]]:
         """Return (cut, weight, state) for the mixture that attains the upper bound."""
@@ -65,11 +72,15 @@ class MatrixCertificate:
 
         total = 0.0
         for cut, share in zip(self.used_cuts, self.shares, strict=True):
-            checks.require(float(cut not in range(partition.n_cuts)), "each share must belong to a cut")
+            checks.require(
+                float(cut not in range(partition.n_cuts)), "each share must belong to a cut"
+            )
             checks.require_operator(share, partition, "a share of the state")
             checks.require_positive(share, "a share of the state")
             total += checks.cut_negativity(root @ share @ root, partition, cut)
-        checks.require(abs(self.shares.sum(0) - eye).max(), "the decomposition must add up to the state")
+        checks.require(
+            abs(self.shares.sum(0) - eye).max(), "the decomposition must add up to the state"
+        )
         checks.require(total - upper, "the decomposition must attain the upper bound")
 
         # On the support, root W root = (rho - floor) / 2 = root (P + Q^R) root.
@@ -78,7 +89,9 @@ class MatrixCertificate:
         for cut, ceiling in enumerate(self.ceilings):
             checks.require_bounded((eye - ceiling) / 2, partition, cut)
             checks.require_positive(root @ ceiling @ root - self.floor, "P on the state's support")
-        checks.require(lower - (np.trace(self.floor).real - 1) / 2, "the witness must attain the lower bound")
+        checks.require(
+            lower - (np.trace(self.floor).real - 1) / 2, "the witness must attain the lower bound"
+        )
         self.witness.verify()
 
 
@@ -119,13 +132,24 @@ class FormulaCertificate:
             stabilizer.from_generators(generators, state.n_modes, even=partition.fermionic)
         elif isinstance(state, gaussian.Gaussian):
             gaussian.from_covariance(state.covariance)
-        elif (array := getattr(state, "array", None)) is not None and array.shape[1] in (1, len(array)):
+        elif (array := getattr(state, "array", None)) is not None and array.shape[1] in (
+            1,
+            len(array),
+        ):
             coherence = from_array(array).parity_coherence() if partition.fermionic else 0
             checks.require(coherence, "the state must conserve parity")
         value = formulas.negativity(formulas.least_cut(state, partition)[0])
         slack = checks.SLACK * (1 + value)
         exact = partition.n_cuts == 1 or formulas.is_flat(state, partition)
-        checks.require(lower - value * exact, "the least negativity must attain the lower bound", slack)
-        checks.require(value - upper, "the least negativity must attain the upper bound", slack)
+        checks.require(
+            lower - value * exact, "the least negativity must attain the lower bound", slack
+        )
+        halves = replace(partition, parties=partition.halves(self.cut))
+        attained = (
+            value
+            if partition.n_cuts == 1
+            else formulas.negativity(formulas.least_cut(state, halves)[0])
+        )
+        checks.require(attained - upper, "the cut must attain the upper bound", slack)
         if partition.n_cuts * partition.dimension**2 <= _CHECKED_IN_FULL:
             self._matrices.verify(lower, upper)

@@ -55,7 +55,9 @@ def locally_even(matrix: np.ndarray, partition: Partition, cut: int) -> np.ndarr
     return matrix * (odd[:, None] == odd)
 
 
-def require_positive_transpose(matrix: np.ndarray, partition: Partition, cut: int, name: str) -> None:
+def require_positive_transpose(
+    matrix: np.ndarray, partition: Partition, cut: int, name: str
+) -> None:
     """Check that the transpose of a matrix is Hermitian and positive."""
     require_operator(matrix, partition, name)
     turned = partition.transpose(matrix, cut)
@@ -65,4 +67,6 @@ def require_positive_transpose(matrix: np.ndarray, partition: Partition, cut: in
 
 def cut_negativity(matrix: np.ndarray, partition: Partition, cut: int) -> float:
     """Return (|X^R|_1 - tr X) / 2, from singular values: X^R need not be normal."""
-    return float(np.linalg.norm(partition.transpose(matrix, cut), "nuc") - np.trace(matrix).real) / 2
+    return (
+        float(np.linalg.norm(partition.transpose(matrix, cut), "nuc") - np.trace(matrix).real) / 2
+    )

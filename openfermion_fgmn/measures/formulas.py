@@ -24,7 +24,9 @@ def is_flat(state: Representation, partition: Partition) -> bool:
     if isinstance(state, Gaussian) and partition.fermionic:
         defect = state.covariance @ state.covariance + np.eye(2 * state.n_modes)
         return bool(abs(defect).max() <= 64 * EPS)
-    return isinstance(state, Stabilizer) or (isinstance(state, Vectors) and state.array.shape[1] == 1)
+    return isinstance(state, Stabilizer) or (
+        isinstance(state, Vectors) and state.array.shape[1] == 1
+    )
 
 
 def least_cut(state: Representation, partition: Partition) -> tuple[float, int]:
@@ -84,7 +86,9 @@ def _gaussian(covariance: np.ndarray, sides: list[list[int]]) -> list[float]:
 def _least_stabilizer_cut(state: Stabilizer, partition: Partition) -> tuple[float, int]:
     """Use that log2 of the norm is half the GF(2) rank of the generators' overlaps on the side."""
     monomials = [monomial for monomial, _ in state.generators]
-    grams = [_overlaps(monomials, party, fermionic=partition.fermionic) for party in partition.local]
+    grams = [
+        _overlaps(monomials, party, fermionic=partition.fermionic) for party in partition.local
+    ]
     rows, best = [0] * len(monomials), (len(monomials) + 1, 0)
     for step in range(1, partition.n_cuts + 1):  # a Gray code: one party changes sides each step
         rows = list(map(int.__xor__, rows, grams[(step & -step).bit_length() - 1]))
@@ -104,7 +108,9 @@ def _overlaps(monomials: list[int], party: tuple[int, ...], *, fermionic: bool) 
         mask, shift = sum(1 << qubit for qubit in party), max(party) + 1
         paulis = [(x & mask, z & mask) for x, z, _ in map(majorana.to_pauli, monomials)]
         left, right = [x << shift | z for x, z in paulis], [z << shift | x for x, z in paulis]
-    return [sum(((a & b).bit_count() & 1) << k for k, b in enumerate(right)) if a else 0 for a in left]
+    return [
+        sum(((a & b).bit_count() & 1) << k for k, b in enumerate(right)) if a else 0 for a in left
+    ]
 
 
 def _rank(rows: list[int], enough: int) -> int:

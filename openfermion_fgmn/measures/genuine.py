@@ -87,7 +87,9 @@ def gmn(
     check_options(tol, solver, time_limit)
     if dims is None:
         _refuse_large_matrix(state, parties, fermionic=False)
-    return solve(*prepare(state, parties, fermionic=False, dims=dims), tol, solver, time_limit, progress)
+    return solve(
+        *prepare(state, parties, fermionic=False, dims=dims), tol, solver, time_limit, progress
+    )
 
 
 def check_options(tol: float, solver: str = "auto", time_limit: float | None = None) -> None:
@@ -135,13 +137,19 @@ def solve(
     try:
         require_room(partition)
     except TooLargeError:
-        if isinstance(state, Gaussian) and partition.fermionic and partition.n_cuts * state.n_modes**2 < 2e5:
+        if (
+            isinstance(state, Gaussian)
+            and partition.fermionic
+            and partition.n_cuts * state.n_modes**2 < 2e5
+        ):
             result = _by_formula(partition, state, exact=False)
             if result.upper <= tol:  # a cut without negativity needs no solve
                 return result
         raise
     with watched("fGMN" if partition.fermionic else "GMN", tol, time_limit, progress) as watch:
-        solution = driver.solve(partition.cuts, state.matrix(), partition.involutions, 2 * tol, solver.lower(), watch)
+        solution = driver.solve(
+            partition.cuts, state.matrix(), partition.involutions, 2 * tol, solver.lower(), watch
+        )
     if watch.interrupted and getattr(in_loop, "active", False):
         raise KeyboardInterrupt
     result = from_solution(partition, solution, 0, tol)
@@ -175,6 +183,8 @@ def warn_short(lower: float, upper: float, tol: float, watch: Watch) -> None:
 def _by_formula(partition: Partition, state: Representation, *, exact: bool) -> Result:
     log_norm, cut = formulas.least_cut(state, partition)
     value = formulas.negativity(log_norm)
-    rounding = 0 if isinstance(state, Stabilizer) else 64 * EPS * len(partition.modes) * np.exp2(log_norm)
+    rounding = (
+        0 if isinstance(state, Stabilizer) else 64 * EPS * len(partition.modes) * np.exp2(log_norm)
+    )
     lower = max(value - float(rounding), 0.0) if exact else 0.0
     return Result(lower, value + float(rounding), True, FormulaCertificate(partition, state, cut))

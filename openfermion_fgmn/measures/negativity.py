@@ -67,7 +67,9 @@ def fermionic_log_negativity(state: Any, modes: Iterable[int]) -> float:
     state = as_state(state)
     side = check_modes(modes, state.n_modes)
     if not 0 < len(side) < state.n_modes:
-        raise ValueError(f"modes={side} leaves one side of the cut empty. List some modes, but not all.")
+        raise ValueError(
+            f"modes={side} leaves one side of the cut empty. List some modes, but not all."
+        )
     partition, held = prepare(state, [side, other_modes(side, state.n_modes)], fermionic=True)
     return formulas.least_cut(held, partition)[0]
 

@@ -152,7 +152,9 @@ def _involutions(partition: Partition) -> tuple[Involution, ...]:
         moved = [sum(1 << swap[k] for k in partition.members(c)) for c in range(partition.n_cuts)]
         cuts = np.array([min(side, everyone - side) - 1 for side in moved])
         for step in (1, -1):  # the modes within each party, kept or mirrored
-            pairs = (zip(own, parties[swap[k]][::step], strict=True) for k, own in enumerate(parties))
+            pairs = (
+                zip(own, parties[swap[k]][::step], strict=True) for k, own in enumerate(parties)
+            )
             order = tuple(image for _, image in sorted(pair for own in pairs for pair in own))
             if order in found or tuple(dims[mode] for mode in order) != dims:
                 continue

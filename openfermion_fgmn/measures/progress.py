@@ -21,11 +21,16 @@ def bar(progress: bool | None, **options: Any) -> Any:
 
 
 @contextmanager
-def watched(name: str, tol: float, time_limit: float | None, progress: bool | None) -> Iterator[Watch]:
+def watched(
+    name: str, tol: float, time_limit: float | None, progress: bool | None
+) -> Iterator[Watch]:
     """Run a solve on the solver's own threads, showing how many digits of the gap are done."""
     digits = max(-math.log10(tol), 1)
     layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
-    with serial_blas(), bar(progress, total=digits, desc=name, bar_format=layout, miniters=0) as shown:
+    with (
+        serial_blas(),
+        bar(progress, total=digits, desc=name, bar_format=layout, miniters=0) as shown,
+    ):
 
         def report(gap: float) -> None:
             shown.set_postfix_str(f"gap {gap / 2:.1e}", refresh=False)

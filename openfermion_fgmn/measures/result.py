@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from typing import Any
 
 import numpy as np
 
+from ..adapters import plots
 from ..adapters.state import State
+from ..states.representation import Representation
 from .certificates import FormulaCertificate, MatrixCertificate
 from .partition import Parties
 from .witness import Witness
@@ -35,6 +38,17 @@ class Component:
     cut: tuple[tuple[int, ...], tuple[int, ...]]
     weight: float
     state: State | np.ndarray
+
+
+class Decomposition(tuple[Component, ...]):
+    """A tuple of `Component` that can be drawn."""
+
+    def plot(self, ax: Any = None, *, top: int = 16) -> Any:
+        """Draw the weights of the ``top`` heaviest cuts, and return the matplotlib axes."""
+        labels = (" | ".join(",".join(map(str, side)) for side in term.cut) for term in self)
+        return plots.bars(
+            dict(zip(labels, (term.weight for term in self), strict=True)), "weight", "cut", top, ax
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,13 +95,20 @@ class Result:
         return self._certificate.witness
 
     @property
-    def decomposition(self) -> tuple[Component, ...]:
+    def state(self) -> State | np.ndarray:
+        """The certified state, on the parties' modes ascending: a `State`, or for qubits a matrix."""
+        return self._public(self._certificate.state)
+
+    @property
+    def decomposition(self) -> Decomposition:
         """A mixture, one state for each cut in use, whose mean negativity is `upper`."""
-        partition = self._certificate.partition
-        return tuple(
-            Component(partition.halves(cut), weight, State(held) if partition.of_fermions else held.matrix().copy())
-            for cut, weight, held in self._certificate.components()
+        halves, terms = self._certificate.partition.halves, self._certificate.components()
+        return Decomposition(
+            Component(halves(cut), weight, self._public(held)) for cut, weight, held in terms
         )
+
+    def _public(self, held: Representation) -> State | np.ndarray:
+        return State(held) if self._certificate.partition.of_fermions else held.matrix().copy()
 
     def verify(self) -> bool:
         """Recheck both bounds without the solver. Return True, or raise a `CertificateError`."""

@@ -25,7 +25,9 @@ def prepare(
     of_fermions = fermionic or isinstance(state, State) or is_a(state, "ffsim", "StateVector")
     if dims is not None:
         if not isinstance(dims, Iterable):
-            raise TypeError(f"dims must list the size of each factor, such as [3, 3], not {dims!r}.")
+            raise TypeError(
+                f"dims must list the size of each factor, such as [3, 3], not {dims!r}."
+            )
         dims = tuple(check_integer(size, "a size in dims", 2) for size in dims)
         if is_array(state):
             partition = Partition(check_parties(parties, len(dims)), dims, False, False)
@@ -37,17 +39,21 @@ def prepare(
             f"dims={dims} applies to arrays, and this {type(state).__name__} has {held.n_modes} "
             "modes of size 2. Group them with parties."
         )
-    partition = Partition(check_parties(parties, held.n_modes), (2,) * held.n_modes, fermionic, of_fermions)
+    partition = Partition(
+        check_parties(parties, held.n_modes), (2,) * held.n_modes, fermionic, of_fermions
+    )
     return partition, reduce(held, partition)
 
 
 def reduce(held: Any, partition: Partition) -> Representation:
     """Trace out what lies beyond the parties, as fermions or as qubits."""
     if len(partition.modes) < held.n_modes:
-        held = held.reduce(partition.modes, **({} if partition.of_fermions else {"fermionic": False}))
+        held = held.reduce(
+            partition.modes, **({} if partition.of_fermions else {"fermionic": False})
+        )
     if isinstance(held, SparseVectors) and held.factor.shape[1] == 1 and fits(64 << held.n_modes):
         return held.dense()
-    return held  # type: ignore[no-any-return]
+    return held
 
 
 def _reduce_qudits(state: Any, dims: tuple[int, ...], keep: Sequence[int]) -> Representation:

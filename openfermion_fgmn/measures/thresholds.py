@@ -50,14 +50,29 @@ class Threshold:
     def verify(self) -> bool:
         """Recheck the witness at one end, and the decomposition at the other. Return True or raise."""
         partition, noisy = self.witness._partition, len(self._states) == 1
-        checks.require(max(self.lower - self.value, self.value - self.upper), "the value must be in the bracket", 0)
+        checks.require(
+            max(self.lower - self.value, self.value - self.upper),
+            "the value must be in the bracket",
+            0,
+        )
         for state in self._states:
             checks.require_operator(state, partition, "the state")
-        alive, dead = (with_noise(self._states[0], p) for p in (self.lower, self.upper)) if noisy else self._states
+        alive, dead = (
+            (with_noise(self._states[0], p) for p in (self.lower, self.upper))
+            if noisy
+            else self._states
+        )
         self.witness.verify()
         if not noisy or self.lower > 0:  # the mean rises linearly with the noise
-            checks.require(np.vdot(self._states[0], self.witness.matrix).real, "the witness must detect the state", -1e-300)
-            checks.require(np.vdot(alive, self.witness.matrix).real, "the witness must detect up to the bracket")
+            checks.require(
+                np.vdot(self._states[0], self.witness.matrix).real,
+                "the witness must detect the state",
+                -1e-300,
+            )
+            checks.require(
+                np.vdot(alive, self.witness.matrix).real,
+                "the witness must detect up to the bracket",
+            )
         checks.require_every_cut(len(self._pieces), partition)
         for cut, piece in enumerate(self._pieces):
             checks.require_positive_transpose(piece, partition, cut, "a piece of the state")
@@ -73,22 +88,32 @@ def with_noise(matrix: np.ndarray, p: float) -> np.ndarray:
 
 
 def measure_distance(
-    state: Any, parties: PartiesLike, *, fermionic: bool, atol: float, rtol: float = 0, progress: bool | None = False
+    state: Any,
+    parties: PartiesLike,
+    *,
+    fermionic: bool,
+    atol: float,
+    rtol: float = 0,
+    progress: bool | None = False,
 ) -> tuple[Partition, np.ndarray, Distance]:
     """Return the partition, the reduced state, and its signed distance to the zero set."""
     partition, held = prepare(state, parties, fermionic=fermionic)
     require_room(partition)
     matrix = held.matrix()
     with watched("threshold", atol, None, progress) as watch:
-        distance = signed_distance(partition.cuts, matrix, partition.involutions, watch, atol=atol, rtol=rtol)
+        distance = signed_distance(
+            partition.cuts, matrix, partition.involutions, watch, atol=atol, rtol=rtol
+        )
     return partition, matrix, distance
 
 
 def dead_pieces(distance: Distance) -> np.ndarray:
     """Return pieces that add up to the state, with the least white noise that was proved enough."""
     pieces, size = distance.pieces.copy(), len(distance.witness)
-    pieces[0] += np.eye(size) / size * (1 if math.isinf(distance.upper) else max(-distance.upper, 0))
-    return pieces / np.trace(pieces.sum(0)).real  # type: ignore[no-any-return]
+    pieces[0] += (
+        np.eye(size) / size * (1 if math.isinf(distance.upper) else max(-distance.upper, 0))
+    )
+    return pieces / np.trace(pieces.sum(0)).real
 
 
 def _threshold(value: float, lower: float, upper: float, tol: float, *evidence: Any) -> Threshold:
@@ -123,8 +148,13 @@ def noise_tolerance(
         0.8
     """
     tol = check_real(tol, "tol", 0, strict=True)
-    partition, matrix, distance = measure_distance(state, parties, fermionic=fermionic, atol=tol / 2, progress=progress)
-    lower, upper = (1.0 if math.isinf(t) else max(t, 0) / (1 + max(t, 0)) for t in (distance.lower, distance.upper))
+    partition, matrix, distance = measure_distance(
+        state, parties, fermionic=fermionic, atol=tol / 2, progress=progress
+    )
+    lower, upper = (
+        1.0 if math.isinf(t) else max(t, 0) / (1 + max(t, 0))
+        for t in (distance.lower, distance.upper)
+    )
     witness = Witness(distance.witness, False, partition, distance.parts)
     return _threshold(lower, lower, upper, tol, witness, matrix[None], dead_pieces(distance))
 
@@ -167,7 +197,9 @@ def sudden_death(
 
         def distance(x: float) -> Distance:
             if x not in seen:
-                seen[x] = measure_distance(family(x), parties, fermionic=fermionic, atol=1e-12, rtol=1e-3)
+                seen[x] = measure_distance(
+                    family(x), parties, fermionic=fermionic, atol=1e-12, rtol=1e-3
+                )
                 if shown is not None:
                     shown.update()
             return seen[x][2]
@@ -184,7 +216,9 @@ def sudden_death(
         root = brentq(signed, low, high, xtol=tol / 2, disp=False)
         for reach in tol * 0.45 * 4.0 ** np.arange(20):  # step out until both ends are certified
             dead = min((x for x in seen if distance(x).upper <= edge), key=lambda x: abs(x - root))
-            alive = min((x for x in seen if distance(x).lower > edge / 2), key=lambda x: abs(x - root))
+            alive = min(
+                (x for x in seen if distance(x).lower > edge / 2), key=lambda x: abs(x - root)
+            )
             if abs(dead - alive) <= max(tol, reach / 2):
                 break
             for end in (dead, alive):
@@ -194,9 +228,14 @@ def sudden_death(
     if math.isinf(distance(alive).lower) and dead == dead_end:
         raise _no_crossing(low, high, distance(alive), alive=True)
     partition, state, proof = seen[alive]
-    witness, states = Witness(proof.witness, False, partition, proof.parts), np.array([state, seen[dead][1]])
+    witness, states = (
+        Witness(proof.witness, False, partition, proof.parts),
+        np.array([state, seen[dead][1]]),
+    )
     lower, upper = sorted((float(dead), float(alive)))
-    return _threshold((lower + upper) / 2, lower, upper, tol, witness, states, dead_pieces(distance(dead)))
+    return _threshold(
+        (lower + upper) / 2, lower, upper, tol, witness, states, dead_pieces(distance(dead))
+    )
 
 
 def _no_crossing(low: float, high: float, distance: Distance, *, alive: bool) -> ValueError:
@@ -206,5 +245,7 @@ def _no_crossing(low: float, high: float, distance: Distance, *, alive: bool) ->
             "coherence between their parities is left"
         )
     else:
-        cause = f"the measure is {'positive' if alive else 'zero'} at both ends. Try another interval"
+        cause = (
+            f"the measure is {'positive' if alive else 'zero'} at both ends. Try another interval"
+        )
     return ValueError(f"no crossing between {low:g} and {high:g}: {cause}.")

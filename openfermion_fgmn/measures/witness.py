@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..adapters import openfermion, qiskit
+from ..adapters import openfermion, plots, qiskit
 from ..adapters.convert import as_state, read_qubits
 from ..adapters.foreign import is_array
 from ..adapters.state import State
@@ -64,7 +64,9 @@ class Witness:
         partition = self._partition
         if set(partition.dims) != {2}:
             alone = is_array(state) and np.shape(state)[0] == partition.dimension
-            parties, dims = (partition.local, partition.kept_dims) if alone else (self.parties, partition.dims)
+            parties, dims = (
+                (partition.local, partition.kept_dims) if alone else (self.parties, partition.dims)
+            )
             held = prepare(state, parties, fermionic=False, dims=dims)[1]
         else:
             if isinstance(state, State) and not partition.of_fermions:
@@ -80,8 +82,12 @@ class Witness:
 
     def _polynomial(self) -> Polynomial:
         if set(self._partition.dims) != {2}:
-            raise ValueError(f"a witness on qudits {self._partition.dims} has no operator form. Use matrix.")
-        return majorana.embed(from_matrix(self.matrix), self.modes, fermionic=self._partition.of_fermions)
+            raise ValueError(
+                f"a witness on qudits {self._partition.dims} has no operator form. Use matrix."
+            )
+        return majorana.embed(
+            from_matrix(self.matrix), self.modes, fermionic=self._partition.of_fermions
+        )
 
     def to_majorana_operator(self) -> "MajoranaOperator":
         """Return W on the modes of the whole system."""
@@ -96,6 +102,24 @@ class Witness:
         operator = qiskit.to_sparse_pauli_op(self._polynomial(), len(self._partition.dims))
         operator.coeffs = operator.coeffs.real.astype(complex)
         return operator
+
+    def plot(self, ax: Any = None, *, top: int = 16) -> Any:
+        """Draw the ``top`` largest terms, as Majorana or Pauli strings; return the matplotlib axes."""
+        terms = {}
+        for monomial, coefficient in self._polynomial().items():
+            if self._partition.fermionic:
+                phase = majorana.hermitian_phase(monomial)
+                label = "i" * (phase != 1) + "".join(
+                    rf"\gamma_{{{k}}}" for k in majorana.bits(monomial)
+                )
+            else:
+                x, z, inverse = majorana.to_pauli(monomial)
+                phase, label = (
+                    1 / inverse,
+                    "".join(f"{p}_{{{q}}}" for q, p in majorana.to_letters(x, z)),
+                )
+            terms[f"${label or 1}$"] = (coefficient / phase).real
+        return plots.bars(terms, "coefficient", "term of the witness", top, ax)
 
     def verify(self) -> bool:
         """Check W = P + Q^R on every cut. Return True, or raise a `CertificateError`."""

@@ -43,7 +43,9 @@ class Blocks:
     def split(self, entries: np.ndarray) -> list[np.ndarray]:
         """Return one (..., count, size, size) stack for each run."""
         lead = entries.shape[:-1]
-        return [entries[..., at].reshape(*lead, count, size, size) for at, count, size in self._runs]
+        return [
+            entries[..., at].reshape(*lead, count, size, size) for at, count, size in self._runs
+        ]
 
     @staticmethod
     def join(stacks: Iterable[np.ndarray]) -> np.ndarray:
@@ -56,7 +58,9 @@ class Blocks:
         stacks = zip(outer, self.split(entries), strict=True)
         return self.join(a @ x @ dagger(a) for a, x in stacks)
 
-    def spectral(self, function: Callable[[np.ndarray], np.ndarray], entries: np.ndarray) -> np.ndarray:
+    def spectral(
+        self, function: Callable[[np.ndarray], np.ndarray], entries: np.ndarray
+    ) -> np.ndarray:
         """Apply a function to the eigenvalues."""
         return self.join(spectral(function, run) for run in self.split(entries))
 
@@ -71,12 +75,16 @@ class Blocks:
         matrices[..., self.rows, self.columns] = entries
         return matrices
 
+    def hermitian(self, entries: np.ndarray) -> np.ndarray:
+        """Return the entries of the Hermitian part."""
+        return (entries + entries.take(self._mirror, axis=-1).conj()) / 2
+
     def coordinates(self, entries: np.ndarray) -> np.ndarray:
         """Return the coordinates of the Hermitian part."""
-        total = entries + entries[..., self._mirror].conj()
-        if self.real:
-            return total[..., self.picked] * (self.weights / 2)
-        return (total.real + total.imag) / 2
+        part = self.hermitian(entries)
+        return (
+            part.take(self.picked, axis=-1) * self.weights if self.real else part.real + part.imag
+        )
 
     def from_coordinates(self, coordinates: np.ndarray) -> np.ndarray:
         """Return the entries."""

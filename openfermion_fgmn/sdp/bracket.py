@@ -39,7 +39,9 @@ def rounding(dimension: int) -> float:
 
 def upper_bound(cuts: Cuts, root: np.ndarray, shares: dict[int, np.ndarray]) -> Upper:
     """Make the shares positive, make them add up to the identity, and evaluate them."""
-    stack = np.array(list(in_parallel(positive_part, shares.values(), worthwhile=cuts.dimension > 64)))
+    stack = np.array(
+        list(in_parallel(positive_part, shares.values(), worthwhile=cuts.dimension > 64))
+    )
     eye = np.eye(cuts.dimension)
     stack[trace(stack).sum(1).argmax()] += positive_part(eye - stack.sum(0))
     stack = sandwich(spectral(lambda values: values**-0.5, stack.sum(0)), stack)
@@ -56,7 +58,9 @@ def contract(cuts: Cuts, ceilings: dict[int, np.ndarray]) -> dict[int, np.ndarra
         norm = abs(np.linalg.eigvalsh(cuts.apply(cut, ceiling))).max(-1)
         return ceiling / np.maximum(norm, 1)[..., None, None]
 
-    return dict(zip(ceilings, in_parallel(one, ceilings, worthwhile=cuts.dimension > 64), strict=True))
+    return dict(
+        zip(ceilings, in_parallel(one, ceilings, worthwhile=cuts.dimension > 64), strict=True)
+    )
 
 
 def stacked(ceilings: dict[int, np.ndarray], problem: int = 0) -> np.ndarray:

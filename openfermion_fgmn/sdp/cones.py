@@ -110,7 +110,10 @@ class SemidefiniteCone:
     def move(self, primal: np.ndarray, dual: np.ndarray) -> None:
         """Take a step."""
         values = []
-        runs = zip(*map(self.blocks.split, (self.point + primal, self.point + dual)), strict=True)
+        runs = zip(
+            *(self.blocks.split(self.point + self.blocks.hermitian(d)) for d in (primal, dual)),
+            strict=True,
+        )
         for run, (x, s) in enumerate(runs):
             root = np.linalg.cholesky(x)
             pushed = s @ root

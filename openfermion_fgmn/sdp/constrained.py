@@ -99,13 +99,19 @@ def best_in_span(cuts: Cuts, operators: np.ndarray, region: Region, watch: Watch
             chosen = [cut for cut in chosen if not cut + 1 & cut + 2]  # the first parties alone
         n_bytes = newton.memory(problem.frame, len(chosen))
         require_memory(n_bytes, "A bound on these parties", "Use fewer or smaller parties.")
-        solve_screened(lambda some: problem.program(some, mixed), chosen, accept, watch, enough=10 * _GAP)
+        solve_screened(
+            lambda some: problem.program(some, mixed), chosen, accept, watch, enough=10 * _GAP
+        )
     else:
-        solution = driver.solve(cuts, (1 - mixed) * state + mixed * eye / len(eye), (), _GAP / 2, "auto", watch)
+        solution = driver.solve(
+            cuts, (1 - mixed) * state + mixed * eye / len(eye), (), _GAP / 2, "auto", watch
+        )
         if watch.interrupted:
             raise KeyboardInterrupt
         ceilings = stacked(solution.lower.ceilings)
-        y = extend(solution.root[0], solution.lower.floor[0], ceilings, np.ones(len(cuts)), 4 * _GAP)
+        y = extend(
+            solution.root[0], solution.lower.floor[0], ceilings, np.ones(len(cuts)), 4 * _GAP
+        )
         offer(problem.multipliers(y), ceilings, solution.upper.value[0])
     return replace(best, shortfall=max(optimum - best.value, 0))
 
@@ -141,7 +147,10 @@ class _Problem:
 
     def program(self, chosen: Sequence[int], noise: float) -> Program:
         """Return the program for the values mixed with a little white noise."""
-        maps, share = CutMaps(self.frame, self._cuts, chosen), 1 / (self._cuts.dimension * len(chosen))
+        maps, share = (
+            CutMaps(self.frame, self._cuts, chosen),
+            1 / (self._cuts.dimension * len(chosen)),
+        )
         return Program(maps, self._goal(1, 1 - noise), share, self._rows, self._slacks)
 
     def coefficients(self, multipliers: np.ndarray) -> tuple[np.ndarray, float]:
@@ -164,7 +173,9 @@ class _Problem:
     def noise_needed(self, watch: Watch) -> tuple[float, float]:
         """Return a bracket on the white noise that makes the region reach a state."""
         cuts, zeros = self._cuts, np.zeros((1, self._cuts.dimension), np.int8)
-        identity = Cuts(cuts.dims, np.zeros((1, len(cuts.dims)), bool), zeros + 1, zeros, cuts.sectors)
+        identity = Cuts(
+            cuts.dims, np.zeros((1, len(cuts.dims)), bool), zeros + 1, zeros, cuts.sectors
+        )
         weight = Slack(-np.eye(len(self._shift), 1), np.ones(1))  # the trace, which is noise + 1
         maps, slacks = CutMaps(self.frame, identity, [0]), (*self._slacks, weight)
         program = Program(maps, self._goal(0, 1), 1 / cuts.dimension, self._rows, slacks, True)
@@ -178,13 +189,17 @@ class _Problem:
         return least, most
 
 
-def _symmetry(cuts: Cuts, operators: np.ndarray, telling: np.ndarray) -> tuple[Symmetry, np.ndarray]:
+def _symmetry(
+    cuts: Cuts, operators: np.ndarray, telling: np.ndarray
+) -> tuple[Symmetry, np.ndarray]:
     """Return a symmetry of the best Y, and the operators that it does not send to zero.
 
     An operator whose value may be zero breaks no symmetry that just flips its sign.
     """
     while True:
-        symmetry = find_symmetry(np.array([np.eye(cuts.dimension), *operators[telling]]), cuts, atol=1e-15)
+        symmetry = find_symmetry(
+            np.array([np.eye(cuts.dimension), *operators[telling]]), cuts, atol=1e-15
+        )
         used = telling | (abs(symmetry.impose(operators)).max((1, 2), initial=0) > 1e-15)
         if (used == telling).all():
             return symmetry, np.flatnonzero(used)

@@ -43,7 +43,13 @@ class Distance:
 
 
 def signed_distance(
-    cuts: Cuts, state: np.ndarray, swaps: tuple[Involution, ...], watch: Watch, *, atol: float, rtol: float = 0
+    cuts: Cuts,
+    state: np.ndarray,
+    swaps: tuple[Involution, ...],
+    watch: Watch,
+    *,
+    atol: float,
+    rtol: float = 0,
 ) -> Distance:
     """Narrow the bracket on t to atol + rtol |t|, or as far as rounding allows."""
     size = cuts.dimension
@@ -54,19 +60,25 @@ def signed_distance(
         return Distance(math.inf, -stranded / abs(stranded).max(), nothing, math.inf, nothing)
 
     plain = replace(cuts, odd=np.zeros_like(cuts.odd))
-    # A basis that is adapted to an exchange of parties would not respect the gradings.
+    # Gradings need the basis of kets. Without them, the state's eigenbasis is more accurate.
     symmetry = find_symmetry(state[None], cuts, () if cuts.odd.any() else swaps, atol=1e-12)
-    frame, chosen = Frame(symmetry), symmetry.representatives(len(cuts))
+    frame = Frame(symmetry, None if cuts.odd.any() else symmetry.impose(state + np.eye(size))[None])
+    chosen = symmetry.representatives(len(cuts))
     grades = cuts.odd[chosen][:, abs(frame.basis[0]).argmax(0)]
     n_bytes = newton.memory(frame, len(chosen) // (4 if cuts.odd.any() else 1))
-    require_memory(n_bytes, f"A threshold on {len(cuts)} cuts of size {size}", "Use fewer or smaller parties.")
+    require_memory(
+        n_bytes, f"A threshold on {len(cuts)} cuts of size {size}", "Use fewer or smaller parties."
+    )
     noise, wanted = (frame.coupled_coordinates(m[None]) for m in (np.eye(size) / size, state))
     weight = Slack(-noise.T, np.ones(1))  # of the noise, plus 1
-    maps = CutMaps(frame, plain, chosen)
+    maps = CutMaps(frame, plain, chosen, np.ones((1, size)))
     program = Program(maps, wanted - noise, 1 / (size * len(chosen)), None, (weight,), True, grades)
 
     def repaired(iterate: Iterate, before: Distance | None) -> Distance:
-        below, above = _witness(program, iterate, state, graded), _pieces(program, iterate, state, graded)
+        below, above = (
+            _witness(program, iterate, state, graded),
+            _pieces(program, iterate, state, graded),
+        )
         if before and before.lower > below[0]:
             below = before.lower, before.witness, before.parts
         if before and before.upper < above[0]:
@@ -90,19 +102,29 @@ def _witness(
     maps, size = program.maps, len(state)
     cuts, ceilings = maps.cuts, maps.frame.symmetry.copy_to_orbits(maps.ceilings(iterate.signs))
     turned = (positive_part(-cuts.apply(cut, ceilings[cut][0])) for cut in range(len(cuts)))
-    parts = hermitian_part(np.array([cuts.adjoint(cut, q) for cut, q in enumerate(turned)])) * graded
-    witness = -hermitian_part(maps.frame.to_kets(program.floor(iterate.multipliers))[0]) * cuts.allowed
+    parts = (
+        hermitian_part(np.array([cuts.adjoint(cut, q) for cut, q in enumerate(turned)])) * graded
+    )
+    witness = (
+        -hermitian_part(maps.frame.to_kets(program.floor(iterate.multipliers))[0]) * cuts.allowed
+    )
     witness -= strictly_below(np.zeros((size, size)), witness * graded - parts)
     scale = size / np.trace(witness).real
     margin = rounding(size) * (1 + scale * abs(witness).max())
     return float(-scale * np.vdot(state, witness).real - margin), scale * witness, scale * parts
 
 
-def _pieces(program: Program, iterate: Iterate, state: np.ndarray, graded: np.ndarray) -> tuple[float, np.ndarray]:
+def _pieces(
+    program: Program, iterate: Iterate, state: np.ndarray, graded: np.ndarray
+) -> tuple[float, np.ndarray]:
     maps, eye = program.maps, np.eye(len(state))
-    shares = {cut: maps.frame.to_kets(iterate.shares[:, at])[0] for at, cut in enumerate(maps.chosen)}
+    shares = {
+        cut: maps.frame.to_kets(iterate.shares[:, at])[0] for at, cut in enumerate(maps.chosen)
+    }
     shares = maps.frame.symmetry.share_with_orbits(shares)
-    pieces = np.array([shares[cut] for cut in range(len(graded))], np.result_type(state, iterate.shares))
+    pieces = np.array(
+        [shares[cut] for cut in range(len(graded))], np.result_type(state, iterate.shares)
+    )
     pieces = hermitian_part(pieces) * graded
     missing = state - pieces.sum(0)
     missing -= np.trace(missing) / len(eye) * eye

@@ -47,7 +47,9 @@ class Solution:
         if isinstance(bound, Upper) and bound.value[0] < self.upper.value[0]:
             self.upper = bound
 
-    def offer(self, program: Program, iterate: Iterate, ceilings: dict[int, np.ndarray] | None = None) -> None:
+    def offer(
+        self, program: Program, iterate: Iterate, ceilings: dict[int, np.ndarray] | None = None
+    ) -> None:
         """Repair an iterate, and keep what it improves."""
         for bound in _repair(self.root, program, iterate, ceilings):
             self.keep(bound)
@@ -56,7 +58,9 @@ class Solution:
 def require_room(dimension: int, n_cuts: int, *, n_sectors: int, itemsize: int = 8) -> None:
     """Refuse a program that not even the first-order method could hold."""
     n_bytes = splitting.memory(dimension**2 // n_sectors, n_cuts, itemsize)
-    require_memory(n_bytes, f"A program with {n_cuts} cuts of a {dimension}-dimensional state", _REMEDY)
+    require_memory(
+        n_bytes, f"A program with {n_cuts} cuts of a {dimension}-dimensional state", _REMEDY
+    )
 
 
 def shortcut(cuts: Cuts, state: np.ndarray, gap: float) -> Solution:
@@ -72,7 +76,12 @@ def shortcut(cuts: Cuts, state: np.ndarray, gap: float) -> Solution:
 
 
 def solve(
-    cuts: Cuts, state: np.ndarray, swaps: Sequence[Involution], gap: float, solver: str, watch: Watch
+    cuts: Cuts,
+    state: np.ndarray,
+    swaps: Sequence[Involution],
+    gap: float,
+    solver: str,
+    watch: Watch,
 ) -> Solution:
     """Narrow the bracket of one state to ``gap``, or as far as time and rounding allow."""
     solution = shortcut(cuts, state, gap)
@@ -110,7 +119,10 @@ def _program(frame: Frame, cuts: Cuts, chosen: Iterable[int]) -> Program:
 
 
 def _repair(
-    root: np.ndarray, program: Program, iterate: Iterate, ceilings: dict[int, np.ndarray] | None = None
+    root: np.ndarray,
+    program: Program,
+    iterate: Iterate,
+    ceilings: dict[int, np.ndarray] | None = None,
 ) -> tuple[Lower, Upper]:
     """Turn an iterate, perhaps for a symmetrised state, into bounds for the state of ``root``."""
     maps = program.maps
@@ -144,13 +156,17 @@ def _narrow(solution: Solution, frame: Frame, gap: float, solver: str, watch: Wa
     if solver == "auto" and not fits(newton.memory(frame, len(chosen))):
         _first_order(solution, frame, gap, watch, _MAX_SPLITTING_STEPS)
         return
-    require_memory(newton.memory(frame, len(chosen)), "The interior-point method", 'Use solver="auto".')
+    require_memory(
+        newton.memory(frame, len(chosen)), "The interior-point method", 'Use solver="auto".'
+    )
 
     def accept(program: Program, iterate: Iterate, ceilings: dict[int, np.ndarray]) -> bool:
         solution.offer(program, iterate, ceilings)
         return solution.gap <= gap
 
-    solve_screened(lambda some: _program(frame, cuts, some), chosen, accept, watch, enough=1.5 * gap)
+    solve_screened(
+        lambda some: _program(frame, cuts, some), chosen, accept, watch, enough=1.5 * gap
+    )
 
 
 def _first_order(

@@ -12,7 +12,13 @@ from .hermitian import EPS, dagger, hermitian_part, sandwich
 _WEIGHTS = 64 * 3.0 ** np.arange(15)
 
 
-def extend(root: np.ndarray, floor: np.ndarray, ceilings: np.ndarray, weights: np.ndarray, affordable: float = 4e-6) -> np.ndarray:
+def extend(
+    root: np.ndarray,
+    floor: np.ndarray,
+    ceilings: np.ndarray,
+    weights: np.ndarray,
+    affordable: float = 4e-6,
+) -> np.ndarray:
     """Return Y below all ``ceilings``, with tr(rho Y) close to tr(floor).
 
     Args:
@@ -45,7 +51,10 @@ def _below(
     """Return a matrix below the ceilings that is -weight on the kernel, in the eigenbasis."""
     kernel, support = slice(n_kernel), slice(n_kernel, None)
     weight += np.abs(ceilings).sum(-1).max()
-    cross, lifted = ceilings[:, kernel, support], ceilings[:, kernel, kernel] + weight * np.eye(n_kernel)
+    cross, lifted = (
+        ceilings[:, kernel, support],
+        ceilings[:, kernel, kernel] + weight * np.eye(n_kernel),
+    )
     complements = ceilings[:, support, support] - dagger(cross) @ np.linalg.solve(lifted, cross)
     scale = np.outer(roots[support], roots[support])
     matrix = -weight * np.eye(len(roots), dtype=np.result_type(ceilings, floor))

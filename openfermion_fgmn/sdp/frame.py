@@ -88,13 +88,17 @@ class CutMaps:
     from the frame's inner blocks to `blocks`.
     """
 
-    def __init__(self, frame: Frame, cuts: Cuts, chosen: Sequence[int], scale: np.ndarray | None = None) -> None:
+    def __init__(
+        self, frame: Frame, cuts: Cuts, chosen: Sequence[int], scale: np.ndarray | None = None
+    ) -> None:
         self.frame, self.cuts, self.chosen = frame, cuts, list(chosen)
         self.blocks = Blocks(sorted(frame.symmetry.blocks, key=len), real=frame.symmetry.real)
         self.scaled = frame.basis * np.sqrt(frame.spectrum if scale is None else scale)[:, None]
         outer, inner = frame.outer, frame.inner
         runs = zip(outer.split(outer.rows), inner.split(inner.rows), strict=True)
-        self._factors = [self.scaled[:, None, kets[..., :1], own[:, None, :, 0]] for kets, own in runs]
+        self._factors = [
+            self.scaled[:, None, kets[..., :1], own[:, None, :, 0]] for kets, own in runs
+        ]
         self._adjoints = [dagger(factor) for factor in self._factors]
 
         # Entries outside the support get sign 0, and sort after the last outer entry.

@@ -12,8 +12,9 @@ from .program import Program
 from .watch import Watch
 
 _MAX_STEPS = 80
-_MAX_REFINEMENTS = 4
-_EXACT_ENOUGH = 1e-8  # above this mu, the factors alone are accurate
+_MAX_REFINEMENTS = 10
+_NEGLIGIBLE = 1e-2  # squared residual of the Newton equations, in units of mu
+_EXACT_ENOUGH = 3e-8  # above this mu, the factors alone are accurate
 _CORRECTORS = 4
 _COSTLY = 120  # coupled coordinates from which correctors cost less than the steps they save
 
@@ -44,12 +45,17 @@ class _Direction:
     signs: np.ndarray
     multipliers: np.ndarray
 
-    def __add__(self, other: "_Direction") -> "_Direction":
+    def plus(self, weights: np.ndarray, other: "_Direction") -> "_Direction":
+        """Return this direction plus the other, with a weight for each problem."""
+
+        def add(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+            return a + per_problem(weights, b) * b
+
         return _Direction(
-            list(map(np.add, self.primal, other.primal)),
-            list(map(np.add, self.dual, other.dual)),
-            self.signs + other.signs,
-            self.multipliers + other.multipliers,
+            list(map(add, self.primal, other.primal)),
+            list(map(add, self.dual, other.dual)),
+            add(self.signs, other.signs),
+            add(self.multipliers, other.multipliers),
         )
 
 
@@ -83,12 +89,16 @@ class _Path:
         self._cost = blocks.identity * (not program.positive)
 
         mu = program.share * float(self._maps.frame.spectrum.max())
-        self._shares = SemidefiniteCone(self._inner, (problems, cuts), program.share, mu / program.share)
+        self._shares = SemidefiniteCone(
+            self._inner, (problems, cuts), program.share, mu / program.share
+        )
         self._parts = SemidefiniteCone(blocks, (problems, len(self._polarity), cuts), mu, 1.0)
         self._slacks: list[Cone] = [
             LorentzCone(len(slack.cost), 1.0, mu)
             if slack.lorentz
-            else SemidefiniteCone(Blocks(list(np.arange(len(slack.cost))[:, None]), real=True), (1,), 1.0, mu)
+            else SemidefiniteCone(
+                Blocks(list(np.arange(len(slack.cost))[:, None]), real=True), (1,), 1.0, mu
+            )
             for slack in program.slacks
         ]
         self._cones: list[Cone] = [self._shares, self._parts, *self._slacks]
@@ -101,7 +111,9 @@ class _Path:
 
     def _violations(self, primal: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """Return both constraint maps at scaled primal points."""
-        shares, parts, *slacks = (c.unscale_primal(x) for c, x in zip(self._cones, primal, strict=True))
+        shares, parts, *slacks = (
+            c.unscale_primal(x) for c, x in zip(self._cones, primal, strict=True)
+        )
         rows = self._program.constrain(self._inner.coordinates(shares))
         for slack, x in zip(self._program.slacks, slacks, strict=True):
             rows += x @ slack.matrix.T
@@ -110,7 +122,10 @@ class _Path:
     def _dual_slacks(self, signs: np.ndarray, multipliers: np.ndarray) -> list[np.ndarray]:
         """Return the part of each cone's dual point that is linear in Z and y."""
         program = self._program
-        slack = self._inner.coordinates(self._maps.adjoint(signs)) - program.spread(multipliers)[:, None]
+        slack = (
+            self._inner.coordinates(self._maps.adjoint(signs))
+            - program.spread(multipliers)[:, None]
+        )
         return [
             self._inner.from_coordinates(slack * program.live),
             -self._polarity * signs[:, None],
@@ -132,7 +147,10 @@ class _Path:
         split, rows = self._violations(points)
         costs = [0, self._cost, *(slack.cost for slack in self._program.slacks)]
         slacks = self._dual_slacks(self._signs, self._multipliers)
-        drift = [c.scale_dual(s + cost) - c.point for c, s, cost in zip(cones, slacks, costs, strict=True)]
+        drift = [
+            c.scale_dual(s + cost) - c.point
+            for c, s, cost in zip(cones, slacks, costs, strict=True)
+        ]
         residuals = (drift, -split, self._program.goal - rows)
 
         step = self._direction([-point for point in points], *residuals)
@@ -143,7 +161,9 @@ class _Path:
         power = 5 if costly else np.maximum(2, 3 * np.minimum(*lengths) ** 2)
         centre = mu * np.clip(self._mu_after(step, lengths) / mu, 1e-3, 1) ** power
 
-        targets = [c.target(centre, x, s) for c, x, s in zip(cones, step.primal, step.dual, strict=True)]
+        targets = [
+            c.target(centre, x, s) for c, x, s in zip(cones, step.primal, step.dual, strict=True)
+        ]
         step = self._direction(targets, *residuals)
         lengths = self._lengths(step)
         for _ in range(_CORRECTORS * costly):  # Gondzio's: aim further, and recentre what blocks
@@ -176,40 +196,66 @@ class _Path:
 
     def _mu_after(self, step: _Direction, lengths: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
         products = (
-            inner(c.point + per_problem(lengths[0], x) * x, c.point + per_problem(lengths[1], s) * s)
+            inner(
+                c.point + per_problem(lengths[0], x) * x, c.point + per_problem(lengths[1], s) * s
+            )
             for c, x, s in zip(self._cones, step.primal, step.dual, strict=True)
         )
         return sum(products) / self._degree
 
     def _direction(
-        self, targets: list[np.ndarray], drift: list[np.ndarray], split: np.ndarray, rows: np.ndarray
+        self,
+        targets: list[np.ndarray],
+        drift: list[np.ndarray],
+        split: np.ndarray,
+        rows: np.ndarray,
     ) -> _Direction:
         """Solve the Newton equations, with iterative refinement once rounding matters."""
         step = self._solve(list(map(np.subtract, targets, drift)), split, rows)
         step.dual = list(map(np.add, step.dual, drift))
         if self._mu.min() > _EXACT_ENOUGH:
             return step
-        best, least = step, np.inf
-        for attempt in range(_MAX_REFINEMENTS + 1):
-            missed = targets[0] - step.primal[0] - step.dual[0]
-            split_done, rows_done = self._violations(step.primal)
-            left = (missed, split - split_done, rows - rows_done)
-            sizes = [inner(part, part) for part in left]
-            error = float(np.sqrt(sizes[0] / self._mu + (sizes[1] + sizes[2]) / self._mu**2).max())
-            if not error < least:
-                break
-            best, least = step, error
-            if error < 1e-2 or attempt == _MAX_REFINEMENTS:
-                break
-            step = step + self._solve([missed, *map(np.zeros_like, targets[1:])], *left[1:])
-        return best
+        # Generalised conjugate residuals: plain refinement cannot mend what the shifts damp.
+        scales = (1 / self._mu, self._mu**-2, self._mu**-2)
+
+        def dot(a: list[np.ndarray], b: list[np.ndarray]) -> np.ndarray:
+            return sum(scale * inner(x, y) for scale, x, y in zip(scales, a, b, strict=True))
+
+        def minus(
+            a: list[np.ndarray], weights: np.ndarray, b: list[np.ndarray]
+        ) -> list[np.ndarray]:
+            return [x - per_problem(weights, y) * y for x, y in zip(a, b, strict=True)]
+
+        left = minus([targets[0], split, rows], np.ones(1), self._effect(step))
+        earlier: list[tuple[_Direction, list[np.ndarray], np.ndarray]] = []
+        while len(earlier) < _MAX_REFINEMENTS and dot(left, left).max() > _NEGLIGIBLE:
+            change = self._solve([left[0], *map(np.zeros_like, targets[1:])], left[1], left[2])
+            effect = self._effect(change)
+            for old_change, old_effect, size in earlier:
+                overlap = dot(effect, old_effect) / size
+                change, effect = (
+                    change.plus(-overlap, old_change),
+                    minus(effect, overlap, old_effect),
+                )
+            earlier.append((change, effect, dot(effect, effect) + 1e-300))
+            weights = dot(left, effect) / earlier[-1][2]
+            step, left = step.plus(weights, change), minus(left, weights, effect)
+        return step
+
+    def _effect(self, step: _Direction) -> list[np.ndarray]:
+        """Return the left-hand sides of the equations that a solve meets only roughly."""
+        return [step.primal[0] + step.dual[0], *self._violations(step.primal)]
 
     def _solve(self, targets: list[np.ndarray], split: np.ndarray, rows: np.ndarray) -> _Direction:
         offset = split + (self._polarity * self._parts.unscale_primal(targets[1])).sum(1)
-        for slack, cone, target in zip(self._program.slacks, self._slacks, targets[2:], strict=True):
+        for slack, cone, target in zip(
+            self._program.slacks, self._slacks, targets[2:], strict=True
+        ):
             rows = rows - cone.unscale_primal(target) @ slack.matrix.T
         ds, dz, dy = self._system.solve(self._shares.unscale_dual(targets[0]), offset, rows)
-        dual = [c.scale_dual(s) for c, s in zip(self._cones, self._dual_slacks(dz, dy), strict=True)]
+        dual = [
+            c.scale_dual(s) for c, s in zip(self._cones, self._dual_slacks(dz, dy), strict=True)
+        ]
         primal = [self._shares.scale_primal(ds), *map(np.subtract, targets[1:], dual[1:])]
         return _Direction(primal, dual, dz, dy)
 

@@ -51,7 +51,19 @@ def add_gram(lower: np.ndarray, rows: np.ndarray) -> None:
         lower += rows.mT @ rows
     else:
         count, size = rows.shape[1:]
-        _call("dsyrk", b"U", b"N", size, count, 1.0, np.ascontiguousarray(rows), size, 1.0, lower, size)
+        _call(
+            "dsyrk",
+            b"U",
+            b"N",
+            size,
+            count,
+            1.0,
+            np.ascontiguousarray(rows),
+            size,
+            1.0,
+            lower,
+            size,
+        )
 
 
 class Cholesky:

@@ -63,7 +63,9 @@ def solve_with_cvxpy(program: Program, solver: str, tol: float, watch: Watch) ->
             return None
     if y.value is None or floors[0][0].dual_value is None:
         return None
-    shares = np.array([[np.hstack([_undouble(c.dual_value, inner) for c in own]) for own in floors]])
+    shares = np.array(
+        [[np.hstack([_undouble(c.dual_value, inner) for c in own]) for own in floors]]
+    )
     signs = blocks.from_coordinates(np.array([[z.value for z in zs]]))
     if not all(np.isfinite(part).all() for part in (shares, signs, y.value)):
         return None
@@ -77,7 +79,12 @@ def _options(solver: str, tol: float, seconds: float) -> dict[str, Any]:
         limit = {"time_limit_secs": max(seconds, 1e-3)} if limited else {}
         return {"eps": accuracy, **limit}
     if solver == "clarabel":
-        return {"tol_gap_abs": accuracy, "tol_gap_rel": accuracy, "tol_feas": accuracy, "time_limit": seconds}
+        return {
+            "tol_gap_abs": accuracy,
+            "tol_gap_rel": accuracy,
+            "tol_feas": accuracy,
+            "time_limit": seconds,
+        }
     if solver == "mosek" and limited:
         return {"mosek_params": {"MSK_DPAR_OPTIMIZER_MAX_TIME": seconds}, "accept_unknown": True}
     return {}

@@ -81,7 +81,8 @@ class NewtonSystem:
         """Return K_z^-1(X)."""
         blocks = self._maps.blocks
         rotated = blocks.congruence([dagger(axes) for axes in self._axes], entries)
-        return blocks.congruence(self._axes, self._weights * rotated)
+        # The weights reach 1/mu, and would blow up an anti-Hermitian rounding error.
+        return blocks.hermitian(blocks.congruence(self._axes, self._weights * rotated))
 
     def _factor_cut(self, position: int) -> np.ndarray:
         order, store = self._orders[position], self._stores[position]
@@ -120,7 +121,9 @@ class NewtonSystem:
                 half = half.reshape(problems, count, size, size, -1)
                 np.matmul(left.conj()[:, :, None], half, out=run.reshape(half.shape))
                 done += left[0].size
-            picked = images.take(blocks.picked, axis=1) if blocks.real else images.real + images.imag
+            picked = (
+                images.take(blocks.picked, axis=1) if blocks.real else images.real + images.imag
+            )
             np.multiply(picked, scale, out=rows[:, :, chunk])
         return rows
 
@@ -177,7 +180,9 @@ def _images(scaled: np.ndarray, outer: Blocks, inner: Blocks) -> np.ndarray:
     return images
 
 
-def _fill_kronecker(lower: np.ndarray, metric: np.ndarray, inner: Blocks, order: np.ndarray) -> None:
+def _fill_kronecker(
+    lower: np.ndarray, metric: np.ndarray, inner: Blocks, order: np.ndarray
+) -> None:
     """Write the lower triangle of the matrix of X -> W X W on the coordinates ``order``."""
     i, j = inner.rows[inner.picked[order]], inner.columns[inner.picked[order]]
     weights = inner.weights[order] / np.sqrt(2) if inner.real else 1
@@ -192,6 +197,8 @@ def _fill_kronecker(lower: np.ndarray, metric: np.ndarray, inner: Blocks, order:
         crossed *= conjugate_i[..., seen].take(j[rows], 1)
         if inner.real:
             direct += crossed
-            np.multiply(direct, inner.weights[order[rows], None] / np.sqrt(2), out=lower[:, rows, seen])
+            np.multiply(
+                direct, inner.weights[order[rows], None] / np.sqrt(2), out=lower[:, rows, seen]
+            )
         else:
             np.add(direct.real, crossed.imag, out=lower[:, rows, seen])

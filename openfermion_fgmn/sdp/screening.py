@@ -41,7 +41,9 @@ def solve_screened(
     for round_ in range(1, _ROUNDS + 2):
         program = build(chosen)
         every = program.maps.frame.symmetry.representatives(len(program.maps.cuts))
-        failing = _solve_round(program, [c for c in every if c not in chosen], accept, watch, enough)
+        failing = _solve_round(
+            program, [c for c in every if c not in chosen], accept, watch, enough
+        )
         chosen = sorted({*chosen, *failing}) if round_ < _ROUNDS else every
         if not failing or not fits(newton.memory(program.maps.frame, len(chosen))):
             return
@@ -97,7 +99,9 @@ def _cover(
 
     def search(cut: int) -> tuple[np.ndarray, bool]:
         maps = CutMaps(scaled, cuts, [cut])
-        z = maps.blocks.spectral(np.sign, CutMaps(frame, cuts, [cut])(frame.inner.identity[None, None]))
+        z = maps.blocks.spectral(
+            np.sign, CutMaps(frame, cuts, [cut])(frame.inner.identity[None, None])
+        )
         u = maps.adjoint(z)
         for _ in range(_STEPS):  # Douglas-Rachford between the cones and u = L*(z)
             near_z = maps.blocks.spectral(lambda values: np.clip(values, -1, 1), z)

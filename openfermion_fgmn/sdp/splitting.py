@@ -98,13 +98,19 @@ class Splitting:
         own, maps = team
         a, image = self._point[:, own, : self._split], self._point[:, own, self._split :]
         positive = self._inner.spectral(lambda values: np.maximum(values, 0), a)
-        shrunk = maps.blocks.spectral(lambda v: v - v.clip(-self._threshold, self._threshold), image)
+        shrunk = maps.blocks.spectral(
+            lambda v: v - v.clip(-self._threshold, self._threshold), image
+        )
         near[:, own, : self._split], near[:, own, self._split :] = positive, shrunk
         reflected = 2 * positive - a + maps.adjoint(2 * shrunk - image)
         aimed[:, own, : self._split] = self._damping * reflected
 
     def _to_constraints(
-        self, near: np.ndarray, aimed: np.ndarray, correction: np.ndarray, team: tuple[slice, CutMaps]
+        self,
+        near: np.ndarray,
+        aimed: np.ndarray,
+        correction: np.ndarray,
+        team: tuple[slice, CutMaps],
     ) -> None:
         """Finish the projection, and leave in ``aimed`` the move that it asks for."""
         own, maps = team

@@ -1,5 +1,6 @@
 """Threads: one for each cut or batch, while BLAS itself is held to one."""
 
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -48,7 +49,18 @@ def serial_blas() -> Iterator[None]:
 
 def n_threads() -> int:
     """Return how many threads the caller may use, inside `serial_blas`."""
-    return _allowed if _holders and not getattr(_local, "is_worker", False) else 1
+    return min(_allowed, getattr(_local, "share", _allowed)) if _holders else 1
+
+
+@contextmanager
+def thread_share(share: int) -> Iterator[None]:
+    """Keep the calling thread's work, BLAS included, to its share of the budget."""
+    before, _local.share = getattr(_local, "share", sys.maxsize), share
+    try:
+        with serial_blas():
+            yield
+    finally:
+        _local.share = before
 
 
 def in_parallel(
@@ -58,7 +70,7 @@ def in_parallel(
     if not worthwhile or n_threads() == 1:
         yield from map(function, items)
         return
-    pool = ThreadPoolExecutor(n_threads(), initializer=setattr, initargs=(_local, "is_worker", True))
+    pool = ThreadPoolExecutor(n_threads(), initializer=setattr, initargs=(_local, "share", 1))
     try:
         yield from pool.map(function, items)
     finally:

@@ -93,7 +93,9 @@ class Vectors(QubitRepresentation):
 def from_columns(columns: np.ndarray) -> Vectors | Matrix:
     """Return the state F F* in the smaller of its two forms."""
     columns = columns if (used := columns.any(0)).all() else columns[:, used]
-    return Vectors(columns) if columns.shape[1] < len(columns) else Matrix(Vectors(columns).matrix())
+    return (
+        Vectors(columns) if columns.shape[1] < len(columns) else Matrix(Vectors(columns).matrix())
+    )
 
 
 def from_array(array: np.ndarray) -> Vectors | Matrix:

@@ -95,9 +95,13 @@ def from_covariance(matrix: np.ndarray) -> Gaussian:
     if not np.isfinite(matrix).all():
         raise ValueError(f"the covariance matrix holds NaN or infinity. {meaning}")
     if (defect := max(abs(matrix.imag).max(), abs(matrix + matrix.T).max())) > ROUNDING:
-        raise ValueError(f"the covariance matrix is not real antisymmetric (by {defect:.1e}). {meaning}")
+        raise ValueError(
+            f"the covariance matrix is not real antisymmetric (by {defect:.1e}). {meaning}"
+        )
     matrix = (matrix.real.astype(float) - matrix.real.T) / 2
     modes = NormalModes.of(matrix)
     if (top := modes.values.max()) > 1 + ROUNDING:
-        raise ValueError(f"the covariance matrix has norm {top:.8g}; no state's exceeds 1. {meaning}")
+        raise ValueError(
+            f"the covariance matrix has norm {top:.8g}; no state's exceeds 1. {meaning}"
+        )
     return Gaussian(modes.rebuild(np.minimum(modes.values, 1)) if top > 1 + 1e-14 else matrix)

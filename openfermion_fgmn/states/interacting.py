@@ -62,12 +62,16 @@ def equilibrium(hamiltonian: Polynomial, sector: Sector, beta: float) -> Equilib
         entries.append((level.kets[blocks].ravel(), labels, columns.ravel()))
         n_columns += len(blocks)
         energy += (weight * level.energies).sum() / total
-    state = SparseVectors.from_entries(sector.n_modes, *map(np.concatenate, zip(*entries, strict=True)))
+    state = SparseVectors.from_entries(
+        sector.n_modes, *map(np.concatenate, zip(*entries, strict=True))
+    )
     energy = scale * energy + hamiltonian.get(0, 0).real
     return Equilibrium(state, float(energy), n_columns if math.isinf(beta) else 1)
 
 
-def _matrix(unit: Polynomial, kets: np.ndarray, sector: Sector, scale: float) -> scipy.sparse.csr_array:
+def _matrix(
+    unit: Polynomial, kets: np.ndarray, sector: Sector, scale: float
+) -> scipy.sparse.csr_array:
     entries = []
     for flip, amplitudes in actions(unit or {0: 0}, kets, sector.n_modes):
         columns = np.flatnonzero(amplitudes)
@@ -75,7 +79,9 @@ def _matrix(unit: Polynomial, kets: np.ndarray, sector: Sector, scale: float) ->
         if (leak := abs(amplitudes[columns[~inside]]).max(initial=0)) > CONSERVED:
             raise sector.not_conserved(leak * scale)
         columns = columns[inside]
-        entries.append((amplitudes[columns], rows[inside].astype(np.int32), columns.astype(np.int32)))
+        entries.append(
+            (amplitudes[columns], rows[inside].astype(np.int32), columns.astype(np.int32))
+        )
     values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
     return scipy.sparse.csr_array((values, (rows, columns)), shape=(len(kets), len(kets)))
 
@@ -124,7 +130,9 @@ def _lanczos(
     return values[0] + 2, vectors[:, 0]
 
 
-def _ground_space(block: scipy.sparse.csr_array, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def _ground_space(
+    block: scipy.sparse.csr_array, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
     """Deflate one vector at a time: a single Lanczos run cannot see degeneracy."""
     ground, vector = _lanczos(block, [], rng)
     found = [vector]

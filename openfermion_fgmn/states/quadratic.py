@@ -53,7 +53,9 @@ def _mix(form: np.ndarray, covariances: Iterable[np.ndarray], count: int) -> Equ
     if count > _MAX_MIXED or not fits(count * form.nbytes):
         return None
     members = tuple(map(Gaussian, covariances))
-    return Equilibrium(Mixture(members) if count > 1 else members[0], _energy(form, members[0]), count)
+    return Equilibrium(
+        Mixture(members) if count > 1 else members[0], _energy(form, members[0]), count
+    )
 
 
 def _filled(form: np.ndarray, sector: Sector) -> Equilibrium | None:
@@ -89,13 +91,17 @@ def _realified(hermitian: np.ndarray) -> np.ndarray:
     return np.kron(hermitian.real, _ROTATION) + np.kron(hermitian.imag, np.eye(2))
 
 
-def _fermi_seas(hopping: np.ndarray, modes: np.ndarray, number: int) -> tuple[int, Iterable[np.ndarray]]:
+def _fermi_seas(
+    hopping: np.ndarray, modes: np.ndarray, number: int
+) -> tuple[int, Iterable[np.ndarray]]:
     """Return how many ways there are to fill the lowest orbitals on ``modes``, and the ways."""
     block = hopping[np.ix_(modes, modes)]
     energies, vectors = scipy.linalg.eigh(block if block.imag.any() else block.real, driver="evd")
     orbitals = np.zeros((len(hopping), len(modes)), vectors.dtype)
     orbitals[modes] = vectors
-    shell = np.flatnonzero(abs(energies - energies[max(number - 1, 0)]) <= DEGENERATE * abs(energies).max())
+    shell = np.flatnonzero(
+        abs(energies - energies[max(number - 1, 0)]) <= DEGENERATE * abs(energies).max()
+    )
     below = int(shell[0])
     ways = (orbitals[:, [*range(below), *some]] for some in combinations(shell, number - below))
     return math.comb(len(shell), number - below), ways

@@ -25,7 +25,9 @@ class Sector:
         if self.sz is not None:
             check_real(self.sz, "sz")
             if self.n_modes % 2:
-                raise ValueError(f"sz needs two modes a site, but there are {self.n_modes}. Pass n_modes.")
+                raise ValueError(
+                    f"sz needs two modes a site, but there are {self.n_modes}. Pass n_modes."
+                )
         if self.counts_particles and not self._fillings():
             raise ValueError(f"no state of {self.n_modes} modes has {self}. Choose another sector.")
 

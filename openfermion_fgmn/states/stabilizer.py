@@ -57,7 +57,9 @@ class Stabilizer(QubitRepresentation):
         return Stabilizer(self.width, tuple(even))
 
     def decoded(self, encoding: str) -> "Stabilizer":
-        return Stabilizer(self.width, tuple(decode_term(g, encoding, self.width) for g in self.generators))
+        return Stabilizer(
+            self.width, tuple(decode_term(g, encoding, self.width) for g in self.generators)
+        )
 
 
 def _eliminate(
@@ -77,7 +79,9 @@ def _eliminate(
     return pivots, unmarked
 
 
-def from_generators(polynomials: Sequence[Polynomial], n_modes: int, *, even: bool = True) -> Stabilizer:
+def from_generators(
+    polynomials: Sequence[Polynomial], n_modes: int, *, even: bool = True
+) -> Stabilizer:
     """Check that operators generate a stabilizer group, and return its state."""
     terms = [_generator(polynomial, at, even=even) for at, polynomial in enumerate(polynomials)]
     for later, (b, _) in enumerate(terms):
@@ -98,7 +102,9 @@ def from_generators(polynomials: Sequence[Polynomial], n_modes: int, *, even: bo
 
 def _generator(polynomial: Polynomial, at: int, *, even: bool) -> Term:
     if len(polynomial) != 1:
-        raise ValueError(f"generator {at} has {len(polynomial)} terms. Pass one product of Majoranas.")
+        raise ValueError(
+            f"generator {at} has {len(polynomial)} terms. Pass one product of Majoranas."
+        )
     ((monomial, coefficient),) = polynomial.items()
     if even and monomial.bit_count() % 2:
         raise ValueError(

@@ -1,0 +1,107 @@
+"""The command's arguments."""
+
+import argparse
+import re
+from typing import NoReturn
+
+from .. import __version__
+from ..adapters.convert import BIT_ORDERS
+from ..fock.encodings import ENCODINGS
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"fgmn: error: {message}. See {self.prog} --help.\n")
+
+
+def _integers(text: str) -> list[int]:
+    """Read 0,1 or 0-3,7."""
+    if not re.fullmatch(r"\d{1,6}(-\d{1,6})?(,\d{1,6}(-\d{1,6})?)*", text):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is no list like 0,1 or 0-3 (the file goes first)"
+        )
+    spans = [[int(end) for end in span.split("-")] for span in text.split(",")]
+    if any(span[0] > span[-1] for span in spans):
+        raise argparse.ArgumentTypeError(f"{text!r} has a range that runs backwards")
+    return [k for span in spans for k in range(span[0], span[-1] + 1)]
+
+
+def parser() -> argparse.ArgumentParser:
+    """Return the parser of the command and its subcommands."""
+    shown = _Parser(add_help=False)
+    shown.add_argument("file")
+    shown.add_argument("--json", action="store_true", help="print JSON")
+    shown.add_argument("--csv", metavar="FILE", help="also write a table")
+    shown.add_argument(
+        "--plot", metavar="FILE", help="draw the witness and cuts, or a stack's values"
+    )
+
+    measured = _Parser(add_help=False, parents=[shown])
+    measured.add_argument(
+        "--parties",
+        nargs="+",
+        type=_integers,
+        metavar="MODES",
+        help="as in 0,1 2,3 4,5; by default each mode is one",
+    )
+    measured.add_argument(
+        "--gmn", "--qubits", action="store_true", help="the GMN of qubits in place of the fGMN"
+    )
+    measured.add_argument(
+        "--save",
+        metavar="FILE",
+        help="save the result with its certificate; a stack's are numbered",
+    )
+    measured.add_argument(
+        "--progress", action=argparse.BooleanOptionalAction, help="by default, shown on a terminal"
+    )
+
+    solved = _Parser(add_help=False, parents=[measured])
+    solved.add_argument("--index", type=int, help="take one entry of a stack; -1 is the last")
+    solved.add_argument("--encoding", choices=ENCODINGS, default=ENCODINGS[0])
+    solved.add_argument(
+        "--project-parity", action="store_true", help="remove coherence between even and odd parity"
+    )
+    solved.add_argument("--tol", type=float, default=1e-7, help="the gap to reach (default 1e-7)")
+    solved.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each state")
+    solved.add_argument(
+        "--solver", default="auto", help="auto, interior_point, first_order, or a CVXPY solver"
+    )
+
+    top = _Parser(prog="fgmn", description="Certified fermionic genuine multiparty negativity.")
+    top.add_argument("--version", action="version", version=__version__)
+    add = top.add_subparsers(dest="command", required=True).add_parser
+    state = add(
+        "state",
+        parents=[solved],
+        help="a state or a stack of them: .npy, .npz, .mat, HDF5, text or CSV",
+    )
+    state.add_argument("--key", help="the variable to read, if there are several")
+    state.add_argument("--imag", metavar="FILE", help="a second file, with the imaginary part")
+    state.add_argument(
+        "--bit-order",
+        choices=BIT_ORDERS,
+        default=BIT_ORDERS[0],
+        help="mode 0 is the highest bit (default) or the lowest",
+    )
+    state.add_argument(
+        "--spin-blocks",
+        action="store_true",
+        help="regroup modes from all up, then all down, to sites",
+    )
+    state.add_argument(
+        "--dims", nargs="+", type=_integers, help="with --gmn, the size of each qudit, as in 4,2,4"
+    )
+    add("circuit", parents=[solved], help="the output of an OpenQASM or QPY circuit")
+    data = add(
+        "measurements", parents=[measured], help="a table of expectation values, or counts in JSON"
+    )
+    data.add_argument(
+        "--bit-order",
+        choices=BIT_ORDERS,
+        help="of Pauli strings and counts: mode 0 is on the left (openfermion) or right (qiskit)",
+    )
+    data.add_argument("--confidence", type=float, default=0.95, help="default 0.95")
+    data.add_argument("--margin", type=float, help="a hard half-width for every value")
+    add("verify", parents=[shown], help="recheck a saved result")
+    return top

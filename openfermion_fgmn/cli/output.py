@@ -1,0 +1,169 @@
+"""What the command prints and writes."""
+
+import csv
+import io
+import json
+import math
+import re
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..adapters import plots
+from ..adapters.files.disk import atomically
+from ..experiment.bound import Bound
+from ..measures.result import Result, rounded
+from ..measures.thresholds import Threshold
+from ..measures.witness import Witness
+from ..storage import Saved, save
+
+_FLAGS = {
+    r"as_state\(\.\.\., project_parity=True\)": "--project-parity",
+    r"gmn\(\.\.\., dims=\.\.\.\)": "--gmn --dims",
+    r"use gmn\b": "use --gmn",
+    r"as key\b": "as --key",
+    r'bit_order="(\w+)"': r"--bit-order \1",
+    r"raise time_limit": "raise --time-limit",
+    r"parties=\[\[0\], \[1\]\]": "--parties 0 1",
+    r"as stds, or margins": "in an error column, or --margin",
+}
+
+
+def in_flags(message: str) -> str:
+    """Rewrite the remedies that a message names from Python to the command line."""
+    for pattern, flag in _FLAGS.items():
+        message = re.sub(pattern, flag, message)
+    return message
+
+
+def check_targets(options: Namespace) -> None:
+    """Refuse outputs that cannot be written, or would overwrite an input, before any long work."""
+    taken = {
+        Path(path).resolve() for path in (options.file, getattr(options, "imag", None)) if path
+    }
+    for flag in ("save", "csv", "plot"):
+        if not (path := getattr(options, flag, None)):
+            continue
+        target = Path(path).resolve()
+        if target in taken or target.is_dir() or not target.parent.is_dir():
+            raise ValueError(
+                f"--{flag} {path} is in use, or is no file in an existing folder. Choose another."
+            )
+        taken.add(target)
+    if options.plot and Path(options.plot).suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise ValueError(
+            f"--plot {options.plot} has no known format. End it in .png, .pdf or .svg."
+        )
+
+
+def report(results: dict[int, Saved], options: Namespace) -> None:
+    """Print the results, and write the files that were asked for."""
+    records = [
+        {"file": options.file, "index": index} | _record(result)
+        for index, result in results.items()
+    ]
+    if options.command == "verify":
+        records[0]["verified"] = True
+    if options.json:
+        print(json.dumps(records if len(records) > 1 else records[0], indent=2))
+    else:
+        for record in records:
+            print(f"{record['index']}: " * (len(records) > 1) + _sentence(record))
+    if getattr(options, "save", None):
+        path = Path(options.save)
+        for index, result in results.items():
+            save(result, path.with_stem(f"{path.stem}_{index}") if len(results) > 1 else path)
+    if options.csv:
+        _write_csv(records, options.csv)
+    if options.plot:
+        _write_plot(results, records, options.plot)
+
+
+def _record(result: Saved) -> dict[str, Any]:
+    witness = (
+        result
+        if isinstance(result, Witness)
+        else None
+        if isinstance(result, Result)
+        else result.witness
+    )
+    owner: Any = witness._partition if witness else result
+    measure = "fGMN" if owner.fermionic else "GMN"
+    kind = {Threshold: " threshold", Witness: " witness"}.get(type(result), "")
+    record = {"measure": measure + kind, "parties": [list(party) for party in owner.parties]}
+    names = ("value", "lower", "upper", "confidence", "converged")
+    record |= {name: getattr(result, name) for name in names if hasattr(result, name)}
+    if isinstance(result, Result) and len(result.parties) == 2:
+        record["log_negativity"] = math.log2(1 + 2 * result.value)
+    if isinstance(result, Bound):
+        terms = zip(result.labels, result.coefficients.tolist(), strict=True)
+        record |= {
+            "offset": result.offset,
+            "terms": [{"observable": o, "coefficient": c} for o, c in terms],
+        }
+    return record
+
+
+def _parties(record: dict[str, Any]) -> str:
+    return " | ".join(",".join(map(str, party)) for party in record["parties"])
+
+
+def _sentence(record: dict[str, Any]) -> str:
+    text = f"{'verified: ' * ('verified' in record)}{record['measure']} of {_parties(record)}"
+    if "upper" in record:
+        text += f" = {record['value']:.7f}, in [{rounded(record['lower'], up=False)}, {rounded(record['upper'], up=True)}]"
+    elif "lower" in record:
+        text += f" >= {rounded(record['lower'], up=False)} at confidence {record['confidence']:g}"
+    if "log_negativity" in record:
+        text += f"; log-negativity {record['log_negativity']:.7f} bits"
+    return text + " (not converged)" * (not record.get("converged", True))
+
+
+def _write_csv(records: list[dict[str, Any]], path: str) -> None:
+    def inert(cell: Any) -> Any:
+        """Keep a spreadsheet from running text as a formula."""
+        risky = isinstance(cell, str) and (cell[:1] in "\t\r\n" or cell.lstrip()[:1] in "=+-@")
+        return f"'{cell}" if risky else cell
+
+    rows = []
+    for record in records:
+        common = {name: cell for name, cell in record.items() if name != "terms"} | {
+            "parties": _parties(record)
+        }
+        rows += [common | term for term in record.get("terms") or [{}]]
+    text = io.StringIO()
+    writer = csv.DictWriter(
+        text, list({name: None for row in rows for name in row}), quoting=csv.QUOTE_NONNUMERIC
+    )
+    writer.writeheader()
+    writer.writerows({name: inert(cell) for name, cell in row.items()} for row in rows)
+    with atomically(path) as file:
+        file.write(text.getvalue().encode())
+
+
+def _write_plot(results: dict[int, Saved], records: list[dict[str, Any]], path: str) -> None:
+    from matplotlib.figure import Figure
+
+    figure, first = Figure((8, 4), layout="constrained"), next(iter(results.values()))
+    if len(results) > 1:
+        lower, upper = (
+            np.array([record[name] for record in records]) for name in ("lower", "upper")
+        )
+        plots.curve(list(results), lower, upper, (), figure.subplots()).set(
+            xlabel="index", ylabel=records[0]["measure"]
+        )
+    else:
+        drawn: list[Any] = [first.decomposition] if isinstance(first, Result) else []
+        try:
+            witness = first if isinstance(first, Witness) else first.witness
+            witness._polynomial()
+            drawn.append(witness)
+        except ValueError:  # qudits have no Pauli terms, and a large state no witness matrix
+            if not drawn:
+                raise
+        for item, ax in zip(drawn, figure.subplots(1, len(drawn), squeeze=False)[0], strict=True):
+            item.plot(ax)
+    with atomically(path) as file:
+        figure.savefig(file, format=Path(path).suffix[1:].lower())

@@ -1,0 +1,1 @@
+"""A measure along a parameter: in parallel, and with checkpoints."""

@@ -1,0 +1,216 @@
+"""`sweep`, and its result."""
+
+import numbers
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..adapters import plots
+from ..adapters.files.disk import PathLike
+from ..errors import ConvergenceWarning, check_integer, warn
+from ..measures.batch import reusable
+from ..measures.genuine import fgmn, gmn
+from ..measures.progress import bar
+from ..measures.system import PartiesLike
+from ..measures.thresholds import Threshold
+from ..measures.witness import frozen
+from . import workers
+from .checkpoint import Checkpoint
+from .task import Point, Task
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_NAMES = {"fgmn": "fGMN", "gmn": "GMN"}
+_ZERO = 1e-6  # a bracket from zero up to this counts as dead
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """A measure along a parameter.
+
+    Attributes:
+        values: The parameter at each point.
+        lower: The lower bounds; NaN where a point failed.
+        upper: The upper bounds.
+        converged: Whether each point reached its tolerance.
+        errors: For each point, why it failed, or None.
+        name: The name of the measure.
+    """
+
+    values: tuple[Any, ...]
+    lower: np.ndarray
+    upper: np.ndarray
+    converged: np.ndarray
+    errors: tuple[str | None, ...]
+    name: str
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __repr__(self) -> str:
+        return f"Sweep({self.name}, {len(self)} points, {self.converged.sum()} converged)"
+
+    @property
+    def table(self) -> "DataFrame":
+        """The columns parameter, value, lower, upper, converged and error, in pandas."""
+        import pandas as pd
+
+        bounds = {"value": self.lower, "lower": self.lower, "upper": self.upper}
+        return pd.DataFrame(
+            {"parameter": self.values, **bounds, "converged": self.converged, "error": self.errors}
+        )
+
+    @property
+    def deaths(self) -> tuple[tuple[float, float], ...]:
+        """Neighbouring values between which the measure drops below what the solver resolves.
+
+        It fades quadratically, so the true point may lie further on: `sudden_death` finds it.
+        """
+        if not all(isinstance(value, numbers.Real) for value in self.values):
+            return ()
+        points = zip(self.values, self.lower, self.upper, strict=True)
+        known = sorted((x, lower > 0) for x, lower, upper in points if lower > 0 or upper <= _ZERO)
+        return tuple((x, y) for (x, alive), (y, still) in pairwise(known) if alive != still)
+
+    def plot(
+        self, ax: Any = None, *, deaths: Iterable[Threshold] | None = None, **style: Any
+    ) -> Any:
+        """Draw the curve with its brackets and death points, and return the matplotlib axes.
+
+        Args:
+            ax: The axes to draw on; new ones by default.
+            deaths: Exact thresholds to mark, in place of the sweep's own estimates.
+            **style: Passed to matplotlib's ``plot``.
+        """
+        marks = self.deaths if deaths is None else [(death.lower, death.upper) for death in deaths]
+        numeric = all(isinstance(value, numbers.Real) for value in self.values)
+        ax = plots.curve(
+            self.values if numeric else list(map(str, self.values)),
+            self.lower,
+            self.upper,
+            marks,
+            ax,
+            **style,
+        )
+        ax.set(xlabel=ax.get_xlabel() or "parameter", ylabel=ax.get_ylabel() or self.name)
+        return ax
+
+
+def sweep(
+    family: Callable[[Any], Any],
+    values: Iterable[Any],
+    parties: PartiesLike = None,
+    *,
+    fermionic: bool = True,
+    measure: Callable[..., Any] | None = None,
+    n_jobs: int | None = None,
+    executor: Any = None,
+    checkpoint: PathLike | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Sweep:
+    """Return a measure of ``family(value)`` for each value.
+
+    A point that fails is reported, and leaves NaN; if all do, the first error is raised.
+
+    Args:
+        family: A function from the parameter to a state.
+        values: The parameters.
+        parties: The modes of each party.
+        fermionic: Use `fgmn`, or else `gmn`.
+        measure: Another function of a state and parties, such as `min_cut_negativity`.
+        n_jobs: The number of local processes; -1 for one a core. By default there are none.
+        executor: Any ``concurrent.futures.Executor``, or a Dask client, in their place.
+        checkpoint: A file that logs finished points, so that the same sweep can be resumed.
+        progress: Show a bar. By default long sweeps do, on a terminal or in a notebook.
+        **options: Passed to the measure, such as ``tol`` or ``time_limit``.
+
+    Examples:
+        >>> noisy = lambda p: fg.models.white_noise(fg.models.ghz(3), p)
+        >>> curve = fg.sweep(noisy, [0.3, 0.7, 0.9])
+        >>> curve.lower.round(4), curve.deaths
+        (array([0.2772, 0.0..., 0.    ]), ((0.7, 0.9),))
+    """
+    if measure is None:
+        measure, options = fgmn if fermionic else gmn, {"progress": False, **options}
+    elif not fermionic:
+        options["fermionic"] = False
+    if not callable(family) or not callable(measure):
+        raise TypeError(
+            f"family and measure must be functions, such as fg.gmn, not {family!r} and {measure!r}."
+        )
+    if not isinstance(values, Iterable):
+        raise TypeError(f"values must be a list of parameters, not {values!r}.")
+    if n_jobs is not None and executor is not None:
+        raise ValueError(f"n_jobs={n_jobs} and an executor were both given. Pass one of them.")
+    if n_jobs not in (None, -1):
+        check_integer(n_jobs, "n_jobs", 1)
+    executor = executor.get_executor() if hasattr(executor, "get_executor") else executor
+    if executor is not None and not hasattr(executor, "submit"):
+        raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
+
+    values = list(values)
+    task = Task(family, reusable(parties), measure, options, checkpoint is not None)
+    log = None if checkpoint is None else Checkpoint(checkpoint, task, values)
+    points = dict(log.points) if log else {}
+    todo = {index: value for index, value in enumerate(values) if index not in points}
+    if executor is not None:
+        outcomes = workers.run_on(executor, task, todo)
+    elif n_jobs is None or n_jobs == 1:
+        outcomes = workers.run_here(task, todo)
+    else:
+        outcomes = workers.run_in_processes(n_jobs, task, todo)
+
+    failures = {}
+    with (
+        closing(outcomes),
+        bar(progress, total=len(values), initial=len(points), unit="point") as shown,
+    ):
+        for index, outcome in outcomes:
+            if isinstance(outcome, BaseException):
+                failures[index], outcome = (
+                    outcome,
+                    Point(error=f"{type(outcome).__name__}: {outcome}"),
+                )
+            elif log:
+                log.add(index, outcome)
+            points[index] = outcome
+            if shown is not None:
+                shown.update()
+    if failures and len(failures) == len(values):
+        raise failures[0]
+    return _collect(
+        values,
+        [points[index] for index in range(len(values))],
+        getattr(measure, "__name__", "measure"),
+    )
+
+
+def _collect(values: list[Any], points: list[Point], name: str) -> Sweep:
+    if failed := [at for at, point in enumerate(points) if point.error]:
+        warn(
+            f"{len(failed)} of {len(points)} points failed, the first at {values[failed[0]]} with "
+            f"{points[failed[0]].error}. See the table's error column."
+        )
+    if short := sum(not point.converged for point in points) - len(failed):
+        warn(
+            f"{short} of {len(points)} points did not converge. Their brackets hold.",
+            ConvergenceWarning,
+        )
+    lower, upper, converged = (
+        frozen(np.array([getattr(p, key) for p in points]))
+        for key in ("lower", "upper", "converged")
+    )
+    return Sweep(
+        tuple(values),
+        lower,
+        upper,
+        converged,
+        tuple(p.error for p in points),
+        _NAMES.get(name, name),
+    )

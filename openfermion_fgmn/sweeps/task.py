@@ -1,0 +1,57 @@
+"""The work of one point, as it is sent to a worker."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..measures.system import prepare
+
+_MAX_SKETCHED = 1024  # the largest matrix of which a sketch is kept
+
+
+@dataclass(frozen=True)
+class Point:
+    """The outcome at one value. A sketch is a few numbers that tell its state from others."""
+
+    lower: float = math.nan
+    upper: float = math.nan
+    converged: bool = False
+    sketch: tuple[float, ...] | None = None
+    error: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A family of states, and what to compute on each."""
+
+    family: Callable[[Any], Any]
+    parties: Any
+    measure: Callable[..., Any]
+    options: dict[str, Any]
+    sketched: bool
+
+    def __call__(self, value: Any) -> Point:
+        """Compute one point."""
+        state = self.family(value)
+        result = self.measure(state, self.parties, **self.options)
+        if hasattr(result, "lower"):
+            bounds = result.lower, getattr(result, "upper", math.inf), result.converged
+        else:
+            bounds = float(result), float(result), True
+        return Point(*bounds, self.sketch(state) if self.sketched else None)
+
+    def sketch(self, state: Any) -> tuple[float, ...] | None:
+        """Return a few fixed, generic matrix elements of the parties' state, where that is cheap."""
+        try:
+            partition, held = prepare(
+                state, self.parties, fermionic=False, dims=self.options.get("dims")
+            )
+        except (TypeError, ValueError):  # the caller's own measure may take anything
+            return None
+        if partition.dimension > _MAX_SKETCHED:
+            return None
+        probes = np.exp(1j * np.outer([1, 2, 3, 5], np.arange(1, partition.dimension + 1) ** 1.5))
+        return tuple(np.vecdot(probes, probes @ held.matrix()).real.tolist())

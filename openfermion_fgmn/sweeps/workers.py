@@ -1,0 +1,95 @@
+"""Run a sweep's points here, in local processes, or on any executor."""
+
+import threading
+from collections.abc import Callable, Generator, Mapping
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, as_completed
+from typing import Any
+
+from ..measures.batch import looping
+from ..sdp.threads import thread_share
+from .task import Point, Task
+
+Outcomes = Generator[tuple[int, Point | BaseException], None, None]
+
+_IDLE_SECONDS = 20  # after which a worker leaves, also if its parent was killed
+
+
+def _work(task: Callable[[Any], Point], value: Any, threads: int) -> Point:
+    with thread_share(threads), looping():
+        return task(value)
+
+
+def run_here(task: Task, values: Mapping[int, Any]) -> Outcomes:
+    """Yield each point, or the error that it raised."""
+    for index, value in values.items():
+        try:
+            with looping():
+                outcome: Point | Exception = task(value)
+        except Exception as error:
+            outcome = error
+        yield index, outcome
+
+
+def run_on(executor: Executor, task: Task, values: Mapping[int, Any], threads: int = 1) -> Outcomes:
+    """Yield the points as they finish. Each takes one thread, since the executor sets the load."""
+    from loky import wrap_non_picklable_objects
+
+    portable = wrap_non_picklable_objects(task)  # so that lambdas reach other processes
+    futures: dict[Future[Point], int] = {}
+    try:
+        for index, value in values.items():
+            futures[executor.submit(_work, portable, value, threads)] = index
+        for future in as_completed(futures):
+            lost = (
+                RuntimeError("the executor cancelled it")
+                if future.cancelled()
+                else future.exception()
+            )
+            if isinstance(lost, KeyboardInterrupt):
+                raise lost
+            yield futures[future], lost or future.result()
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def run_in_processes(n_jobs: int, task: Task, values: Mapping[int, Any]) -> Outcomes:
+    """Yield the points as local processes finish them. The cores are shared out among these."""
+    from loky import cpu_count
+
+    n_jobs = cpu_count() if n_jobs == -1 else n_jobs
+    threads = max(cpu_count() // n_jobs, 1)
+    with _SeparateProcesses(n_jobs, threads) as executor:
+        yield from run_on(executor, task, values, threads)
+
+
+class _SeparateProcesses(ThreadPoolExecutor):
+    """Each thread drives a process of its own, so that a crash loses only the point that caused it."""
+
+    def __init__(self, n_jobs: int, threads: int) -> None:
+        super().__init__(n_jobs)
+        self._environment = {
+            f"{name}_NUM_THREADS": str(threads) for name in ("OMP", "OPENBLAS", "MKL")
+        }
+        self._pools: dict[int, Any] = {}
+
+    def submit(self, function: Any, /, *arguments: Any, **options: Any) -> Future[Any]:
+        return super().submit(self._in_process, function, *arguments, **options)
+
+    def _in_process(self, function: Any, *arguments: Any) -> Any:
+        from loky import ProcessPoolExecutor
+
+        own = threading.get_ident()
+        if own not in self._pools:
+            self._pools[own] = ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env=self._environment)
+        try:
+            return self._pools[own].submit(function, *arguments).result()
+        except BrokenExecutor:
+            self._pools.pop(own).shutdown(kill_workers=True)
+            raise
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = True) -> None:
+        super().shutdown(wait=False, cancel_futures=cancel_futures)
+        for pool in list(self._pools.values()):
+            pool.shutdown(kill_workers=True)
+        super().shutdown(wait=wait)
