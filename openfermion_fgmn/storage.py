@@ -51,7 +51,8 @@ def save(result: Saved, path: PathLike) -> None:
     """Write a `Result`, `Bound`, `Threshold` or `Witness` with all that ``verify()`` needs."""
     if not isinstance(result, Saved):
         raise TypeError(
-            f"a {type(result).__name__} cannot be saved. Pass a result, bound, threshold or witness, then the path."
+            f"a {type(result).__name__} cannot be saved. Pass a result, bound, threshold or "
+            "witness, then the path."
         )
     arrays: list[np.ndarray] = []
     tree = _encode(result, arrays)

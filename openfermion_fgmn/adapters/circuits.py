@@ -113,7 +113,7 @@ def _is_clifford(operation: Any) -> bool:
         return True
     if type(operation) is Gate and operation.definition is not None:
         return all(_is_clifford(inner.operation) for inner in operation.definition.data)
-    if not isinstance(operation, Gate) or not type(operation).__module__.count(".standard_gates."):
+    if not isinstance(operation, Gate) or ".standard_gates." not in operation.base_class.__module__:
         return False
     if operation.name in ("rx", "ry", "rz", "p", "u", "u1", "u2", "u3", "rxx", "ryy", "rzz"):
         return all(abs(np.sin(2 * float(angle))) < 1e-14 for angle in operation.params)

@@ -15,7 +15,8 @@ def read_circuit(circuit: Any, n_modes: int | None) -> QubitRepresentation:
 
     if names := sorted(cirq.parameter_names(circuit)):
         raise ValueError(
-            f"the circuit has unbound parameters ({', '.join(names)}). Call cirq.resolve_parameters."
+            f"the circuit has unbound parameters ({', '.join(names)}). Call "
+            "cirq.resolve_parameters."
         )
     qubits = sorted(circuit.all_qubits())
     if any(qubit.dimension != 2 for qubit in qubits):

@@ -34,7 +34,7 @@ def curve(
     ax: Any,
     **style: Any,
 ) -> Any:
-    """Draw lower bounds as a line, the brackets as a band, and each death's interval on the axis."""
+    """Draw lower bounds as a line, the brackets as a band, and each death on the axis."""
     ax = _axes(ax)
     (line,) = ax.plot(x, lower, **({"marker": "."} | style))
     colour = line.get_color()

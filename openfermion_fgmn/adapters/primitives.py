@@ -57,12 +57,8 @@ def read_counts(counts: Any, name: str) -> Counter[str]:
     for outcome, count in counts.items():
         if not isinstance(outcome, str) or outcome.strip("01 "):
             raise ValueError(f'{name} has the outcome {outcome!r}. Use bit strings, such as "010".')
-        if (
-            isinstance(count, bool)
-            or not isinstance(count, numbers.Real)
-            or not 0 <= count < 1e15
-            or count % 1
-        ):
+        is_number = isinstance(count, numbers.Real) and not isinstance(count, bool)
+        if not is_number or not 0 <= count < 1e15 or count % 1:
             raise ValueError(
                 f"{name} has the count {count!r} for {outcome!r}. Counts are whole numbers of "
                 "shots, not frequencies or mitigated values."

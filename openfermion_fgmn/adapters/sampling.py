@@ -20,7 +20,8 @@ def measured(preparation: Any, setting: str) -> Any:
     wires = logical_wires(preparation)
     if len(wires) != len(setting):
         raise ValueError(
-            f"the circuit has {len(wires)} qubits, but the target has {len(setting)}. Plan for this circuit."
+            f"the circuit has {len(wires)} qubits, but the target has {len(setting)}. Plan for "
+            "this circuit."
         )
     circuit = preparation.remove_final_measurements(inplace=False)
     letters = [
@@ -44,7 +45,8 @@ def outcomes(pub_result: Any, setting: str) -> tuple[str, Any]:
     """Return the setting and BitArray of one result. The circuit's own record of it wins."""
     if not is_a(pub_result, "qiskit", "PubResult") or _NAME not in pub_result.data:
         raise ValueError(
-            f"the result has no register {_NAME!r}. Run the circuits of plan.circuits on a SamplerV2."
+            f"the result has no register {_NAME!r}. Run the circuits of plan.circuits on a "
+            "SamplerV2."
         )
     return pub_result.metadata.get("circuit_metadata", {}).get(_NAME, setting), pub_result.data[
         _NAME

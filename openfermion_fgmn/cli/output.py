@@ -92,7 +92,10 @@ def _record(result: Saved) -> dict[str, Any]:
     owner: Any = witness._partition if witness else result
     measure = "fGMN" if owner.fermionic else "GMN"
     kind = {Threshold: " threshold", Witness: " witness"}.get(type(result), "")
-    record = {"measure": measure + kind, "parties": [list(party) for party in owner.parties]}
+    record: dict[str, Any] = {
+        "measure": measure + kind,
+        "parties": [list(party) for party in owner.parties],
+    }
     names = ("value", "lower", "upper", "confidence", "converged")
     record |= {name: getattr(result, name) for name in names if hasattr(result, name)}
     if isinstance(result, Result) and len(result.parties) == 2:
@@ -113,7 +116,8 @@ def _parties(record: dict[str, Any]) -> str:
 def _sentence(record: dict[str, Any]) -> str:
     text = f"{'verified: ' * ('verified' in record)}{record['measure']} of {_parties(record)}"
     if "upper" in record:
-        text += f" = {record['value']:.7f}, in [{rounded(record['lower'], up=False)}, {rounded(record['upper'], up=True)}]"
+        lower, upper = rounded(record["lower"], up=False), rounded(record["upper"], up=True)
+        text += f" = {record['value']:.7f}, in [{lower}, {upper}]"
     elif "lower" in record:
         text += f" >= {rounded(record['lower'], up=False)} at confidence {record['confidence']:g}"
     if "log_negativity" in record:

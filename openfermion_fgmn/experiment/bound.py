@@ -101,10 +101,10 @@ def search(
     eye = np.eye(partition.dimension)
     y = found.offset * eye + np.tensordot(found.coefficients, operators, 1)
     return Bound(
-        (found.value - 1) / 2,
+        float(found.value - 1) / 2,
         from_ceilings((y + y.conj().T) / 2, found.ceilings, partition),
         0.0 - found.coefficients / 2,
-        (1 - found.offset) / 2,
+        float(1 - found.offset) / 2,
         labels,
         confidence,
         bool(found.shortfall / 2 <= _SHORTFALL),
@@ -116,6 +116,9 @@ def search(
 def announced(bound: Bound) -> Bound:
     """Return a bound, with a warning if its search fell short."""
     if not bound.converged:
-        message = f"the search did not converge: the bound {bound.lower:.6g} holds, but may not be the best."
-        warn(message, ConvergenceWarning)
+        warn(
+            f"the search did not converge: the bound {bound.lower:.6g} holds, but may not be the "
+            "best.",
+            ConvergenceWarning,
+        )
     return bound

@@ -76,7 +76,7 @@ def split_bound(
     digest = hashlib.sha256(table.astype("<i8").tobytes()).digest()
     choosing = np.random.default_rng(list(digest)).binomial(table, _CHOOSING)
     testing = table - choosing
-    both = choosing.any(1) & testing.any(1)
+    both = (choosing.sum(1) > 0) & (testing.sum(1) > 0)
     design = Design(
         partition, [setting for setting, kept in zip(tallies, both, strict=True) if kept]
     )
@@ -115,4 +115,4 @@ def tested(
     """Return the bound that fresh shots give to a witness that was chosen without them."""
     bet = Bet(counts, forecast, design.shares(counts.sum(1)), design.signs, risk)
     lower = max(-chosen.offset - bet.highest(chosen.coefficients), 0.0)
-    return replace(chosen, lower=lower + 0.0, confidence=1 - risk, _data=bet)
+    return replace(chosen, lower=float(lower) + 0.0, confidence=1 - risk, _data=bet)

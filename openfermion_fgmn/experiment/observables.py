@@ -125,14 +125,15 @@ def _from_operators(
     one_sum = is_a(observables, "qiskit", "SparsePauliOp") and n_values == 1
     if one_sum or is_symbolic(observables) or is_a(observables, "qiskit", "Pauli"):
         observables = [observables]
-    if not isinstance(observables, Iterable):
+    if not isinstance(observables, Iterable) and not hasattr(observables, "__getitem__"):
         raise TypeError(
             f"observables must be a list of operators, not {type(observables).__name__}."
         )
     observables = list(observables)
     if len(observables) != n_values or not n_values:
         raise ValueError(
-            f"there are {len(observables)} observables and {n_values} values. Pass one value for each."
+            f"there are {len(observables)} observables and {n_values} values. Pass one value for "
+            "each."
         )
     polynomials, widths = map(list, zip(*map(read_operator, observables), strict=True))
     labels = tuple(_label(op, at) for at, op in enumerate(observables))
@@ -184,7 +185,7 @@ def _usable(
         (odd, "parity-odd"),
         (beyond & ~odd, f"reaching outside the parties' modes {list(modes)}"),
     ):
-        if names := [f"{at} ({labels[at][:120]})" for at in np.flatnonzero(left_out)]:
+        if names := [f"{at} ({labels[at][:120]})" for at in np.flatnonzero(left_out).tolist()]:
             more = f" and {len(names) - 10} more" * (len(names) > 10)
             warn(f"left out as {reason}: observable {', '.join(names[:10])}{more}.")
     return ~(odd | beyond)
@@ -203,7 +204,8 @@ def _each(numbers: ArrayLike, name: str, count: int) -> np.ndarray:
     array = _real(numbers, name)
     if array.shape not in ((), (count,)):
         raise ValueError(
-            f"{name} has shape {array.shape}. Pass one number, or one for each of {count} observables."
+            f"{name} has shape {array.shape}. Pass one number, or one for each of {count} "
+            "observables."
         )
     if array.min() < 0:
         raise ValueError(f"{name} holds the negative number {array.min():g}. Pass their sizes.")

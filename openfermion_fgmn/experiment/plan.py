@@ -42,7 +42,7 @@ class Plan:
         return self._chosen.witness
 
     def circuits(self, preparation: Any) -> list[Any]:
-        """Return a Qiskit circuit for each setting: a copy of ``preparation``, then measurements."""
+        """Return a Qiskit circuit for each setting: ``preparation``, then its measurements."""
         return [sampling.measured(preparation, setting) for setting in self.settings]
 
     def pubs(self, circuits: Sequence[Any]) -> list[tuple[Any, None, int]]:
@@ -81,5 +81,6 @@ class Plan:
             )
         if len(items) != len(self.settings):
             raise ValueError(
-                f"there are {len(items)} {name} for {len(self.settings)} settings. Pass one for each."
+                f"there are {len(items)} {name} for {len(self.settings)} settings. Pass one for "
+                "each."
             )

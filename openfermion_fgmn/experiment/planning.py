@@ -81,7 +81,8 @@ def plan_measurements(
     best = max(plan.expected_lower for plan in allowed)
     if not best:
         warn(
-            f"no plan was found that certifies the target with {shots} shots in at most {most} settings. Allow more."
+            f"no plan was found that certifies the target with {shots} shots in at most {most} "
+            "settings. Allow more."
         )
     return [plan for plan in allowed if plan.expected_lower >= _FRUGAL * best][-1]
 
@@ -111,7 +112,8 @@ class _Planner:
                 sparse := search(self._partition, every.operators, region, every.labels, 1)
             ).lower > 0:
                 break
-        weights, chosen = abs(sparse.coefficients), []
+        weights = abs(sparse.coefficients)
+        chosen: list[Setting] = []
         negligible = 1e-3 * weights.max()
         while not chosen or weights.max() > negligible:
             best = int((every.measures @ weights).argmax())

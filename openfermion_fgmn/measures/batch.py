@@ -27,7 +27,7 @@ def fgmn_batch(
     tol: float = 1e-7,
     progress: bool | None = None,
 ) -> list[Result]:
-    """Return `fgmn` of each state, in order. For three or four modes this is far faster than a loop.
+    """Return `fgmn` of each state, in order. For three or four modes this beats a loop.
 
     Args:
         states: A sequence of states, or an array whose first axis counts them.

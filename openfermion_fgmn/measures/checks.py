@@ -44,7 +44,9 @@ def require_bounded(part: np.ndarray, partition: Partition, cut: int) -> None:
     """Check that ``part`` is Q^R for a Q with |2 Q - 1| <= 1."""
     require_operator(part, partition, "Q^R")
     centred = 2 * partition.transpose(part, cut, inverse=True) - np.eye(len(part))
-    require(np.linalg.norm(centred, 2) - 1, f"|2 Q - 1| <= 1 on the cut {partition.halves(cut)}")
+    require(
+        float(np.linalg.norm(centred, 2)) - 1, f"|2 Q - 1| <= 1 on the cut {partition.halves(cut)}"
+    )
 
 
 def locally_even(matrix: np.ndarray, partition: Partition, cut: int) -> np.ndarray:

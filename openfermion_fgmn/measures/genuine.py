@@ -105,7 +105,7 @@ def check_options(tol: float, solver: str = "auto", time_limit: float | None = N
 
 def _refuse_large_matrix(state: Any, parties: PartiesLike, *, fermionic: bool) -> None:
     """Refuse by the shape alone, since even checking a large matrix takes seconds."""
-    shape = getattr(state, "shape", ()) if is_array(state) else ()
+    shape: tuple[int, ...] = getattr(state, "shape", ()) if is_array(state) else ()
     if len(shape) == 2 and min(shape) > 256 and isinstance(parties, list | tuple | None):
         n_modes = shape[0].bit_length() - 1
         partition = Partition(check_parties(parties, n_modes), (2,) * n_modes, fermionic, fermionic)

@@ -108,7 +108,8 @@ def check_parties(parties: Any, n_modes: int | None) -> Parties:
     check_modes([mode for party in checked for mode in party], n_modes, "the parties")
     if len(checked) < 2:
         raise ValueError(
-            f"entanglement needs at least two parties, but there is {'one party' if checked else 'none'}. "
+            "entanglement needs at least two parties, but there is "
+            f"{'one party' if checked else 'none'}. "
             "Split the modes, as in parties=[[0], [1]]."
         )
     return checked

@@ -96,7 +96,7 @@ class Result:
 
     @property
     def state(self) -> State | np.ndarray:
-        """The certified state, on the parties' modes ascending: a `State`, or for qubits a matrix."""
+        """The certified state of the parties' modes: a `State`, or for qubits a matrix."""
         return self._public(self._certificate.state)
 
     @property

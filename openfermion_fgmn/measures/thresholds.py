@@ -48,7 +48,7 @@ class Threshold:
         return f"Threshold({bracket_text(self.lower, self.upper)}, converged={self.converged})"
 
     def verify(self) -> bool:
-        """Recheck the witness at one end, and the decomposition at the other. Return True or raise."""
+        """Recheck the witness at one end and the mixture at the other. Return True or raise."""
         partition, noisy = self.witness._partition, len(self._states) == 1
         checks.require(
             max(self.lower - self.value, self.value - self.upper),

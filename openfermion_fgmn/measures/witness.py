@@ -104,7 +104,7 @@ class Witness:
         return operator
 
     def plot(self, ax: Any = None, *, top: int = 16) -> Any:
-        """Draw the ``top`` largest terms, as Majorana or Pauli strings; return the matplotlib axes."""
+        """Draw the ``top`` largest terms, and return the matplotlib axes."""
         terms = {}
         for monomial, coefficient in self._polynomial().items():
             if self._partition.fermionic:

@@ -47,7 +47,7 @@ def upper_bound(cuts: Cuts, root: np.ndarray, shares: dict[int, np.ndarray]) -> 
     stack = sandwich(spectral(lambda values: values**-0.5, stack.sum(0)), stack)
     repaired = dict(zip(shares, hermitian_part(stack) * cuts.allowed, strict=True))
     value = sum(trace_norm(cuts.apply(cut, root @ share @ root)) for cut, share in repaired.items())
-    return Upper(value + rounding(cuts.dimension), repaired)
+    return Upper(np.asarray(value) + rounding(cuts.dimension), repaired)
 
 
 def contract(cuts: Cuts, ceilings: dict[int, np.ndarray]) -> dict[int, np.ndarray]:

@@ -42,7 +42,8 @@ def extend(
             best, least = candidate, loss
         if loss <= affordable:
             break
-    return best
+    # An unfinished solve's floor can be beaten here. Y must still tell the bound that was reported.
+    return best + min(least, 0) * np.eye(len(best))
 
 
 def _below(

@@ -134,7 +134,7 @@ class _Path:
 
     def current(self) -> Iterate:
         """Return the current point."""
-        self._mu = sum(inner(cone.point, cone.point) for cone in self._cones) / self._degree
+        self._mu = np.sum([inner(c.point, c.point) for c in self._cones], axis=0) / self._degree
         shares = self._shares.unscale_primal(self._shares.point)
         gap = np.maximum(self._mu * self._degree, self._infeasible)
         return Iterate(shares, self._signs, self._multipliers, gap)
@@ -201,7 +201,7 @@ class _Path:
             )
             for c, x, s in zip(self._cones, step.primal, step.dual, strict=True)
         )
-        return sum(products) / self._degree
+        return np.sum(list(products), axis=0) / self._degree
 
     def _direction(
         self,
@@ -216,10 +216,10 @@ class _Path:
         if self._mu.min() > _EXACT_ENOUGH:
             return step
         # Generalised conjugate residuals: plain refinement cannot mend what the shifts damp.
-        scales = (1 / self._mu, self._mu**-2, self._mu**-2)
+        scales = np.array([1 / self._mu, self._mu**-2, self._mu**-2])
 
         def dot(a: list[np.ndarray], b: list[np.ndarray]) -> np.ndarray:
-            return sum(scale * inner(x, y) for scale, x, y in zip(scales, a, b, strict=True))
+            return (scales * list(map(inner, a, b))).sum(0)
 
         def minus(
             a: list[np.ndarray], weights: np.ndarray, b: list[np.ndarray]

@@ -47,7 +47,9 @@ class Symmetry:
         """Give each cut the image of its representative's matrix."""
         for swap in self.involutions:
             images = {int(swap.cuts[cut]): swap(matrix) for cut, matrix in by_cut.items()}
-            by_cut = images | by_cut
+            # A cut that is its own image was constrained in its symmetric part alone.
+            own = {cut: (x + images[cut]) / 2 for cut, x in by_cut.items() if swap.cuts[cut] == cut}
+            by_cut = images | by_cut | own
         return by_cut
 
     def share_with_orbits(self, by_cut: dict[int, np.ndarray]) -> dict[int, np.ndarray]:
@@ -66,7 +68,7 @@ def find_symmetry(
 ) -> Symmetry:
     """Return the symmetries that all of a stack of matrices have, to ``atol`` in each entry."""
     real = bool(abs(matrices.imag).max() <= atol)
-    charges = _charges(cuts.digits, (abs(matrices) > atol).any(0))
+    charges = _charges(cuts.digits, abs(matrices).max(0) > atol)
     accepted: list[Involution] = []
     for candidate in candidates:
         swap = _made_hermitian(candidate, charges, real=real)

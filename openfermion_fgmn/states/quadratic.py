@@ -29,7 +29,7 @@ def equilibrium(form: np.ndarray, sector: Sector, beta: float) -> Equilibrium | 
 
     # Each normal mode has <i a b> = -1 when empty and +1 when filled.
     close = DEGENERATE * modes.values.max()
-    zero = np.flatnonzero(modes.values <= close)
+    zero = np.flatnonzero(modes.values <= close).tolist()
     if sector.parity is None:
         state = Gaussian(modes.rebuild(np.where(modes.values <= close, 0.0, -1.0)))
         return Equilibrium(state, _energy(form, state), 2 ** len(zero))
@@ -39,7 +39,7 @@ def equilibrium(form: np.ndarray, sector: Sector, beta: float) -> Equilibrium | 
         count = 2 ** (len(zero) - 1)
         fillings = (some for k in range(odd, len(zero) + 1, 2) for some in combinations(zero, k))
     else:
-        lowest = np.flatnonzero(modes.values <= modes.values.min() + close)
+        lowest = np.flatnonzero(modes.values <= modes.values.min() + close).tolist()
         count, fillings = math.comb(len(lowest), odd), combinations(lowest, odd)
     every = np.arange(sector.n_modes)
     return _mix(form, (modes.rebuild(2.0 * np.isin(every, some) - 1) for some in fillings), count)

@@ -64,12 +64,13 @@ class Checkpoint:
             ) from error
         if header["version"] != _VERSION:
             raise ValueError(
-                f"the checkpoint {self._path} has format version {header['version']}. Upgrade openfermion_fgmn."
+                f"the checkpoint {self._path} has format version {header['version']}. Upgrade "
+                "openfermion_fgmn."
             )
         return header
 
     def _compare_states(self, task: Task, values: list[Any]) -> None:
-        """The family's code has changed, perhaps harmlessly: see if it still gives the same states."""
+        """Check that a family whose code has changed still gives the same states."""
         done = sorted(self.points)
         for index in {done[0], done[len(done) // 2], done[-1]} if done else ():
             before, now = self.points[index].sketch, task.sketch(task.family(values[index]))

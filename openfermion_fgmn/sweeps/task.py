@@ -44,7 +44,7 @@ class Task:
         return Point(*bounds, self.sketch(state) if self.sketched else None)
 
     def sketch(self, state: Any) -> tuple[float, ...] | None:
-        """Return a few fixed, generic matrix elements of the parties' state, where that is cheap."""
+        """Return a few generic matrix elements of the parties' state, where that is cheap."""
         try:
             partition, held = prepare(
                 state, self.parties, fermionic=False, dims=self.options.get("dims")

@@ -64,7 +64,7 @@ def run_in_processes(n_jobs: int, task: Task, values: Mapping[int, Any]) -> Outc
 
 
 class _SeparateProcesses(ThreadPoolExecutor):
-    """Each thread drives a process of its own, so that a crash loses only the point that caused it."""
+    """Each thread drives its own process, so that a crash loses only the point that caused it."""
 
     def __init__(self, n_jobs: int, threads: int) -> None:
         super().__init__(n_jobs)

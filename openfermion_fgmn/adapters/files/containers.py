@@ -25,10 +25,8 @@ def read_container(path: Path) -> Variables | None:
         reader = _numpy
     elif _HDF5 in (head[:8], head[512:]):
         reader = _hdf5
-    elif (
-        (head[126:128] in (b"IM", b"MI")
-        and 0 in head[124:126])
-        or (path.suffix.lower() == ".mat" and 0 in head[:4])
+    elif (head[126:128] in (b"IM", b"MI") and 0 in head[124:126]) or (
+        path.suffix.lower() == ".mat" and 0 in head[:4]
     ):
         reader = _old_matlab
     else:
@@ -43,7 +41,7 @@ def read_container(path: Path) -> Variables | None:
 
 
 def _slices(array: Any, *, matlab: bool) -> list[np.ndarray]:
-    """Split a stack into matrices. MATLAB counts them along the last axis, NumPy along the first."""
+    """Split a stack into matrices. MATLAB counts them on the last axis, NumPy on the first."""
     if scipy.sparse.issparse(array):
         check_size(16 * prod(array.shape), MAX_ARRAY_BYTES, "a sparse matrix, written out,")
         array = array.toarray()
@@ -58,7 +56,8 @@ def _slices(array: Any, *, matlab: bool) -> list[np.ndarray]:
         square = stack.shape[1] == stack.shape[2]
         return square + (square and np.allclose(stack, stack.conj().mT, atol=1e-6))
 
-    return list(max((last, first) if matlab else (first, last), key=fit))
+    native, other = (last, first) if matlab else (first, last)
+    return list(native if fit(native) >= fit(other) else other)
 
 
 def _numpy(path: Path) -> Iterator[tuple[str, list[np.ndarray]]]:

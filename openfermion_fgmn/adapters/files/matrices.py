@@ -76,11 +76,9 @@ def _choose(variables: Variables, key: str | None) -> str:
         )
 
     def could_be_state(array: np.ndarray) -> bool:
-        return (
-            array.shape == (len(array),) * 2
-            if array.ndim == 2
-            else abs(np.linalg.norm(array) - 1) < 1e-3
-        )
+        if array.ndim == 2:
+            return array.shape == (len(array),) * 2
+        return bool(abs(np.linalg.norm(array) - 1) < 1e-3)
 
     if not variables:
         raise ValueError("it holds no numeric vector or matrix. Check the file.")

@@ -17,7 +17,8 @@ from .notation import parse_observable
 _COLUMNS = {
     "observable": r"(observable|operator|op|pauli|term|label|qiskit)s?( (string|label|term))?|obs",
     "value": r"(value|mean|expectation|expval|ev|estimate|measured|average)s?( values?)?",
-    "error": r"((std|standard|stat) ?)?(err|error|dev|deviation)s?|stds?|stdev|sigma|\u03c3|se|sem|uncertainty",
+    "error": r"((std|standard|stat) ?)?(err|error|dev|deviation)s?"
+    r"|stds?|stdev|sigma|\u03c3|se|sem|uncertainty",
 }
 
 
@@ -187,7 +188,8 @@ def _columns(rows: list[Row], unit: str) -> tuple[dict[str, int], int, list[Row]
         )
         if len(set(known)) < len(known) or not {"observable", "value"} <= set(known):
             raise ValueError(
-                f"{unit} {row.line}: the header {row.cells} is unclear. Use observable, value, error."
+                f"{unit} {row.line}: the header {row.cells} is unclear. Use observable, value, "
+                "error."
             )
         for k, name in enumerate(row.cells):
             # Ignoring a column of errors under another name would make the values count as exact.
@@ -207,7 +209,8 @@ def _columns(rows: list[Row], unit: str) -> tuple[dict[str, int], int, list[Row]
     for row in rows[start:]:
         if len(row.cells) == 3 and re.fullmatch(r"-?\d,\d\d+|-?\d,[1-9]", ",".join(row.cells[1:])):
             raise ValueError(
-                f"{unit} {row.line} is ambiguous: a decimal comma, or two numbers. Use decimal points."
+                f"{unit} {row.line} is ambiguous: a decimal comma, or two numbers. Use decimal "
+                "points."
             )
     return {"observable": 0, "value": 1, "error": 2}, 3, rows[start:]
 
@@ -253,6 +256,7 @@ def _real(numbers: Numbers, cell: str, line: int, unit: str) -> float:
         raise ValueError(str(error).replace("line", unit)) from None
     if abs(number.imag) > 1e-9:
         raise ValueError(
-            f"{unit} {line}: {cell!r} is complex. List Hermitian observables, whose values are real."
+            f"{unit} {line}: {cell!r} is complex. List Hermitian observables, whose values are "
+            "real."
         )
     return number.real

@@ -18,7 +18,8 @@ _NUMBER = r"(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[+-]?\d+)?"
 _COEFFICIENT = rf"\([^()]*j\)|{_NUMBER}(?:j|i(?=[ *(\[g]))?|i(?= *\*? *(?:\(|g|\u03b3))"
 _BODY = "|".join(f"(?P<{kind}>{body})" for kind, body in _BODIES.items() if kind != "fermion")
 _TERM = re.compile(
-    rf" *(?P<sign>(?:[+-] *)*)(?P<factor>{_COEFFICIENT})? *\*? *(?:\[(?P<inner>[^\[\]]*)\]|{_BODY}) *(?=[+-]|$)",
+    rf" *(?P<sign>(?:[+-] *)*)(?P<factor>{_COEFFICIENT})? *\*? *"
+    rf"(?:\[(?P<inner>[^\[\]]*)\]|{_BODY}) *(?=[+-]|$)",
     _FLAGS,
 )
 
@@ -35,7 +36,8 @@ def parse_observable(text: str, bit_order: str | None) -> Any:
         if (weight := 1j if factor.lower() == "i" else Numbers.peek(factor)) is None:
             break
         body = match[kind] if match["inner"] is None else match["inner"].strip()
-        terms.append((kind, body.upper(), weight * (-1) ** match["sign"].count("-")))
+        weight *= (-1) ** match["sign"].count("-")
+        terms.append((kind, body.upper(), weight if weight.imag else weight.real))
         position = match.end()
     kinds = {kind for kind, _, _ in terms} - {"identity"} or {"pauli"}
     if not terms or position < len(whole) or len(kinds) > 1:

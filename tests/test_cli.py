@@ -1,0 +1,125 @@
+import csv
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import oracles
+import pytest
+from qiskit import QuantumCircuit, qasm2, qasm3, qpy
+
+import openfermion_fgmn as fg
+from openfermion_fgmn.cli import main
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Run the command in an empty folder; return its JSON, or its one line of error."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *more, status=0):
+        try:
+            code = main([*line.split(), *map(str, more), "--json"])
+        except SystemExit as stop:
+            code = stop.code
+        out, err = capsys.readouterr()
+        assert (code, err.count("\n")) == (status, status != 0), err
+        return err if status else json.loads(out)
+
+    return run
+
+
+def test_a_state_is_measured_saved_drawn_and_verified(run, capsys):
+    rho = oracles.random_state(4, 0, 3)
+    np.save("x.npy", rho)
+    record = run("state x.npy --parties 0,2 1 3 --save x.fgmn --plot x.png")
+    assert record["value"] == pytest.approx(fg.fgmn(rho, [[0, 2], [1], [3]]).value)
+    assert Path("x.png").read_bytes().startswith(b"\x89PNG")
+    assert main(["verify", "x.fgmn"]) == 0
+    assert capsys.readouterr().out.startswith(
+        f"verified: fGMN of 0,2 | 1 | 3 = {record['value']:.7f}"
+    )
+    Path("x.fgmn").write_bytes(Path("x.fgmn").read_bytes()[:-30])
+    assert "damaged" in run("verify x.fgmn", status=1)
+
+
+def test_a_stack_of_qubit_states(run):
+    np.save("=x.npy", [fg.models.white_noise(fg.models.ghz(3), p) for p in (0, 0.3)])
+    records = run("state =x.npy --gmn --csv x.csv --plot x.svg --save x.fgmn")
+    assert [record["value"] for record in records] == pytest.approx([0.5, 0.2375], abs=1e-7)
+    assert fg.load("x_1.fgmn").value == run("state =x.npy --gmn --index -1")["value"]
+    assert [row["file"] for row in csv.DictReader(Path("x.csv").read_text().splitlines())] == [
+        "'=x.npy"
+    ] * 2
+
+
+def test_circuits(run):
+    circuit = QuantumCircuit(3)
+    circuit.rxx(0.7, 0, 1)
+    circuit.rxx(0.4, 1, 2)
+    circuit.measure_all()
+    Path("2.qasm").write_text(qasm2.dumps(circuit), "utf-16")
+    Path("3.qasm").write_text(qasm3.dumps(circuit))
+    with open("x.qpy", "wb") as file:
+        qpy.dump(circuit, file)
+    for name in ("2.qasm", "3.qasm", "x.qpy"):
+        assert run("circuit", name)["value"] == pytest.approx(np.sin(0.4) / 2)
+
+
+def test_measurements(run):
+    Path("x.csv").write_text("observable;value\n-X0 X1;0,9\n-X1 X2;0,9\n")
+    assert run("measurements x.csv --csv out.csv --plot x.pdf")["lower"] == pytest.approx(
+        0.14031, abs=1e-5
+    )
+    rows = csv.DictReader(Path("out.csv").read_text().splitlines())
+    assert [row["observable"][:2] for row in rows] == ["'-", "'-"]
+    counts = {"XX": {"00": 400, "11": 400}}
+    Path("x.json").write_text(json.dumps(counts))
+    assert (
+        run("measurements x.json --confidence 0.9")["lower"]
+        == fg.witness_from_counts(counts, confidence=0.9).lower
+    )
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("state cat.txt", "--project-parity.*--gmn"),
+        ("state missing.txt", "missing.txt"),
+        ("state cat.txt --parties 0 x", "'x' is no list"),
+        ("state cat.txt --gmn --index 4", "holds 1"),
+        ("state cat.txt --dims 2,4", "Add --gmn"),
+        ("state cat.txt --gmn --csv cat.txt", "in use"),
+        ("circuit cat.txt", "no valid OpenQASM"),
+    ],
+)
+def test_errors_take_one_line(run, line, message):
+    np.savetxt("cat.txt", np.array([1, 0, 0, 0, 0, 0, 0, 1]) / np.sqrt(2))
+    assert re.search(message, run(line, status=2))
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "field", "value"),
+    [
+        ("kagome_rdm_bowtie.mat", "--gmn --dims 4,2,4 --index 0", "value", 0.0398243),
+        ("kagome_rdm_hexagon.mat", "--gmn --parties 0,1 2,3 4,5 --index 0", "value", 0.0377529),
+        ("kitaev_rdm_adj3.mat", "--gmn --index -1", "value", 0.0560643),
+        ("ising2d_4sites_h3.044_rdm.txt", "--gmn", "value", 0.0549),
+        (
+            "hubbard_cdmft_U1.6_sites14.dat",
+            "--bit-order qiskit --parties 0,2 1,3",
+            "log_negativity",
+            9.45e-3,
+        ),
+        (
+            "hubbard_cdmft_U1.6_sites14.dat",
+            "--bit-order qiskit --spin-blocks --parties 0-1 2-3",
+            "log_negativity",
+            9.45e-3,
+        ),
+    ],
+)
+def test_published_values(run, shared, name, options, field, value):
+    assert run("state", shared / "data" / name, *options.split())[field] == pytest.approx(
+        value, rel=1e-3
+    )
