@@ -49,6 +49,8 @@ TEXTS = {
     "pairs in csv": table(RHO, lambda z: f"({z.real},{z.imag})", ","),
     "pandas": ",0,1,2,3\n"
     + "".join(f"{k},{line}\n" for k, line in enumerate(table(RHO, str, ",").split())),
+    "remarks": "a,b,c,d,notes\n" + table(RHO, python, ",").replace("\n", ",checked\n", 2),
+    "fenced": "```text\n" + blocks() + "```\n",
     "nested lists": str(RHO.tolist()),
 }
 
@@ -85,6 +87,8 @@ def test_stacks_vectors_and_bare_exponents(text, expected, tmp_path):
         ("0,6\n0,8\n", "ambiguous"),
         ("0 1\n-1 0\n1 0\n0 0\n", "ambiguous"),
         ("1 0 0\n0 1 0\n", "no square"),
+        ("x2,x1\n0,1\n0,0\n", "line 1.*out of order"),
+        ("n/a,0,0\n0,1,0\n0,0,0\n", "line 1: 'n/a'"),
         ("", "no line"),
         ("\x80\x04\x00\x00", "binary"),
     ],

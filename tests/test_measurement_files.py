@@ -29,6 +29,7 @@ TEXTS = {
     "reordered": table(
         [("Std. error", "Note", "Operator", "Mean"), *((e, "ok", o, v) for o, v, e in ROWS)]
     ),
+    "units": table([("Details", "Values"), NAMES, ("", "(arb.)"), *ROWS]),
     "records": json.dumps([dict(zip(NAMES, row, strict=True)) for row in ROWS]),
     "lists": json.dumps(ROWS),
     "columns": json.dumps(

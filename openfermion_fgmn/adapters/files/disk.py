@@ -26,6 +26,7 @@ _MARKS = {
 _PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\uff0d", "-")
     | dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
+    | {chr(0xFEE0 + ord(plain)): plain for plain in "0123456789.+"}  # full width
     | dict.fromkeys("\u201c\u201d", '"')
     | dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a", "")
 )
@@ -61,7 +62,8 @@ def read_text(path: PathLike) -> str:
         raise ValueError(
             f"{path} is a binary file of no known format. Save it as UTF-8 text, or as .npy."
         )
-    return re.sub(r"\r+\n|\r", "\n", text.translate(_PLAIN))
+    text = re.sub(r"\r+\n|\r", "\n", text.translate(_PLAIN))
+    return re.sub(r"(?m)^```\w*$", "", text)  # the fences of a block pasted from Markdown
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import check_choice
+from ...errors import check_choice, warn
 from ..convert import BIT_ORDERS
 from ..primitives import read_counts
 from .cells import Numbers, Row, split_rows
@@ -46,7 +46,9 @@ def load_observables(path: PathLike, *, bit_order: str | None = None) -> Measure
     check_choice(bit_order, "bit_order", (*BIT_ORDERS, None))
     with naming(path):
         text = read_text(path)
-        if re.match(r"\s*(\{|\[\s*[\[{\]])", text) and not re.match(r"\s*\[\s*\]\s*[,;\t]", text):
+        if re.match(r"\s*(//.*\s*)?(\{|\[\s*[\[{\]])", text) and not re.match(
+            r"\s*\[\s*\]\s*[,;\t]", text
+        ):
             content, bit_order = _read_json(text, bit_order)
             return _table(_json_rows(content), bit_order, "entry")
         return _table(
@@ -68,13 +70,12 @@ def load_counts(path: PathLike, *, bit_order: str | None = None) -> dict[str, di
         content, bit_order = _read_json(read_text(path), bit_order)
         if not _is_counts(content):
             raise ValueError('it holds no counts. Write them like {"XZY": {"010": 12, "111": 30}}.')
-        step = -1 if bit_order == "openfermion" else 1
-        return {
-            setting[::step]: {
-                bits[::step]: n for bits, n in read_counts(counts, f"setting {setting!r}").items()
-            }
-            for setting, counts in content.items()
-        }
+        step, loaded = -1 if bit_order == "openfermion" else 1, {}
+        for setting, own in sorted(content.items()):
+            numbers = {bits: int(n) if str(n).isdecimal() else n for bits, n in own.items()}
+            counts = sorted(read_counts(numbers, f"setting {setting!r}").items())
+            loaded[setting[::step]] = {bits[::step]: n for bits, n in counts}
+        return loaded
 
 
 def _read_json(text: str, bit_order: str | None) -> tuple[Any, str | None]:
@@ -178,14 +179,16 @@ def _columns(rows: list[Row], unit: str) -> tuple[dict[str, int], int, list[Row]
         return any(Numbers.peek(cell) is not None for cell in row.cells[1:])
 
     start = next((at for at, row in enumerate(rows) if has_number(row)), len(rows))
-    for at, row in enumerate(rows[: start + 3]):
+    for at, row in reversed(list(enumerate(rows[:start]))):
         roles = list(map(_role, row.cells))
-        if "value" not in roles and (at != start - 1 or len(roles) < 2 or not any(roles)):
+        if len(roles) < 2 or not any(roles):
             continue
         known, data = (
             [role for role in roles if role],
             [r for r in rows[at + 1 :] if r.cells != row.cells],
         )
+        if data and not data[0].cells[0] and not has_number(data[0]):  # a row of units
+            data = data[1:]
         if len(set(known)) < len(known) or not {"observable", "value"} <= set(known):
             raise ValueError(
                 f"{unit} {row.line}: the header {row.cells} is unclear. Use observable, value, "
@@ -240,6 +243,8 @@ def _table(rows: list[Row], bit_order: str | None, unit: str) -> Measurements:
             errors[row.line] = _real(
                 numbers, cells["error"].removeprefix("\u00b1").strip(), row.line, unit
             )
+    if not errors and any(_role(cell) == "error" for row in rows for cell in row.cells):
+        warn("the column of errors is empty, so the values will count as exact.")
     if bad := [row.line for row in data if errors and errors.get(row.line, -1) < 0]:
         raise ValueError(
             f"{unit} {bad[0]}: the error is missing or negative. Give every row one, or none."

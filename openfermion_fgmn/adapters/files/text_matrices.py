@@ -43,19 +43,37 @@ def parse_matrices(text: str) -> list[np.ndarray]:
     return _paired(table.reshape(-1, width, width), where)
 
 
+def _is_numeric(cell: str) -> bool:
+    return Numbers.peek(cell) is not None or bool(_NOT_FINITE.fullmatch(cell))
+
+
+def _is_remark(cells: list[str]) -> bool:
+    return (
+        len("".join(cells)) > 1 and "".join(cells)[0].isalpha() and not any(map(_is_numeric, cells))
+    )
+
+
+def _counts(cells: list[str]) -> bool:
+    """Return whether cells count 0, 1, 2, ... or 1, 2, 3, ..."""
+    countings = ([str(k + first) for k in range(len(cells))] for first in (0, 1))
+    return len(cells) > 1 and cells in countings
+
+
 def _data_rows(rows: list[Row]) -> list[Row]:
-    """Leave out titles, headers and captions. A row that is mostly numbers is never one."""
+    """Leave out titles, headers, captions and a column of remarks. A damaged row is kept."""
+    numeric = [list(map(_is_numeric, row.cells)) for row in rows]
+    leading = [[*own, False].index(False) for own in numeric]
+    width = max(set(leading), key=lambda count: count * leading.count(count), default=0)
     data: list[Row] = []
-    for row in rows:
-        numeric = [
-            Numbers.peek(cell) is not None or bool(_NOT_FINITE.fullmatch(cell))
-            for cell in row.cells
-        ]
-        worded = not numeric[0] and row.cells[0][:1].isalpha()
-        if all(numeric) or (data and (not worded or 2 * sum(numeric) > len(numeric) > 2)):
-            data.append(row)
-        elif not data and 2 * sum(numeric) > len(numeric) and row.cells[0] and not worded:
-            data.append(row)  # a damaged first row: reading it names the cell
+    for row, own, count in zip(rows, numeric, leading, strict=True):
+        if count == len(own) or (count == width > 1 and _is_remark(row.cells[count:])):
+            data.append(Row(row.line, row.cells[:count]))
+        elif row.cells[0] or not _counts(row.cells[1:]):  # that is the header which pandas writes
+            damaged = len(own) == width and 2 * sum(own) > width
+            if damaged or (data and not row.cells[0][:1].isalpha()):
+                data.append(row)
+            elif len(own) == width:
+                _check_order(row)
     if not data:
         raise ValueError(
             "no line is a row of numbers. Separate them by spaces, commas, semicolons or tabs."
@@ -63,20 +81,24 @@ def _data_rows(rows: list[Row]) -> list[Row]:
     return data
 
 
-def _without_labels(rows: list[Row]) -> list[Row]:
-    """Leave out a line that gives the size, and a row or column that counts 0, 1, 2, ..."""
-
-    def counts(cells: list[str]) -> bool:
-        return len(cells) > 1 and any(
-            cells == [str(k + first) for k in range(len(cells))] for first in (0, 1)
+def _check_order(header: Row) -> None:
+    names = [re.fullmatch(r"[^\W\d]+ ?(\d{1,9})", cell) for cell in header.cells]
+    numbers = [int(name[1]) for name in names if name]
+    if len(numbers) == len(names) and numbers != sorted(numbers):
+        raise ValueError(
+            f"line {header.line}: the columns {', '.join(header.cells[:4])}, ... are out of order, "
+            "which is ambiguous. Sort them, or remove the header."
         )
 
+
+def _without_labels(rows: list[Row]) -> list[Row]:
+    """Leave out a line that gives the size, and a row or column that counts."""
     width = len(rows[-1].cells)
     if len(rows) > 2 and len(rows[0].cells) < width and set(rows[0].cells) == {str(width)}:
         rows = rows[1:]
-    if len(rows) > 2 and len(rows) % width and counts(rows[0].cells):
+    if len(rows) > 2 and len(rows) % width and _counts(rows[0].cells):
         rows = rows[1:]
-    if len(rows) == width - 1 and counts([row.cells[0] for row in rows]):
+    if len(rows) == width - 1 and _counts([row.cells[0] for row in rows]):
         rows = [Row(row.line, row.cells[1:]) for row in rows]
     return rows
 
