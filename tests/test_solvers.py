@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_info
 import openfermion_fgmn as fg
 from openfermion_fgmn.errors import ConvergenceWarning
 from openfermion_fgmn.measures.partition import Partition
-from openfermion_fgmn.sdp import driver, screening
+from openfermion_fgmn.sdp import driver, newton, screening
 from openfermion_fgmn.sdp.symmetry import find_symmetry
 from openfermion_fgmn.sdp.watch import Watch
 
@@ -145,7 +145,7 @@ def test_screening_adds_the_cuts_that_fail(state, monkeypatch):
 
 def test_auto_turns_to_the_first_order_method_when_memory_is_short(monkeypatch):
     exact = fg.fgmn(kitaev(4))
-    monkeypatch.setattr(driver.newton, "memory", lambda *_: 10**15)
+    monkeypatch.setattr(newton, "_memory", lambda *_: 10**15)
     assert_overlap(fg.fgmn(kitaev(4), tol=1e-4), exact)
     with pytest.raises(ValueError, match="too large"):
         fg.fgmn(kitaev(4), solver="interior_point")

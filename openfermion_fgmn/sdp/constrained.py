@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.linalg
 
-from ..limits import require_memory
-from . import driver, newton
+from . import driver
 from .bracket import contract, stacked
 from .cuts import Cuts
 from .extension import extend, strictly_below
@@ -97,8 +96,6 @@ def best_in_span(cuts: Cuts, operators: np.ndarray, region: Region, watch: Watch
         chosen = list(range(len(cuts)))
         if len(problem.frame.coupled) >= SCREENED and len(cuts) > 7:
             chosen = [cut for cut in chosen if not cut + 1 & cut + 2]  # the first parties alone
-        n_bytes = newton.memory(problem.frame, len(chosen))
-        require_memory(n_bytes, "A bound on these parties", "Use fewer or smaller parties.")
         solve_screened(
             lambda some: problem.program(some, mixed), chosen, accept, watch, enough=10 * _GAP
         )

@@ -10,8 +10,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..limits import require_memory
-from . import newton
 from .bracket import rounding
 from .cuts import Cuts, Involution
 from .extension import strictly_below
@@ -65,10 +63,6 @@ def signed_distance(
     frame = Frame(symmetry, None if cuts.odd.any() else symmetry.impose(state + np.eye(size))[None])
     chosen = symmetry.representatives(len(cuts))
     grades = cuts.odd[chosen][:, abs(frame.basis[0]).argmax(0)]
-    n_bytes = newton.memory(frame, len(chosen) // (4 if cuts.odd.any() else 1))
-    require_memory(
-        n_bytes, f"A threshold on {len(cuts)} cuts of size {size}", "Use fewer or smaller parties."
-    )
     noise, wanted = (frame.coupled_coordinates(m[None]) for m in (np.eye(size) / size, state))
     weight = Slack(-noise.T, np.ones(1))  # of the noise, plus 1
     maps = CutMaps(frame, plain, chosen, np.ones((1, size)))

@@ -1,12 +1,15 @@
 """Choose a method for the main program, and keep the best certified bracket."""
 
-from collections.abc import Iterable, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from ..limits import fits, require_memory
-from . import bracket, newton, splitting
+from ..errors import TooLargeError
+from ..limits import require_memory
+from . import bracket, splitting
 from .bracket import Lower, Upper
 from .cuts import Cuts, Involution
 from .frame import CutMaps, Frame
@@ -143,52 +146,66 @@ def _narrow(solution: Solution, frame: Frame, gap: float, solver: str, watch: Wa
             solution.offer(program, iterate)
         return
 
-    if solver == "first_order" or (solver == "auto" and size > _MAX_DENSE):
-        _first_order(solution, frame, gap, watch, _MAX_SPLITTING_STEPS)
-        return
-    if size >= SCREENED and (len(chosen) > 3 or gap > 1e-5):
-        # Cheap steps show which cuts matter, and may be enough for a loose tolerance.
-        steps = size // 2 if solver == "auto" and gap > 1e-5 else max(50, size // 20)
-        weights = _first_order(solution, frame, gap, watch, steps)
-        chosen = [cut for cut in chosen if weights[cut] >= 0.01 * max(weights.values())]
-    if solution.gap <= gap:
-        return
-    if solver == "auto" and not fits(newton.memory(frame, len(chosen))):
-        _first_order(solution, frame, gap, watch, _MAX_SPLITTING_STEPS)
-        return
-    require_memory(
-        newton.memory(frame, len(chosen)), "The interior-point method", 'Use solver="auto".'
-    )
-
     def accept(program: Program, iterate: Iterate, ceilings: dict[int, np.ndarray]) -> bool:
         solution.offer(program, iterate, ceilings)
         return solution.gap <= gap
 
-    solve_screened(
-        lambda some: _program(frame, cuts, some), chosen, accept, watch, enough=1.5 * gap
-    )
+    auto = solver == "auto"
+    if solver == "interior_point" or (auto and size <= _MAX_DENSE):
+        if size >= SCREENED and (len(chosen) > 3 or size > 2000 or gap > 1e-5):
+            chosen = _scout(solution, frame, gap, watch, may_finish=auto)
+        if solution.gap <= gap:
+            return
+        try:
+            build = partial(_program, frame, cuts)
+            return solve_screened(build, chosen, accept, watch, enough=1.5 * gap)
+        except TooLargeError:
+            if not auto:
+                raise
+    deque(_first_order(solution, frame, gap, watch), maxlen=0)
+
+
+def _scout(
+    solution: Solution, frame: Frame, gap: float, watch: Watch, *, may_finish: bool
+) -> list[int]:
+    """Return the cuts that matter, as cheap first-order steps show them.
+
+    With ``may_finish``, those steps go on while they promise to reach the gap sooner than the
+    interior-point method would.
+    """
+    for steps, weights in _first_order(solution, frame, gap, watch):
+        least = min(0.01 * max(weights.values()), solution.gap / 2)
+        chosen = [cut for cut, weight in weights.items() if weight >= least]
+        # Both are in steps, and fitted to runs on six and seven modes.
+        affordable = len(frame.inner.picked) ** 2 / 450 * len(chosen) / len(weights) * may_finish
+        needed = steps * (solution.gap / gap) ** 0.4
+        if needed > affordable and 15 * steps > affordable:
+            break
+    # A cut can matter at a weight too small to see. Those of low negativity mostly do.
+    norms, _ = bracket.best_cut(solution.cuts, solution.root)
+    others = sorted(set(weights) - set(chosen), key=lambda cut: norms[cut])
+    return sorted(chosen + others[: len(chosen)])
 
 
 def _first_order(
-    solution: Solution, frame: Frame, gap: float, watch: Watch, max_steps: int
-) -> dict[int, float]:
-    """Run the splitting method, certifying now and then. Return the weight of each cut."""
-    chosen = frame.symmetry.representatives(len(solution.cuts))
+    solution: Solution, frame: Frame, gap: float, watch: Watch
+) -> Iterator[tuple[int, dict[int, float]]]:
+    """Run the splitting method. After each round, yield the steps and the cuts' weights."""
+    inner, chosen = frame.inner, frame.symmetry.representatives(len(solution.cuts))
     n_entries = sum(len(kets) ** 2 for kets in frame.symmetry.blocks)
-    n_bytes = splitting.memory(n_entries, len(chosen), frame.inner.dtype.itemsize)
+    n_bytes = splitting.memory(n_entries, len(chosen), inner.dtype.itemsize)
     require_memory(n_bytes, "The first-order method", _REMEDY)
     program = _program(frame, solution.cuts, chosen)
     method = splitting.Splitting(program.maps)
-    while method.steps < max_steps and solution.gap > gap:
+    while method.steps < _MAX_SPLITTING_STEPS and solution.gap > gap:
         watch.check()
         try:
-            method.advance(min(max(50, method.steps // 5), max_steps - method.steps), watch)
+            method.advance(max(50, method.steps // 5), watch)
         except (OutOfTimeError, KeyboardInterrupt):
             if method.steps:
                 solution.offer(program, method.current())
             raise
-        solution.offer(program, method.current())
+        solution.offer(program, iterate := method.current())
         watch.report(solution.gap)
-    inner = frame.inner
-    weights = method.current().shares[0] @ (inner.identity * frame.spectrum[0, inner.rows])
-    return dict(zip(chosen, weights.real, strict=True))
+        weights = iterate.shares[0] @ (inner.identity * frame.spectrum[0, inner.rows])
+        yield method.steps, dict(zip(chosen, weights.real.tolist(), strict=True))

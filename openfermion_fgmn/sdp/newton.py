@@ -6,9 +6,9 @@ K_s and K_z are the Kronecker scalings of its cones. Cuts meet only in the sum o
 
 import numpy as np
 
+from ..limits import require_memory
 from .blocks import Blocks
 from .cones import Cone, SemidefiniteCone
-from .frame import Frame
 from .hermitian import dagger
 from .lapack import Cholesky, add_gram
 from .program import Program
@@ -16,20 +16,23 @@ from .threads import in_parallel, n_threads
 from .watch import Watch
 
 _CHUNK = 96  # coordinates assembled at once, so that temporaries stay in cache
-_THREADED = 200  # coordinates from which a thread for each cut pays
+_THREADED = 400  # coordinates from which a thread for each cut pays
 _SHIFTS = (2e-15, 3e-14, 1e-12, 1e-10, 1e-8)  # relative to the diagonal, tried in turn
 
 
-def memory(frame: Frame, n_cuts: int) -> int:
+def _memory(program: Program) -> int:
     """Estimate the bytes needed: a factor for each cut, the images, and each thread's work."""
-    size, entries = len(frame.inner.picked), sum(len(kets) ** 2 for kets in frame.symmetry.blocks)
-    return 8 * size * (size * (n_cuts + 4 + n_threads()) + entries * (2 + n_threads()))
+    size, entries = program.live.shape[1], len(program.maps.blocks.rows)
+    factors = int((program.live.sum(1) ** 2).sum())
+    return 8 * (factors + size * (size * (4 + n_threads()) + entries * (2 + n_threads())))
 
 
 class NewtonSystem:
     """Factors and solves the reduced system for the steps of s, Z and y."""
 
     def __init__(self, program: Program, watch: Watch) -> None:
+        what = f"The interior-point method on {len(program.live)} cuts"
+        require_memory(_memory(program), what, "Use fewer or smaller parties.")
         self._program, self._watch, self._maps = program, watch, program.maps
         self._inner = program.maps.frame.inner
         is_coupled = np.isin(np.arange(program.live.shape[1]), program.coupled)

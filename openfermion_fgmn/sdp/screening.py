@@ -4,15 +4,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..limits import fits
-from . import newton
 from .frame import CutMaps, Frame
 from .interior import Iterate, iterates
 from .program import Program
 from .threads import in_parallel
 from .watch import OutOfTimeError, Watch
 
-SCREENED = 400  # coordinates from which screening pays
+SCREENED = 250  # coordinates from which screening pays
 _STEPS = 40  # a cut that is not needed is covered within about 15
 _MARGIN = 3e-3
 _ROUNDS = 4
@@ -44,9 +42,9 @@ def solve_screened(
         failing = _solve_round(
             program, [c for c in every if c not in chosen], accept, watch, enough
         )
-        chosen = sorted({*chosen, *failing}) if round_ < _ROUNDS else every
-        if not failing or not fits(newton.memory(program.maps.frame, len(chosen))):
+        if not failing:
             return
+        chosen = sorted({*chosen, *failing}) if round_ < _ROUNDS else every
 
 
 def _solve_round(
@@ -112,7 +110,7 @@ def _cover(
             z, u = z + 1.5 * (near_z - z + maps(excess)), u + 1.5 * (near_u - u - excess)
         return maps.ceilings(near_z)[cut], covered
 
-    found = dict(zip(rest, in_parallel(search, rest, worthwhile=cuts.dimension >= 64), strict=True))
+    found = dict(zip(rest, in_parallel(search, rest, worthwhile=cuts.dimension > 64), strict=True))
     return {c: z for c, (z, _) in found.items()}, [c for c, (_, ok) in found.items() if not ok]
 
 

@@ -14,10 +14,11 @@ from .interior import Iterate
 from .threads import in_parallel, n_threads
 from .watch import Watch
 
-# Tuned on Kitaev states of five and six modes. All are relative to the top eigenvalue.
-_POWER, _FLOOR, _WEIGHT, _STEP = 0.5, 1e-9, 10.0, 0.08
+# Tuned on Kitaev and random states of five and six modes; relative to the top eigenvalue.
+_POWER, _FLOOR, _WEIGHT, _STEP = 0.5, 1e-9, 10.0, 0.04
+_BALANCE = 3.0  # the step size over the ratio of primal to dual movement
 _HISTORY = 8
-_THREADED = 20_000  # entries from which threads pay
+_THREADED = 30_000  # entries from which threads pay
 
 
 def memory(n_entries: int, n_cuts: int, itemsize: int) -> int:
@@ -70,10 +71,13 @@ class Splitting:
         shares = np.tile(self._inner.identity / len(chosen), (1, len(chosen), 1))
         self._point = np.concatenate([shares * self._scaling.whiten, maps(shares)], axis=-1)
         self._accelerate = _Anderson(self._point)
+        self._mark: tuple[np.ndarray, np.ndarray] | None = None
         self.steps = 0
 
     def advance(self, steps: int, watch: Watch) -> None:
         """Take some steps."""
+        if self.steps:
+            self._rebalance()
         for _ in range(steps):
             watch.check()
             near, aimed = np.empty_like(self._point), np.empty_like(self._point)
@@ -82,15 +86,29 @@ class Splitting:
             missing = self._total - aimed[..., : self._split].sum(1)
             correction = self._kept * missing / aimed.shape[1]
             list(threaded(partial(self._to_constraints, near, aimed, correction)))
-            self._latest = self._point, near, correction
+            self._latest = self._point, near, correction, self._threshold
             self._point = self._accelerate(self._point, aimed)
             self.steps += 1
 
+    def _rebalance(self) -> None:
+        """Move the step size towards the ratio of how far the primal and the dual have moved."""
+        point, near, _, threshold = self._latest
+        before, self._mark = self._mark, (near, (point - near) / threshold)
+        if before is None:
+            return
+        primal, dual = (np.linalg.norm(new - old) for new, old in zip(self._mark, before, strict=True))
+        if primal and dual:
+            factor = np.clip((_BALANCE * primal / dual / threshold) ** 0.5, 0.25, 4)
+            if not 0.7 < factor < 1.4:
+                self._threshold = threshold * factor
+                self._point = near + (point - near) * factor
+                self._accelerate.forget()
+
     def current(self) -> Iterate:
         """Return the solution of the last full step."""
-        point, near, correction = self._latest
-        signs = (point - near)[..., self._split :] / self._threshold
-        floor = correction / self._damping / self._threshold
+        point, near, correction, threshold = self._latest
+        signs = (point - near)[..., self._split :] / threshold
+        floor = correction / self._damping / threshold
         return self._scaling.iterate(near[..., : self._split], signs, floor)
 
     def _to_cones(self, near: np.ndarray, aimed: np.ndarray, team: tuple[slice, CutMaps]) -> None:
@@ -125,6 +143,10 @@ class _Anderson:
     def __init__(self, like: np.ndarray) -> None:
         self._images, self._moves = np.zeros((2, _HISTORY, like.view(float).size))
         self._gram = np.zeros((_HISTORY, _HISTORY))
+        self.forget()
+
+    def forget(self) -> None:
+        """Start afresh."""
         self._count, self._length = 0, np.inf
         self._last: tuple[np.ndarray, np.ndarray] | None = None
 
