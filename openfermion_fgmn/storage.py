@@ -24,7 +24,7 @@ from .measures.partition import Partition, check_parties
 from .measures.result import Result
 from .measures.thresholds import Threshold
 from .measures.witness import Witness
-from .sdp.constrained import Region
+from .sdp.constraints import Region
 from .states.dense import Matrix, Vectors
 from .states.gaussian import Gaussian
 from .states.representation import Mixture

@@ -62,8 +62,17 @@ def test_more_observables_raise_the_bound_up_to_the_fgmn(rank):
     values, true = means(rho, every), fg.fgmn(rho)
     bounds = [bound_of(every[:k], values[:k], n_modes=3) for k in (8, 15, 24, 31)]
     assert all(bound.verify() and bound.lower <= true.upper for bound in bounds)
-    assert np.diff([bound.lower for bound in bounds]).min() > -2e-5
+    assert np.diff([bound.lower for bound in bounds]).min() > -1e-6
     assert bounds[-1].lower == pytest.approx(true.value, abs=1e-6)
+
+
+@pytest.mark.parametrize("n", [3, 4])
+def test_exact_values_on_the_edge_of_the_states(n):
+    """Its one-body values fix the W state, although they span few operators."""
+    observables, state = monomials(n, [2]), fg.models.w(n)
+    bound = bound_of(observables, means(state.to_matrix(), observables))
+    assert bound.lower == pytest.approx(np.sqrt(n - 1) / n, abs=1e-6)
+    assert bound.verify()
 
 
 def test_coefficients_rebuild_the_witness_from_sums_and_repeats(kitaev):

@@ -12,10 +12,11 @@ from ..measures.partition import Partition
 from ..measures.progress import watched
 from ..measures.result import rounded
 from ..measures.witness import Witness, from_ceilings, frozen
-from ..sdp.constrained import Region, best_in_span
+from ..sdp.constraints import Region
+from ..sdp.span import best_in_span
 from .statistics import Bet
 
-_SHORTFALL = 5e-5  # on the edge of the states the optimum is not attained, only approached
+_SHORTFALL = 1e-5  # on the edge of the states the optimum is not attained, only approached
 
 
 @dataclass(frozen=True, eq=False, repr=False)

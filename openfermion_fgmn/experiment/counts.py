@@ -12,7 +12,7 @@ from ..adapters.convert import BIT_ORDERS
 from ..errors import check_choice, check_real
 from ..measures.partition import Partition, check_parties
 from ..measures.system import PartiesLike
-from ..sdp.constrained import NoStateError, Region
+from ..sdp.constraints import NoStateError, Region
 from .bound import Bound, announced, require_room_for, search
 from .settings import Design, Setting, read_setting, tally
 from .statistics import Bet

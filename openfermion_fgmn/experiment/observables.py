@@ -16,7 +16,7 @@ from ..fock.majorana import Polynomial
 from ..fock.matrices import to_matrix
 from ..measures.partition import Partition, check_parties
 from ..measures.system import PartiesLike
-from ..sdp.constrained import NoStateError, Region
+from ..sdp.constraints import NoStateError, Region
 from . import statistics
 from .bound import Bound, announced, require_room_for, search
 

@@ -10,7 +10,7 @@ from ..errors import check_integer, check_real, warn
 from ..measures.partition import Partition
 from ..measures.system import PartiesLike
 from ..measures.thresholds import EDGE, measure_distance, with_noise
-from ..sdp.constrained import Region
+from ..sdp.constraints import Region
 from .bound import search
 from .counts import smoothed, tested
 from .plan import Plan

@@ -96,7 +96,9 @@ class Splitting:
         before, self._mark = self._mark, (near, (point - near) / threshold)
         if before is None:
             return
-        primal, dual = (np.linalg.norm(new - old) for new, old in zip(self._mark, before, strict=True))
+        primal, dual = (
+            np.linalg.norm(new - old) for new, old in zip(self._mark, before, strict=True)
+        )
         if primal and dual:
             factor = np.clip((_BALANCE * primal / dual / threshold) ** 0.5, 0.25, 4)
             if not 0.7 < factor < 1.4:

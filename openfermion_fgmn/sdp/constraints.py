@@ -1,26 +1,23 @@
-"""The main program when only some expectation values of the state are known, within a region."""
+"""What is known of a state, as constraints of a program: expectation values within a region."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
 
-from . import driver
-from .bracket import contract, stacked
 from .cuts import Cuts
-from .extension import extend, strictly_below
 from .frame import CutMaps, Frame
-from .hermitian import EPS, hermitian_part, trace
-from .interior import Iterate, iterates
+from .hermitian import EPS, trace
+from .interior import iterates
 from .program import Program, Slack
-from .screening import SCREENED, solve_screened
 from .symmetry import Symmetry, find_symmetry
 from .watch import Watch
 
-_ROUNDING = 1e-7  # values this close to a state's count as that state's
-_INSIDE = 2e-11  # on the edge of the states the best Y is not attained, so we aim just inside
-_GAP = 2e-7
+ROUNDING = 1e-7  # values this close to a state's count as that state's
+INSIDE = 2e-11  # on the edge of the states the best Y is not attained, so we aim just inside
+_THIN = 1e-4  # the white noise that can be taken off a state near that edge
+_BLUR = 1e-12  # and what is added to it, to give it an interior
 
 
 class NoStateError(ValueError):
@@ -42,78 +39,7 @@ class Region:
         return float(coefficients @ self.values + reach + rounding)
 
 
-@dataclass(frozen=True, eq=False)
-class SpanBound:
-    """Y = offset + sum_k coefficients[k] operators[k], which lies below every ceiling.
-
-    ``value`` bounds tr(rho Y) from below on the region, and ``shortfall`` estimates how much
-    better the best such Y could do.
-    """
-
-    value: float
-    coefficients: np.ndarray
-    offset: float
-    ceilings: np.ndarray
-    shortfall: float
-
-
-def best_in_span(cuts: Cuts, operators: np.ndarray, region: Region, watch: Watch) -> SpanBound:
-    """Return the best Y in the span of the identity and some Hermitian operators."""
-    problem = _Problem(cuts, operators, region)
-    state = problem.only_state()
-    if state is None:
-        least, most = problem.noise_needed(watch)
-        mixed, outside = max(most + _INSIDE, 0), least > _INSIDE
-    else:
-        least = float(-cuts.dimension * np.linalg.eigvalsh(state)[0])
-        outside = least > 1e-15 * cuts.dimension
-        mixed = least * outside
-    if least > _ROUNDING * np.sqrt(cuts.dimension):
-        raise NoStateError(f"they would need {least / (1 + least):.2g} of white noise to fit one")
-    if outside:  # values that rounding has put outside the states would inflate the bound
-        region = replace(region, values=region.values - mixed * (region.values - problem.means))
-
-    eye = np.eye(cuts.dimension)
-    best = SpanBound(1.0, np.zeros(len(operators)), 1.0, np.array([eye] * len(cuts)), np.inf)
-    optimum = np.inf
-
-    def offer(multipliers: np.ndarray, ceilings: np.ndarray, at_most: float) -> bool:
-        nonlocal best, optimum
-        coefficients, offset = problem.coefficients(multipliers)
-        y = hermitian_part(offset * eye + np.tensordot(coefficients, operators, 1))
-        offset += float((strictly_below(y, ceilings) - y).diagonal().real.min())
-        value = offset - region.highest(-coefficients) - 8 * EPS * abs(offset)
-        if value > best.value + 1e-12:
-            best = SpanBound(value, coefficients, offset, ceilings, np.inf)
-        optimum = min(optimum, at_most)
-        return optimum - best.value <= _GAP
-
-    def accept(program: Program, iterate: Iterate, ceilings: dict[int, np.ndarray]) -> bool:
-        at_most = np.vdot(iterate.multipliers, program.goal) + iterate.gap[0]
-        return offer(iterate.multipliers[0], stacked(contract(cuts, ceilings)), at_most)
-
-    if state is None:
-        chosen = list(range(len(cuts)))
-        if len(problem.frame.coupled) >= SCREENED and len(cuts) > 7:
-            chosen = [cut for cut in chosen if not cut + 1 & cut + 2]  # the first parties alone
-        solve_screened(
-            lambda some: problem.program(some, mixed), chosen, accept, watch, enough=10 * _GAP
-        )
-    else:
-        solution = driver.solve(
-            cuts, (1 - mixed) * state + mixed * eye / len(eye), (), _GAP / 2, "auto", watch
-        )
-        if watch.interrupted:
-            raise KeyboardInterrupt
-        ceilings = stacked(solution.lower.ceilings)
-        y = extend(
-            solution.root[0], solution.lower.floor[0], ceilings, np.ones(len(cuts)), 4 * _GAP
-        )
-        offer(problem.multipliers(y), ceilings, solution.upper.value[0])
-    return replace(best, shortfall=max(optimum - best.value, 0))
-
-
-class _Problem:
+class Constraints:
     """The constraints as independent rows: the trace, scaled operators, and the region's own."""
 
     def __init__(self, cuts: Cuts, operators: np.ndarray, region: Region) -> None:
@@ -137,21 +63,39 @@ class _Problem:
         self._values = values[self._used]
         self._slacks, self._shift = _slacks(margins[self._used], spread[self._used])
 
+        self._unwhiten: np.ndarray | None = None
+
     def _goal(self, total: float, shrink: float) -> np.ndarray:
         goal = self._shift.copy()
         goal[: len(self._rows)] += np.r_[total, shrink * self._values]
         return goal[None]
 
-    def program(self, chosen: Sequence[int], noise: float) -> Program:
-        """Return the program for the values mixed with a little white noise."""
-        maps, share = (
-            CutMaps(self.frame, self._cuts, chosen),
-            1 / (self._cuts.dimension * len(chosen)),
+    def program(self, chosen: Sequence[int], noise: float, centre: np.ndarray) -> Program:
+        """Return the program for the values mixed with a little white noise.
+
+        Exact values near the edge of the states leave a thin interior. There the variables are
+        scaled by ``centre``, a state that has the values, so that the method starts inside it.
+        """
+        size = self._cuts.dimension
+        if self._slacks or np.linalg.eigvalsh(centre)[0] * size > _THIN:
+            maps, share = CutMaps(self.frame, self._cuts, chosen), 1 / (size * len(chosen))
+            return Program(maps, self._goal(1, 1 - noise), share, self._rows, self._slacks)
+        frame = Frame(self.frame.symmetry, (1 - _BLUR) * centre[None] + _BLUR * np.eye(size) / size)
+        inner, root = frame.inner, np.sqrt(frame.spectrum[0])
+        rows = frame.coupled_coordinates(self._matrices(self._rows))
+        rows, self._unwhiten = np.linalg.qr(
+            (rows * (root[inner.rows] * root[inner.columns])[inner.picked]).T
         )
-        return Program(maps, self._goal(1, 1 - noise), share, self._rows, self._slacks)
+        goal = inner.coordinates(inner.identity) @ rows
+        return Program(CutMaps(frame, self._cuts, chosen), goal[None], 1 / len(chosen), rows.T)
+
+    def _matrices(self, coordinates: np.ndarray) -> np.ndarray:
+        return self.frame.to_kets(self.frame.inner.from_coordinates(coordinates))
 
     def coefficients(self, multipliers: np.ndarray) -> tuple[np.ndarray, float]:
         """Return the coefficients of the operators as given, and that of the identity."""
+        if self._unwhiten is not None:
+            multipliers = scipy.linalg.solve_triangular(self._unwhiten, multipliers)
         coefficients = np.zeros(len(self.means))
         coefficients[self._used] = multipliers[1 : len(self._rows)] / self._scales[self._used]
         return coefficients, float(multipliers[0] - coefficients @ self.means)
@@ -161,14 +105,14 @@ class _Problem:
         if self._slacks or len(self._rows) < len(self.frame.coupled):
             return None
         coordinates = np.linalg.solve(self._rows, self._goal(1, 1)[0])
-        return self.frame.to_kets(self.frame.inner.from_coordinates(coordinates[None]))[0]
+        return self._matrices(coordinates[None])[0]
 
     def multipliers(self, y: np.ndarray) -> np.ndarray:
         """Return the multipliers of a Y, when the rows span every operator."""
         return np.linalg.solve(self._rows.T, self.frame.coupled_coordinates(y[None])[0])
 
-    def noise_needed(self, watch: Watch) -> tuple[float, float]:
-        """Return a bracket on the white noise that makes the region reach a state."""
+    def noise_needed(self, watch: Watch) -> tuple[float, float, np.ndarray]:
+        """Return a bracket on the white noise that takes the region to a state, and that state."""
         cuts, zeros = self._cuts, np.zeros((1, self._cuts.dimension), np.int8)
         identity = Cuts(
             cuts.dims, np.zeros((1, len(cuts.dims)), bool), zeros + 1, zeros, cuts.sectors
@@ -177,13 +121,15 @@ class _Problem:
         maps, slacks = CutMaps(self.frame, identity, [0]), (*self._slacks, weight)
         program = Program(maps, self._goal(0, 1), 1 / cuts.dimension, self._rows, slacks, True)
         least, most = -1.0, np.inf
-        for iterate in iterates(program, watch, enough=_INSIDE / 4):
+        for iterate in iterates(program, watch, enough=INSIDE / 4):
             if iterate.gap[0] < most - least:
                 least = float(np.vdot(iterate.multipliers, program.goal)) - 1
-                most = least + iterate.gap[0]
+                most, shares = least + iterate.gap[0], iterate.shares[:, 0]
             if most - least < 1e-4 and (most < -1e-3 or least > 1e-2):
                 break
-        return least, most
+        state = self.frame.to_kets(shares)[0]  # with the noise added, or taken off if negative
+        state += max(1 - trace(state), 0) * np.eye(len(state)) / len(state)
+        return least, most, state / trace(state)
 
 
 def _symmetry(
@@ -210,7 +156,7 @@ def _independent(rows: np.ndarray, values: np.ndarray) -> np.ndarray:
     triangle, order = scipy.linalg.qr(rows.T, mode="r", pivoting=True)
     rank = int((abs(triangle.diagonal()) > 1e-10).sum())
     implied = values[order[:rank]] @ np.linalg.solve(triangle[:rank, :rank], triangle[:rank, rank:])
-    if (miss := abs(implied - values[order[rank:]]).max(initial=0)) > _ROUNDING:
+    if (miss := abs(implied - values[order[rank:]]).max(initial=0)) > ROUNDING:
         raise NoStateError(f"linearly dependent observables disagree by {miss:.2g}")
     return np.sort(order[:rank])
 
