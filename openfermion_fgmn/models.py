@@ -71,6 +71,7 @@ def kitaev_chain(
         - \mu \sum_j n_j
 
     Examples:
+        >>> import openfermion_fgmn as fg
         >>> chain = fg.ground_state(fg.models.kitaev_chain(100))
         >>> round(fg.fgmn(chain, [[49], [50], [51]]).value, 3)
         0.145

@@ -160,6 +160,18 @@ def test_interleaved_pairs_are_a_product():
     assert fg.fgmn(oracles.placed(pair, [0, 2], 4) @ oracles.placed(pair, [1, 3], 4)).upper < 1e-12
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_pure_gaussian_states_verify(seed):
+    state = fg.ground_state(of.random_quadratic_hamiltonian(5, seed=seed))
+    result = fg.fgmn(state)
+    assert result.verify()
+    assert -result.witness.expectation(state) == pytest.approx(result.lower, abs=1e-5)
+
+
+def test_a_pure_matrix_of_ten_parties_needs_no_solve():
+    assert fg.fgmn(fg.models.w(10).to_matrix()).value == pytest.approx(0.3)
+
+
 def test_a_pure_state_needs_no_matrix():
     result = fg.fgmn(fg.models.w(18), np.arange(18).reshape(3, 6))
     assert result.value == pytest.approx(np.sqrt(2) / 3)

@@ -25,6 +25,7 @@ def fci_state(vector: ArrayLike, norb: int, nelec: int | tuple[int, int]) -> Sta
         nelec: (alpha, beta) electrons. One integer means spinless fermions, as in ffsim.
 
     Examples:
+        >>> import openfermion_fgmn as fg
         >>> fg.fci_state([0.8, 0, 0, -0.6], 2, (1, 1))
         State(n_modes=4)
     """
@@ -58,6 +59,7 @@ def orbital_parties(orbitals: Iterable[int | Iterable[int]]) -> list[list[int]]:
     """Return the parties that hold both spins of some spatial orbitals or sites.
 
     Examples:
+        >>> import openfermion_fgmn as fg
         >>> fg.orbital_parties([0, [1, 3]])
         [[0, 1], [2, 3, 6, 7]]
     """

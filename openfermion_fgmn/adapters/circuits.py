@@ -33,6 +33,8 @@ def read_circuit(circuit: Any) -> QubitRepresentation:
     from qiskit.quantum_info import Clifford, DensityMatrix, StabilizerState, Statevector
 
     check_bound(circuit)
+    if not circuit.num_qubits:
+        raise ValueError("the circuit has no qubits. Give it one for each mode.")
     steps = _effective(list(_flatten(circuit, range(circuit.num_qubits))))
     logical = logical_wires(circuit)
     wires = dict.fromkeys([*logical, *(wire for _, own in steps for wire in own)])

@@ -45,6 +45,7 @@ def as_state(
             ("qiskit"). Other objects know their own order.
 
     Examples:
+        >>> import openfermion_fgmn as fg
         >>> fg.as_state([0, 0.6, 0.8, 0])
         State(n_modes=2)
     """
@@ -143,6 +144,7 @@ def gaussian_state(covariance: ArrayLike) -> State:
             so entry (2j, 2j + 1) is 2 n_j - 1.
 
     Examples:
+        >>> import openfermion_fgmn as fg
         >>> fg.gaussian_state([[0, 1], [-1, 0]]).to_matrix().diagonal()
         array([0., 1.])
     """
@@ -157,6 +159,8 @@ def stabilizer_state(generators: Iterable[Any], n_modes: int | None = None) -> S
         n_modes: The number of modes; by default the least that holds the generators.
 
     Examples:
+        >>> import openfermion as of
+        >>> import openfermion_fgmn as fg
         >>> bond = fg.stabilizer_state([of.MajoranaOperator((1, 2), 1j)])
         >>> round(fg.fermionic_negativity(bond, [0]), 6)
         0.207107

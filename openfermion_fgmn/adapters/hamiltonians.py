@@ -42,6 +42,8 @@ def ground_state(
         sz: Likewise, for (N up - N down) / 2, with spin up on the even modes.
 
     Examples:
+        >>> import openfermion as of
+        >>> import openfermion_fgmn as fg
         >>> fg.ground_state(of.fermi_hubbard(2, 1, 1.0, 3.0), n_particles=2)
         State(n_modes=4, energy=-1)
     """
@@ -62,6 +64,9 @@ def thermal_state(
     """Return exp(-beta H) / Z, within a sector if one is given. See `ground_state` for the options.
 
     Examples:
+        >>> import numpy as np
+        >>> import openfermion as of
+        >>> import openfermion_fgmn as fg
         >>> round(fg.thermal_state(of.FermionOperator("0^ 0"), np.log(3)).energy, 6)
         0.25
     """

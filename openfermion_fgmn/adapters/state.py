@@ -48,6 +48,7 @@ class State:
         Listing every mode reorders them, with the exchange signs.
 
         Examples:
+            >>> import openfermion_fgmn as fg
             >>> pair = fg.as_state([0.6, 0, 0, 0.8])
             >>> print(pair.reduce([1, 0]).to_matrix()[0, 3])
             -0.48

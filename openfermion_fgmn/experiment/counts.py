@@ -43,6 +43,7 @@ def witness_from_counts(
         progress: Show a bar. By default long solves do, on a terminal or in a notebook.
 
     Examples:
+        >>> import openfermion_fgmn as fg
         >>> counts = {"XX": {"00": 500, "11": 500}, "YY": {"01": 500, "10": 500}}
         >>> 0.45 < fg.witness_from_counts(counts).lower < 0.5
         True

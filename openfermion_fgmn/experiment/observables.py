@@ -52,6 +52,8 @@ def witness_from_observables(
         progress: Show a bar. By default long solves do, on a terminal or in a notebook.
 
     Examples:
+        >>> import openfermion as of
+        >>> import openfermion_fgmn as fg
         >>> bonds = [of.MajoranaOperator((1, 2), 1j), of.MajoranaOperator((3, 4), 1j)]
         >>> round(fg.witness_from_observables(bonds, [0.9, 0.9]).lower, 5)
         0.14031

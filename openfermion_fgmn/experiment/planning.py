@@ -43,6 +43,7 @@ def plan_measurements(
         fermionic: Bound the fGMN, or else the GMN.
 
     Examples:
+        >>> import openfermion_fgmn as fg
         >>> plan = fg.plan_measurements(fg.models.dimer(3), shots=10_000)
         >>> len(plan.settings), round(plan.expected_lower, 1)
         (1, 0.2)

@@ -36,6 +36,7 @@ def fgmn_batch(
         progress: Show a bar. By default long work does, on a terminal or in a notebook.
 
     Examples:
+        >>> import openfermion_fgmn as fg
         >>> noisy = [fg.models.white_noise(fg.models.ghz(3), p) for p in (0.3, 0.9)]
         >>> [round(result.value, 5) for result in fg.fgmn_batch(noisy)]
         [0.27724, 0.0]
@@ -109,11 +110,11 @@ def _solve_all(
 ) -> Iterator[tuple[int, Result]]:
     alike, left = defaultdict(list), set(range(len(problems)))
     for at, (partition, state) in enumerate(problems):
-        if _n_entries(partition) <= _MAX_ENTRIES and not genuine.has_formula(partition, state):
+        if partition.n_entries <= _MAX_ENTRIES and not genuine.has_formula(partition, state):
             alike[partition].append(at)
     stacks = []
     for partition, members in alike.items():
-        size = _STACK_BYTES // (8 * partition.n_cuts * _n_entries(partition) ** 2)
+        size = _STACK_BYTES // (8 * partition.n_cuts * partition.n_entries**2)
         stacks += [members[start : start + size] for start in range(0, len(members), size)]
 
     def solve_stack(members: list[int]) -> list[Result]:
@@ -129,7 +130,3 @@ def _solve_all(
                 yield at, result
     for at in sorted(left):
         yield at, genuine.solve(*problems[at], tol, progress=False)
-
-
-def _n_entries(partition: Partition) -> int:
-    return partition.dimension**2 // (1 + partition.of_fermions)

@@ -50,6 +50,8 @@ def biseparable_decomposition(
         parties: The modes of each party, four modes at most in all.
 
     Examples:
+        >>> import numpy as np
+        >>> import openfermion_fgmn as fg
         >>> noisy = fg.models.white_noise(fg.models.ghz(3), 0.8)
         >>> terms = fg.biseparable_decomposition(noisy)
         >>> mixture = sum(term.weight * term.state.to_matrix() for term in terms)

@@ -114,7 +114,9 @@ class FormulaCertificate:
         n_bytes = 16 * partition.dimension**2 * (6 * partition.n_cuts + 10)
         require_memory(n_bytes, what, "The value, the decomposition and verify() do without it.")
         cuts = partition.cuts
-        root = square_root(self.state.matrix()[None], cuts.sectors)
+        state = hermitian_part(self.state.matrix()[None])
+        flat = formulas.is_flat(self.state, partition)  # then a root of rounding noise is avoided
+        root = state / np.linalg.norm(state) if flat else square_root(state, cuts.sectors)
         upper = bracket.Upper(np.full(1, np.inf), {self.cut: np.eye(cuts.dimension)[None]})
         lower = bracket.best_cut_lower(cuts, root, self.cut)
         return MatrixCertificate.of(partition, driver.Solution(cuts, root, lower, upper))

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.foreign import is_array
-from ..errors import ConvergenceWarning, TooLargeError, check_choice, check_real, warn
-from ..sdp import driver
+from ..adapters.foreign import is_a, is_array
+from ..errors import ConvergenceWarning, TooLargeError, check_real, warn
+from ..limits import require_memory
+from ..sdp import driver, splitting
 from ..sdp.hermitian import EPS
 from ..sdp.modelling import installed_solvers
 from ..sdp.watch import Watch
@@ -51,6 +52,7 @@ def fgmn(
         progress: Show a bar. By default long solves do, on a terminal or in a notebook.
 
     Examples:
+        >>> import openfermion_fgmn as fg
         >>> result = fg.fgmn(fg.models.white_noise(fg.models.w(3), 0.3))
         >>> round(result.value, 5), result.verify()
         (0.18907, True)
@@ -81,6 +83,8 @@ def gmn(
         dims: For an array of qudits, the size of each, the most significant first.
 
     Examples:
+        >>> import numpy as np
+        >>> import openfermion_fgmn as fg
         >>> round(fg.gmn(np.array([1, 0, 0, 0, 0, 0, 0, 1]) / np.sqrt(2)).value, 6)
         0.5
     """
@@ -99,23 +103,37 @@ def check_options(tol: float, solver: str = "auto", time_limit: float | None = N
         check_real(time_limit, "time_limit", 0)
     if not isinstance(solver, str):
         raise TypeError(f'solver must be a name, such as "auto", not {solver!r}.')
-    if solver.lower() not in driver.OWN_SOLVERS:
-        check_choice(solver.lower(), "solver", [*driver.OWN_SOLVERS, *installed_solvers()])
+    if solver.lower() not in driver.OWN_SOLVERS and solver.lower() not in installed_solvers():
+        raise ValueError(
+            f"solver is {solver!r}, which is not installed or takes no semidefinite programs. "
+            f"Install it, or pass one of {', '.join([*driver.OWN_SOLVERS, *installed_solvers()])}."
+        )
 
 
 def _refuse_large_matrix(state: Any, parties: PartiesLike, *, fermionic: bool) -> None:
-    """Refuse by the shape alone, since even checking a large matrix takes seconds."""
-    shape: tuple[int, ...] = getattr(state, "shape", ()) if is_array(state) else ()
-    if len(shape) == 2 and min(shape) > 256 and isinstance(parties, list | tuple | None):
-        n_modes = shape[0].bit_length() - 1
-        partition = Partition(check_parties(parties, n_modes), (2,) * n_modes, fermionic, fermionic)
-        if partition.n_cuts > 1:
-            require_room(partition)
+    """Refuse a mixed state at a glance, since even checking a large matrix takes seconds."""
+    array = state.data if is_a(state, "qiskit", "DensityMatrix") else state
+    if not is_array(array) or not isinstance(parties, list | tuple | None):
+        return
+    shape: tuple[int, ...] = getattr(array, "shape", ())
+    if len(shape) != 2 or min(shape) <= 256:
+        return
+    top = int(abs(array.diagonal()).argmax())
+    row = array[top] if isinstance(array, np.ndarray) else array.tocsr()[[top]].toarray()
+    may_be_pure = abs(np.linalg.norm(row) ** 2 / (np.ravel(row)[top] or np.inf) - 1) < 1e-6
+    n_modes = shape[0].bit_length() - 1
+    partition = Partition(check_parties(parties, n_modes), (2,) * n_modes, fermionic, fermionic)
+    if partition.n_cuts > 1 and not may_be_pure:
+        require_room(partition)
 
 
 def require_room(partition: Partition) -> None:
-    """Refuse a program that cannot fit in memory."""
-    driver.require_room(partition.dimension, partition.n_cuts, n_sectors=1 + partition.of_fermions)
+    """Refuse a program that not even the first-order method could hold, were it real."""
+    require_memory(
+        splitting.memory(partition.n_entries, partition.n_cuts, 8),
+        f"A program for {len(partition.parties)} parties on {len(partition.modes)} modes",
+        "Use fewer or smaller parties; min_cut_negativity gives an upper bound for larger ones.",
+    )
 
 
 def has_formula(partition: Partition, state: Representation) -> bool:

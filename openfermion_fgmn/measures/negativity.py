@@ -28,6 +28,8 @@ def fermionic_partial_transpose(op: Any, modes: Iterable[int], *, inverse: bool 
         inverse: Multiply by -i instead.
 
     Examples:
+        >>> import openfermion as of
+        >>> import openfermion_fgmn as fg
         >>> fg.fermionic_partial_transpose(of.MajoranaOperator((1, 2), 1j), [0]).terms
         {(1, 2): (-1+0j)}
     """
@@ -61,6 +63,7 @@ def fermionic_log_negativity(state: Any, modes: Iterable[int]) -> float:
     Gaussian, stabilizer and pure states build no density matrix.
 
     Examples:
+        >>> import openfermion_fgmn as fg
         >>> round(fg.fermionic_log_negativity(fg.models.ghz(2), [0]), 6)
         1.0
     """
@@ -80,6 +83,7 @@ def fermionic_negativity(state: Any, modes: Iterable[int]) -> float:
     Examples:
         One fermion shared by two modes:
 
+        >>> import openfermion_fgmn as fg
         >>> round(fg.fermionic_negativity([0, 0.6, 0.8, 0], [0]), 6)
         0.48
     """
@@ -109,8 +113,10 @@ def min_cut_negativity(state: Any, parties: PartiesLike = None) -> MinCut:
     stabilizer parties may have hundreds of modes.
 
     Examples:
-        >>> fg.min_cut_negativity(fg.models.dimer(3), [[0], [1, 2]])
-        MinCut(value=0.2071067..., cut=((0,), (1, 2)))
+        >>> import openfermion_fgmn as fg
+        >>> least = fg.min_cut_negativity(fg.models.dimer(9), [[0], [1, 2], [7]])
+        >>> least.value, least.cut
+        (0.0, ((0, 1, 2), (7,)))
     """
     partition, held = prepare(state, parties, fermionic=True)
     log_norm, cut = formulas.least_cut(held, partition)

@@ -51,6 +51,11 @@ class Partition:
         return prod(self.kept_dims)
 
     @property
+    def n_entries(self) -> int:
+        """The number of entries that such a matrix may have: for fermions, half of all."""
+        return self.dimension**2 // (1 + self.of_fermions)
+
+    @property
     def n_cuts(self) -> int:
         """The number of ways to split the parties in two."""
         return 2 ** (len(self.parties) - 1) - 1
@@ -146,12 +151,13 @@ def _party_swaps(count: int) -> Iterator[tuple[int, ...]]:
 def _involutions(partition: Partition) -> tuple[Involution, ...]:
     parties, dims = partition.parties, partition.dims
     kets, everyone = np.arange(partition.dimension), 2 ** len(parties) - 1
+    sides = np.arange(1, partition.n_cuts + 1)
     found: dict[tuple[int, ...], list[Involution]] = {}
     for swap in _party_swaps(len(parties)):
         if any(len(parties[k]) != len(parties[image]) for k, image in enumerate(swap)):
             continue
-        moved = [sum(1 << swap[k] for k in partition.members(c)) for c in range(partition.n_cuts)]
-        cuts = np.array([min(side, everyone - side) - 1 for side in moved])
+        moved = sum((sides >> k & 1) << image for k, image in enumerate(swap))
+        cuts = np.minimum(moved, everyone - moved) - 1
         for step in (1, -1):  # the modes within each party, kept or mirrored
             pairs = (
                 zip(own, parties[swap[k]][::step], strict=True) for k, own in enumerate(parties)

@@ -144,6 +144,7 @@ def noise_tolerance(
         progress: Show a bar. By default long solves do, on a terminal or in a notebook.
 
     Examples:
+        >>> import openfermion_fgmn as fg
         >>> round(fg.noise_tolerance(fg.models.ghz(3)).value, 6)
         0.8
     """
@@ -181,6 +182,7 @@ def sudden_death(
         parties: The modes of each party.
 
     Examples:
+        >>> import openfermion_fgmn as fg
         >>> noisy = lambda p: fg.models.white_noise(fg.models.w(3), p)
         >>> round(fg.sudden_death(noisy, 0.5, 0.9).value, 5)
         0.72727

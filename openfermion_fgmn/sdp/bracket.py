@@ -13,6 +13,7 @@ import numpy as np
 from .cuts import Cuts
 from .hermitian import EPS, hermitian_part, positive_part, sandwich, spectral, trace, trace_norm
 from .threads import in_parallel
+from .watch import Watch
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +95,13 @@ def trivial_lower(cuts: Cuts, root: np.ndarray) -> Lower:
     return Lower(np.ones(len(root)), root @ root, dict.fromkeys(range(len(cuts)), eye))
 
 
-def best_cut(cuts: Cuts, root: np.ndarray) -> tuple[np.ndarray, Upper]:
-    """Return the (cuts,) norms of one state, and the bound from putting it all on one cut."""
-    state = root @ root
-    norms = np.array([trace_norm(cuts.apply(cut, state[0])) for cut in range(len(cuts))])
+def best_cut(cuts: Cuts, root: np.ndarray, watch: Watch) -> tuple[np.ndarray, Upper]:
+    """Return the norms of one state, as far as time allows, and the bound from the least."""
+    state, norms = (root @ root)[0], np.full(len(cuts), np.inf)
+    for cut in range(len(cuts)):
+        norms[cut] = trace_norm(cuts.apply(cut, state))
+        if cuts.dimension > 64 and watch.remaining <= 0:
+            break
     best, eye = int(norms.argmin()), np.eye(cuts.dimension)[None]
     return norms, Upper(norms[best, None] + rounding(cuts.dimension), {best: eye})
 

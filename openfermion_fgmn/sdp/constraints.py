@@ -128,7 +128,7 @@ class Constraints:
             if most - least < 1e-4 and (most < -1e-3 or least > 1e-2):
                 break
         state = self.frame.to_kets(shares)[0]  # with the noise added, or taken off if negative
-        state += max(1 - trace(state), 0) * np.eye(len(state)) / len(state)
+        state += np.maximum(1 - trace(state), 0) * np.eye(len(state)) / len(state)
         return least, most, state / trace(state)
 
 

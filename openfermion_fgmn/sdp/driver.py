@@ -26,7 +26,6 @@ OWN_SOLVERS = ("auto", "interior_point", "first_order")
 _NEARLY = 1e-11  # entries this close count as symmetric; the bracket is for the state given
 _MAX_DENSE = 6000  # coordinates beyond which a Newton step takes too long
 _MAX_SPLITTING_STEPS = 20_000
-_REMEDY = "Use fewer or smaller parties; min_cut_negativity gives an upper bound at any size."
 
 
 @dataclass(eq=False)
@@ -58,22 +57,14 @@ class Solution:
             self.keep(bound)
 
 
-def require_room(dimension: int, n_cuts: int, *, n_sectors: int, itemsize: int = 8) -> None:
-    """Refuse a program that not even the first-order method could hold."""
-    n_bytes = splitting.memory(dimension**2 // n_sectors, n_cuts, itemsize)
-    require_memory(
-        n_bytes, f"A program with {n_cuts} cuts of a {dimension}-dimensional state", _REMEDY
-    )
-
-
-def shortcut(cuts: Cuts, state: np.ndarray, gap: float) -> Solution:
+def _shortcut(cuts: Cuts, state: np.ndarray, gap: float, watch: Watch) -> Solution:
     """Return the bracket that needs no solve. It is tight for pure and stabilizer states."""
     root = square_root(state[None], cuts.sectors)
-    norms, upper = bracket.best_cut(cuts, root)
+    norms, upper = bracket.best_cut(cuts, root, watch)
     solution = Solution(cuts, root, bracket.trivial_lower(cuts, root), upper)
     squared = root @ root
     flat = abs(squared @ squared - np.vdot(squared, squared) * squared).max() < 1e-10
-    if solution.gap > gap and (flat or len(cuts) == 1):
+    if solution.gap > gap and flat:
         solution.keep(bracket.best_cut_lower(cuts, root, int(norms.argmin())))
     return solution
 
@@ -87,12 +78,13 @@ def solve(
     watch: Watch,
 ) -> Solution:
     """Narrow the bracket of one state to ``gap``, or as far as time and rounding allow."""
-    solution = shortcut(cuts, state, gap)
+    solution = _shortcut(cuts, state, gap, watch)
     state = solution.root @ solution.root
     with watch.stoppable():
         for atol in (_NEARLY, 0.0):
             if solution.gap <= gap:
                 break
+            watch.check()
             symmetry = find_symmetry(state, cuts, swaps, atol=atol)
             symmetric = symmetry.impose(state)
             _narrow(solution, Frame(symmetry, symmetric), gap, solver, watch)
@@ -182,7 +174,7 @@ def _scout(
         if needed > affordable and 15 * steps > affordable:
             break
     # A cut can matter at a weight too small to see. Those of low negativity mostly do.
-    norms, _ = bracket.best_cut(solution.cuts, solution.root)
+    norms, _ = bracket.best_cut(solution.cuts, solution.root, watch)
     others = sorted(set(weights) - set(chosen), key=lambda cut: norms[cut])
     return sorted(chosen + others[: len(chosen)])
 
@@ -194,7 +186,7 @@ def _first_order(
     inner, chosen = frame.inner, frame.symmetry.representatives(len(solution.cuts))
     n_entries = sum(len(kets) ** 2 for kets in frame.symmetry.blocks)
     n_bytes = splitting.memory(n_entries, len(chosen), inner.dtype.itemsize)
-    require_memory(n_bytes, "The first-order method", _REMEDY)
+    require_memory(n_bytes, "The first-order method", "Use fewer or smaller parties.")
     program = _program(frame, solution.cuts, chosen)
     method = splitting.Splitting(program.maps)
     while method.steps < _MAX_SPLITTING_STEPS and solution.gap > gap:
@@ -205,7 +197,8 @@ def _first_order(
             if method.steps:
                 solution.offer(program, method.current())
             raise
-        solution.offer(program, iterate := method.current())
+        with watch.reserving():
+            solution.offer(program, iterate := method.current())
         watch.report(solution.gap)
         weights = iterate.shares[0] @ (inner.identity * frame.spectrum[0, inner.rows])
         yield method.steps, dict(zip(chosen, weights.real.tolist(), strict=True))

@@ -19,6 +19,7 @@ class Watch:
         self._start = time.monotonic()
         self._limit = math.inf if time_limit is None else time_limit
         self._report = report
+        self._reserve = 0.0
         self.flops = 0.0
         self.interrupted = False
 
@@ -30,7 +31,7 @@ class Watch:
     @property
     def remaining(self) -> float:
         """Seconds left."""
-        return self._limit - self.elapsed
+        return self._limit - self._reserve - self.elapsed
 
     def check(self) -> None:
         """Raise `OutOfTimeError` once the limit has passed."""
@@ -51,6 +52,13 @@ class Watch:
             if self.elapsed < 1:
                 raise
             self.interrupted = True
+
+    @contextmanager
+    def reserving(self) -> Iterator[None]:
+        """Keep back as much time as a block takes, to run it once more at the end."""
+        start = self.elapsed
+        yield
+        self._reserve = self.elapsed - start
 
     def report(self, gap: float) -> None:
         """Pass on the current gap."""

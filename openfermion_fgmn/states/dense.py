@@ -121,6 +121,10 @@ def from_array(array: np.ndarray) -> Vectors | Matrix:
         )
     matrix = (array + array.conj().T) / 2
     check_trace(float(np.trace(matrix).real))
+    top = matrix.diagonal().real.argmax()
+    vector = matrix[:, top] / np.sqrt(matrix[top, top].real)
+    if np.linalg.norm(matrix - np.outer(vector, vector.conj())) < 1e-15:  # pure, to rounding
+        return Vectors(vector[:, None] / np.linalg.norm(vector))
     matrix = _without_negative_noise(matrix)
     return Matrix(matrix / np.trace(matrix).real)
 

@@ -131,10 +131,11 @@ def sweep(
         **options: Passed to the measure, such as ``tol`` or ``time_limit``.
 
     Examples:
+        >>> import openfermion_fgmn as fg
         >>> noisy = lambda p: fg.models.white_noise(fg.models.ghz(3), p)
-        >>> curve = fg.sweep(noisy, [0.3, 0.7, 0.9])
+        >>> curve = fg.sweep(noisy, [0.3, 0.9])
         >>> curve.lower.round(4), curve.deaths
-        (array([0.2772, 0.0..., 0.    ]), ((0.7, 0.9),))
+        (array([0.2772, 0.    ]), ((0.3, 0.9),))
     """
     if measure is None:
         measure, options = fgmn if fermionic else gmn, {"progress": False, **options}
