@@ -12,6 +12,7 @@ from .experiment.observables import witness_from_observables
 from .experiment.planning import plan_measurements
 from .measures.batch import fgmn_batch, gmn_batch
 from .measures.biseparable import biseparable_decomposition
+from .measures.death import sudden_death
 from .measures.genuine import fgmn, gmn
 from .measures.negativity import (
     fermionic_log_negativity,
@@ -19,7 +20,7 @@ from .measures.negativity import (
     fermionic_partial_transpose,
     min_cut_negativity,
 )
-from .measures.thresholds import noise_tolerance, sudden_death
+from .measures.thresholds import noise_tolerance
 from .storage import load, save
 from .sweeps.sweep import sweep
 

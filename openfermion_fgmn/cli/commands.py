@@ -5,8 +5,9 @@ from typing import Any
 
 from ..adapters.convert import as_state
 from ..adapters.files.circuits import load_circuits
+from ..adapters.files.json_data import HoldsCountsError
 from ..adapters.files.matrices import load_matrices
-from ..adapters.files.measurements import HoldsCountsError, load_counts, load_observables
+from ..adapters.files.measurements import load_counts, load_observables
 from ..experiment.counts import witness_from_counts
 from ..experiment.observables import witness_from_observables
 from ..fock.basis import reverse_bits

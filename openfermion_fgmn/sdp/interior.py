@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from .blocks import Blocks
 from .cones import Cone, LorentzCone, SemidefiniteCone, inner, per_problem
 from .newton import NewtonSystem
-from .program import Program
+from .program import Program, Slack
+from .refinement import refined
 from .watch import Watch
 
+_Residuals = tuple[list[np.ndarray], np.ndarray, np.ndarray]  # dual, of the split, of the rows
+
 _MAX_STEPS = 80
-_MAX_REFINEMENTS = 10
-_NEGLIGIBLE = 1e-2  # squared residual of the Newton equations, in units of mu
 _EXACT_ENOUGH = 3e-8  # above this mu, the factors alone are accurate
 _CORRECTORS = 4
 _COSTLY = 120  # coupled coordinates from which correctors cost less than the steps they save
@@ -36,27 +38,16 @@ class Iterate:
     gap: np.ndarray
 
 
-@dataclass(eq=False)
-class _Direction:
-    """Scaled steps for each cone, and the steps of Z and y."""
+class _Direction(list[np.ndarray]):
+    """The steps of Z and y, then the scaled primal and dual step of each cone in turn."""
 
-    primal: list[np.ndarray]
-    dual: list[np.ndarray]
-    signs: np.ndarray
-    multipliers: np.ndarray
+    @property
+    def primal(self) -> list[np.ndarray]:
+        return self[2::2]
 
-    def plus(self, weights: np.ndarray, other: "_Direction") -> "_Direction":
-        """Return this direction plus the other, with a weight for each problem."""
-
-        def add(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-            return a + per_problem(weights, b) * b
-
-        return _Direction(
-            list(map(add, self.primal, other.primal)),
-            list(map(add, self.dual, other.dual)),
-            add(self.signs, other.signs),
-            add(self.multipliers, other.multipliers),
-        )
+    @property
+    def dual(self) -> list[np.ndarray]:
+        return self[3::2]
 
 
 def iterates(program: Program, watch: Watch, *, enough: float = 0) -> Iterator[Iterate]:
@@ -93,14 +84,7 @@ class _Path:
             self._inner, (problems, cuts), program.share, mu / program.share
         )
         self._parts = SemidefiniteCone(blocks, (problems, len(self._polarity), cuts), mu, 1.0)
-        self._slacks: list[Cone] = [
-            LorentzCone(len(slack.cost), 1.0, mu)
-            if slack.lorentz
-            else SemidefiniteCone(
-                Blocks(list(np.arange(len(slack.cost))[:, None]), real=True), (1,), 1.0, mu
-            )
-            for slack in program.slacks
-        ]
+        self._slacks = [_cone(slack, mu) for slack in program.slacks]
         self._cones: list[Cone] = [self._shares, self._parts, *self._slacks]
         self._degree = sum(cone.degree for cone in self._cones)
         self._signs = np.zeros((problems, cuts, len(blocks.rows)), blocks.dtype)
@@ -141,10 +125,9 @@ class _Path:
 
     def advance(self, active: np.ndarray) -> None:
         """Take one predictor-corrector step in the ``active`` problems."""
-        cones, mu = self._cones, self._mu
+        cones = self._cones
         self._system.factor(self._shares, self._parts, self._slacks)
-        points = [cone.point for cone in cones]
-        split, rows = self._violations(points)
+        split, rows = self._violations([cone.point for cone in cones])
         costs = [0, self._cost, *(slack.cost for slack in self._program.slacks)]
         slacks = self._dual_slacks(self._signs, self._multipliers)
         drift = [
@@ -153,7 +136,18 @@ class _Path:
         ]
         residuals = (drift, -split, self._program.goal - rows)
 
-        step = self._direction([-point for point in points], *residuals)
+        step, lengths = self._corrected(residuals)
+        primal, dual = (length * active for length in lengths)
+        for cone, x, s in zip(cones, step.primal, step.dual, strict=True):
+            cone.move(per_problem(primal, x) * x, per_problem(dual, s) * s)
+        self._signs = self._signs + dual[:, None, None] * step[0]
+        self._multipliers = self._multipliers + dual[:, None] * step[1]
+        self._infeasible = self._infeasible * (1 - np.minimum(primal, dual))
+
+    def _corrected(self, residuals: _Residuals) -> tuple[_Direction, tuple[np.ndarray, np.ndarray]]:
+        """Return the direction of the next step, and its primal and dual lengths."""
+        cones, mu = self._cones, self._mu
+        step = self._direction([-cone.point for cone in cones], *residuals)
         # The predictor's two steps add up to minus the point, so one spectrum serves both.
         ends = np.array([cone.extremes(x) for cone, x in zip(cones, step.primal, strict=True)])
         lengths = _longest(ends[:, 0].min(0)), _longest(-1 - ends[:, 1].max(0))
@@ -177,13 +171,7 @@ class _Path:
             if np.sum(trial_lengths) < np.sum(lengths):
                 break
             step, lengths = trial, trial_lengths
-
-        primal, dual = (length * active for length in lengths)
-        for cone, x, s in zip(cones, step.primal, step.dual, strict=True):
-            cone.move(per_problem(primal, x) * x, per_problem(dual, s) * s)
-        self._signs = self._signs + dual[:, None, None] * step.signs
-        self._multipliers = self._multipliers + dual[:, None] * step.multipliers
-        self._infeasible = self._infeasible * (1 - np.minimum(primal, dual))
+        return step, lengths
 
     def _lengths(self, step: _Direction) -> tuple[np.ndarray, np.ndarray]:
         """Return primal and dual step lengths that stop short of the boundary."""
@@ -212,39 +200,20 @@ class _Path:
     ) -> _Direction:
         """Solve the Newton equations, with iterative refinement once rounding matters."""
         step = self._solve(list(map(np.subtract, targets, drift)), split, rows)
-        step.dual = list(map(np.add, step.dual, drift))
+        step[3::2] = map(np.add, step.dual, drift)
         if self._mu.min() > _EXACT_ENOUGH:
             return step
-        # Generalised conjugate residuals: plain refinement cannot mend what the shifts damp.
-        scales = np.array([1 / self._mu, self._mu**-2, self._mu**-2])
 
-        def dot(a: list[np.ndarray], b: list[np.ndarray]) -> np.ndarray:
-            return (scales * list(map(inner, a, b))).sum(0)
+        def effect(parts: list[np.ndarray]) -> list[np.ndarray]:
+            """Return the left-hand sides of the equations that a solve meets only roughly."""
+            own = _Direction(parts)
+            return [own.primal[0] + own.dual[0], *self._violations(own.primal)]
 
-        def minus(
-            a: list[np.ndarray], weights: np.ndarray, b: list[np.ndarray]
-        ) -> list[np.ndarray]:
-            return [x - per_problem(weights, y) * y for x, y in zip(a, b, strict=True)]
+        def solve(left: list[np.ndarray]) -> list[np.ndarray]:
+            return self._solve([left[0], *map(np.zeros_like, targets[1:])], left[1], left[2])
 
-        left = minus([targets[0], split, rows], np.ones(1), self._effect(step))
-        earlier: list[tuple[_Direction, list[np.ndarray], np.ndarray]] = []
-        while len(earlier) < _MAX_REFINEMENTS and dot(left, left).max() > _NEGLIGIBLE:
-            change = self._solve([left[0], *map(np.zeros_like, targets[1:])], left[1], left[2])
-            effect = self._effect(change)
-            for old_change, old_effect, size in earlier:
-                overlap = dot(effect, old_effect) / size
-                change, effect = (
-                    change.plus(-overlap, old_change),
-                    minus(effect, overlap, old_effect),
-                )
-            earlier.append((change, effect, dot(effect, effect) + 1e-300))
-            weights = dot(left, effect) / earlier[-1][2]
-            step, left = step.plus(weights, change), minus(left, weights, effect)
-        return step
-
-    def _effect(self, step: _Direction) -> list[np.ndarray]:
-        """Return the left-hand sides of the equations that a solve meets only roughly."""
-        return [step.primal[0] + step.dual[0], *self._violations(step.primal)]
+        units = np.array([self._mu, self._mu**2, self._mu**2])
+        return _Direction(refined(step, [targets[0], split, rows], effect, solve, units))
 
     def _solve(self, targets: list[np.ndarray], split: np.ndarray, rows: np.ndarray) -> _Direction:
         offset = split + (self._polarity * self._parts.unscale_primal(targets[1])).sum(1)
@@ -257,7 +226,14 @@ class _Path:
             c.scale_dual(s) for c, s in zip(self._cones, self._dual_slacks(dz, dy), strict=True)
         ]
         primal = [self._shares.scale_primal(ds), *map(np.subtract, targets[1:], dual[1:])]
-        return _Direction(primal, dual, dz, dy)
+        return _Direction([dz, dy, *chain(*zip(primal, dual, strict=True))])
+
+
+def _cone(slack: Slack, mu: float) -> Cone:
+    if slack.lorentz:
+        return LorentzCone(len(slack.cost), 1.0, mu)
+    scalars = Blocks(list(np.arange(len(slack.cost))[:, None]), real=True)
+    return SemidefiniteCone(scalars, (1,), 1.0, mu)
 
 
 def _longest(least: np.ndarray) -> np.ndarray:

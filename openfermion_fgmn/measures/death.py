@@ -1,0 +1,109 @@
+"""Where the measure dies along a family of states: a root of the signed distance."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..errors import check_real
+from ..sdp.distance import Distance
+from .batch import reusable
+from .partition import Partition
+from .progress import bar
+from .system import PartiesLike
+from .thresholds import EDGE, Threshold, announced, dead_pieces, measure_distance
+from .witness import Witness
+
+
+def sudden_death(
+    family: Callable[[float], Any],
+    low: float,
+    high: float,
+    parties: PartiesLike = None,
+    *,
+    fermionic: bool = True,
+    tol: float = 1e-6,
+    progress: bool | None = None,
+) -> Threshold:
+    """Return a parameter, between ``low`` and ``high``, at which the measure dies.
+
+    The measure must be zero at exactly one of the two; otherwise a ValueError says so.
+    The options are those of `noise_tolerance`.
+
+    Args:
+        family: A function from the parameter to a state.
+        low: One end of the interval.
+        high: The other, greater end.
+        parties: The modes of each party.
+
+    Examples:
+        >>> import openfermion_fgmn as fg
+        >>> noisy = lambda p: fg.models.white_noise(fg.models.w(3), p)
+        >>> round(fg.sudden_death(noisy, 0.5, 0.9).value, 5)
+        0.72727
+    """
+    from scipy.optimize import brentq
+
+    if not callable(family):
+        raise TypeError(f"family must be a function from a number to a state, not {family!r}.")
+    low, tol = check_real(low, "low", strict=True), check_real(tol, "tol", 0, strict=True)
+    high, parties = check_real(high, "high", low, strict=True), reusable(parties)
+    seen: dict[float, tuple[Partition, np.ndarray, Distance]] = {}
+
+    with bar(progress, desc="sudden death", unit="solve") as shown:
+
+        def distance(x: float) -> Distance:
+            if x not in seen:
+                seen[x] = measure_distance(
+                    family(x), parties, fermionic=fermionic, atol=1e-12, rtol=1e-3
+                )
+                if shown is not None:
+                    shown.update()
+            return seen[x][2]
+
+        dead_end, living_end = sorted((low, high), key=lambda x: distance(x).upper)
+        edge = 0 if distance(dead_end).upper < -EDGE else EDGE
+        if distance(dead_end).upper > edge or distance(living_end).lower <= edge:
+            raise _no_crossing(low, high, distance(dead_end), alive=distance(dead_end).upper > edge)
+
+        def signed(x: float) -> float:
+            decided = distance(x).upper <= edge or distance(x).lower > edge / 2
+            return decided * (min((distance(x).lower + distance(x).upper) / 2, 1) - edge * 0.75)
+
+        root = brentq(signed, low, high, xtol=tol / 2, disp=False)
+        for reach in tol * 0.45 * 4.0 ** np.arange(20):  # step out until both ends are certified
+            dead = min((x for x in seen if distance(x).upper <= edge), key=lambda x: abs(x - root))
+            alive = min(
+                (x for x in seen if distance(x).lower > edge / 2), key=lambda x: abs(x - root)
+            )
+            if abs(dead - alive) <= max(tol, reach / 2):
+                break
+            for end in (dead, alive):
+                if abs(end - root) > reach:
+                    distance(root + math.copysign(reach, end - root))
+
+    if math.isinf(distance(alive).lower) and dead == dead_end:
+        raise _no_crossing(low, high, distance(alive), alive=True)
+    partition, state, proof = seen[alive]
+    witness, states = (
+        Witness(proof.witness, False, partition, proof.parts),
+        np.array([state, seen[dead][1]]),
+    )
+    lower, upper = sorted((float(dead), float(alive)))
+    return announced(
+        (lower + upper) / 2, lower, upper, tol, witness, states, dead_pieces(distance(dead))
+    )
+
+
+def _no_crossing(low: float, high: float, distance: Distance, *, alive: bool) -> ValueError:
+    if math.isinf(distance.lower):
+        cause = (
+            "two fermionic parties have no sudden death. They stay entangled as long as any "
+            "coherence between their parities is left"
+        )
+    else:
+        cause = (
+            f"the measure is {'positive' if alive else 'zero'} at both ends. Try another interval"
+        )
+    return ValueError(f"no crossing between {low:g} and {high:g}: {cause}.")
