@@ -1,60 +1,10 @@
-"""Certified fermionic genuine multiparty negativity, for OpenFermion and Qiskit."""
+"""Certified fermionic genuine multiparty negativity, for OpenFermion and Qiskit.
 
-from . import errors, models
-from .adapters.chemistry import fci_state, orbital_parties
-from .adapters.convert import as_state, gaussian_state, stabilizer_state
-from .adapters.files.matrices import load_matrices
-from .adapters.files.measurements import load_counts, load_observables
-from .adapters.hamiltonians import ground_state, thermal_state
-from .adapters.state import State
-from .experiment.counts import witness_from_counts
-from .experiment.observables import witness_from_observables
-from .experiment.planning import plan_measurements
-from .measures.batch import fgmn_batch, gmn_batch
-from .measures.biseparable import biseparable_decomposition
-from .measures.death import sudden_death
-from .measures.genuine import fgmn, gmn
-from .measures.negativity import (
-    fermionic_log_negativity,
-    fermionic_negativity,
-    fermionic_partial_transpose,
-    min_cut_negativity,
-)
-from .measures.thresholds import noise_tolerance
-from .storage import load, save
-from .sweeps.sweep import sweep
+The public names are listed in __init__.pyi, and imported on first use.
+"""
+
+import lazy_loader
 
 __version__ = "0.1.0"
 
-__all__ = [
-    "State",
-    "as_state",
-    "biseparable_decomposition",
-    "errors",
-    "fci_state",
-    "fermionic_log_negativity",
-    "fermionic_negativity",
-    "fermionic_partial_transpose",
-    "fgmn",
-    "fgmn_batch",
-    "gaussian_state",
-    "gmn",
-    "gmn_batch",
-    "ground_state",
-    "load",
-    "load_counts",
-    "load_matrices",
-    "load_observables",
-    "min_cut_negativity",
-    "models",
-    "noise_tolerance",
-    "orbital_parties",
-    "plan_measurements",
-    "save",
-    "stabilizer_state",
-    "sudden_death",
-    "sweep",
-    "thermal_state",
-    "witness_from_counts",
-    "witness_from_observables",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -64,7 +64,13 @@ def test_quickstart():
     assert "0.3275568" in python(ROOT / "tutorials" / "quickstart.py")
 
 
-def test_importing_and_help_load_no_heavy_library():
+def test_the_public_names_load_no_quantum_library():
+    code = "import sys; from openfermion_fgmn import *; print(*sys.modules)"
+    loaded = set(python("-c", code).split())
+    assert loaded & {"scipy", "openfermion", "qiskit", "cvxpy"} == {"scipy"}
+
+
+def test_help_loads_no_heavy_library():
     log = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "openfermion_fgmn", "--help"],
         check=True,
@@ -73,7 +79,15 @@ def test_importing_and_help_load_no_heavy_library():
     )
     loaded = {line.split("|")[-1].strip() for line in log.stderr.splitlines()}
     assert "verify" in log.stdout
-    assert loaded & {"numpy", "openfermion", "qiskit", "cvxpy", "matplotlib", "pandas"} == {"numpy"}
+    assert loaded & {
+        "numpy",
+        "scipy",
+        "openfermion",
+        "qiskit",
+        "cvxpy",
+        "matplotlib",
+        "pandas",
+    } == {"numpy"}
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import check_choice, check_integer
 from ..fock import majorana
-from ..fock.basis import count_modes
+from ..fock.basis import BIT_ORDERS, count_modes
 from ..fock.encodings import ENCODINGS
 from ..fock.matrices import to_matrix
 from ..limits import require_matrix
@@ -18,8 +18,6 @@ from .chemistry import fci_state
 from .foreign import is_a, is_array, to_array
 from .operators import choose_width, read_operator
 from .state import State
-
-BIT_ORDERS = ("openfermion", "qiskit")
 
 
 def as_state(

@@ -5,26 +5,26 @@ import warnings
 from collections.abc import Sequence
 
 from ..errors import CertificateError
-from . import commands, output
 from .arguments import parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command. The status is 1 for a failed check, 2 for bad input, and 130 on Ctrl-C."""
     options = parser().parse_args(arguments)
+    from . import commands, output  # only now, so that --help comes at once
+
+    def say(kind: str, message: object) -> None:
+        print(f"fgmn: {kind}: {output.in_flags(' '.join(str(message).split()))}", file=sys.stderr)
+
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+        warnings.showwarning = lambda message, *_, **__: say("warning", message)
         try:
             output.check_targets(options)
             output.report(getattr(commands, options.command)(options), options)
         except (ValueError, TypeError, OSError, MemoryError) as error:
-            _say("error", error)
+            say("error", error)
             return 1 if isinstance(error, CertificateError) else 2
         except KeyboardInterrupt:
-            _say("error", "interrupted")
+            say("error", "interrupted")
             return 130
     return 0
-
-
-def _say(kind: str, message: object) -> None:
-    print(f"fgmn: {kind}: {output.in_flags(' '.join(str(message).split()))}", file=sys.stderr)

@@ -5,7 +5,7 @@ import re
 from typing import NoReturn
 
 from .. import __version__
-from ..adapters.convert import BIT_ORDERS
+from ..fock.basis import BIT_ORDERS
 from ..fock.encodings import ENCODINGS
 
 

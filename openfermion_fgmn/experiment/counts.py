@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.convert import BIT_ORDERS
 from ..errors import check_choice, check_real
+from ..fock.basis import BIT_ORDERS
 from ..measures.partition import Partition, check_parties
 from ..measures.system import PartiesLike
 from ..sdp.constraints import NoStateError, Region

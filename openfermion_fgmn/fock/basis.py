@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+BIT_ORDERS = ("openfermion", "qiskit")  # mode 0 is the highest bit, or the lowest
+
 
 def count_modes(dimension: int) -> int:
     """Return n for a space of dimension 2**n."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import check_choice
-from ..convert import BIT_ORDERS
+from ...fock.basis import BIT_ORDERS
 from .cells import Row
 from .columns import role_of
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import check_choice, warn
-from ..convert import BIT_ORDERS
+from ...fock.basis import BIT_ORDERS
 from ..primitives import read_counts
 from .cells import Numbers, Row, split_rows
 from .columns import find_columns, role_of
