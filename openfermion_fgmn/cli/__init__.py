@@ -17,6 +17,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"fgmn: {kind}: {output.in_flags(' '.join(str(message).split()))}", file=sys.stderr)
 
     with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # those of libraries are not the user's
         warnings.showwarning = lambda message, *_, **__: say("warning", message)
         try:
             output.check_targets(options)
