@@ -77,7 +77,21 @@ def test_a_family_of_singular_states():
     def family(p):  # of rank three
         return (1 - p) * oracles.projector([1, 0, 0, 1]) + p * np.diag([0, 0.5, 0.5, 0])
 
-    assert fg.sudden_death(family, 0, 0.9, fermionic=False).value == pytest.approx(0.5, abs=1e-6)
+    with pytest.warns(UserWarning, match="singular"):
+        death = fg.sudden_death(family, 0, 0.9, fermionic=False)
+    assert death.value == pytest.approx(0.5, abs=1e-6)
+
+
+def test_a_slow_crossing_near_the_edge_is_bracketed_exactly():
+    """The distance stays below 1e-8 on the dead side, and no tolerance may shift the point."""
+
+    def family(x):
+        rho = np.diag([0.5 - 1e-9, 1e-9, 1e-9, 0.5 - 1e-9])
+        rho[0, 3] = rho[3, 0] = 1e-9 * x
+        return rho
+
+    death = fg.sudden_death(family, 0, 50, fermionic=False, tol=0.1)
+    assert death.lower <= 1 <= death.upper
 
 
 @pytest.mark.parametrize(

@@ -34,11 +34,11 @@ def curve(
     ax: Any,
     **style: Any,
 ) -> Any:
-    """Draw lower bounds as a line, the brackets as a band, and each death on the axis."""
+    """Draw lower bounds as a line, the brackets as bars, and each death on the axis."""
     ax = _axes(ax)
     (line,) = ax.plot(x, lower, **({"marker": "."} | style))
     colour = line.get_color()
-    ax.fill_between(x, lower, upper, color=colour, alpha=0.3, linewidth=0)
+    ax.vlines(x, lower, upper, color=colour, linewidth=3, alpha=0.5)
     for low, high in deaths:
         on_axis = {"color": colour, "transform": ax.get_xaxis_transform(), "clip_on": False}
         ax.plot([low, high], [0, 0], linewidth=3, **on_axis)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import check_real
+from ..errors import check_real, warn
 from ..sdp.distance import Distance
 from .batch import reusable
 from .partition import Partition
@@ -63,19 +63,26 @@ def sudden_death(
             return seen[x][2]
 
         dead_end, living_end = sorted((low, high), key=lambda x: distance(x).upper)
-        edge = 0 if distance(dead_end).upper < -EDGE else EDGE
-        if distance(dead_end).upper > edge or distance(living_end).lower <= edge:
-            raise _no_crossing(low, high, distance(dead_end), alive=distance(dead_end).upper > edge)
+        # A singular state is never inside the zero set. If this end is not, near must do.
+        edge = 0 if distance(dead_end).upper <= 0 else EDGE
+
+        def is_alive(x: float) -> bool:
+            return distance(x).lower > 0
+
+        def is_dead(x: float) -> bool:
+            return not is_alive(x) and distance(x).upper <= edge
 
         def signed(x: float) -> float:
-            decided = distance(x).upper <= edge or distance(x).lower > edge / 2
-            return decided * (min((distance(x).lower + distance(x).upper) / 2, 1) - edge * 0.75)
+            if is_dead(x):
+                return distance(x).lower - edge
+            return min(distance(x).upper, 1) * is_alive(x)  # zero, if it is too close to call
 
+        if not (is_dead(dead_end) and is_alive(living_end)):
+            raise _no_crossing(low, high, distance(dead_end), alive=not is_dead(dead_end))
         root = brentq(signed, low, high, xtol=tol / 2, disp=False)
-        for reach in tol * 0.45 * 4.0 ** np.arange(20):  # step out until both ends are certified
-            dead = min((x for x in seen if distance(x).upper <= edge), key=lambda x: abs(x - root))
-            alive = min(
-                (x for x in seen if distance(x).lower > edge / 2), key=lambda x: abs(x - root)
+        for reach in tol * 0.45 * 4.0 ** np.arange(20):  # step out until both ends are decided
+            dead, alive = (
+                min(filter(test, seen), key=lambda x: abs(x - root)) for test in (is_dead, is_alive)
             )
             if abs(dead - alive) <= max(tol, reach / 2):
                 break
@@ -85,11 +92,14 @@ def sudden_death(
 
     if math.isinf(distance(alive).lower) and dead == dead_end:
         raise _no_crossing(low, high, distance(alive), alive=True)
+    if distance(dead).upper > 0:
+        warn(
+            f"the state at {dead:.9g} is singular or nearly so, and is only proved to lie within "
+            f"white noise {distance(dead).upper:.0e} of the zero set. The measure may die later."
+        )
     partition, state, proof = seen[alive]
-    witness, states = (
-        Witness(proof.witness, False, partition, proof.parts),
-        np.array([state, seen[dead][1]]),
-    )
+    witness = Witness(proof.witness, False, partition, proof.parts)
+    states = np.array([state, seen[dead][1]])
     lower, upper = sorted((float(dead), float(alive)))
     return announced(
         (lower + upper) / 2, lower, upper, tol, witness, states, dead_pieces(distance(dead))
