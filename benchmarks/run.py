@@ -24,7 +24,7 @@ import openfermion_fgmn as fg
 from openfermion_fgmn.sdp.watch import Watch
 
 BASELINE_SAMPLE = 20  # states of a batch that a baseline solves
-PEER_SECONDS = 60
+PEER_SECONDS = 30
 
 
 def timed(solve):

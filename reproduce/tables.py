@@ -31,17 +31,15 @@ def thermal_death(folder, n, fermionic):
     """Return the threshold in beta of n sites, or None where there is none."""
     if fermionic and n == 2:
         return None
-    path, printed = (
-        folder / f"death_{n}_{'fermions' if fermionic else 'qubits'}.fgmn",
-        PRINTED_DEATH[fermionic][n],
-    )
+    path = folder / f"death_{n}_{'fermions' if fermionic else 'qubits'}.fgmn"
     if not path.exists():
         print(f"computing {path.stem}", flush=True)
+        printed = PRINTED_DEATH[fermionic][n]
+        low, high, tol = printed - 0.03, printed + 0.03, 2e-5
+        if (n, fermionic) == (6, False):  # nearly singular, so rounding blurs the point
+            low, high, tol = printed, printed + 0.007, 1e-3
         family = partial(kitaev, centred(n))
-        fg.save(
-            fg.sudden_death(family, printed - 0.03, printed + 0.03, fermionic=fermionic, tol=2e-5),
-            path,
-        )
+        fg.save(fg.sudden_death(family, low, high, fermionic=fermionic, tol=tol), path)
     death = fg.load(path)
     death.verify()
     return death
