@@ -17,7 +17,7 @@ from .result import Result
 from .system import PartiesLike, prepare
 
 _MAX_ENTRIES = 128  # of one operator; beyond it a state gains nothing from company
-_STACK_BYTES = 3 * 2**19  # of the Newton blocks of one stack, so that it stays in cache
+_STACK_BYTES = 6 * 2**20  # of the Newton blocks of one stack
 
 
 def fgmn_batch(

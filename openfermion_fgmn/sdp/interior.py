@@ -201,7 +201,7 @@ class _Path:
         """Solve the Newton equations, with iterative refinement once rounding matters."""
         step = self._solve(list(map(np.subtract, targets, drift)), split, rows)
         step[3::2] = map(np.add, step.dual, drift)
-        if self._mu.min() > _EXACT_ENOUGH:
+        if len(self._mu) > 1 or self._mu[0] > _EXACT_ENOUGH:  # in a stack, few would need it
             return step
 
         def effect(parts: list[np.ndarray]) -> list[np.ndarray]:
