@@ -38,6 +38,7 @@ def outcome(reader, path):
     return "read"
 
 
+@pytest.mark.filterwarnings("ignore:the column of errors")
 @pytest.mark.parametrize(
     ("reader", "samples"),
     [
