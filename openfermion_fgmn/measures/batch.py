@@ -10,7 +10,7 @@ import numpy as np
 from ..sdp import driver
 from ..sdp.threads import in_parallel, serial_blas
 from ..states.representation import Representation
-from . import genuine
+from . import formulas, genuine
 from .partition import Partition
 from .progress import bar
 from .result import Result
@@ -110,7 +110,7 @@ def _solve_all(
 ) -> Iterator[tuple[int, Result]]:
     alike, left = defaultdict(list), set(range(len(problems)))
     for at, (partition, state) in enumerate(problems):
-        if partition.n_entries <= _MAX_ENTRIES and not genuine.has_formula(partition, state):
+        if partition.n_entries <= _MAX_ENTRIES and not formulas.has_formula(partition, state):
             alike[partition].append(at)
     stacks = []
     for partition, members in alike.items():

@@ -142,7 +142,7 @@ class FormulaCertificate:
             checks.require(coherence, "the state must conserve parity")
         value = formulas.negativity(formulas.least_cut(state, partition)[0])
         slack = checks.SLACK * (1 + value)
-        exact = partition.n_cuts == 1 or formulas.is_flat(state, partition)
+        exact = formulas.has_formula(partition, state)
         checks.require(
             lower - value * exact, "the least negativity must attain the lower bound", slack
         )

@@ -29,6 +29,11 @@ def is_flat(state: Representation, partition: Partition) -> bool:
     )
 
 
+def has_formula(partition: Partition, state: Representation) -> bool:
+    """Return whether the measure is known to be the least negativity."""
+    return partition.n_cuts == 1 or is_flat(state, partition)
+
+
 def least_cut(state: Representation, partition: Partition) -> tuple[float, int]:
     """Return the least log2 trace norm over the cuts, and a cut that has it."""
     if len(partition.parties) > _MAX_PARTIES:

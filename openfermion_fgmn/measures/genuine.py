@@ -136,11 +136,6 @@ def require_room(partition: Partition) -> None:
     )
 
 
-def has_formula(partition: Partition, state: Representation) -> bool:
-    """Return whether the measure is known to be the least negativity."""
-    return partition.n_cuts == 1 or formulas.is_flat(state, partition)
-
-
 def solve(
     partition: Partition,
     state: Representation,
@@ -150,7 +145,7 @@ def solve(
     progress: bool | None = None,
 ) -> Result:
     """Return the bracket of a prepared state."""
-    if has_formula(partition, state):
+    if formulas.has_formula(partition, state):
         return _by_formula(partition, state, exact=True)
     try:
         require_room(partition)
@@ -172,7 +167,7 @@ def solve(
         raise KeyboardInterrupt
     result = from_solution(partition, solution, 0, tol)
     if not result.converged:
-        warn_short(result.lower, result.upper, tol, watch)
+        _warn_short(result.lower, result.upper, tol, watch)
     return result
 
 
@@ -183,7 +178,7 @@ def from_solution(partition: Partition, solution: driver.Solution, at: int, tol:
     return Result(lower, upper, upper - lower <= tol, MatrixCertificate.of(partition, solution, at))
 
 
-def warn_short(lower: float, upper: float, tol: float, watch: Watch) -> None:
+def _warn_short(lower: float, upper: float, tol: float, watch: Watch) -> None:
     """Say why a solve fell short."""
     if watch.interrupted:
         cause = "it was interrupted"

@@ -1,7 +1,7 @@
 """The signed distance to the zero set: the least t that puts rho + t I/d into it.
 
 The zero set holds the sums of sigma_m >= 0 that commute with their side's grading and have a
-positive transpose. That is a linear program, so t crosses zero linearly where the measure
+positive transpose. These conditions are linear in t, so it crosses zero linearly where the measure
 itself vanishes quadratically.
 """
 
@@ -112,12 +112,9 @@ def _pieces(
     program: Program, iterate: Iterate, state: np.ndarray, graded: np.ndarray
 ) -> tuple[float, np.ndarray]:
     maps, eye = program.maps, np.eye(len(state))
-    shares = {
-        cut: maps.frame.to_kets(iterate.shares[:, at])[0] for at, cut in enumerate(maps.chosen)
-    }
-    shares = maps.frame.symmetry.share_with_orbits(shares)
+    shares = maps.shares(iterate.shares)
     pieces = np.array(
-        [shares[cut] for cut in range(len(graded))], np.result_type(state, iterate.shares)
+        [shares[cut][0] for cut in range(len(graded))], np.result_type(state, iterate.shares)
     )
     pieces = hermitian_part(pieces) * graded
     missing = state - pieces.sum(0)

@@ -122,11 +122,10 @@ def _repair(
     """Turn an iterate, perhaps for a symmetrised state, into bounds for the state of ``root``."""
     maps = program.maps
     frame, symmetry = maps.frame, maps.frame.symmetry
-    shares = {cut: frame.to_kets(iterate.shares[:, at]) for at, cut in enumerate(maps.chosen)}
     ceilings = ceilings or symmetry.copy_to_orbits(maps.ceilings(iterate.signs))
     floor = frame.to_kets(program.floor(iterate.multipliers))
     lower = bracket.lower_bound(maps.cuts, root, floor, ceilings)
-    return lower, bracket.upper_bound(maps.cuts, root, symmetry.share_with_orbits(shares))
+    return lower, bracket.upper_bound(maps.cuts, root, maps.shares(iterate.shares))
 
 
 def _narrow(solution: Solution, frame: Frame, gap: float, solver: str, watch: Watch) -> None:

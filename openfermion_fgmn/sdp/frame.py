@@ -128,6 +128,11 @@ class CutMaps:
         moved = (entries * self.signs).reshape(len(entries), -1).take(self._scatter, axis=1)
         return self.frame.outer.congruence(self._adjoints, moved)
 
+    def shares(self, entries: np.ndarray) -> dict[int, np.ndarray]:
+        """Return the s_m as dense matrices, each spread over the orbit of its cut."""
+        own = {cut: self.frame.to_kets(entries[:, at]) for at, cut in enumerate(self.chosen)}
+        return self.frame.symmetry.share_with_orbits(own)
+
     def ceilings(self, entries: np.ndarray) -> dict[int, np.ndarray]:
         """Return T*(Z) of each chosen cut as dense matrices."""
         ceilings = {}
