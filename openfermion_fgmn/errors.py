@@ -25,6 +25,10 @@ class DegeneracyWarning(UserWarning):
     """The ground space is degenerate, so its equal mixture was returned."""
 
 
+class DataWarning(UserWarning):
+    """Measured data contradict the assumptions of their bound, which may therefore be false."""
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the first caller outside this package."""
     frame, level = inspect.currentframe(), 1

@@ -232,3 +232,12 @@ def test_all_one_and_two_body_observables(n):
     bound = bound_of(observables, [state.expectation(op) for op in observables])
     assert bound.verify()
     assert 0.9 * fg.fgmn(state).value < bound.lower <= fg.fgmn(state).upper
+
+
+@pytest.mark.parametrize("std", [1e-2, 1e-3, 3e-4])
+def test_a_gap_that_rises_at_first_does_not_end_the_search(std):
+    """A small ellipsoid around a nearly pure state is far from where the method starts."""
+    rho, observables = oracles.noisy(fg.models.ghz(4).to_matrix(), 0.05), monomials(4, [2, 4, 6, 8])
+    bound = bound_of(observables, means(rho, observables), stds=std**2 * np.eye(127))
+    assert bound.converged
+    assert fg.fgmn(rho).value - 5 * std < bound.lower < fg.fgmn(rho).value

@@ -78,7 +78,9 @@ class Constraints:
         """
         size = self._cuts.dimension
         if self._slacks or np.linalg.eigvalsh(centre)[0] * size > _THIN:
-            maps, share = CutMaps(self.frame, self._cuts, chosen), 1 / (size * len(chosen))
+            # Slack variables let the optimum be nearly pure, and a start should lie above it.
+            share = 1 / len(chosen) / (1 if self._slacks else size)
+            maps = CutMaps(self.frame, self._cuts, chosen)
             return Program(maps, self._goal(1, 1 - noise), share, self._rows, self._slacks)
         frame = Frame(self.frame.symmetry, (1 - _BLUR) * centre[None] + _BLUR * np.eye(size) / size)
         inner, root = frame.inner, np.sqrt(frame.spectrum[0])

@@ -15,7 +15,8 @@ from .watch import Watch
 
 _Residuals = tuple[list[np.ndarray], np.ndarray, np.ndarray]  # dual, of the split, of the rows
 
-_MAX_STEPS = 80
+_MAX_STEPS = 100
+_NEAR = 1e-4  # the gap below which rounding may stop progress
 _EXACT_ENOUGH = 3e-8  # above this mu, the factors alone are accurate
 _CORRECTORS = 4
 _COSTLY = 120  # coupled coordinates from which correctors cost less than the steps they save
@@ -59,13 +60,22 @@ def iterates(program: Program, watch: Watch, *, enough: float = 0) -> Iterator[I
         yield iterate
         active = iterate.gap > enough
         gaps.append(iterate.gap.max())
-        stalled = len(gaps) > 12 and min(gaps[-5:]) > 0.8 * min(gaps[:-5])
-        if stalled or not active.any():
+        if _stalled(gaps) or not active.any():
             return
         try:
             path.advance(active)
         except np.linalg.LinAlgError:
             return
+
+
+def _stalled(gaps: list[float]) -> bool:
+    """Return whether rounding has stopped progress.
+
+    It can only do so near the optimum. Far from it the gap may rise, or rest for several steps,
+    while the method works its way to a feasible point.
+    """
+    best_before = min(gaps[:-5], default=np.inf)
+    return best_before < _NEAR and min(gaps[-5:]) > 0.8 * best_before
 
 
 class _Path:

@@ -33,17 +33,30 @@ class SpanBound:
     shortfall: float
 
 
-def best_in_span(cuts: Cuts, operators: np.ndarray, region: Region, watch: Watch) -> SpanBound:
-    """Return the best Y in the span of the identity and some Hermitian operators."""
+def best_in_span(
+    cuts: Cuts,
+    operators: np.ndarray,
+    region: Region,
+    watch: Watch,
+    *,
+    gap: float = _GAP,
+    centre: np.ndarray | None = None,
+) -> SpanBound:
+    """Return the best Y in the span of the identity and some Hermitian operators.
+
+    Args:
+        gap: How close to the best Y is close enough.
+        centre: A state of full rank within the region. If there is none, one is searched for.
+    """
     problem = Constraints(cuts, operators, region)
-    state = problem.only_state()
-    if state is None:
-        least, most, centre = problem.noise_needed(watch)
-        mixed, outside = max(most + INSIDE, 0), least > INSIDE
-    else:
+    state, least, mixed, outside = problem.only_state(), 0.0, 0.0, False
+    if state is not None:
         least = float(-cuts.dimension * np.linalg.eigvalsh(state)[0])
         outside = least > 1e-15 * cuts.dimension
-        mixed = least * outside
+        mixed, centre = least * outside, state
+    elif centre is None:
+        least, most, centre = problem.noise_needed(watch)
+        mixed, outside = max(most + INSIDE, 0), least > INSIDE
     if least > ROUNDING * np.sqrt(cuts.dimension):
         raise NoStateError(f"they would need {least / (1 + least):.2g} of white noise to fit one")
     if outside:  # values that rounding has put outside the states would inflate the bound
@@ -62,10 +75,11 @@ def best_in_span(cuts: Cuts, operators: np.ndarray, region: Region, watch: Watch
         if value > best.value + 1e-12:
             best = SpanBound(value, coefficients, offset, ceilings, np.inf)
         optimum = min(optimum, at_most)
-        return optimum - best.value <= _GAP
+        return optimum - best.value <= gap
 
     def accept(program: Program, iterate: Iterate, ceilings: dict[int, np.ndarray]) -> bool:
-        at_most = np.vdot(iterate.multipliers, program.goal) + iterate.gap[0]
+        # An infeasible iterate's own value can lie far below the optimum, and then says nothing.
+        at_most = max(np.vdot(iterate.multipliers, program.goal), 1) + iterate.gap[0]
         return offer(iterate.multipliers[0], stacked(contract(cuts, ceilings)), at_most)
 
     if state is None:
@@ -77,17 +91,17 @@ def best_in_span(cuts: Cuts, operators: np.ndarray, region: Region, watch: Watch
             chosen,
             accept,
             watch,
-            enough=10 * _GAP,
+            enough=10 * gap,
         )
     else:
         solution = driver.solve(
-            cuts, (1 - mixed) * state + mixed * eye / len(eye), (), _GAP / 2, "auto", watch
+            cuts, (1 - mixed) * state + mixed * eye / len(eye), (), gap / 2, "auto", watch
         )
         if watch.interrupted:
             raise KeyboardInterrupt
         ceilings = stacked(solution.lower.ceilings)
         y = extend(
-            solution.root[0], solution.lower.floor[0], ceilings, np.ones(len(cuts)), 4 * _GAP
+            solution.root[0], solution.lower.floor[0], ceilings, np.ones(len(cuts)), 4 * gap
         )
         offer(problem.multipliers(y), ceilings, solution.upper.value[0])
     return replace(best, shortfall=max(optimum - best.value, 0))
