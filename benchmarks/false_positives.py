@@ -1,83 +1,143 @@
-"""How often a bound from counts is a false positive, and how strong it is otherwise.
+"""How often a bound from data exceeds the truth, and how often honest data are flagged.
 
     python benchmarks/false_positives.py [--trials 200]
 
-The states lie on the edge of the zero set, where a false positive is most likely.
+Each case runs on a state at the edge of the zero set, where any positive bound is false, and on
+an entangled one, where the bound comes closest to the truth.
 """
 
 import argparse
 import itertools
+import warnings
 from concurrent.futures import ProcessPoolExecutor
-from functools import reduce
+from functools import partial
+from multiprocessing import get_context
 
+import devices
 import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Pauli, Statevector
 from threadpoolctl import threadpool_limits
 
 import openfermion_fgmn as fg
 
-SHOTS = (50, 300, 2000, 10_000)
-ROTATIONS = {"X": [[1, 1], [1, -1]], "Y": [[1, -1j], [1, 1j]], "Z": np.sqrt(2) * np.eye(2)}
+READOUT, TILT = (0.01, 0.1), 0.02
+BELL = np.outer([1, 0, 0, 1], [1, 0, 0, 1]) / 2
 
 
-def at_edge(state, fermionic):
-    """Return a state with just enough white noise for its measure to be zero."""
-    noise = fg.noise_tolerance(state, fermionic=fermionic).upper
-    return fg.models.white_noise(state, noise).to_matrix(), fermionic
+def from_counts(shots, rho, fermionic, rng, *, readout=None, tilt=0.0, target=None):
+    """Return the bound from all settings. The readout is "known", "calibrated" or perfect."""
+    n_qubits, rates = len(rho).bit_length() - 1, READOUT if readout else (0, 0)
+    stated = {
+        "known": [rates] * n_qubits,
+        "calibrated": devices.calibration(n_qubits, shots, rng, rates),
+    }
+    return fg.witness_from_counts(
+        devices.tomography(rho, shots, rng, readout=rates, tilt=tilt),
+        fermionic=fermionic,
+        bit_order="openfermion",
+        readout=stated.get(readout),
+        misalignment=tilt,
+        target=target,
+    )
 
 
-def bound(rho, fermionic, shots, confidence, seed):
-    """Sample all 27 settings, and return the bound."""
-    rng, counts = np.random.default_rng(seed), {}
-    for setting in itertools.product("XYZ", repeat=3):
-        u = reduce(np.kron, [np.array(ROTATIONS[letter]) for letter in setting])
-        weights = np.maximum(np.diag(u @ rho @ u.conj().T).real, 0)
-        drawn = rng.multinomial(shots, weights / weights.sum())
-        counts["".join(setting)] = {f"{k:03b}": int(n) for k, n in enumerate(drawn)}
-    options = {"confidence": confidence, "fermionic": fermionic, "bit_order": "openfermion"}
-    return fg.witness_from_counts(counts, progress=False, **options).lower
+def from_runs(n_runs, rho, fermionic, rng, *, covariance):
+    """Return the bound from the scatter of a few runs, each of 1,000 shots for each Pauli."""
+    paulis = [Pauli(word) for word in ("IZ", "ZI", "ZZ", "XX", "XY", "YX", "YY")]
+    means = np.array([np.trace(rho @ p[::-1].to_matrix()).real for p in paulis])
+    runs = rng.binomial(1000, (1 + means) / 2, (n_runs, len(paulis))) / 500 - 1
+    errors = np.cov(runs.T) / n_runs
+    stds = errors if covariance else np.sqrt(errors.diagonal())
+    return fg.witness_from_observables(paulis, runs.mean(0), stds=stds, n_runs=n_runs)
+
+
+def from_runtime(level, angle, fermionic, rng):
+    """Return the bound from IBM's estimator in local mode, with 400 shots and perfect gates."""
+    from qiskit_aer import AerSimulator
+    from qiskit_aer.noise import NoiseModel, ReadoutError
+    from qiskit_ibm_runtime import EstimatorV2
+
+    noise, (up, down) = NoiseModel(), READOUT if level else (0, 0)
+    noise.add_all_qubit_readout_error(ReadoutError([[1 - up, up], [down, 1 - down]]))
+    estimator = EstimatorV2(AerSimulator(noise_model=noise, max_parallel_threads=1))
+    estimator.options.resilience_level = level
+    estimator.options.simulator.seed_simulator = int(rng.integers(1, 2**31))
+    observables = ["XX", "YY", "XY", {"YX": 1, "ZI": 1, "IZ": -1}]
+    result = estimator.run([(pair(angle), observables)], precision=0.05).result()
+    return fg.witness_from_observables(observables, result)
+
+
+def pair(angle):
+    """Return the circuit of cos(angle / 2) |00> + sin(angle / 2) |11>."""
+    circuit = QuantumCircuit(2)
+    circuit.ry(angle, 0)
+    circuit.cx(0, 1)
+    return circuit
+
+
+def noisy(state, fermionic=True):
+    """Return a state at its noise threshold and with 10 % noise, each with its true measure."""
+    edge = fg.noise_tolerance(state, fermionic=fermionic).upper
+    states = (fg.models.white_noise(state, p).to_matrix() for p in (edge, 0.1))
+    measure = fg.fgmn if fermionic else fg.gmn
+    return [(rho, fermionic, measure(rho).upper) for rho in states]
+
+
+def cases():
+    """Return for each case how to get a bound, and its two states."""
+    w3, ghz3 = noisy(fg.models.w(3)), noisy(fg.models.ghz(3))
+    # Two fermionic modes are entangled by any coherence, so the least bias would show.
+    vacuum = [(np.diag([1.0, 0, 0, 0]), True, 0), noisy(BELL)[1]]
+    circuits = [(angle, True, fg.fgmn(Statevector(pair(angle))).upper) for angle in (0, 1.4)]
+    table = {f"W3, {shots} shots": (partial(from_counts, shots), w3) for shots in (50, 10_000)}
+    return table | {
+        "GHZ3, 300 shots": (partial(from_counts, 300), ghz3),
+        "GHZ3, 10 shots, target": (partial(from_counts, 10, target=fg.models.ghz(3)), ghz3),
+        "W3 as qubits, 2000 shots": (partial(from_counts, 2000), noisy(fg.models.w(3), False)),
+        "GHZ4, 4000 shots": (partial(from_counts, 4000), noisy(fg.models.ghz(4))),
+        "two modes, 100,000 shots": (partial(from_counts, 100_000), vacuum),
+        "two modes, known readout": (partial(from_counts, 100_000, readout="known"), vacuum),
+        "two modes, calibrated": (partial(from_counts, 100_000, readout="calibrated"), vacuum),
+        "GHZ3, calibrated": (partial(from_counts, 2000, readout="calibrated"), ghz3),
+        "two modes, misaligned": (partial(from_counts, 100_000, tilt=TILT), vacuum),
+        "errors from 3 runs": (partial(from_runs, 3, covariance=False), noisy(BELL)),
+        "covariance from 10 runs": (partial(from_runs, 10, covariance=True), noisy(BELL)),
+        **{f"IBM estimator, level {k}": (partial(from_runtime, k), circuits) for k in range(3)},
+    }
+
+
+def trial(method, state, fermionic, seed):
+    """Return the bound, and whether the data were flagged or refused."""
+    with warnings.catch_warnings(record=True) as caught, threadpool_limits(1):
+        warnings.simplefilter("always")
+        try:
+            lower = method(state, fermionic, np.random.default_rng(seed)).lower
+        except ValueError:
+            return 0.0, True
+    return lower, any(warning.category is fg.errors.DataWarning for warning in caught)
 
 
 def main():
-    """Print the table, and fail if a rate exceeds 1 - confidence."""
+    """Print the table, and fail if more than 5 % of the bounds of an entry are false."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=200)
-    parser.add_argument("--confidence", type=float, default=0.95)
-    options = parser.parse_args()
-    product = np.kron([0, 0.6, 0.8, 0], [1, 0])
-    states = {
-        "W3, fermions": at_edge(fg.models.w(3), True),
-        "GHZ3, fermions": at_edge(fg.models.ghz(3), True),
-        "W3, qubits": at_edge(fg.models.w(3), False),
-        "pure pair times a mode": (np.outer(product, product), True),
-    }
-    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
-
-        def bounds(rho, fermionic, shots, row):
-            jobs = [
-                (rho, fermionic, shots, options.confidence, (row, shots, k))
-                for k in range(options.trials)
-            ]
-            return np.array(list(pool.map(bound, *zip(*jobs, strict=True))))
-
-        print(f"False positives in {options.trials} trials, by shots in each setting")
-        print(f"{'':26}" + "".join(f"{shots:>8}" for shots in SHOTS))
-        worst = 0
-        for row, (name, state) in enumerate(states.items()):
-            found = [int((bounds(*state, shots, row) > 0).sum()) for shots in SHOTS]
-            worst = max(worst, *found)
-            print(f"{name:26}" + "".join(f"{count:8}" for count in found), flush=True)
-
-        target = fg.models.white_noise(fg.models.w(3), 0.3)
-        true = fg.fgmn(target).upper
-        strong = [bounds(target.to_matrix(), True, shots, len(states)) for shots in SHOTS]
-    print(f"W3 with 30% noise, whose fGMN is {true:.4f}")
-    print(f"{'median bound':26}" + "".join(f"{np.median(own):8.3f}" for own in strong))
-    print(f"{'bounds above the truth':26}" + "".join(f"{(own > true).sum():8}" for own in strong))
-    print(f"a plan for 270,000 shots: {fg.plan_measurements(target, shots=270_000)}")
-    if (
-        max(worst, *((own > true).sum() for own in strong))
-        > (1 - options.confidence) * options.trials
-    ):
+    n_trials, worst = parser.parse_args().trials, 0
+    print(f"Of {n_trials} trials on each state, at 95 % confidence")
+    print(f"{'':28}{'false at edge':>14}{'above truth':>13}{'flagged':>9}{'median':>8}{'truth':>8}")
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        for row, (name, (method, states)) in enumerate(cases().items()):
+            false, flagged = [], 0
+            for column, (state, fermionic, truth) in enumerate(states):
+                seeds = itertools.product([row], [column], range(n_trials))
+                run = partial(trial, method, state, fermionic)
+                lowers, flags = np.transpose(list(pool.map(run, seeds)))
+                false.append(int((lowers > truth).sum()))
+                flagged += int(flags.sum())
+            worst = max(worst, *false)
+            figures = f"{false[0]:14}{false[1]:13}{flagged:9}{np.median(lowers):8.3f}{truth:8.3f}"
+            print(f"{name:28}{figures}", flush=True)
+    if worst > 0.05 * n_trials:
         raise SystemExit("a rate exceeds 1 - confidence")
 
 

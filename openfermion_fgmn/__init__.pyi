@@ -5,9 +5,9 @@ from .adapters.files.matrices import load_matrices
 from .adapters.files.measurements import load_counts, load_observables
 from .adapters.hamiltonians import ground_state, thermal_state
 from .adapters.state import State
-from .experiment.counts import witness_from_counts
-from .experiment.observables import witness_from_observables
-from .experiment.planning import plan_measurements
+from .experiment.counts.planning import plan_measurements
+from .experiment.counts.witness import witness_from_counts
+from .experiment.values.witness import witness_from_observables
 from .measures.batch import fgmn_batch, gmn_batch
 from .measures.biseparable import biseparable_decomposition
 from .measures.death import sudden_death

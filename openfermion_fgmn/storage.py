@@ -18,7 +18,10 @@ from .adapters.files.containers import read_npy
 from .adapters.files.disk import MAX_ARRAY_BYTES, PathLike, atomically, check_size
 from .errors import CertificateError
 from .experiment.bound import Bound
-from .experiment.statistics import Bet
+from .experiment.counts.betting import Bet, Trial
+from .experiment.counts.design import Design
+from .experiment.counts.device import Device
+from .experiment.counts.shots import Shots
 from .measures.certificates import FormulaCertificate, MatrixCertificate
 from .measures.partition import Partition, check_parties
 from .measures.result import Result
@@ -39,6 +42,7 @@ _TYPES = {
     for cls in (
         *(Result, Bound, Threshold, Witness, MatrixCertificate, FormulaCertificate, Partition),
         *(Region, Bet, Matrix, Vectors, SparseVectors, Gaussian, Stabilizer, Mixture),
+        *(Trial, Design, Device, Shots),
     )
 }
 
@@ -142,9 +146,44 @@ def _decode(tree: Any, arrays: list[np.ndarray]) -> Any:
         matrix = scipy.sparse.csr_array(*_decode(tree["csr"], arrays))
         matrix.check_format()
         return matrix
-    value = _TYPES[tree["type"]](
-        **{name: _decode(item, arrays) for name, item in tree["fields"].items()}
-    )
+    fields = {name: _decode(item, arrays) for name, item in tree["fields"].items()}
+    if tree["type"] == "Bet" and "forecast" in fields:
+        return fields
+    if isinstance(fields.get("_data"), dict):
+        fields["_data"] = _single_trial(fields, **fields["_data"])
+    value = _TYPES[tree["type"]](**fields)
     if isinstance(value, Partition):
         check_parties(value.parties, len(value.dims))
     return value
+
+
+def _single_trial(
+    bound: dict[str, Any],
+    counts: np.ndarray,
+    forecast: np.ndarray,
+    shares: np.ndarray,
+    signs: np.ndarray,
+    risk: float,
+) -> Bet:
+    """Return a bet that was saved as (settings, outcomes) tables, with its strings folded in."""
+    partition, coefficients = bound["witness"]._partition, bound["coefficients"]
+    width, (n_settings, n_outcomes) = len(partition.dims), counts.shape
+    letters = np.array([list(label[::-1]) for label in bound["labels"]]).reshape(-1, width)
+    settings = ("".join(max(["I", *own]) for own in letters[row > 0].T) for row in shares)
+    design = Design(partition, tuple(settings))
+    bits = np.zeros((counts.size, width), np.uint8)
+    bits[:, partition.modes] = np.tile(design.subsets, (n_settings, 1))
+    shots = Shots(
+        design, np.repeat(np.arange(n_settings), n_outcomes), bits, bits > 1, counts.ravel()
+    )
+
+    scores, totals = (shares * coefficients) @ signs, counts.sum(1, keepdims=True)
+    guesses = (forecast * scores).sum(1, keepdims=True)
+    gains, stake = (guesses - scores) / np.maximum(totals, 1), 0.0
+    if gains.min(initial=0) < 0:
+        stake = min(
+            0.95 / -gains.min() * 0.8 ** np.arange(100),
+            key=lambda t: (-np.log(risk) - (totals * forecast * np.log1p(t * gains)).sum()) / t,
+        )
+    trial = Trial(counts.ravel(), coefficients, guesses[:, 0], float(stake))
+    return Bet(shots, Device(np.zeros((width, 2))), (trial,), risk)

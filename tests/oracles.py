@@ -1,6 +1,7 @@
 """Slow, literal versions of the definitions. Nothing here imports the package."""
 
 import itertools
+import re
 from functools import cache, reduce
 
 import cvxpy as cp
@@ -138,15 +139,39 @@ def projector(vector):
     return np.outer(vector, np.conj(vector)) / np.vdot(vector, vector).real
 
 
-def sample_counts(rho, shots, rng, settings=None):
-    """Counts with qubit 0 on the left; ``shots`` may be one number for each setting."""
+def sample_counts(rho, shots, rng, settings=None, readout=None, tilt=0):
+    """Counts with qubit 0 on the left; ``shots`` may be one number for each setting.
+
+    A minus reverses an axis, ``readout`` has each qubit's (P(1|0), P(0|1)), and ``tilt`` turns
+    the X and Y axes towards Z.
+    """
     n = n_modes_of(rho)
-    rotations = {"X": [[1, 1], [1, -1]], "Y": [[1, -1j], [1, 1j]], "Z": np.sqrt(2) * np.eye(2)}
+    cos, sin = np.cos(tilt / 2), np.sin(tilt / 2)
+    turn = np.array([[cos, -sin], [sin, cos]]) / np.sqrt(2)
+    rotations = {"X": turn @ [[1, 1], [1, -1]], "Y": turn @ [[1, -1j], [1, 1j]], "Z": np.eye(2)}
+    rotations |= {f"-{axis}": u[::-1] for axis, u in rotations.items()} | {"I": np.eye(2)}
+    rates = np.zeros((n, 2)) if readout is None else readout
+    confusion = reduce(np.kron, [[[1 - up, down], [up, 1 - down]] for up, down in rates])
     settings = settings or ["".join(word) for word in itertools.product("XYZ", repeat=n)]
     counts = {}
     for setting, number in zip(settings, np.broadcast_to(shots, len(settings)), strict=True):
-        u = reduce(np.kron, [np.array(rotations.get(s, rotations["Z"])) for s in setting])
-        weights = np.maximum(np.diag(u @ rho @ u.conj().T).real, 0)
+        u = reduce(np.kron, [rotations[axis] for axis in re.findall("-?.", setting)])
+        weights = confusion @ np.maximum(np.diag(u @ rho @ u.conj().T).real, 0)
         drawn = rng.multinomial(number, weights / weights.sum())
         counts[setting] = {f"{k:0{n}b}": int(c) for k, c in enumerate(drawn) if c}
     return counts
+
+
+def calibration_counts(readout, shots, rng):
+    """What all zeros and all ones are read as, with qubit 0 on the left."""
+    n = len(readout)
+    kets = np.eye(2**n)
+    return {
+        bit * n: sample_counts(np.diag(ket), shots, rng, ["Z" * n], readout)["Z" * n]
+        for bit, ket in (("0", kets[0]), ("1", kets[-1]))
+    }
+
+
+def with_random_phases(rho, rng):
+    phases = reduce(np.kron, [[1, np.exp(7j * rng.random())] for _ in range(n_modes_of(rho))])
+    return rho * np.outer(phases, phases.conj())

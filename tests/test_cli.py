@@ -81,6 +81,31 @@ def test_measurements(run):
     )
 
 
+def test_the_options_of_a_device(run):
+    rng, rates, rho = (
+        np.random.default_rng(0),
+        [(0.01, 0.1), (0.05, 0.02)],
+        oracles.random_state(2, 0, 1),
+    )
+    counts = oracles.sample_counts(rho, 5000, rng, readout=rates)
+    calibration = oracles.calibration_counts(rates, 5000, rng)
+    Path("x.json").write_text(json.dumps(counts))
+    Path("cal.json").write_text(json.dumps(calibration))
+    np.save("aim.npy", rho)
+    for flags, options in (
+        (
+            "--readout 0.01,0.1 0.05,0.02 --misalignment 0.01",
+            {"readout": rates, "misalignment": 0.01},
+        ),
+        ("--readout cal.json --target aim.npy", {"readout": calibration, "target": rho}),
+    ):
+        expected = fg.witness_from_counts(counts, bit_order="openfermion", **options).lower
+        assert run(f"measurements x.json --bit-order openfermion {flags}")["lower"] == expected > 0
+    Path("x.csv").write_text("observable,value,error\nX0 X1,0.9,0.01\n")
+    assert run("measurements x.csv --n-runs 3")["lower"] < run("measurements x.csv")["lower"]
+    assert "applies to counts" in run("measurements x.csv --misalignment 0.1", status=2)
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [

@@ -44,7 +44,7 @@ def outcome(reader, path):
     [
         (fg.load_matrices, list(test_matrix_files.TEXTS.values())),
         (fg.load_observables, list(test_measurement_files.TEXTS.values())),
-        (fg.load_counts, [COUNTS]),
+        (fg.load_counts, [COUNTS, "setting,outcome,count\nXZ,01,5\n", ",XZ,YY\n01,5,\n10,7,1\n"]),
     ],
     ids=["matrices", "observables", "counts"],
 )

@@ -1,6 +1,7 @@
 import json
 
 import openfermion as of
+import pandas as pd
 import pytest
 from qiskit.quantum_info import SparsePauliOp
 
@@ -119,3 +120,72 @@ def test_counts(tmp_path):
     assert load(json.dumps(counts), tmp_path, fg.load_counts) == counts
     wrapped = json.dumps({"bit_order": "openfermion", "counts": counts})
     assert load(wrapped, tmp_path, fg.load_counts) == {"YZX": {"100": 5, "011": 7}}
+
+
+WRITERS = {
+    "x.csv": lambda frame, path: frame.to_csv(path),
+    "x.csv.gz": lambda frame, path: frame.to_csv(path),
+    "x.xlsx": lambda frame, path: frame.to_excel(path, startrow=1, startcol=2),
+    **{
+        f"{orient}.json": lambda frame, path: frame.to_json(path, orient=path.stem)
+        for orient in ("columns", "index", "split")
+    },
+}
+LONG_WRITERS = WRITERS | {
+    "plain.csv": lambda frame, path: frame.to_csv(path, index=False, sep=";"),
+    "lines.json": lambda frame, path: frame.to_json(path, orient="records", lines=True),
+    **{
+        f"{orient}.json": lambda frame, path: frame.to_json(path, orient=path.stem)
+        for orient in ("records", "table", "values")
+    },
+}
+COUNTS = {"X-ZY": {"001": 5, "110": 7}, "ZZZ": {"000": 1, "110": 1200}}
+
+
+@pytest.mark.parametrize("name", LONG_WRITERS)
+def test_tables_as_pandas_saves_them(name, tmp_path):
+    LONG_WRITERS[name](pd.DataFrame(ROWS, columns=NAMES), tmp_path / name)
+    observables, values, stds = fg.load_observables(tmp_path / name)
+    assert [op.terms for op in observables] == [op.terms for op in OPERATORS]
+    assert (values.tolist(), stds.tolist()) == ([-0.5, 0.25, 0.125], [0.01, 0.02, 0.03])
+
+    rows = [(setting, *entry) for setting, own in COUNTS.items() for entry in own.items()]
+    LONG_WRITERS[name](
+        pd.DataFrame(rows, columns=["Basis", "bitstring", "counts"]), tmp_path / name
+    )
+    assert fg.load_counts(tmp_path / name) == COUNTS
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_counts_in_a_wide_table(name, tmp_path):
+    for frame in (pd.DataFrame(COUNTS), pd.DataFrame(COUNTS).T):
+        WRITERS[name](frame, tmp_path / name)
+        loaded = fg.load_counts(tmp_path / name)
+        assert {s: {bits: n for bits, n in own.items() if n} for s, own in loaded.items()} == COUNTS
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"XZY": {"0x1": 2, "0x6": 1}}',
+        '{"XZY": {"1": 2, "6": 1}}',
+        "XZY,1,2\nXZY,110,1",
+        "setting,outcome\nXZY,001\nXZY,110\nXZY,001",
+    ],
+)
+def test_other_spellings_of_outcomes(text, tmp_path):
+    assert load(text, tmp_path, fg.load_counts) == {"XZY": {"001": 2, "110": 1}}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("XXXX,1,5\nXXXX,10,5", "10 is ambiguous"),
+        ("setting,outcome,count\nXX,00,0.5", "line 2.*whole numbers"),
+        ("setting;outcome;count\nXX;00;1.000", "line 2.*separators"),
+        ("setting,outcome,hits\nXX,00,5", "header .* is unclear"),
+    ],
+)
+def test_bad_counts_name_the_cause(text, message, tmp_path):
+    with pytest.raises(ValueError, match=message):
+        load(text, tmp_path, fg.load_counts)

@@ -1,18 +1,21 @@
 import dataclasses
 import itertools
 
+import cirq
 import numpy as np
 import openfermion as of
 import oracles
 import pytest
+import scipy.stats
 from numpy.testing import assert_allclose
 from openfermion import MajoranaOperator as M
 from qiskit import QuantumCircuit
 from qiskit.primitives import BackendEstimatorV2, StatevectorEstimator
-from qiskit.quantum_info import Pauli, SparsePauliOp
+from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 from qiskit_aer import AerSimulator
 
 import openfermion_fgmn as fg
+from openfermion_fgmn.errors import DataWarning
 
 bound_of = fg.witness_from_observables
 BONDS = [M((1, 2), 1j), M((3, 4), 1j)]
@@ -107,7 +110,11 @@ def test_every_kind_of_observable():
         fermion,
         [of.jordan_wigner(op) for op in fermion],
         [Pauli("-IXX"), SparsePauliOp("XXI", -1)],
-        SparsePauliOp(["IXX", "XXI"], [-1, -1]),
+        list(SparsePauliOp(["IXX", "XXI"], [-1, -1])),
+        [{"IXX": -1}, -SparseObservable("XXI")],
+        [-cirq.X(a) * cirq.X(b) for a, b in itertools.pairwise(cirq.LineQubit.range(3))],
+        np.array([of.get_sparse_operator(op, 3).toarray() for op in fermion]),
+        [of.get_sparse_operator(op, 3).toarray().tolist() for op in fermion],
         [of.get_sparse_operator(op, 3) for op in fermion],
     ]
     for observables in kinds:
@@ -241,3 +248,91 @@ def test_a_gap_that_rises_at_first_does_not_end_the_search(std):
     bound = bound_of(observables, means(rho, observables), stds=std**2 * np.eye(127))
     assert bound.converged
     assert fg.fgmn(rho).value - 5 * std < bound.lower < fg.fgmn(rho).value
+
+
+def test_estimated_errors_follow_student_and_hotelling():
+    student = scipy.stats.t.isf(0.05 / 4, 4)
+    assert bound_of(BONDS, [0.9, 0.9], stds=0.01, n_runs=5).lower == pytest.approx(
+        bound_of(BONDS, [0.9, 0.9], margins=0.01 * student).lower, abs=1e-6
+    )
+    hotelling = np.sqrt(2 * 4 / 3 * scipy.stats.f.isf(0.05, 2, 3))
+    assert bound_of(BONDS, [0.9, 0.9], stds=1e-4 * np.eye(2), n_runs=5).lower == pytest.approx(
+        bound_of(BONDS, [0.9 - 0.01 * hotelling / np.sqrt(2)] * 2).lower, abs=1e-6
+    )
+
+
+def test_a_singular_covariance_warns_unless_the_observables_are_dependent_so():
+    with pytest.warns(DataWarning, match="rank 1 for 2"):
+        bound = bound_of(BONDS, [0.9, 0.9], stds=1e-4 * np.array([[1, -1], [-1, 1]]))
+    assert bound.lower == pytest.approx(bound_of(BONDS, [0.9, 0.9], stds=0.01).lower)
+    sums = np.array([[1, 0], [0, 1], [1, -2]])
+    bound = bound_of(
+        [*BONDS, BONDS[0] - 2 * BONDS[1]], sums @ [0.9, 0.9], stds=1e-4 * sums @ sums.T
+    )
+    assert bound.lower == pytest.approx(
+        bound_of(BONDS, [0.9, 0.9], stds=1e-4 * np.eye(2)).lower, abs=1e-6
+    )
+
+
+def test_unlucky_values_get_a_wider_region_and_impossible_ones_none():
+    assert 0.18 < bound_of(BONDS, [1.03, 1.0], stds=0.01).lower < 0.2072
+    with pytest.raises(ValueError, match="fit no state"):
+        bound_of(BONDS, [1.05, 1.0], stds=0.01)
+
+
+def test_parity_odd_values_must_vanish():
+    with pytest.warns(DataWarning, match="number 2 is 0.1"):
+        bound_of([*BONDS, M((0,))], [0.9, 0.9, 0.1], stds=0.01)
+    with pytest.warns(UserWarning, match="left out") as caught:
+        bound_of([*BONDS, M((0,))], [0.9, 0.9, 0.02], stds=0.01)
+    assert caught[0].category is UserWarning
+
+
+def test_repeats_narrow_the_box_as_if_all_were_used():
+    rng, scales = np.random.default_rng(0), np.tile([1, -2, 0.5, 3], 500)
+    values, margins = 0.9 + rng.uniform(-0.05, 0.05, 2000), rng.uniform(0.06, 0.1, 2000)
+    observables = [float(scale) * BONDS[k % 2] for k, scale in enumerate(scales)]
+    bound = bound_of(observables, scales * values, margins=abs(scales) * margins)
+    least = (values - margins).reshape(-1, 2).max(0)
+    assert bound.lower == pytest.approx(bound_of(BONDS, least).lower, abs=1e-6)
+    assert bound.verify()
+
+
+def test_a_bare_string_warns_where_its_order_matters():
+    assert bound_of(["IXX", "XXI"], [0.9, 0.9]).lower == pytest.approx(0.14031, abs=1e-5)
+    with pytest.warns(UserWarning, match="qubit 0 on the right"):
+        assert bound_of(["IXX"], [0.9], [[0], [1]]).lower > 0
+
+
+class TestCorrelationMatrices:
+    orbital = np.exp(1j * np.arange(9)) / 3
+    matrix = 0.9 * np.outer(orbital, orbital.conj())
+    parties = ((0,), (4,), (5,))
+
+    @pytest.mark.parametrize("errors", [{}, {"stds": 0.005}, {"margins": 0.01}])
+    def test_the_whole_matrix_is_checked(self, errors):
+        assert bound_of(self.matrix, parties=self.parties, **errors).verify()
+        with pytest.raises(ValueError, match="occupation 1.8.*summed over spins"):
+            bound_of(2 * self.matrix, parties=self.parties, **errors)
+
+    def test_errors_shaped_like_the_matrix_are_no_covariance(self):
+        stds = np.full((9, 9), 0.001)
+        with pytest.raises(ValueError, match="ambiguous"):
+            bound_of(self.matrix, parties=self.parties, stds=stds)
+        for parties, given in ((self.parties, (1 + 1j) * stds), (self.parties[:2], stds)):
+            expected = bound_of(self.matrix, parties=parties, stds=0.001).lower
+            assert bound_of(self.matrix, parties=parties, stds=given).lower == expected > 0
+
+    @pytest.mark.parametrize("factor", [0.5, -1])
+    def test_a_two_body_rdm_in_another_convention(self, factor):
+        name = f"{of.config.DATA_DIRECTORY}/H2_6-31g_singlet_0.75"
+        rdm, parties = (
+            of.MolecularData(filename=name).get_molecular_rdm(use_fci=True),
+            [[0], [2, 3]],
+        )
+        assert bound_of(rdm, parties=parties).verify()
+        with pytest.raises(ValueError, match="two-body RDM"):
+            bound_of(
+                of.InteractionRDM(rdm.one_body_tensor, factor * rdm.two_body_tensor),
+                parties=parties,
+            )

@@ -7,7 +7,7 @@ from ..fock import majorana
 from ..fock.basis import count_modes
 from ..fock.majorana import Polynomial
 from ..fock.matrices import from_matrix
-from . import openfermion, qiskit
+from . import cirq, openfermion, qiskit
 from .foreign import is_a, is_array, to_array
 
 
@@ -26,12 +26,26 @@ def matrix_of(op: Any) -> Any:
     return array
 
 
+def is_operator(op: object) -> bool:
+    """Return whether `read_operator` takes an object."""
+    return (
+        openfermion.is_symbolic(op)
+        or openfermion.is_tensor(op)
+        or is_a(op, "qiskit", *qiskit.PAULIS)
+        or is_a(op, "cirq", *cirq.PAULIS)
+        or is_a(op, "qiskit_nature", "FermionicOp")
+        or is_matrix(op)
+    )
+
+
 def read_operator(op: Any) -> tuple[Polynomial, int]:
     """Return an operator's polynomial and the number of modes it is written on."""
     if openfermion.is_symbolic(op) or openfermion.is_tensor(op):
         return openfermion.read(op)
     if is_a(op, "qiskit", *qiskit.PAULIS):
         return qiskit.read_paulis(op)
+    if is_a(op, "cirq", *cirq.PAULIS):
+        return cirq.read_paulis(op)
     if is_a(op, "qiskit_nature", "FermionicOp"):
         return _read_nature(op)
     if is_matrix(op):

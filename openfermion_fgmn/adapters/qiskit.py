@@ -1,5 +1,6 @@
 """Qiskit's states and operators. Its qubit 0 is the lowest bit and the rightmost letter."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -66,6 +67,20 @@ def read_paulis(op: Any) -> tuple[Polynomial, int]:
         for letters, qubits, coefficient in op.to_sparse_list()
     )
     return majorana.collect(terms), op.num_qubits
+
+
+def from_labels(labels: str | Mapping[Any, complex]) -> "SparsePauliOp":
+    """Return what an estimator takes a label for, or a mapping from labels to coefficients."""
+    from qiskit.primitives.containers import ObservablesArray
+    from qiskit.quantum_info import SparsePauliOp
+
+    try:
+        return SparsePauliOp.from_sparse_observable(ObservablesArray.coerce_observable(labels))
+    except (ValueError, TypeError) as error:
+        raise ValueError(
+            f"{labels!r} is no Qiskit observable ({error}). Write it like 'XZY', or pass an "
+            "operator such as QubitOperator('X0 Z1 Y2')."
+        ) from None
 
 
 def to_sparse_pauli_op(polynomial: Polynomial, n_qubits: int) -> "SparsePauliOp":

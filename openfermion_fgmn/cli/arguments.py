@@ -94,7 +94,7 @@ def parser() -> argparse.ArgumentParser:
     )
     add("circuit", parents=[solved], help="the output of an OpenQASM or QPY circuit")
     data = add(
-        "measurements", parents=[measured], help="a table of expectation values, or counts in JSON"
+        "measurements", parents=[measured], help="a table of expectation values or of counts"
     )
     data.add_argument(
         "--bit-order",
@@ -103,5 +103,20 @@ def parser() -> argparse.ArgumentParser:
     )
     data.add_argument("--confidence", type=float, default=0.95, help="default 0.95")
     data.add_argument("--margin", type=float, help="a hard half-width for every value")
+    data.add_argument("--n-runs", type=int, help="the runs from which the errors were estimated")
+    data.add_argument(
+        "--readout",
+        nargs="+",
+        metavar="RATES",
+        help="P(1|0),P(0|1) of each qubit, as in 0.01,0.03 0.02,0.04; or a calibration file",
+    )
+    data.add_argument(
+        "--misalignment", type=float, metavar="RADIANS", help="the most that an axis may be off"
+    )
+    data.add_argument(
+        "--target",
+        metavar="FILE",
+        help="the circuit that was aimed at, or its state with mode 0 as the highest bit",
+    )
     add("verify", parents=[shown], help="recheck a saved result")
     return top

@@ -1,15 +1,15 @@
 """The subcommands. Each returns its results, by their index in the file."""
 
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 from ..adapters.convert import as_state
-from ..adapters.files.circuits import load_circuits
-from ..adapters.files.json_data import HoldsCountsError
+from ..adapters.files.circuits import is_circuit_file, load_circuits
 from ..adapters.files.matrices import load_matrices
-from ..adapters.files.measurements import load_counts, load_observables
-from ..experiment.counts import witness_from_counts
-from ..experiment.observables import witness_from_observables
+from ..adapters.files.measurements import HoldsCountsError, load_counts, load_observables
+from ..experiment.counts.witness import witness_from_counts
+from ..experiment.values.witness import witness_from_observables
 from ..fock.basis import reverse_bits
 from ..measures.batch import looping
 from ..measures.genuine import fgmn, gmn
@@ -98,17 +98,46 @@ def measurements(options: Namespace) -> dict[int, Saved]:
     try:
         observables, values, stds = load_observables(options.file, bit_order=options.bit_order)
     except HoldsCountsError:
-        if options.margin is not None:
-            raise ValueError(
-                "--margin applies to expectation values, and these are counts. Drop it."
-            ) from None
+        _refuse(options, ("margin", "n_runs"), "expectation values, and these are counts")
+        device = {"readout": _readout(options), "misalignment": options.misalignment or 0}
         counts = load_counts(options.file, bit_order=options.bit_order)
-        return {0: witness_from_counts(counts, options.parties, **settings)}
-    return {
-        0: witness_from_observables(
-            observables, values, options.parties, stds=stds, margins=options.margin, **settings
-        )
-    }
+        target = options.target and _target(options.target)
+        return {
+            0: witness_from_counts(counts, options.parties, target=target, **device, **settings)
+        }
+    _refuse(
+        options, ("readout", "misalignment", "target"), "counts, and these are expectation values"
+    )
+    errors = {"stds": stds, "margins": options.margin, "n_runs": options.n_runs}
+    return {0: witness_from_observables(observables, values, options.parties, **errors, **settings)}
+
+
+def _refuse(options: Namespace, names: tuple[str, ...], reason: str) -> None:
+    for name in names:
+        if getattr(options, name) is not None:
+            raise ValueError(f"--{name.replace('_', '-')} applies to {reason}. Drop it.")
+
+
+def _readout(options: Namespace) -> Any:
+    """Return the pairs of rates that were typed, or the calibration in the file that was named."""
+    if options.readout is None:
+        return None
+    if len(options.readout) == 1 and Path(options.readout[0]).is_file():
+        return load_counts(options.readout[0], bit_order=options.bit_order)
+    try:
+        return [[float(rate) for rate in pair.split(",")] for pair in options.readout]
+    except ValueError:
+        raise ValueError(
+            f"--readout {' '.join(options.readout)} is no file, and no pairs like 0.01,0.03 "
+            "0.02,0.04. Pass one of these."
+        ) from None
+
+
+def _target(path: str) -> Any:
+    found = load_circuits(path) if is_circuit_file(path) else load_matrices(path)
+    if len(found) != 1:
+        raise ValueError(f"--target {path} holds {len(found)} states. Save the one aimed at.")
+    return found[0]
 
 
 def verify(options: Namespace) -> dict[int, Saved]:

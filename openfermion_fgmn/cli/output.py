@@ -27,6 +27,9 @@ _FLAGS = {
     r'bit_order="(\w+)"': r"--bit-order \1",
     r"raise time_limit": "raise --time-limit",
     r"parties=\[\[0\], \[1\]\]": "--parties 0 1",
+    r"pass (readout|misalignment)=": r"pass --\1",
+    r"the wrong bit_order": "the wrong --bit-order",
+    r"Pass stds\.": "Add an error column.",
     r"as stds, or margins": "in an error column, or --margin",
 }
 
@@ -40,9 +43,8 @@ def in_flags(message: str) -> str:
 
 def check_targets(options: Namespace) -> None:
     """Refuse outputs that cannot be written, or would overwrite an input, before any long work."""
-    taken = {
-        Path(path).resolve() for path in (options.file, getattr(options, "imag", None)) if path
-    }
+    inputs = [getattr(options, name, None) for name in ("file", "imag", "target")]
+    taken = {Path(p).resolve() for p in (*inputs, *(getattr(options, "readout", None) or ())) if p}
     for flag in ("save", "csv", "plot"):
         if not (path := getattr(options, flag, None)):
             continue

@@ -9,12 +9,12 @@ from ..limits import require_memory
 from ..measures import checks
 from ..measures.genuine import require_room
 from ..measures.partition import Partition
-from ..measures.progress import watched
 from ..measures.result import rounded
 from ..measures.witness import Witness, from_ceilings, frozen
 from ..sdp.constraints import Region
 from ..sdp.span import best_in_span
-from .statistics import Bet
+from ..sdp.watch import Watch
+from .counts.betting import Bet
 
 _SHORTFALL = 1e-5  # on the edge of the states the optimum is not attained, only approached
 
@@ -75,8 +75,15 @@ class Bound:
             "the coefficients must add up to the witness",
             slack,
         )
-        highest = self.offset + self._data.highest(self.coefficients)
-        checks.require(self.lower - max(-highest, 0), "the data must give the bound", slack)
+        if isinstance(self._data, Bet):
+            miss = abs(self._data.coefficients - self.coefficients).max(initial=0)
+            checks.require(miss, "the shots must test this witness", slack)
+            highest = self._data.highest()
+        else:
+            highest = self._data.highest(self.coefficients)
+        checks.require(
+            self.lower - max(-self.offset - highest, 0), "the data must give the bound", slack
+        )
         return True
 
 
@@ -94,11 +101,13 @@ def search(
     region: Region,
     labels: tuple[str, ...],
     confidence: float,
-    progress: bool | None = False,
+    watch: Watch,
+    *,
+    gap: float = 1e-7,
+    centre: np.ndarray | None = None,
 ) -> Bound:
-    """Return the best bound that holds on a whole region of expectation values."""
-    with watched("witness", 1e-7, None, progress) as watch:
-        found = best_in_span(partition.cuts, operators, region, watch)
+    """Return, to within ``gap``, the best bound on a whole region of expectation values."""
+    found = best_in_span(partition.cuts, operators, region, watch, gap=2 * gap, centre=centre)
     eye = np.eye(partition.dimension)
     y = found.offset * eye + np.tensordot(found.coefficients, operators, 1)
     return Bound(
@@ -108,7 +117,7 @@ def search(
         float(1 - found.offset) / 2,
         labels,
         confidence,
-        bool(found.shortfall / 2 <= _SHORTFALL),
+        bool(found.shortfall / 2 <= max(_SHORTFALL, gap)),
         operators[found.coefficients != 0],
         region,
     )

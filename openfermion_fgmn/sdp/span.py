@@ -100,8 +100,6 @@ def best_in_span(
         if watch.interrupted:
             raise KeyboardInterrupt
         ceilings = stacked(solution.lower.ceilings)
-        y = extend(
-            solution.root[0], solution.lower.floor[0], ceilings, np.ones(len(cuts)), 4 * gap
-        )
+        y = extend(solution.root[0], solution.lower.floor[0], ceilings, np.ones(len(cuts)), 4 * gap)
         offer(problem.multipliers(y), ceilings, solution.upper.value[0])
     return replace(best, shortfall=max(optimum - best.value, 0))

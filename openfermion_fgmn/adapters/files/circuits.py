@@ -9,6 +9,14 @@ from typing import Any
 from .disk import MAX_TEXT_BYTES, PathLike, check_size, read_text
 
 
+def is_circuit_file(path: PathLike) -> bool:
+    """Return whether a file is named or starts like a circuit's."""
+    with open(path, "rb") as file:
+        head = file.read(4096)
+    named = Path(path).suffix.lower() in (".qasm", ".qpy")
+    return named or head.startswith(b"QISKIT") or b"OPENQASM" in head
+
+
 def load_circuits(path: PathLike) -> list[Any]:
     """Return the Qiskit circuits in a file."""
     from qiskit import qasm2, qasm3, qpy

@@ -1,9 +1,12 @@
 """Read files within a size limit, whatever their encoding; write them atomically."""
 
 import codecs
+import gzip
+import io
 import os
 import re
 import secrets
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,6 +18,8 @@ PathLike = str | os.PathLike[str]
 
 MAX_TEXT_BYTES = 64 * 2**20
 MAX_ARRAY_BYTES = 2 * 2**30
+
+GZIP = b"\x1f\x8b"
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -41,12 +46,23 @@ def check_size(n_bytes: int, limit: int, what: object) -> None:
         )
 
 
+def read_bytes(path: PathLike, limit: int = MAX_TEXT_BYTES) -> bytes:
+    """Return a file's content, unpacked if it was compressed with gzip."""
+    check_size(Path(path).stat().st_size, limit, path)
+    with open(path, "rb") as file:
+        data = file.read(limit + 1)  # a pipe has no size to ask for
+    if data.startswith(GZIP) and len(data) <= limit:
+        try:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise ValueError(f"{path} is a damaged gzip file ({error}). Get it again.") from error
+    check_size(len(data), limit, path)
+    return data
+
+
 def read_text(path: PathLike) -> str:
     """Return a file's text with plain minus signs, spaces and line ends."""
-    check_size(Path(path).stat().st_size, MAX_TEXT_BYTES, path)
-    with open(path, "rb") as file:
-        data = file.read(MAX_TEXT_BYTES + 1)  # a pipe has no size to ask for
-    check_size(len(data), MAX_TEXT_BYTES, path)
+    data = read_bytes(path)
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and 0 in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

@@ -7,15 +7,20 @@ import numpy as np
 
 from ...errors import check_choice, warn
 from ...fock.basis import BIT_ORDERS
-from ..primitives import read_counts
 from .cells import Numbers, Row, split_rows
 from .columns import find_columns, role_of
+from .counts import Entry, collected, holds_counts, table_entries
 from .disk import PathLike, naming, read_text
-from .json_data import is_counts, read_json, table_rows
+from .json_data import count_entries, read_json, table_rows
 from .notation import parse_observable
+from .spreadsheets import is_workbook, read_sheets
 
 _JSON = re.compile(r"\s*(//.*\s*)?(\{|\[\s*[\[{]|\[\s*\]\s*$)")
 _CONTINUED = re.compile(r"\+ *\n(?= *[-(\d.]+.* [\[(])")  # OpenFermion prints one term a line
+
+
+class HoldsCountsError(ValueError):
+    """The file holds counts, not expectation values."""
 
 
 class Measurements(NamedTuple):
@@ -27,7 +32,7 @@ class Measurements(NamedTuple):
 
 
 def load_observables(path: PathLike, *, bit_order: str | None = None) -> Measurements:
-    """Read a CSV, TSV or JSON table of observable, value and optional standard error.
+    """Read a CSV, TSV, xlsx or JSON table of observable, value and optional standard error.
 
     Args:
         path: The file. Observables look like ``X0 Y1``, ``1j (0, 3)``, ``[0^ 1] + [1^ 0]`` or
@@ -35,34 +40,49 @@ def load_observables(path: PathLike, *, bit_order: str | None = None) -> Measure
         bit_order: For bare strings like XZY: qubit 0 is on the right ("qiskit") or on the left
             ("openfermion"). A JSON file may state it under "bit_order".
     """
-    check_choice(bit_order, "bit_order", (*BIT_ORDERS, None))
     with naming(path):
-        text = read_text(path)
-        if _JSON.match(text):
-            content, bit_order = read_json(text, bit_order)
-            return _table(table_rows(content), bit_order, "entry")
-        rows = split_rows(_CONTINUED.sub("+ ", text), spaces=False)
-        return _table(rows, bit_order, "line")
+        rows, entries, bit_order, unit = _read(path, bit_order)
+        if entries is not None or holds_counts(rows):
+            raise HoldsCountsError("it holds counts. Read it with load_counts.")
+        return _table(rows, bit_order, unit)
 
 
 def load_counts(path: PathLike, *, bit_order: str | None = None) -> dict[str, dict[str, int]]:
-    """Read JSON like {"XZY": {"010": 12}}. The result is in Qiskit's bit order.
+    """Read counts, or those of a readout calibration. The result is in Qiskit's bit order.
 
     Args:
-        path: The file. The counts may also stand under "counts", beside a "bit_order".
+        path: JSON like {"XZY": {"010": 12}}, which may stand under "counts" beside a "bit_order".
+            Or a table in CSV, xlsx or pandas' JSON: with the columns setting, outcome and count,
+            or with settings along one edge and outcomes along the other.
         bit_order: The file's order, if it does not say: "qiskit" (the default) or "openfermion".
     """
-    check_choice(bit_order, "bit_order", (*BIT_ORDERS, None))
     with naming(path):
-        content, bit_order = read_json(read_text(path), bit_order)
-        if not is_counts(content):
-            raise ValueError('it holds no counts. Write them like {"XZY": {"010": 12, "111": 30}}.')
-        step, loaded = -1 if bit_order == "openfermion" else 1, {}
-        for setting, own in sorted(content.items()):
-            numbers = {bits: int(n) if str(n).isdecimal() else n for bits, n in own.items()}
-            counts = sorted(read_counts(numbers, f"setting {setting!r}").items())
-            loaded[setting[::step]] = {bits[::step]: n for bits, n in counts}
-        return loaded
+        rows, entries, bit_order, unit = _read(path, bit_order)
+        tables = collected(list(table_entries(rows, unit)) if entries is None else entries, unit)
+    step = -1 if bit_order == "openfermion" else 1
+    return {
+        "".join(re.findall("-?.", setting)[::step]): {
+            bits[::step]: count for bits, count in sorted(own.items())
+        }
+        for setting, own in sorted(tables.items())
+    }
+
+
+def _read(
+    path: PathLike, bit_order: str | None
+) -> tuple[list[Row], list[Entry] | None, str | None, str]:
+    """Return a file's rows or its mapping of counts, its bit order, and the word for a row."""
+    check_choice(bit_order, "bit_order", (*BIT_ORDERS, None))
+    if is_workbook(path):
+        if len(sheets := read_sheets(path)) > 1:
+            raise ValueError(f"it has data on the sheets {list(sheets)}. Keep only one.")
+        return next(iter(sheets.values()), []), None, bit_order, "row"
+    text = read_text(path)
+    if not _JSON.match(text):
+        return split_rows(_CONTINUED.sub("+ ", text), spaces=False), None, bit_order, "line"
+    content, bit_order = read_json(text, bit_order)
+    entries = count_entries(content)
+    return table_rows(content) if entries is None else [], entries, bit_order, "entry"
 
 
 def _table(rows: list[Row], bit_order: str | None, unit: str) -> Measurements:

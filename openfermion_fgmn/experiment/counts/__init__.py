@@ -1,0 +1,1 @@
+"""Bounds from raw counts, and plans for taking them."""

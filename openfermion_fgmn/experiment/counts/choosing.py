@@ -1,0 +1,92 @@
+"""Choose the witness that promises the best bound, and pool those of several folds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...measures.partition import Partition
+from ...measures.system import PartiesLike
+from ...measures.thresholds import EDGE, measure_distance, with_noise
+from ...measures.witness import Witness
+from ...sdp.constraints import Region
+from ...sdp.watch import Watch
+from ..bound import Bound, search
+from .betting import CALIBRATION_RISK, Bet
+from .device import Device
+from .folds import Fold
+from .forecast import Forecast, denoised
+from .shots import Shots
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """The state of the parties that is aimed at, and the white noise to be ready for."""
+
+    partition: Partition
+    state: np.ndarray
+    noise: float
+
+    @classmethod
+    def of(cls, target: Any, parties: PartiesLike, *, fermionic: bool) -> "Target":
+        """Read a caller's state or circuit."""
+        partition, state, distance = measure_distance(
+            target, parties, fermionic=fermionic, atol=1e-9, rtol=1e-2
+        )
+        if distance.lower <= EDGE:
+            raise ValueError(
+                "the target's measure is zero, so no measurement can certify it. Check the parties."
+            )
+        return cls(partition, state, min(0.05, distance.lower / 20))
+
+    @property
+    def noisy(self) -> np.ndarray:
+        """The state to choose a witness for. That of a pure state would be fragile."""
+        return with_noise(self.state, self.noise)
+
+
+def best_witness(forecast: Forecast, state: np.ndarray, risk: float) -> Bound:
+    """Return the witness with the lowest mean on a state, once its shot noise is added."""
+    design, sigmas = forecast.design, np.sqrt(-2 * np.log(risk))
+    state = with_noise(state, 1e-9)
+    used = design.by_word(forecast.shots[:, None]) > 0
+    bias = forecast.device.bias(design, CALIBRATION_RISK * risk, strings_only=True)
+    spread = sigmas * forecast.spread()[:, used] * used[:, None]
+    region = Region(design.means(state) * used, bias * used, spread)
+    operators = design.operators if used.all() else design.operators * used[:, None, None]
+    gap = 0.01 * sigmas / np.sqrt(forecast.shots.sum() + 1)  # far below the shot noise
+    return search(
+        design.partition, operators, region, design.labels, 1, Watch(), gap=gap, centre=state
+    )
+
+
+def fold_witness(fold: Fold, risk: float) -> Bound:
+    """Return the best witness for a fold's guess."""
+    if not fold.seen.counts.any():
+        return best_witness(fold.forecast, fold.state, risk)
+    _, shots = fold.seen.means(fold.device)
+    return best_witness(fold.forecast, denoised(fold.state, shots), risk)
+
+
+def pooled_bound(
+    shots: Shots, device: Device, folds: Sequence[Fold], chosen: Sequence[Bound], risk: float
+) -> Bound:
+    """Return the bound of the folds' average witness, each tested on shots that it has not seen."""
+    trials = (fold.trial(own.coefficients, risk) for fold, own in zip(folds, chosen, strict=True))
+    bet = Bet(shots, device, tuple(trials), risk)
+    weights = bet.weights if bet.weights.any() else np.eye(len(folds))[0]
+    offset = float(weights @ [own.offset for own in chosen])
+    matrix = np.tensordot(weights, [own.witness.matrix for own in chosen], 1)
+    parts = np.tensordot(weights, [own.witness._parts for own in chosen], 1)
+    return replace(
+        chosen[0],
+        lower=max(0.0, -offset - bet.highest()),
+        witness=Witness(matrix, True, shots.design.partition, parts),
+        coefficients=bet.coefficients,
+        offset=offset,
+        confidence=1 - risk,
+        converged=all(own.converged for own in chosen),
+        _operators=shots.design.operators[bet.coefficients != 0],
+        _data=bet,
+    )

@@ -1,0 +1,81 @@
+"""Raw outcomes, on the qubits that tell something about the parties."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse
+
+from ...adapters.outcomes import Outcomes
+from ...measures.partition import Partition
+from .design import Design, useful_part
+from .device import Device, unbiased_signs
+
+
+@dataclass(frozen=True, eq=False)
+class Shots:
+    """A table with one row for each distinct outcome of each setting.
+
+    Attributes:
+        design: The settings.
+        setting: For each row, the position of its setting.
+        bits: (rows, qubits) bits as they were read.
+        flipped: (rows, qubits) mask of the qubits that were measured along the negative axis.
+        counts: For each row, the number of shots.
+    """
+
+    design: Design
+    setting: np.ndarray
+    bits: np.ndarray
+    flipped: np.ndarray
+    counts: np.ndarray
+
+    @classmethod
+    def of(cls, runs: Iterable[Outcomes], partition: Partition) -> "Shots":
+        """Pool runs. The table does not depend on their order, or on those without shots."""
+        runs = [run for run in runs if run.counts.any()]
+        if not runs:
+            raise ValueError("the counts hold no shots. Pass the counts of a run.")
+        useful = [useful_part(run.letters, partition) for run in runs]
+        settings, position = np.unique(useful, return_inverse=True)
+        codes = np.vstack(
+            [
+                (run.bits + 2 * run.flipped).astype(np.uint8) * (np.array(list(own)) != "I")
+                for run, own in zip(runs, useful, strict=True)
+            ]
+        )
+        counts = np.concatenate([run.counts for run in runs])
+        setting = np.repeat(position, [len(run.counts) for run in runs])
+        setting, codes, counts = (column[counts > 0] for column in (setting, codes, counts))
+
+        order = np.lexsort((*codes.T[::-1], setting))
+        setting, codes = setting[order], codes[order]
+        starts = np.flatnonzero(np.r_[True, np.diff(setting) | np.diff(codes, axis=0).any(1)])
+        design, kept = Design(partition, tuple(settings.tolist())), codes[starts]
+        totals = np.add.reduceat(counts[order], starts)
+        return cls(design, setting[starts], kept % 2, kept > 1, totals)
+
+    def with_counts(self, counts: np.ndarray) -> "Shots":
+        """Return some of these shots."""
+        return replace(self, counts=counts)
+
+    def totals(self, by_row: np.ndarray | None = None) -> np.ndarray:
+        """Return each setting's number of shots, or the sum over its shots of a row's numbers."""
+        rows = np.arange(len(self.counts))
+        shape = len(self.design.settings), len(rows)
+        table = scipy.sparse.csr_array((self.counts, (self.setting, rows)), shape, float)
+        return table @ (np.ones(len(rows)) if by_row is None else by_row)
+
+    def signs(self, device: Device) -> np.ndarray:
+        """Return the (rows, qubits) unbiased estimate of each qubit's eigenvalue."""
+        qubits = np.arange(self.bits.shape[1])
+        return unbiased_signs(device.rates)[qubits, self.bits] * (1 - 2 * self.flipped)
+
+    def sums(self, device: Device) -> np.ndarray:
+        """Return the (settings, subsets) sums over the shots of each Pauli's estimate."""
+        return self.totals(self.design.products(self.setting, self.signs(device)))
+
+    def means(self, device: Device) -> tuple[np.ndarray, np.ndarray]:
+        """Return the estimate of each Pauli's mean, and its number of shots."""
+        shots = self.design.by_word(self.totals()[:, None])
+        return self.design.by_word(self.sums(device)) / np.maximum(shots, 1), shots

@@ -1,0 +1,1 @@
+"""Bounds from expectation values and their errors."""

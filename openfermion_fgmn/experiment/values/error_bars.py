@@ -1,0 +1,157 @@
+"""A caller's error bars, as a region that holds the true values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...adapters.foreign import to_array
+from ...errors import DataWarning, warn
+from ...fock.majorana import Polynomial
+from ...sdp.constraints import Region
+from . import statistics
+from .estimates import Sampled
+
+
+def real_array(numbers: Any, name: str) -> np.ndarray:
+    """Return real, finite numbers, or raise."""
+    array = to_array(numbers, name)
+    if (bad := ~np.isfinite(array) | (abs(array.imag) > 1e-9)).any():
+        raise ValueError(
+            f"{name} must be real and finite, but hold {array[bad][0]}. Remove that entry."
+        )
+    return array.real
+
+
+def squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """Return a shape without its axes of length 1, which leave the order beyond doubt."""
+    return tuple(size for size in shape if size != 1)
+
+
+def one_each(numbers: Any, name: str, shape: tuple[int, ...]) -> np.ndarray:
+    """Return a flat size for each value, given one for all, or sizes shaped like the values."""
+    array, count = real_array(numbers, name), int(np.prod(shape))
+    if array.shape != () and squeezed(array.shape) != squeezed(shape):
+        raise ValueError(
+            f"{name} has shape {array.shape}, but the values have shape {shape}. Pass one number, "
+            f"or one for each of the {count} values, in their shape."
+        )
+    if array.min() < 0:
+        raise ValueError(f"{name} holds the negative number {array.min():g}. Pass their sizes.")
+    return np.broadcast_to(array.ravel(), count)
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorBars:
+    """What is known of the errors of some values. With margins alone, nothing is left to chance.
+
+    Attributes:
+        margins: Hard half-widths, which add to the others.
+        stds: Gaussian standard errors.
+        axes: B with B B' their covariance, if that is known, and independent columns.
+        n_runs: The number of runs from which those were estimated.
+        sampled: What an estimator says of each value, in place of ``stds``.
+    """
+
+    margins: np.ndarray
+    stds: np.ndarray | None = None
+    axes: np.ndarray | None = None
+    n_runs: int | None = None
+    sampled: Sequence[Sampled] | None = None
+
+    @property
+    def statistical(self) -> bool:
+        """Whether a region can fail to hold the true values."""
+        return self.stds is not None or self.sampled is not None
+
+    def half_widths(self, risk: float, chosen: np.ndarray) -> np.ndarray:
+        """Return Bonferroni's box for the chosen values. It holds however they are correlated."""
+        each, widths = risk / max(chosen.sum(), 1), np.zeros(len(chosen))
+        if self.stds is not None:
+            widths = statistics.sigmas(each, self.n_runs) * self.stds
+        elif self.sampled is not None:
+            widths[chosen] = [
+                self.sampled[at].margin(each) for at in np.flatnonzero(chosen).tolist()
+            ]
+        return self.margins + widths * chosen
+
+    def region(self, values: np.ndarray, risk: float, varying: np.ndarray) -> Region:
+        """Return the region that holds the ``varying`` values, but for the given risk."""
+        if self.axes is None:
+            return Region(values, self.half_widths(risk, varying), np.zeros((len(values), 0)))
+        radius = statistics.radius(self.axes.shape[1], risk, self.n_runs)
+        return Region(values, self.margins, radius * self.axes)
+
+
+def gaussian_errors(
+    stds: Any,
+    shape: tuple[int, ...],
+    polynomials: Sequence[Polynomial],
+    labels: Sequence[str],
+    n_runs: int | None,
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """Return the standard errors of values of some shape, and the axes of a usable covariance."""
+    given, count = real_array(stds, "stds"), len(polynomials)
+    is_covariance = given.shape == (count, count)
+    if is_covariance and shape == given.shape:
+        raise ValueError(
+            f"stds of shape {given.shape} is ambiguous: an error, or a variance. Pass one number."
+        )
+    if is_covariance and abs(given - given.T).max() > 1e-9 * abs(given).max():
+        raise ValueError("stds is a matrix, but not symmetric. Pass the covariance of the values.")
+    if is_covariance:
+        sizes = np.sqrt(one_each(given.diagonal(), "stds", (count,)))
+    else:
+        sizes = one_each(given, "stds", shape)
+    varying = np.array([any(polynomial) for polynomial in polynomials])
+    if len(zero := np.flatnonzero(varying & (sizes == 0))):
+        raise ValueError(
+            f"observable {zero[0]} ({labels[zero[0]]}) has a std of 0. A sampled value whose shots "
+            "all agree is not exact: pass the EstimatorV2 result itself, use witness_from_counts, "
+            "or give it 1/sqrt(shots). For exact values, leave stds out."
+        )
+    if not is_covariance or not varying.any():
+        return sizes, None
+    return sizes, _axes(given, sizes, varying, polynomials, n_runs)
+
+
+def _axes(
+    covariance: np.ndarray,
+    sizes: np.ndarray,
+    varying: np.ndarray,
+    polynomials: Sequence[Polynomial],
+    n_runs: int | None,
+) -> np.ndarray | None:
+    """Return the covariance's axes; None, with a warning, if its rank is too low to be true."""
+    scale = sizes[varying]
+    values, vectors = np.linalg.eigh(covariance[np.ix_(varying, varying)] / np.outer(scale, scale))
+    if values[0] < -1e-8:
+        raise ValueError(
+            f"stds is no covariance matrix: its correlations have the eigenvalue {values[0]:.2g}. "
+            "Pass a positive matrix, or one standard error for each observable."
+        )
+    kept = values > 1e-10
+    terms = _terms([own for own in polynomials if any(own)]) / scale[:, None]
+    if abs(vectors[:, ~kept].T @ terms).max(initial=0) > 1e-6 * abs(terms).max():
+        warn(
+            f"the covariance has rank {kept.sum()} for {len(kept)} observables, so it calls some "
+            "of their combinations exact, although those are no constants. Only its diagonal was "
+            "used. If it was estimated from few runs, pass their number as n_runs.",
+            DataWarning,
+        )
+        return None
+    if n_runs is not None and n_runs <= kept.sum():
+        raise ValueError(
+            f"the covariance has rank {kept.sum()}, so it cannot come from n_runs={n_runs} runs. "
+            "Pass np.cov(runs.T) / n_runs, or one standard error for each observable."
+        )
+    axes = np.zeros((len(sizes), kept.sum()))
+    axes[varying] = scale[:, None] * vectors[:, kept] * np.sqrt(values[kept])
+    return axes
+
+
+def _terms(polynomials: Sequence[Polynomial]) -> np.ndarray:
+    """Return the (observables, monomials) coefficients, without the identity."""
+    monomials = sorted({monomial for own in polynomials for monomial in own} - {0})
+    return np.array([[own.get(monomial, 0) for monomial in monomials] for own in polynomials])
