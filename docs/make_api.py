@@ -5,9 +5,9 @@ import re
 from pathlib import Path
 
 import openfermion_fgmn as fg
-from openfermion_fgmn.adapters.files.measurements import Measurements
 from openfermion_fgmn.experiment.bound import Bound
 from openfermion_fgmn.experiment.counts.plan import Plan
+from openfermion_fgmn.files.measurements import Measurements
 from openfermion_fgmn.measures.biseparable import ProductTerm
 from openfermion_fgmn.measures.negativity import MinCut
 from openfermion_fgmn.measures.result import Component, Decomposition, Result

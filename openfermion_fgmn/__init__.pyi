@@ -1,13 +1,12 @@
 from . import errors, models
-from .adapters.chemistry import fci_state, orbital_parties
-from .adapters.convert import as_state, gaussian_state, stabilizer_state
-from .adapters.files.matrices import load_matrices
-from .adapters.files.measurements import load_counts, load_observables
-from .adapters.hamiltonians import ground_state, thermal_state
-from .adapters.state import State
+from .constructors.chemistry import fci_state, orbital_parties
+from .constructors.hamiltonians import ground_state, thermal_state
+from .constructors.states import as_state, gaussian_state, stabilizer_state
 from .experiment.counts.planning import plan_measurements
 from .experiment.counts.witness import witness_from_counts
 from .experiment.values.witness import witness_from_observables
+from .files.matrices import load_matrices
+from .files.measurements import load_counts, load_observables
 from .measures.batch import fgmn_batch, gmn_batch
 from .measures.biseparable import biseparable_decomposition
 from .measures.death import sudden_death
@@ -19,6 +18,7 @@ from .measures.negativity import (
     min_cut_negativity,
 )
 from .measures.thresholds import noise_tolerance
+from .state import State
 from .storage import load, save
 from .sweeps.sweep import sweep
 

@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .adapters.convert import as_state
-from .adapters.openfermion import fermion_operator
-from .adapters.state import State
+from .adapters.openfermion.operators import fermion_operator
+from .constructors.states import as_state
 from .errors import check_integer, check_real
 from .fock import majorana
 from .fock.basis import parity
 from .limits import require_memory
 from .measures.thresholds import with_noise
+from .state import State
 from .states.dense import Matrix, Vectors, from_columns
 from .states.stabilizer import Stabilizer
 

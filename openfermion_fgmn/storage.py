@@ -14,20 +14,20 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .adapters.files.containers import read_npy
-from .adapters.files.disk import MAX_ARRAY_BYTES, PathLike, atomically, check_size
+from .disk import MAX_ARRAY_BYTES, PathLike, atomically, check_size
 from .errors import CertificateError
 from .experiment.bound import Bound
 from .experiment.counts.betting import Bet, Trial
 from .experiment.counts.design import Design
 from .experiment.counts.device import Device
 from .experiment.counts.shots import Shots
+from .files.containers import read_npy
 from .measures.certificates import FormulaCertificate, MatrixCertificate
 from .measures.partition import Partition, check_parties
 from .measures.result import Result
 from .measures.thresholds import Threshold
 from .measures.witness import Witness
-from .sdp.constraints import Region
+from .sdp.problem.constraints import Region
 from .states.dense import Matrix, Vectors
 from .states.gaussian import Gaussian
 from .states.representation import Mixture

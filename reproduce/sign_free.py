@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import brentq
 
+from openfermion_fgmn.linalg.threads import serial_blas
 from openfermion_fgmn.measures.partition import Partition
 from openfermion_fgmn.sdp import driver
 from openfermion_fgmn.sdp.distance import signed_distance
-from openfermion_fgmn.sdp.threads import serial_blas
 from openfermion_fgmn.sdp.watch import Watch
 
 

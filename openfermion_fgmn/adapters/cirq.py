@@ -12,7 +12,7 @@ from ..limits import require_memory
 from ..states import dense
 from ..states.representation import QubitRepresentation
 from .foreign import is_a
-from .openfermion import number
+from .openfermion.operators import number
 
 STRINGS = ("PauliString", "BaseDensePauliString")
 PAULIS = (*STRINGS, "PauliSum")

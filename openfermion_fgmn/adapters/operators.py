@@ -7,8 +7,10 @@ from ..fock import majorana
 from ..fock.basis import count_modes
 from ..fock.majorana import Polynomial
 from ..fock.matrices import from_matrix
-from . import cirq, openfermion, qiskit
+from . import cirq
 from .foreign import is_a, is_array, to_array
+from .openfermion import operators as openfermion
+from .qiskit import quantum_info as qiskit
 
 
 def is_matrix(op: object) -> bool:

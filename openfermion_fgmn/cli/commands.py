@@ -4,12 +4,12 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from ..adapters.convert import as_state
-from ..adapters.files.circuits import is_circuit_file, load_circuits
-from ..adapters.files.matrices import load_matrices
-from ..adapters.files.measurements import HoldsCountsError, load_counts, load_observables
+from ..constructors.states import as_state
 from ..experiment.counts.witness import witness_from_counts
 from ..experiment.values.witness import witness_from_observables
+from ..files.circuits import is_circuit_file, load_circuits
+from ..files.matrices import load_matrices
+from ..files.measurements import HoldsCountsError, load_counts, load_observables
 from ..fock.basis import reverse_bits
 from ..measures.batch import looping
 from ..measures.genuine import fgmn, gmn

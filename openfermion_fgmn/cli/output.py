@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters import plots
-from ..adapters.files.disk import atomically
+from .. import plots
+from ..disk import atomically
 from ..experiment.bound import Bound
 from ..measures.result import Result, rounded
 from ..measures.thresholds import Threshold

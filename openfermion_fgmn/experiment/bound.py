@@ -11,7 +11,7 @@ from ..measures.genuine import require_room
 from ..measures.partition import Partition
 from ..measures.result import rounded
 from ..measures.witness import Witness, from_ceilings, frozen
-from ..sdp.constraints import Region
+from ..sdp.problem.constraints import Region
 from ..sdp.span import best_in_span
 from ..sdp.watch import Watch
 from .counts.betting import Bet

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..linalg.threads import in_parallel, serial_blas
 from ..sdp import driver
-from ..sdp.threads import in_parallel, serial_blas
 from ..states.representation import Representation
 from . import formulas, genuine
 from .partition import Partition

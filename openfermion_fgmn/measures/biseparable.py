@@ -11,9 +11,9 @@ from itertools import product
 import numpy as np
 import scipy.linalg
 
-from ..adapters.convert import as_state
-from ..adapters.state import State
+from ..constructors.states import as_state
 from ..fock.basis import other_modes, parity, reorder
+from ..state import State
 from ..states.dense import Vectors
 from .partition import Partition, check_parties
 from .system import PartiesLike

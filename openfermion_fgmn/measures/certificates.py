@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from ..limits import require_memory
+from ..linalg.hermitian import hermitian_part, square_root, trace
 from ..sdp import bracket, driver
 from ..sdp.extension import extend
-from ..sdp.hermitian import hermitian_part, square_root, trace
 from ..states import gaussian, stabilizer
 from ..states.dense import Matrix, from_array
 from ..states.representation import Representation

@@ -9,7 +9,7 @@ from ..errors import TooLargeError
 from ..fock import majorana
 from ..fock.transpose import front_signs
 from ..limits import require_memory
-from ..sdp.hermitian import EPS, trace_norm
+from ..linalg.hermitian import EPS, trace_norm
 from ..states.dense import Vectors
 from ..states.gaussian import Gaussian
 from ..states.representation import Representation

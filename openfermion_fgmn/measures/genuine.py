@@ -9,9 +9,10 @@ import numpy as np
 from ..adapters.foreign import is_a, is_array
 from ..errors import ConvergenceWarning, TooLargeError, check_real, warn
 from ..limits import require_memory
-from ..sdp import driver, splitting
-from ..sdp.hermitian import EPS
-from ..sdp.modelling import installed_solvers
+from ..linalg.hermitian import EPS
+from ..sdp import driver
+from ..sdp.methods import splitting
+from ..sdp.methods.modelling import installed_solvers
 from ..sdp.watch import Watch
 from ..states.gaussian import Gaussian
 from ..states.representation import Representation

@@ -6,14 +6,15 @@ from typing import Any
 
 import scipy.sparse
 
-from ..adapters import openfermion, qiskit
-from ..adapters.convert import as_state
 from ..adapters.foreign import is_a, is_array
+from ..adapters.openfermion import operators as openfermion
 from ..adapters.operators import is_matrix, matrix_of, read_operator
-from ..adapters.state import State
+from ..adapters.qiskit import quantum_info as qiskit
+from ..constructors.states import as_state
 from ..errors import check_modes
 from ..fock import majorana, transpose
 from ..fock.basis import count_modes, other_modes
+from ..state import State
 from . import formulas
 from .system import PartiesLike, prepare
 

@@ -13,7 +13,7 @@ from ..errors import check_modes
 from ..fock.basis import parity, reorder_signs
 from ..fock.majorana import I_POWERS
 from ..fock.transpose import front_signs, partial_transpose, side_parity, time_reverse
-from ..sdp.cuts import Cuts, Involution
+from ..sdp.problem.cuts import Cuts, Involution
 
 Parties = tuple[tuple[int, ...], ...]
 

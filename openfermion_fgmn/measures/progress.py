@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
-from ..sdp.threads import serial_blas
+from ..linalg.threads import serial_blas
 from ..sdp.watch import Watch
 
 

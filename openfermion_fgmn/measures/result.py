@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters import plots
-from ..adapters.state import State
+from .. import plots
+from ..state import State
 from ..states.representation import Representation
 from .certificates import FormulaCertificate, MatrixCertificate
 from .partition import Parties

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 from math import prod
 from typing import Any
 
-from ..adapters.convert import as_state, read_qubits
 from ..adapters.foreign import is_a, is_array, to_array
-from ..adapters.state import State
+from ..constructors.states import as_state, read_qubits
 from ..errors import check_integer
 from ..fock.basis import other_modes
 from ..limits import fits
+from ..state import State
 from ..states import dense
 from ..states.representation import Representation
 from ..states.sparse import SparseVectors

@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..adapters import openfermion, plots, qiskit
-from ..adapters.convert import as_state, read_qubits
+from .. import plots
 from ..adapters.foreign import is_array
-from ..adapters.state import State
+from ..adapters.openfermion import operators as openfermion
+from ..adapters.qiskit import quantum_info as qiskit
+from ..constructors.states import as_state, read_qubits
 from ..fock import majorana
 from ..fock.majorana import Polynomial
 from ..fock.matrices import from_matrix
+from ..state import State
 from . import checks
 from .partition import Parties, Partition
 from .system import prepare, reduce

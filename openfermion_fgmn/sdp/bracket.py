@@ -10,9 +10,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .cuts import Cuts
-from .hermitian import EPS, hermitian_part, positive_part, sandwich, spectral, trace, trace_norm
-from .threads import in_parallel
+from ..linalg.hermitian import (
+    EPS,
+    hermitian_part,
+    positive_part,
+    sandwich,
+    spectral,
+    trace,
+    trace_norm,
+)
+from ..linalg.threads import in_parallel
+from .problem.cuts import Cuts
 from .watch import Watch
 
 

@@ -10,14 +10,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..linalg.hermitian import hermitian_part, positive_part
 from .bracket import rounding
-from .cuts import Cuts, Involution
 from .extension import strictly_below
-from .frame import CutMaps, Frame
-from .hermitian import hermitian_part, positive_part
-from .interior import Iterate, iterates
-from .program import Program, Slack
-from .symmetry import find_symmetry
+from .methods.interior import Iterate, iterates
+from .problem.cuts import Cuts, Involution
+from .problem.frame import CutMaps, Frame
+from .problem.program import Program, Slack
+from .problem.symmetry import find_symmetry
 from .watch import Watch
 
 

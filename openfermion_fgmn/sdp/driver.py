@@ -9,16 +9,17 @@ import numpy as np
 
 from ..errors import TooLargeError
 from ..limits import require_memory
-from . import bracket, splitting
+from ..linalg.hermitian import square_root
+from . import bracket
 from .bracket import Lower, Upper
-from .cuts import Cuts, Involution
-from .frame import CutMaps, Frame
-from .hermitian import square_root
-from .interior import Iterate, iterates
-from .modelling import solve_with_cvxpy
-from .program import Program
+from .methods import splitting
+from .methods.interior import Iterate, iterates
+from .methods.modelling import solve_with_cvxpy
+from .problem.cuts import Cuts, Involution
+from .problem.frame import CutMaps, Frame
+from .problem.program import Program
+from .problem.symmetry import find_symmetry
 from .screening import SCREENED, solve_screened
-from .symmetry import find_symmetry
 from .watch import OutOfTimeError, Watch
 
 OWN_SOLVERS = ("auto", "interior_point", "first_order")

@@ -6,8 +6,8 @@ costs about 1/K. The least K that costs little is chosen, to keep Y well scaled.
 
 import numpy as np
 
+from ..linalg.hermitian import EPS, dagger, hermitian_part, sandwich
 from .bracket import sink_below
-from .hermitian import EPS, dagger, hermitian_part, sandwich
 
 _WEIGHTS = 64 * 3.0 ** np.arange(15)
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .frame import CutMaps, Frame
-from .interior import Iterate, iterates
-from .program import Program
-from .threads import in_parallel
+from ..linalg.threads import in_parallel
+from .methods.interior import Iterate, iterates
+from .problem.frame import CutMaps, Frame
+from .problem.program import Program
 from .watch import OutOfTimeError, Watch
 
 SCREENED = 250  # coordinates from which screening pays

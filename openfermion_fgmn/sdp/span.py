@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..linalg.hermitian import EPS, hermitian_part
 from . import driver
 from .bracket import contract, stacked
-from .constraints import INSIDE, ROUNDING, Constraints, NoStateError, Region
-from .cuts import Cuts
 from .extension import extend, strictly_below
-from .hermitian import EPS, hermitian_part
-from .interior import Iterate
-from .program import Program
+from .methods.interior import Iterate
+from .problem.constraints import INSIDE, ROUNDING, Constraints, NoStateError, Region
+from .problem.cuts import Cuts
+from .problem.program import Program
 from .screening import SCREENED, solve_screened
 from .watch import Watch
 

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.files.disk import PathLike, atomically
+from ..disk import PathLike, atomically
 from .task import Point, Task
 
 _FORMAT, _VERSION = "openfermion_fgmn sweep", 1

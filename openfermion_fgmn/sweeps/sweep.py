@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..adapters import plots
-from ..adapters.files.disk import PathLike
+from .. import plots
+from ..disk import PathLike
 from ..errors import ConvergenceWarning, check_integer, warn
 from ..measures.batch import reusable
 from ..measures.genuine import fgmn, gmn

@@ -5,8 +5,8 @@ from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, as_completed
 from typing import Any
 
+from ..linalg.threads import thread_share
 from ..measures.batch import looping
-from ..sdp.threads import thread_share
 from .task import Point, Task
 
 Outcomes = Generator[tuple[int, Point | BaseException], None, None]

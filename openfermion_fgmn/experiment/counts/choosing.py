@@ -10,7 +10,7 @@ from ...measures.partition import Partition
 from ...measures.system import PartiesLike
 from ...measures.thresholds import EDGE, measure_distance, with_noise
 from ...measures.witness import Witness
-from ...sdp.constraints import Region
+from ...sdp.problem.constraints import Region
 from ...sdp.watch import Watch
 from ..bound import Bound, search
 from .betting import CALIBRATION_RISK, Bet

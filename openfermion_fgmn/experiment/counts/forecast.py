@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...sdp.hermitian import spectral
+from ...linalg.hermitian import spectral
 from .betting import CALIBRATION_RISK, Trial, highest_scores
 from .design import Design
 from .device import Device, unbiased_signs

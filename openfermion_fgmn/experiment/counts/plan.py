@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ...adapters import sampling
 from ...adapters.outcomes import read_run
+from ...adapters.qiskit import sampling
 from ...errors import warn
 from ...measures.witness import Witness
 from ..bound import Bound

@@ -10,11 +10,11 @@ import numpy as np
 import scipy.linalg
 
 from ...errors import ConvergenceWarning, check_integer, check_real, warn
+from ...linalg.threads import serial_blas
 from ...measures.progress import bar
 from ...measures.system import PartiesLike
 from ...measures.witness import Witness
-from ...sdp.constraints import Region
-from ...sdp.threads import serial_blas
+from ...sdp.problem.constraints import Region
 from ...sdp.watch import Watch
 from ..bound import require_room_for, search
 from .choosing import Target, best_witness

@@ -3,15 +3,15 @@
 from dataclasses import replace
 from typing import Any
 
-from ...adapters.convert import as_state, read_qubits
 from ...adapters.outcomes import read_runs
-from ...adapters.state import State
+from ...constructors.states import as_state, read_qubits
 from ...errors import check_choice, check_real
 from ...fock.basis import BIT_ORDERS
+from ...linalg.threads import serial_blas
 from ...measures.partition import Partition, check_parties
 from ...measures.progress import bar
 from ...measures.system import PartiesLike
-from ...sdp.threads import serial_blas
+from ...state import State
 from ..bound import Bound, announced, require_room_for
 from ..misfit import check_possible
 from .choosing import Target, fold_witness, pooled_bound

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...adapters import rdm
 from ...adapters.foreign import is_array, to_array
+from ...adapters.openfermion import rdm
 from ...adapters.operators import choose_width
 from ...measures.partition import Partition, check_parties
 from ...measures.system import PartiesLike

@@ -9,7 +9,7 @@ import numpy as np
 from ...adapters.foreign import to_array
 from ...errors import DataWarning, warn
 from ...fock.majorana import Polynomial
-from ...sdp.constraints import Region
+from ...sdp.problem.constraints import Region
 from . import statistics
 from .estimates import Sampled
 

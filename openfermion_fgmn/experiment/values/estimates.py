@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...adapters.primitives import Estimates
+from ...adapters.qiskit.estimator import Estimates
 from ...fock.majorana import Polynomial
 from . import statistics
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...adapters import qiskit
 from ...adapters.foreign import is_a
 from ...adapters.operators import choose_width, is_matrix, read_operator
+from ...adapters.qiskit import quantum_info as qiskit
 from ...errors import warn
 from ...fock import majorana
 from ...fock.majorana import Polynomial

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...adapters import primitives, rdm
+from ...adapters.openfermion import rdm
+from ...adapters.qiskit import estimator as primitives
 from ...errors import DataWarning, check_integer, check_real, warn
 from ...fock.majorana import hermitian_phase
 from ...fock.matrices import to_matrix
 from ...measures.progress import watched
 from ...measures.system import PartiesLike
-from ...sdp.constraints import NoStateError, Region
+from ...sdp.problem.constraints import NoStateError, Region
 from ...states.dense import ROUNDING
 from ..bound import Bound, announced, require_room_for, search
 from ..misfit import SIGNIFICANCE, check_possible

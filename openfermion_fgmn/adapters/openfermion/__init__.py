@@ -1,0 +1,1 @@
+"""OpenFermion, whose conventions are this package's own."""

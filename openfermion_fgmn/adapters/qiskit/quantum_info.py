@@ -1,0 +1,111 @@
+"""Qiskit's states and operators. Its qubit 0 is the lowest bit and the rightmost letter."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...fock import majorana
+from ...fock.basis import reverse_bits
+from ...fock.majorana import Polynomial
+from ...states import dense
+from ...states.representation import QubitRepresentation
+from ...states.stabilizer import Stabilizer
+from ..foreign import is_a
+from ..openfermion.operators import number
+
+if TYPE_CHECKING:
+    from qiskit.quantum_info import DensityMatrix, SparsePauliOp
+
+STATES = ("Statevector", "DensityMatrix", "StabilizerState")
+PAULIS = ("Pauli", "SparsePauliOp", "SparseObservable")
+
+
+def array_of(obj: Any) -> np.ndarray:
+    """Return the array of a Statevector, DensityMatrix or Operator, in OpenFermion's order."""
+    if obj.num_qubits is None:
+        raise ValueError(
+            f"this {type(obj).__name__} is not made of qubits. For qudits, pass its array to "
+            "gmn with dims, the most significant factor first."
+        )
+    return reverse_bits(np.asarray(obj.data))
+
+
+def read_state(obj: Any) -> QubitRepresentation:
+    """Return the qubit state of one of `STATES`."""
+    if not is_a(obj, "qiskit", "StabilizerState"):
+        return dense.from_array(array_of(obj))
+    labels = obj.clifford.to_labels(mode="S")
+    terms = (majorana.from_letters(enumerate(s[:0:-1]), -1 if s[0] == "-" else 1) for s in labels)
+    return Stabilizer(obj.num_qubits, tuple(terms))
+
+
+def saved_state(result: Any) -> Any:
+    """Return the one state that an Aer result holds."""
+    saved = {
+        (index, label): value
+        for index in range(len(result.results))
+        for label, value in result.data(index).items()
+        if is_a(value, "qiskit", *STATES)
+    }
+    if len(saved) != 1:
+        raise ValueError(
+            f"the result holds {len(saved)} saved states {list(saved)}. Save one with "
+            "save_density_matrix, or pass result.data(index)[label]."
+        )
+    return saved.popitem()[1]
+
+
+def read_paulis(op: Any) -> tuple[Polynomial, int]:
+    """Return the polynomial of one of `PAULIS`, and its number of qubits."""
+    from qiskit.quantum_info import SparsePauliOp
+
+    projectors = is_a(op, "qiskit", "SparseObservable")
+    op = SparsePauliOp.from_sparse_observable(op) if projectors else SparsePauliOp(op)
+    terms = (
+        majorana.from_letters(zip(map(int, qubits), letters, strict=True), number(coefficient))
+        for letters, qubits, coefficient in op.to_sparse_list()
+    )
+    return majorana.collect(terms), op.num_qubits
+
+
+def from_labels(labels: str | Mapping[Any, complex]) -> "SparsePauliOp":
+    """Return what an estimator takes a label for, or a mapping from labels to coefficients."""
+    from qiskit.primitives.containers import ObservablesArray
+    from qiskit.quantum_info import SparsePauliOp
+
+    try:
+        return SparsePauliOp.from_sparse_observable(ObservablesArray.coerce_observable(labels))
+    except (ValueError, TypeError) as error:
+        raise ValueError(
+            f"{labels!r} is no Qiskit observable ({error}). Write it like 'XZY', or pass an "
+            "operator such as QubitOperator('X0 Z1 Y2')."
+        ) from None
+
+
+def to_sparse_pauli_op(polynomial: Polynomial, n_qubits: int) -> "SparsePauliOp":
+    """Return the Jordan-Wigner form of a polynomial."""
+    from qiskit.quantum_info import SparsePauliOp
+
+    terms = []
+    for monomial, coefficient in polynomial.items():
+        x, z, phase = majorana.to_pauli(monomial)
+        letters = dict(majorana.to_letters(x, z))
+        terms.append(("".join(letters.values()), list(letters), coefficient * phase))
+    return SparsePauliOp.from_sparse_list(terms, n_qubits)
+
+
+def to_density_matrix(matrix: np.ndarray) -> "DensityMatrix":
+    """Return a matrix in OpenFermion's order as a DensityMatrix."""
+    from qiskit.quantum_info import DensityMatrix
+
+    return DensityMatrix(np.array(reverse_bits(matrix)))
+
+
+def like(original: Any, matrix: np.ndarray) -> Any:
+    """Return a matrix in OpenFermion's order as an Operator or DensityMatrix, like ``original``."""
+    from qiskit.quantum_info import Operator
+
+    if is_a(original, "qiskit", "DensityMatrix"):
+        return to_density_matrix(matrix)
+    return Operator(reverse_bits(matrix))

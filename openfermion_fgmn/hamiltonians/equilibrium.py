@@ -1,0 +1,17 @@
+"""What the solvers for ground and thermal states return."""
+
+from dataclasses import dataclass
+
+from ..states.representation import Representation
+
+DEGENERATE = 1e-11  # levels this close, relative to the Hamiltonian's size, count as equal
+CONSERVED = 1e-10  # terms this small, likewise, may break a sector
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """A state, its energy, and the dimension of the ground space that it mixes."""
+
+    state: Representation
+    energy: float
+    degeneracy: int = 1

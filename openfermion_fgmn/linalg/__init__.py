@@ -1,0 +1,1 @@
+"""Dense linear algebra, and the threads that it runs on."""

@@ -1,0 +1,1 @@
+"""How a program is solved: by interior points, by splitting, or through CVXPY."""

@@ -1,0 +1,251 @@
+"""A primal-dual interior-point method: Nesterov-Todd scaling with Mehrotra's corrector."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from ..problem.blocks import Blocks
+from ..problem.program import Program, Slack
+from ..watch import Watch
+from .cones import Cone, LorentzCone, SemidefiniteCone, inner, per_problem
+from .newton import NewtonSystem
+from .refinement import refined
+
+_Residuals = tuple[list[np.ndarray], np.ndarray, np.ndarray]  # dual, of the split, of the rows
+
+_MAX_STEPS = 100
+_NEAR = 1e-4  # the gap below which rounding may stop progress
+_EXACT_ENOUGH = 3e-8  # above this mu, the factors alone are accurate
+_CORRECTORS = 4
+_COSTLY = 120  # coupled coordinates from which correctors cost less than the steps they save
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """An approximate solution, to be repaired into bounds.
+
+    Attributes:
+        shares: (problems, cuts, entries) of the s_m.
+        signs: (problems, cuts, entries) of the Z_m.
+        multipliers: (problems, rows) of y.
+        gap: The estimated distance from optimal, for each problem.
+    """
+
+    shares: np.ndarray
+    signs: np.ndarray
+    multipliers: np.ndarray
+    gap: np.ndarray
+
+
+class _Direction(list[np.ndarray]):
+    """The steps of Z and y, then the scaled primal and dual step of each cone in turn."""
+
+    @property
+    def primal(self) -> list[np.ndarray]:
+        return self[2::2]
+
+    @property
+    def dual(self) -> list[np.ndarray]:
+        return self[3::2]
+
+
+def iterates(program: Program, watch: Watch, *, enough: float = 0) -> Iterator[Iterate]:
+    """Yield ever better solutions, until rounding stops progress or each gap is ``enough``."""
+    path = _Path(program, watch)
+    gaps = []
+    for _ in range(_MAX_STEPS):
+        iterate = path.current()
+        yield iterate
+        active = iterate.gap > enough
+        gaps.append(iterate.gap.max())
+        if _stalled(gaps) or not active.any():
+            return
+        try:
+            path.advance(active)
+        except np.linalg.LinAlgError:
+            return
+
+
+def _stalled(gaps: list[float]) -> bool:
+    """Return whether rounding has stopped progress.
+
+    It can only do so near the optimum. Far from it the gap may rise, or rest for several steps,
+    while the method works its way to a feasible point.
+    """
+    best_before = min(gaps[:-5], default=np.inf)
+    return best_before < _NEAR and min(gaps[-5:]) > 0.8 * best_before
+
+
+class _Path:
+    """The current point. L s is split as P - N, and the cones are s, (P, N), and the slacks."""
+
+    def __init__(self, program: Program, watch: Watch) -> None:
+        self._program, self._maps = program, program.maps
+        self._inner = program.maps.frame.inner
+        self._system = NewtonSystem(program, watch)
+        problems, cuts, blocks = len(program.goal), len(self._maps.chosen), self._maps.blocks
+        self._polarity = np.array([1.0] if program.positive else [1.0, -1.0])[:, None, None]
+        self._cost = blocks.identity * (not program.positive)
+
+        mu = program.share * float(self._maps.frame.spectrum.max())
+        self._shares = SemidefiniteCone(
+            self._inner, (problems, cuts), program.share, mu / program.share
+        )
+        self._parts = SemidefiniteCone(blocks, (problems, len(self._polarity), cuts), mu, 1.0)
+        self._slacks = [_cone(slack, mu) for slack in program.slacks]
+        self._cones: list[Cone] = [self._shares, self._parts, *self._slacks]
+        self._degree = sum(cone.degree for cone in self._cones)
+        self._signs = np.zeros((problems, cuts, len(blocks.rows)), blocks.dtype)
+        self._multipliers = np.zeros_like(program.goal)
+        if program.rows is None and not program.positive:  # start dual feasible
+            self._multipliers -= mu / program.share * program.goal
+        self._infeasible = np.ones(problems)
+
+    def _violations(self, primal: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """Return both constraint maps at scaled primal points."""
+        shares, parts, *slacks = (
+            c.unscale_primal(x) for c, x in zip(self._cones, primal, strict=True)
+        )
+        rows = self._program.constrain(self._inner.coordinates(shares))
+        for slack, x in zip(self._program.slacks, slacks, strict=True):
+            rows += x @ slack.matrix.T
+        return self._maps(shares) - (self._polarity * parts).sum(1), rows
+
+    def _dual_slacks(self, signs: np.ndarray, multipliers: np.ndarray) -> list[np.ndarray]:
+        """Return the part of each cone's dual point that is linear in Z and y."""
+        program = self._program
+        slack = (
+            self._inner.coordinates(self._maps.adjoint(signs))
+            - program.spread(multipliers)[:, None]
+        )
+        return [
+            self._inner.from_coordinates(slack * program.live),
+            -self._polarity * signs[:, None],
+            *(-multipliers @ slack.matrix for slack in program.slacks),
+        ]
+
+    def current(self) -> Iterate:
+        """Return the current point."""
+        self._mu = np.sum([inner(c.point, c.point) for c in self._cones], axis=0) / self._degree
+        shares = self._shares.unscale_primal(self._shares.point)
+        gap = np.maximum(self._mu * self._degree, self._infeasible)
+        return Iterate(shares, self._signs, self._multipliers, gap)
+
+    def advance(self, active: np.ndarray) -> None:
+        """Take one predictor-corrector step in the ``active`` problems."""
+        cones = self._cones
+        self._system.factor(self._shares, self._parts, self._slacks)
+        split, rows = self._violations([cone.point for cone in cones])
+        costs = [0, self._cost, *(slack.cost for slack in self._program.slacks)]
+        slacks = self._dual_slacks(self._signs, self._multipliers)
+        drift = [
+            c.scale_dual(s + cost) - c.point
+            for c, s, cost in zip(cones, slacks, costs, strict=True)
+        ]
+        residuals = (drift, -split, self._program.goal - rows)
+
+        step, lengths = self._corrected(residuals)
+        primal, dual = (length * active for length in lengths)
+        for cone, x, s in zip(cones, step.primal, step.dual, strict=True):
+            cone.move(per_problem(primal, x) * x, per_problem(dual, s) * s)
+        self._signs = self._signs + dual[:, None, None] * step[0]
+        self._multipliers = self._multipliers + dual[:, None] * step[1]
+        self._infeasible = self._infeasible * (1 - np.minimum(primal, dual))
+
+    def _corrected(self, residuals: _Residuals) -> tuple[_Direction, tuple[np.ndarray, np.ndarray]]:
+        """Return the direction of the next step, and its primal and dual lengths."""
+        cones, mu = self._cones, self._mu
+        step = self._direction([-cone.point for cone in cones], *residuals)
+        # The predictor's two steps add up to minus the point, so one spectrum serves both.
+        ends = np.array([cone.extremes(x) for cone, x in zip(cones, step.primal, strict=True)])
+        lengths = _longest(ends[:, 0].min(0)), _longest(-1 - ends[:, 1].max(0))
+        costly = len(mu) == 1 and len(self._program.coupled) >= _COSTLY
+        power = 5 if costly else np.maximum(2, 3 * np.minimum(*lengths) ** 2)
+        centre = mu * np.clip(self._mu_after(step, lengths) / mu, 1e-3, 1) ** power
+
+        targets = [
+            c.target(centre, x, s) for c, x, s in zip(cones, step.primal, step.dual, strict=True)
+        ]
+        step = self._direction(targets, *residuals)
+        lengths = self._lengths(step)
+        for _ in range(_CORRECTORS * costly):  # Gondzio's: aim further, and recentre what blocks
+            if np.min(lengths) > 0.9:
+                break
+            a, b = np.minimum(np.ravel(lengths) + 0.3, 1)
+            trials = zip(cones, targets, step.primal, step.dual, strict=True)
+            targets = [t + c.recentre(centre[0], a * x, b * s) for c, t, x, s in trials]
+            trial = self._direction(targets, *residuals)
+            trial_lengths = self._lengths(trial)
+            if np.sum(trial_lengths) < np.sum(lengths):
+                break
+            step, lengths = trial, trial_lengths
+        return step, lengths
+
+    def _lengths(self, step: _Direction) -> tuple[np.ndarray, np.ndarray]:
+        """Return primal and dual step lengths that stop short of the boundary."""
+        primal, dual = (
+            np.min([cone.extremes(x)[0] for cone, x in zip(self._cones, side, strict=True)], axis=0)
+            for side in (step.primal, step.dual)
+        )
+        caution = 0.9 + 0.09 * _longest(np.minimum(primal, dual))
+        return _longest(primal / caution), _longest(dual / caution)
+
+    def _mu_after(self, step: _Direction, lengths: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+        products = (
+            inner(
+                c.point + per_problem(lengths[0], x) * x, c.point + per_problem(lengths[1], s) * s
+            )
+            for c, x, s in zip(self._cones, step.primal, step.dual, strict=True)
+        )
+        return np.sum(list(products), axis=0) / self._degree
+
+    def _direction(
+        self,
+        targets: list[np.ndarray],
+        drift: list[np.ndarray],
+        split: np.ndarray,
+        rows: np.ndarray,
+    ) -> _Direction:
+        """Solve the Newton equations, with iterative refinement once rounding matters."""
+        step = self._solve(list(map(np.subtract, targets, drift)), split, rows)
+        step[3::2] = map(np.add, step.dual, drift)
+        if len(self._mu) > 1 or self._mu[0] > _EXACT_ENOUGH:  # in a stack, few would need it
+            return step
+
+        def effect(parts: list[np.ndarray]) -> list[np.ndarray]:
+            """Return the left-hand sides of the equations that a solve meets only roughly."""
+            own = _Direction(parts)
+            return [own.primal[0] + own.dual[0], *self._violations(own.primal)]
+
+        def solve(left: list[np.ndarray]) -> list[np.ndarray]:
+            return self._solve([left[0], *map(np.zeros_like, targets[1:])], left[1], left[2])
+
+        units = np.array([self._mu, self._mu**2, self._mu**2])
+        return _Direction(refined(step, [targets[0], split, rows], effect, solve, units))
+
+    def _solve(self, targets: list[np.ndarray], split: np.ndarray, rows: np.ndarray) -> _Direction:
+        offset = split + (self._polarity * self._parts.unscale_primal(targets[1])).sum(1)
+        for slack, cone, target in zip(
+            self._program.slacks, self._slacks, targets[2:], strict=True
+        ):
+            rows = rows - cone.unscale_primal(target) @ slack.matrix.T
+        ds, dz, dy = self._system.solve(self._shares.unscale_dual(targets[0]), offset, rows)
+        dual = [
+            c.scale_dual(s) for c, s in zip(self._cones, self._dual_slacks(dz, dy), strict=True)
+        ]
+        primal = [self._shares.scale_primal(ds), *map(np.subtract, targets[1:], dual[1:])]
+        return _Direction([dz, dy, *chain(*zip(primal, dual, strict=True))])
+
+
+def _cone(slack: Slack, mu: float) -> Cone:
+    if slack.lorentz:
+        return LorentzCone(len(slack.cost), 1.0, mu)
+    scalars = Blocks(list(np.arange(len(slack.cost))[:, None]), real=True)
+    return SemidefiniteCone(scalars, (1,), 1.0, mu)
+
+
+def _longest(least: np.ndarray) -> np.ndarray:
+    """Return the longest step, up to 1, along a direction with this least relative eigenvalue."""
+    return 1 / np.maximum(-least, 1)

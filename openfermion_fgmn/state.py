@@ -1,0 +1,100 @@
+"""`State`: one public face for every representation, with its ways out to other libraries."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .adapters.foreign import is_a
+from .adapters.openfermion import operators as openfermion
+from .adapters.operators import is_matrix, read_operator
+from .adapters.qiskit import quantum_info as qiskit
+from .errors import check_modes
+from .fock.majorana import hermitian_defect
+from .fock.matrices import from_matrix
+from .states.representation import Representation
+
+if TYPE_CHECKING:
+    from openfermion import FermionOperator, MajoranaOperator
+    from qiskit.quantum_info import DensityMatrix
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class State:
+    """A fermionic state. Make one with `as_state`, `ground_state` or their siblings.
+
+    Attributes:
+        energy: The mean energy, for a ground or thermal state; else None.
+    """
+
+    _held: Representation
+    energy: float | None = None
+
+    def __repr__(self) -> str:
+        energy = "" if self.energy is None else f", energy={self.energy:.10g}"
+        return f"State(n_modes={self.n_modes}{energy})"
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self.to_matrix(), dtype)
+
+    @property
+    def n_modes(self) -> int:
+        """The number of modes."""
+        return self._held.n_modes
+
+    def reduce(self, modes: Iterable[int]) -> "State":
+        """Return the fermionic partial trace onto ``modes``, which become modes 0, 1, ...
+
+        Listing every mode reorders them, with the exchange signs.
+
+        Examples:
+            >>> import openfermion_fgmn as fg
+            >>> pair = fg.as_state([0.6, 0, 0, 0.8])
+            >>> print(pair.reduce([1, 0]).to_matrix()[0, 3])
+            -0.48
+        """
+        kept = check_modes(modes, self.n_modes)
+        if not kept:
+            raise ValueError("modes is empty. Keep at least one mode.")
+        return State(self._held.reduce(kept))
+
+    def interleave_spins(self) -> "State":
+        """Regroup modes from all up, then all down, to up and down of each site in turn."""
+        sites, unpaired = divmod(self.n_modes, 2)
+        if unpaired:
+            raise ValueError(f"{self.n_modes} modes make no two spin blocks. Reorder with reduce.")
+        return self.reduce(site + spin * sites for site in range(sites) for spin in (0, 1))
+
+    def expectation(self, op: Any) -> float | complex:
+        """Return tr(rho op): a float if ``op`` is Hermitian, else a complex number.
+
+        Args:
+            op: An OpenFermion operator, a Qiskit Pauli or SparsePauliOp, or a matrix.
+        """
+        polynomial, width = read_operator(op)
+        exact = is_matrix(op) or is_a(op, "qiskit", *qiskit.PAULIS)
+        if width > self.n_modes or (exact and width < self.n_modes):
+            raise ValueError(
+                f"the operator acts on {width} modes, but the state has {self.n_modes}. "
+                "Reduce the state, or widen the operator."
+            )
+        value = self._held.expectation(polynomial)
+        size = max(map(abs, polynomial.values()), default=0)
+        return float(value.real) if hermitian_defect(polynomial) <= 1e-12 * size else complex(value)
+
+    def to_matrix(self) -> np.ndarray:
+        """Return the density matrix, with mode 0 as the most significant bit."""
+        return self._held.matrix().copy()
+
+    def to_qiskit(self) -> "DensityMatrix":
+        """Return the Jordan-Wigner density matrix, with mode k on qubit k."""
+        return qiskit.to_density_matrix(self._held.matrix())
+
+    def to_majorana_operator(self) -> "MajoranaOperator":
+        """Return the density operator as a sum of Majorana monomials."""
+        return openfermion.to_majorana_operator(from_matrix(self._held.matrix()))
+
+    def to_fermion_operator(self) -> "FermionOperator":
+        """Return the density operator as a normal-ordered sum of ladder operators."""
+        return openfermion.to_fermion_operator(from_matrix(self._held.matrix()))

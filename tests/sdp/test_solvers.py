@@ -1,0 +1,168 @@
+import itertools
+
+import numpy as np
+import openfermion as of
+import oracles
+import pytest
+from threadpoolctl import threadpool_info
+
+import openfermion_fgmn as fg
+from openfermion_fgmn.errors import ConvergenceWarning
+from openfermion_fgmn.measures.partition import Partition
+from openfermion_fgmn.sdp import driver, screening
+from openfermion_fgmn.sdp.methods import newton
+from openfermion_fgmn.sdp.problem.symmetry import find_symmetry
+from openfermion_fgmn.sdp.watch import Watch
+
+
+def kitaev(n, beta=2.0):
+    return (
+        fg.thermal_state(fg.models.kitaev_chain(n + 60), beta).reduce(range(30, 30 + n)).to_matrix()
+    )
+
+
+def hubbard(sites, periodic=False):
+    return fg.thermal_state(
+        of.fermi_hubbard(sites, 1, 1.0, 4.0, 2.0, periodic=periodic), 2.0
+    ).to_matrix()
+
+
+def assert_overlap(a, b):
+    assert a.verify()
+    assert a.lower <= b.upper
+    assert b.lower <= a.upper
+
+
+@pytest.mark.parametrize(
+    ("solver", "tol"),
+    [("scs", 1e-5), ("CLARABEL", 1e-6), ("first_order", 1e-5), ("interior_point", 1e-9)],
+)
+@pytest.mark.parametrize(
+    "state",
+    [oracles.random_state(3, 0), oracles.random_state(3, 1, 2), kitaev(3)],
+    ids=["complex", "singular", "symmetric"],
+)
+def test_every_solver_gives_a_certified_bracket(solver, tol, state):
+    result = fg.fgmn(state, solver=solver, tol=tol)
+    assert result.upper - result.lower <= tol
+    assert_overlap(result, fg.fgmn(state))
+
+
+@pytest.mark.parametrize("solver", ["auto", "first_order", "scs"])
+@pytest.mark.parametrize("ticks", [0, 3, 30])
+def test_running_out_of_time_leaves_a_bracket(solver, ticks, monkeypatch):
+    state, exact = kitaev(4, np.inf), fg.fgmn(kitaev(4, np.inf))
+    clock = itertools.count()
+    monkeypatch.setattr(Watch, "elapsed", property(lambda _: next(clock) * 1e-3))
+    with pytest.warns(ConvergenceWarning, match="did not converge") as caught:
+        result = fg.fgmn(state, solver=solver, time_limit=ticks * 1e-3)
+    assert caught[0].filename == __file__
+    assert not result.converged
+    assert_overlap(result, exact)
+    assert -result.witness.expectation(state) == pytest.approx(result.lower, abs=1e-5)
+
+
+@pytest.mark.parametrize("solver", ["auto", "first_order"])
+def test_ctrl_c_returns_the_bracket_but_ends_a_sweep(solver, monkeypatch):
+    state, exact, calls = kitaev(4), fg.fgmn(kitaev(4)), itertools.count(1)
+
+    def check(_):
+        if next(calls) % 40 == 0:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Watch, "check", check)
+    monkeypatch.setattr(Watch, "elapsed", 5.0)
+    with pytest.warns(ConvergenceWarning, match="interrupted"):
+        result = fg.fgmn(state, solver=solver)
+    assert result.lower > 0
+    assert_overlap(result, exact)
+    with pytest.raises(KeyboardInterrupt):
+        fg.sweep(lambda _: state, [0, 1], solver=solver)
+
+
+def test_an_unreachable_tolerance_says_so():
+    with pytest.warns(ConvergenceWarning, match="no closer"):
+        result = fg.fgmn(oracles.random_state(3, 0), tol=1e-16)
+    assert not result.converged
+    assert result.upper - result.lower < 1e-9
+    assert result.verify()
+
+
+@pytest.mark.parametrize(
+    ("state", "parties", "real", "blocks", "cuts"),
+    [
+        (oracles.random_state(4, 0), [[0], [1], [2], [3]], False, 2, 7),
+        (kitaev(5), [[0], [1], [2], [3], [4]], True, 2, 9),
+        (kitaev(6), [[0, 1], [2, 3], [4, 5]], True, 2, 2),
+        (hubbard(3), [[0, 1], [2, 3], [4, 5]], True, 16, 2),
+        (oracles.noisy(fg.models.w(4).to_matrix(), 0.3), [[0], [1], [2], [3]], True, 5, 5),
+    ],
+)
+def test_symmetries_are_found(state, parties, real, blocks, cuts):
+    partition = Partition(tuple(map(tuple, parties)), (2,) * oracles.n_modes_of(state), True, True)
+    symmetry = find_symmetry(state[None], partition.cuts, partition.involutions, atol=1e-11)
+    assert (symmetry.real, len(symmetry.blocks)) == (real, blocks)
+    assert len(symmetry.representatives(partition.n_cuts)) <= cuts
+
+
+@pytest.mark.parametrize("epsilon", [1e-14, 1e-11, 1e-8])
+@pytest.mark.parametrize(
+    "state",
+    [kitaev(4), hubbard(2), oracles.noisy(fg.models.w(4).to_matrix(), 0.3)],
+    ids=["mirror", "charges", "w"],
+)
+def test_a_nearly_symmetric_state_is_certified_as_given(state, epsilon):
+    near = (1 - epsilon) * state + epsilon * oracles.random_state(4, 0)
+    result = fg.fgmn(near)
+    assert result.verify()
+    np.testing.assert_allclose(result.state, near, atol=5e-15)
+    assert result.value == pytest.approx(fg.fgmn(state).value, abs=2e-7)
+
+
+def test_a_small_asymmetry_of_a_singular_state_is_not_ignored():
+    """The measure moves as the square root of an added eigenvalue."""
+    state = (fg.models.w(3).to_matrix() + np.diag([0, 0, 0, 0, 0, 0, 0, 0.1])) / 1.1
+    near = state + 2e-11 * oracles.random_state(3, 0)
+    result = fg.fgmn(near)
+    assert result.converged
+    assert result.verify()
+
+
+@pytest.mark.parametrize(
+    "state", [kitaev(4), oracles.random_state(4, 3, 6)], ids=["real", "complex"]
+)
+def test_screening_adds_the_cuts_that_fail(state, monkeypatch):
+    exact, rounds = fg.fgmn(state), []
+
+    def from_one_cut(build, chosen, *arguments, **options):
+        screening.solve_screened(
+            lambda some: rounds.append(some) or build(some), [1], *arguments, **options
+        )
+
+    monkeypatch.setattr(driver, "solve_screened", from_one_cut)
+    assert_overlap(fg.fgmn(state), exact)
+    assert len(rounds) > 1
+
+
+def test_auto_turns_to_the_first_order_method_when_memory_is_short(monkeypatch):
+    exact = fg.fgmn(kitaev(4))
+    monkeypatch.setattr(newton, "_memory", lambda *_: 10**15)
+    assert_overlap(fg.fgmn(kitaev(4), tol=1e-4), exact)
+    with pytest.raises(ValueError, match="too large"):
+        fg.fgmn(kitaev(4), solver="interior_point")
+
+
+def test_threads_are_given_back_and_progress_is_shown_on_request(capsys):
+    before = threadpool_info()
+    fg.fgmn(kitaev(3))
+    assert capsys.readouterr().err == ""
+    fg.fgmn(kitaev(3), progress=True)
+    assert "fGMN" in capsys.readouterr().err
+    assert threadpool_info() == before
+
+
+@pytest.mark.slow
+def test_eight_modes_by_the_first_order_method():
+    result = fg.fgmn(kitaev(8), np.arange(8).reshape(4, 2), tol=2e-3)
+    assert result.verify()
+    assert result.upper < fg.min_cut_negativity(kitaev(8), np.arange(8).reshape(4, 2)).value
