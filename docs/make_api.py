@@ -5,8 +5,10 @@ import re
 from pathlib import Path
 
 import openfermion_fgmn as fg
+from openfermion_fgmn.constructors.repair import Repaired
 from openfermion_fgmn.experiment.bound import Bound
 from openfermion_fgmn.experiment.counts.plan import Plan
+from openfermion_fgmn.files.hamiltonians import Molecule
 from openfermion_fgmn.files.measurements import Measurements
 from openfermion_fgmn.measures.biseparable import ProductTerm
 from openfermion_fgmn.measures.negativity import MinCut
@@ -16,7 +18,7 @@ from openfermion_fgmn.measures.witness import Witness
 from openfermion_fgmn.sweeps.sweep import Sweep
 
 RETURNED = (fg.State, Result, Witness, Decomposition, Component, MinCut, Threshold, ProductTerm)
-RETURNED += (Bound, Plan, Measurements, Sweep)
+RETURNED += (Bound, Plan, Measurements, Molecule, Repaired, Sweep)
 INTRODUCTION = """# API reference
 
 Written from the docstrings by `python docs/make_api.py`; the examples run as tests. These names

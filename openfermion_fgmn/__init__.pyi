@@ -1,10 +1,12 @@
 from . import errors, models
 from .constructors.chemistry import fci_state, orbital_parties
 from .constructors.hamiltonians import ground_state, thermal_state
+from .constructors.repair import nearest_state
 from .constructors.states import as_state, gaussian_state, stabilizer_state
 from .experiment.counts.planning import plan_measurements
 from .experiment.counts.witness import witness_from_counts
 from .experiment.values.witness import witness_from_observables
+from .files.hamiltonians import load_hamiltonian
 from .files.matrices import load_matrices
 from .files.measurements import load_counts, load_observables
 from .measures.batch import fgmn_batch, gmn_batch
@@ -41,10 +43,12 @@ __all__ = [
     "ground_state",
     "load",
     "load_counts",
+    "load_hamiltonian",
     "load_matrices",
     "load_observables",
     "min_cut_negativity",
     "models",
+    "nearest_state",
     "noise_tolerance",
     "orbital_parties",
     "plan_measurements",

@@ -3,10 +3,15 @@
 import inspect
 import math
 import numbers
+import threading
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
+
+_collected: ContextVar[list[tuple[type[Warning], str]]] = ContextVar("collected")
 
 
 class CertificateError(ValueError):
@@ -21,6 +26,10 @@ class ConvergenceWarning(UserWarning):
     """A solve fell short of its tolerance. Its bracket still holds."""
 
 
+class InterruptedWarning(ConvergenceWarning):
+    """Ctrl-C ended a solve. Its bracket still holds."""
+
+
 class DegeneracyWarning(UserWarning):
     """The ground space is degenerate, so its equal mixture was returned."""
 
@@ -31,10 +40,34 @@ class DataWarning(UserWarning):
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the first caller outside this package."""
+    if (collected := _collected.get(None)) is not None:
+        collected.append((category, message))
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] == __package__:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[tuple[type[Warning], str]]]:
+    """Gather the warnings of a block in place of showing them.
+
+    Python's own way is for one thread alone. In the others, only this package's are gathered.
+    """
+    collected: list[tuple[type[Warning], str]] = []
+    if threading.current_thread() is threading.main_thread():
+        with warnings.catch_warnings():
+            for category in (UserWarning, RuntimeWarning):
+                warnings.simplefilter("always", category)
+            warnings.showwarning = lambda text, kind, *_, **__: collected.append((kind, str(text)))
+            yield collected
+        return
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
 
 
 def check_integer(value: Any, name: str, least: int = 0) -> int:

@@ -1,5 +1,6 @@
 """The paper's states and its Hamiltonian, and random states."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -43,7 +44,10 @@ def w(n_modes: int) -> State:
 
 def white_noise(state: Any, p: float) -> State:
     """Return (1 - p) rho + p I / d."""
-    return State(Matrix(with_noise(as_state(state).to_matrix(), check_real(p, "p", 0, 1))))
+    state = as_state(state)
+    return replace(
+        state, _held=Matrix(with_noise(state.to_matrix(), check_real(p, "p", 0, 1))), energy=None
+    )
 
 
 def dimer(n_modes: int) -> State:

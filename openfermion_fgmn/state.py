@@ -1,18 +1,20 @@
 """`State`: one public face for every representation, with its ways out to other libraries."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .adapters.foreign import is_a
 from .adapters.openfermion import operators as openfermion
-from .adapters.operators import is_matrix, read_operator
 from .adapters.qiskit import quantum_info as qiskit
+from .adapters.readings import StateReading
+from .adapters.table import read_operator
 from .errors import check_modes
+from .fock.basis import interleaving
 from .fock.majorana import hermitian_defect
 from .fock.matrices import from_matrix
+from .states.precision import Precision
 from .states.representation import Representation
 
 if TYPE_CHECKING:
@@ -30,6 +32,16 @@ class State:
 
     _held: Representation
     energy: float | None = None
+    _precision: Precision = field(default_factory=Precision)
+    _spin_blocks: bool = False
+
+    @classmethod
+    def _of(cls, reading: StateReading) -> "State":
+        return cls(reading.held, None, reading.precision, reading.spin_blocks)
+
+    @property
+    def _reading(self) -> StateReading:
+        return StateReading(self._held, self._precision, True, self._spin_blocks)
 
     def __repr__(self) -> str:
         energy = "" if self.energy is None else f", energy={self.energy:.10g}"
@@ -46,7 +58,7 @@ class State:
     def reduce(self, modes: Iterable[int]) -> "State":
         """Return the fermionic partial trace onto ``modes``, which become modes 0, 1, ...
 
-        Listing every mode reorders them, with the exchange signs.
+        Listing every mode reorders them, with the exchange signs, and keeps ``energy``.
 
         Examples:
             >>> import openfermion_fgmn as fg
@@ -57,24 +69,24 @@ class State:
         kept = check_modes(modes, self.n_modes)
         if not kept:
             raise ValueError("modes is empty. Keep at least one mode.")
-        return State(self._held.reduce(kept))
+        energy = self.energy if len(kept) == self.n_modes else None
+        return State(self._held.reduce(kept), energy, self._precision)
 
     def interleave_spins(self) -> "State":
         """Regroup modes from all up, then all down, to up and down of each site in turn."""
-        sites, unpaired = divmod(self.n_modes, 2)
-        if unpaired:
+        if self.n_modes % 2:
             raise ValueError(f"{self.n_modes} modes make no two spin blocks. Reorder with reduce.")
-        return self.reduce(site + spin * sites for site in range(sites) for spin in (0, 1))
+        return self.reduce(interleaving(self.n_modes))
 
     def expectation(self, op: Any) -> float | complex:
         """Return tr(rho op): a float if ``op`` is Hermitian, else a complex number.
 
         Args:
-            op: An OpenFermion operator, a Qiskit Pauli or SparsePauliOp, or a matrix.
+            op: An operator of any library that `ground_state` takes, or a matrix.
         """
-        polynomial, width = read_operator(op)
-        exact = is_matrix(op) or is_a(op, "qiskit", *qiskit.PAULIS)
-        if width > self.n_modes or (exact and width < self.n_modes):
+        reading = read_operator(op)
+        polynomial, width = reading.polynomial, reading.width
+        if width > self.n_modes or (reading.fixed_width and width < self.n_modes):
             raise ValueError(
                 f"the operator acts on {width} modes, but the state has {self.n_modes}. "
                 "Reduce the state, or widen the operator."

@@ -66,7 +66,7 @@ BAD_VALUES = {
 BAD_TYPES = {
     "str is no supported state": lambda: fg.fgmn("rho"),
     "must hold numbers": lambda: fg.fgmn(["a", "b"]),
-    "must be a list of modes": lambda: fg.fgmn(W, [0, 1, 2]),
+    "must be a list of modes": lambda: fg.fgmn(W, [0, "12"]),
     "must be an integer": lambda: fg.fgmn(W, [[0], [1.5]]),
     "must be an operator": lambda: fg.ground_state(np.eye(4)),
     "InteractionRDM is no supported": lambda: fg.ground_state(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import warn
-from . import cirq
+from .cirq import paulis as cirq
 from .foreign import is_a
 
 _SETTING = re.compile(r"(-?[XYZ]|I)+")

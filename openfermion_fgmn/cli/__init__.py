@@ -4,7 +4,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from ..errors import CertificateError
+from ..errors import CertificateError, InterruptedWarning
 from .arguments import parser
 
 
@@ -16,16 +16,22 @@ def main(arguments: Sequence[str] | None = None) -> int:
     def say(kind: str, message: object) -> None:
         print(f"fgmn: {kind}: {output.in_flags(' '.join(str(message).split()))}", file=sys.stderr)
 
+    def show(message: object, category: type[Warning], *_: object, **__: object) -> None:
+        options.interrupted |= category is InterruptedWarning
+        say("warning", message)
+
+    options.interrupted, options.notes = False, {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # those of libraries are not the user's
-        warnings.showwarning = lambda message, *_, **__: say("warning", message)
+        warnings.simplefilter("always", InterruptedWarning)
+        warnings.showwarning = show
         try:
             output.check_targets(options)
             output.report(getattr(commands, options.command)(options), options)
-        except (ValueError, TypeError, OSError, MemoryError) as error:
+        except (ValueError, TypeError, OSError, MemoryError, ImportError) as error:
             say("error", error)
             return 1 if isinstance(error, CertificateError) else 2
         except KeyboardInterrupt:
             say("error", "interrupted")
             return 130
-    return 0
+    return 130 if options.interrupted else 0

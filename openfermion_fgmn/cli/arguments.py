@@ -57,15 +57,22 @@ def parser() -> argparse.ArgumentParser:
     )
 
     solved = _Parser(add_help=False, parents=[measured])
-    solved.add_argument("--index", type=int, help="take one entry of a stack; -1 is the last")
-    solved.add_argument("--encoding", choices=ENCODINGS, default=ENCODINGS[0])
-    solved.add_argument(
-        "--project-parity", action="store_true", help="remove coherence between even and odd parity"
-    )
+    solved.add_argument("--encoding", choices=ENCODINGS, help="by default, jordan_wigner")
     solved.add_argument("--tol", type=float, default=1e-7, help="the gap to reach (default 1e-7)")
     solved.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each state")
     solved.add_argument(
         "--solver", default="auto", help="auto, interior_point, first_order, or a CVXPY solver"
+    )
+
+    stacked = _Parser(add_help=False, parents=[solved])
+    stacked.add_argument("--index", type=int, help="take one entry of a stack; -1 is the last")
+    stacked.add_argument(
+        "--project-parity", action="store_true", help="remove coherence between even and odd parity"
+    )
+    stacked.add_argument(
+        "--spin-blocks",
+        action="store_true",
+        help="regroup modes from all up, then all down, to sites",
     )
 
     top = _Parser(prog="fgmn", description="Certified fermionic genuine multiparty negativity.")
@@ -73,10 +80,13 @@ def parser() -> argparse.ArgumentParser:
     add = top.add_subparsers(dest="command", required=True).add_parser
     state = add(
         "state",
-        parents=[solved],
-        help="a state or a stack of them: .npy, .npz, .mat, HDF5, text or CSV",
+        parents=[stacked],
+        help="a state or a stack of them: .npy, .npz, .mat, HDF5, JSON, xlsx, text or CSV",
     )
     state.add_argument("--key", help="the variable to read, if there are several")
+    state.add_argument(
+        "--imag-key", metavar="KEY", help="a second variable, with the imaginary part"
+    )
     state.add_argument("--imag", metavar="FILE", help="a second file, with the imaginary part")
     state.add_argument(
         "--bit-order",
@@ -85,14 +95,23 @@ def parser() -> argparse.ArgumentParser:
         help="mode 0 is the highest bit (default) or the lowest",
     )
     state.add_argument(
-        "--spin-blocks",
-        action="store_true",
-        help="regroup modes from all up, then all down, to sites",
+        "--shape",
+        type=_integers,
+        help="of numbers in one column: 64 for a vector, 8,8 for a matrix",
+    )
+    state.add_argument(
+        "--repair", action="store_true", help="take the nearest state, for an estimate but no bound"
     )
     state.add_argument(
         "--dims", nargs="+", type=_integers, help="with --gmn, the size of each qudit, as in 4,2,4"
     )
-    add("circuit", parents=[solved], help="the output of an OpenQASM or QPY circuit")
+    circuit = add("circuit", parents=[stacked], help="the output of an OpenQASM or QPY circuit")
+    circuit.add_argument(
+        "--layout", type=_integers, metavar="WIRES", help="the wire of each mode, as in 2,0,3"
+    )
+    _add_hamiltonian(
+        add("hamiltonian", parents=[solved], help="a state of an FCIDUMP or an OpenFermion file")
+    )
     data = add(
         "measurements", parents=[measured], help="a table of expectation values or of counts"
     )
@@ -120,3 +139,20 @@ def parser() -> argparse.ArgumentParser:
     )
     add("verify", parents=[shown], help="recheck a saved result")
     return top
+
+
+def _add_hamiltonian(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--orbitals",
+        nargs="+",
+        type=_integers,
+        help="parties that hold both spins, as in 0 1 2,3; they count from 0",
+    )
+    command.add_argument(
+        "--beta", type=float, help="for a thermal state in place of the ground state"
+    )
+    command.add_argument("--parity", type=int, choices=(1, -1))
+    command.add_argument("--n-particles", type=int)
+    command.add_argument("--sz", type=float)
+    command.add_argument("--spin", type=float, help="the total spin")
+    command.add_argument("--spin-order", choices=("interleaved", "blocks"))

@@ -1,20 +1,30 @@
 """The subcommands. Each returns its results, by their index in the file."""
 
+import math
 from argparse import Namespace
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ..adapters.readings import Hints
+from ..adapters.table import read_state
+from ..constructors.chemistry import orbital_parties
+from ..constructors.hamiltonians import thermal_state
+from ..constructors.repair import nearest_state
 from ..constructors.states import as_state
 from ..experiment.counts.witness import witness_from_counts
 from ..experiment.values.witness import witness_from_observables
 from ..files.circuits import is_circuit_file, load_circuits
-from ..files.matrices import load_matrices
+from ..files.hamiltonians import load_hamiltonian
+from ..files.matrices import load_matrices, read_matrices
 from ..files.measurements import HoldsCountsError, load_counts, load_observables
 from ..fock.basis import reverse_bits
-from ..measures.batch import looping
 from ..measures.genuine import fgmn, gmn
 from ..measures.progress import bar
 from ..storage import Saved, load
+from .output import tell_what_was_read
 
 
 def state(options: Namespace) -> dict[int, Saved]:
@@ -24,37 +34,71 @@ def state(options: Namespace) -> dict[int, Saved]:
         raise ValueError(
             "--dims is for qudits, the most significant first. Add --gmn, and drop --bit-order."
         )
-    arrays = load_matrices(
-        (options.file, options.imag) if options.imag else options.file, key=options.key
-    )
-    return _measure(
-        arrays,
-        options,
-        dims=dims,
-        lowest_first=options.bit_order == "qiskit",
-        spin_blocks=options.spin_blocks,
-    )
+    path = (options.file, options.imag) if options.imag else options.file
+    key = (options.key, options.imag_key) if options.imag_key else options.key
+    found = read_matrices(path, key, options.shape, whole=True)
+    tell_what_was_read(str(found), options)
+
+    def prepared(array: Any) -> Any:
+        if options.repair:  # other encodings have their parity elsewhere, and are decoded later
+            plain = options.encoding in (None, "jordan_wigner") and not options.project_parity
+            array = np.asarray(nearest_state(array, fermionic=plain and not options.gmn))
+        return _as_asked(reverse_bits(array) if options.bit_order == "qiskit" else array, options)
+
+    return _measure(found.arrays, prepared, options.parties, options, dims)
 
 
 def circuit(options: Namespace) -> dict[int, Saved]:
     """Measure the outputs of the circuits in a file."""
-    return _measure(load_circuits(options.file), options)
+
+    def prepared(item: Any) -> Any:
+        if options.gmn and options.layout:
+            return read_state(_as_asked(item, options), Hints(layout=tuple(options.layout)))
+        return _as_asked(item, options, options.layout)
+
+    return _measure(load_circuits(options.file), prepared, options.parties, options)
 
 
-def _measure(
-    items: list[Any],
-    options: Namespace,
-    *,
-    dims: Any = None,
-    lowest_first: bool = False,
-    spin_blocks: bool = False,
-) -> dict[int, Saved]:
+def hamiltonian(options: Namespace) -> dict[int, Saved]:
+    """Measure the ground state or a thermal state of the Hamiltonian in a file."""
+    if options.orbitals and options.parties:
+        raise ValueError("--orbitals and --parties both name the parties. Drop one.")
+    names = ("parity", "n_particles", "sz", "spin", "spin_order", "encoding")
+    beta = math.inf if options.beta is None else options.beta
+    read = load_hamiltonian(options.file)
+    found = thermal_state(read, beta, **{name: getattr(options, name) for name in names})
+    what = f"a Hamiltonian on {found.n_modes} modes from {options.file}"
+    tell_what_was_read(f"{what}; the state's energy is {found.energy:.10g}", options)
+    if options.orbitals and options.spin_order == "blocks":
+        found = found.interleave_spins()
+    parties = orbital_parties(options.orbitals) if options.orbitals else options.parties
+    options.notes["energy"], options.index = found.energy, None
+    return _measure([found], lambda item: item, parties, options)
+
+
+def _as_asked(item: Any, options: Namespace, layout: list[int] | None = None) -> Any:
+    """Return qubits as they are for --gmn, and else as the fermions that the options describe."""
+    encoding = options.encoding or "jordan_wigner"
     if options.gmn and (
-        options.project_parity or spin_blocks or options.encoding != "jordan_wigner"
+        options.project_parity or options.spin_blocks or encoding != "jordan_wigner"
     ):
         raise ValueError(
             "--gmn takes qubits as they are. Drop --encoding, --project-parity and --spin-blocks."
         )
+    if options.gmn:
+        return item
+    item = as_state(item, encoding=encoding, project_parity=options.project_parity, layout=layout)
+    return item.interleave_spins() if options.spin_blocks else item
+
+
+def _measure(
+    items: Sequence[Any],
+    prepared: Callable[[Any], Any],
+    parties: Any,
+    options: Namespace,
+    dims: Any = None,
+) -> dict[int, Saved]:
+    """Measure each item, or the one of --index. Ctrl-C keeps what has been found so far."""
     if options.index is not None and not -len(items) <= options.index < len(items):
         raise ValueError(
             f"--index is {options.index}, but the file holds {len(items)}. They count from 0."
@@ -62,27 +106,23 @@ def _measure(
     indices = range(len(items)) if options.index is None else [options.index % len(items)]
     settings = {"tol": options.tol, "solver": options.solver, "time_limit": options.time_limit}
 
-    def one(item: Any, progress: bool | None) -> Saved:
-        item = reverse_bits(item) if lowest_first else item
+    def one(index: int, progress: bool | None) -> Saved:
+        item = prepared(items[index])
         if options.gmn:
-            return gmn(item, options.parties, dims=dims, progress=progress, **settings)
-        item = as_state(item, encoding=options.encoding, project_parity=options.project_parity)
-        return fgmn(
-            item.interleave_spins() if spin_blocks else item,
-            options.parties,
-            progress=progress,
-            **settings,
-        )
+            return gmn(item, parties, dims=dims, progress=progress, **settings)
+        return fgmn(item, parties, progress=progress, **settings)
 
     if len(indices) == 1:
-        return {indices[0]: one(items[indices[0]], options.progress)}
+        return {indices[0]: one(indices[0], options.progress)}
     results = {}
-    with looping(), bar(options.progress, total=len(items), unit="state") as shown:
+    with bar(options.progress, total=len(items), unit="state") as shown:
         for index in indices:
             try:
-                results[index] = one(items[index], False)
+                results[index] = one(index, False)
             except ValueError as error:
                 raise ValueError(f"state {index}: {error}") from error
+            if options.interrupted:
+                break
             if shown is not None:
                 shown.update()
     return results

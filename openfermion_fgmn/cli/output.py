@@ -5,6 +5,7 @@ import io
 import json
 import math
 import re
+import sys
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ from ..measures.thresholds import Threshold
 from ..measures.witness import Witness
 from ..storage import Saved, save
 
-_FLAGS = {
+_FLAGS: dict[str, Any] = {
     r"as_state\(\.\.\., project_parity=True\)": "--project-parity",
     r"gmn\(\.\.\., dims=\.\.\.\)": "--gmn --dims",
     r"use gmn\b": "use --gmn",
@@ -28,6 +29,18 @@ _FLAGS = {
     r"raise time_limit": "raise --time-limit",
     r"parties=\[\[0\], \[1\]\]": "--parties 0 1",
     r"pass (readout|misalignment)=": r"pass --\1",
+    r"nearest_state\(matrix\)": "--repair",
+    r"pass fermionic=False and use gmn": "add --gmn",
+    r"shape=\((\d+),\) or shape=\((\d+), (\d+)\)": r"--shape \1 or --shape \2,\3",
+    r"key=\((.+?), (.+?)\)": r"--key \1 --imag-key \2",
+    r"path=\((.+?), (.+?)\)": r"--imag \2",
+    r"as_state\(\.\.\., layout=wires\)": "--layout",
+    r"as_state\(\.\.\.\)\.interleave_spins\(\)": "--spin-blocks",
+    r"Pass it to load_hamiltonian(, and that to ground_state)?": "Use fgmn hamiltonian",
+    r"For a state, use load_matrices": "For a state, use fgmn state",
+    r'(encoding|spin_order)="(\w+)"': lambda m: f"--{m[1].replace('_', '-')} {m[2]}",
+    r"\b(parity|n_particles|sz|spin|encoding)=(?=[ ,;])": lambda m: f"--{m[1].replace('_', '-')}",
+    r"pass sz\.": "pass --sz.",
     r"the wrong bit_order": "the wrong --bit-order",
     r"Pass stds\.": "Add an error column.",
     r"as stds, or margins": "in an error column, or --margin",
@@ -60,6 +73,14 @@ def check_targets(options: Namespace) -> None:
         )
 
 
+def tell_what_was_read(text: str, options: Namespace) -> None:
+    """Put it in the JSON, or print it beside the warnings: the output holds results alone."""
+    if options.json:
+        options.notes["read"] = text
+    else:
+        print(f"fgmn: read {text}", file=sys.stderr)
+
+
 def report(results: dict[int, Saved], options: Namespace) -> None:
     """Print the results, and write the files that were asked for."""
     records = [
@@ -69,7 +90,8 @@ def report(results: dict[int, Saved], options: Namespace) -> None:
     if options.command == "verify":
         records[0]["verified"] = True
     if options.json:
-        print(json.dumps(records if len(records) > 1 else records[0], indent=2))
+        noted = [record | options.notes for record in records]
+        print(json.dumps(noted if len(records) > 1 else noted[0], indent=2))
     else:
         for record in records:
             print(f"{record['index']}: " * (len(records) > 1) + _sentence(record))

@@ -1,7 +1,10 @@
 """Split text into rows of cells, and read numbers in their many spellings."""
 
+import ast
 import cmath
+import operator
 import re
+import warnings
 from collections import Counter
 from dataclasses import dataclass
 
@@ -17,6 +20,14 @@ _COMMENT = re.compile(
     r'(?:^"?|(?<=\s))(?:[#%!]|//)(?![A-Z/0]{3,6}[!?A]).*'
 )  # but not #REF! or #N/A
 _PROTECTED = r'"[^"]*"|\([^()]*\)'
+_FRACTION = re.compile(r"(?=.*\d)(?:[-+*/()\d.eI ]|sqrt)+", re.ASCII)
+_DATE = re.compile(r"\d+/\d+/\d+")
+_ARITHMETIC = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+}
 _SAMPLE = 200  # lines, from the end, that decide the delimiter
 
 
@@ -29,7 +40,7 @@ class Row:
 
 
 def parse_number(cell: str) -> complex | None:
-    """Return 1.5, 1.5D-3, 1+2j, 1 + 2i, (1+2j) or (1,2) as a number; None for anything else."""
+    """Return 1.5, 1.5D-3, 1+2j, 1 + 2i, (1+2j) (1,2) or I/sqrt(3) as a number; else None."""
     if len(cell) > 200:
         return None
     real, imag, sign = "0", "0", "+"
@@ -42,9 +53,36 @@ def parse_number(cell: str) -> complex | None:
     ):
         real, sign, imag = match[1] or "0", match[2] or "+", match[3] or match[4] or "0"
     else:
-        return None
+        return _evaluated(cell)
     a, b = (float(re.sub("[dq]", "e", part.lower())) for part in (real, imag))
     number = complex(a, b if sign == "+" else -b)
+    return number if cmath.isfinite(number) else None
+
+
+def _evaluated(cell: str) -> complex | None:
+    """Return the value of a fraction, as computer algebra writes them."""
+    if not _FRACTION.fullmatch(cell) or not re.search(r"/|sqrt|I", cell) or _DATE.fullmatch(cell):
+        return None
+
+    def value(node: ast.expr) -> complex:
+        match node:
+            case ast.Constant(int() | float() as number):
+                return complex(number)
+            case ast.Name("I"):
+                return 1j
+            case ast.Call(ast.Name("sqrt"), [argument]):
+                return cmath.sqrt(value(argument))
+            case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
+                return -value(operand) if isinstance(sign, ast.USub) else value(operand)
+            case ast.BinOp(left, kind, right) if type(kind) in _ARITHMETIC:
+                return _ARITHMETIC[type(kind)](value(left), value(right))
+        raise SyntaxError
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            number = value(ast.parse(cell, mode="eval").body)
+    except (SyntaxError, ArithmeticError, MemoryError):
+        return None
     return number if cmath.isfinite(number) else None
 
 

@@ -1,5 +1,6 @@
 """Named arrays in NumPy, MATLAB and HDF5 files. Nothing is ever unpickled."""
 
+import tempfile
 import zipfile
 from collections.abc import Iterator
 from math import prod
@@ -9,7 +10,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ..disk import MAX_ARRAY_BYTES, check_size
+from ..disk import GZIP, MAX_ARRAY_BYTES, check_size, read_bytes
+from .partners import other_names
+from .shapes import slices
 
 Variables = dict[str, list[np.ndarray]]
 
@@ -21,6 +24,8 @@ def read_container(path: Path) -> Variables | None:
     """Return each variable's vectors and matrices; None if the file is of none of these formats."""
     with open(path, "rb") as file:
         head = file.read(520)
+    if head.startswith(GZIP):
+        return _compressed(path)
     if head.startswith((b"\x93NUMPY", b"PK")):
         reader = _numpy
     elif _HDF5 in (head[:8], head[512:]):
@@ -40,24 +45,29 @@ def read_container(path: Path) -> Variables | None:
         raise ValueError(f"cannot be read ({error}). Save plain numeric arrays again.") from error
 
 
+def _compressed(path: Path) -> Variables | None:
+    with tempfile.TemporaryDirectory() as scratch:
+        data = read_bytes(path, MAX_ARRAY_BYTES)
+        if data.startswith(GZIP):
+            raise ValueError("it is compressed twice. Unpack it once.")
+        (plain := Path(scratch) / path.stem).write_bytes(data)
+        return read_container(plain)
+
+
 def _slices(array: Any, *, matlab: bool) -> list[np.ndarray]:
-    """Split a stack into matrices. MATLAB counts them on the last axis, NumPy on the first."""
     if scipy.sparse.issparse(array):
         check_size(16 * prod(array.shape), MAX_ARRAY_BYTES, "a sparse matrix, written out,")
         array = array.toarray()
-    if array.dtype.kind not in "iufc" or array.size < 2:
-        return []
-    if array.ndim <= 2:
-        return [array.ravel() if 1 in array.shape else array]
-    first = array.reshape(-1, *array.shape[-2:])
-    last = np.moveaxis(array.reshape(*array.shape[:2], -1, order="F"), -1, 0)
+    with np.errstate(invalid="ignore"):  # NaN is refused later, with its place
+        return slices(_complex_if_named(array), matlab=matlab)
 
-    def fit(stack: np.ndarray) -> int:
-        square = stack.shape[1] == stack.shape[2]
-        return square + (square and np.allclose(stack, stack.conj().mT, atol=1e-6))
 
-    native, other = (last, first) if matlab else (first, last)
-    return list(native if fit(native) >= fit(other) else other)
+def _complex_if_named(array: np.ndarray) -> np.ndarray:
+    """Join the fields of an array of (real, imaginary) records."""
+    names = array.dtype.names or ()
+    if len(names) == 2 and (names[1], True) in other_names(names[0], clear=False):
+        return array[names[0]] + 1j * array[names[1]]
+    return array
 
 
 def _numpy(path: Path) -> Iterator[tuple[str, list[np.ndarray]]]:
@@ -130,10 +140,7 @@ def _hdf5(path: Path) -> Iterator[tuple[str, list[np.ndarray]]]:
         total += (dataset.size or 0) * dataset.dtype.itemsize
         check_size(total, MAX_ARRAY_BYTES, f"{path}, unpacked,")
         array = np.asarray(dataset[()])
-        if tuple(map(str.lower, array.dtype.names or ())) in (("real", "imag"), ("re", "im")):
-            real, imag = array.dtype.names or ()
-            return array[real] + 1j * array[imag]
-        return array
+        return _complex_if_named(array)
 
     def arrays(node: Any, depth: int = 0) -> list[np.ndarray]:
         kind = node.attrs.get("MATLAB_class")

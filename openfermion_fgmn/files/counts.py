@@ -38,11 +38,13 @@ def holds_counts(rows: list[Row]) -> bool:
 def _edge(row: Row) -> str | None:
     """Return what the header of a wide table lists, if the row is one."""
     corner, *names = row.cells
-    if not names or (corner and _role(corner) not in ("setting", "outcome")):
+    if not names or (corner not in ("", "index") and _role(corner) not in ("setting", "outcome")):
         return None
     if all(map(_PAULIS.fullmatch, names)):
         return "setting"
-    return "outcome" if all(map(_BITS.fullmatch, names)) else None
+    if not all(map(_BITS.fullmatch, names)):
+        return None
+    return "setting" if _role(corner) == "outcome" else "outcome"
 
 
 def table_entries(rows: list[Row], unit: str) -> Iterator[Entry]:
@@ -67,6 +69,7 @@ def _long(rows: list[Row], header: Row, unit: str) -> Iterator[Entry]:
             f"{unit} {header.line}: the header {header.cells} is unclear. Use setting, outcome, "
             "count."
         )
+    setting = ""
     for row in rows:
         if row.cells == header.cells:
             continue
@@ -76,11 +79,17 @@ def _long(rows: list[Row], header: Row, unit: str) -> Iterator[Entry]:
                 "counts without thousands separators."
             )
         cells = dict(zip(roles, row.cells + [""] * len(roles), strict=False))
-        yield cells["setting"], cells["outcome"], cells.get("count", "1"), row.line
+        setting = cells["setting"] or setting * (unit == "row")  # a spreadsheet merges repeats
+        yield setting, cells["outcome"], cells.get("count", "1"), row.line
 
 
 def _wide(rows: list[Row], header: Row, edge: str, unit: str) -> Iterator[Entry]:
     for row in rows:
+        if edge == "outcome" and not _role(header.cells[0]) and _BITS.fullmatch(row.cells[0]):
+            raise ValueError(
+                f"{unit} {header.line}: the table is ambiguous, since both edges are bits. Name "
+                "its first column prepared or outcome, after what it lists."
+            )
         if len(row.cells) > len(header.cells):
             raise ValueError(f"{unit} {row.line} has more cells than the header. Correct it.")
         for name, cell in zip(header.cells[1:], row.cells[1:], strict=False):

@@ -124,7 +124,7 @@ def table_rows(content: Any) -> list[Row]:
             for name, entry in content.items()
         ]
     if isinstance(table, list) and table and all(isinstance(entry, dict) for entry in table):
-        records = [{key.lower(): cell for key, cell in entry.items()} for entry in table]
+        records = [{k.lower(): cell for k, cell in entry.items()} for entry in table]
         names = list({name: None for record in records for name in record})
         table = [names, *([record.get(name) for name in names] for record in records)]
     if not isinstance(table, list) or not all(isinstance(entry, list) and entry for entry in table):

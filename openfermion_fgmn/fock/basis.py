@@ -32,6 +32,11 @@ def other_modes(modes: Iterable[int], n_modes: int) -> list[int]:
     return sorted(set(range(n_modes)) - set(modes))
 
 
+def interleaving(n_modes: int) -> list[int]:
+    """Return the order that takes all up modes, then all down, to up and down of each site."""
+    return [site + spin * (n_modes // 2) for site in range(n_modes // 2) for spin in (0, 1)]
+
+
 def reorder_signs(kets: np.ndarray, order: Sequence[int]) -> np.ndarray:
     """Return -1 for each pair of occupied modes that cross when put in ``order``."""
     n_modes = len(order)

@@ -19,16 +19,20 @@ _ROTATION = np.array([[0.0, 1.0], [-1.0, 0.0]])
 
 def equilibrium(form: np.ndarray, sector: Sector, beta: float) -> Equilibrium | None:
     """Return the Gibbs or ground state; None where it is no small mixture of Gaussian states."""
-    if math.isfinite(beta) and (sector.counts_particles or sector.parity):
+    if sector.spin is not None or (
+        math.isfinite(beta) and (sector.counts_particles or sector.parity)
+    ):
         return None
     if sector.counts_particles:
         return _filled(form, sector)
     modes = NormalModes.of(form)
+    close = DEGENERATE * modes.values.max()
     if math.isfinite(beta):
-        return _mix(form, [modes.rebuild(-np.tanh(beta * modes.values / 2))], 1)
+        with np.errstate(over="ignore"):
+            filling = -np.tanh(beta * (modes.values / 2)) * (modes.values > close)
+        return _mix(form, [modes.rebuild(filling)], 1)
 
     # Each normal mode has <i a b> = -1 when empty and +1 when filled.
-    close = DEGENERATE * modes.values.max()
     zero = np.flatnonzero(modes.values <= close).tolist()
     if sector.parity is None:
         state = Gaussian(modes.rebuild(np.where(modes.values <= close, 0.0, -1.0)))
@@ -43,6 +47,11 @@ def equilibrium(form: np.ndarray, sector: Sector, beta: float) -> Equilibrium | 
         count, fillings = math.comb(len(lowest), odd), combinations(lowest, odd)
     every = np.arange(sector.n_modes)
     return _mix(form, (modes.rebuild(2.0 * np.isin(every, some) - 1) for some in fillings), count)
+
+
+def degenerate_within(form: np.ndarray) -> float:
+    """Return how close levels must be to count as equal, for those who solve it another way."""
+    return DEGENERATE * float(np.linalg.norm(form, 2))
 
 
 def _energy(form: np.ndarray, state: Gaussian) -> float:

@@ -38,6 +38,12 @@ def positive_part(matrices: np.ndarray) -> np.ndarray:
     return spectral(lambda values: np.maximum(values, 0), matrices)
 
 
+def nearest_probabilities(values: np.ndarray) -> np.ndarray:
+    """Return the nearest numbers that are positive and add up to 1."""
+    shifts = (np.cumsum(np.sort(values)[::-1]) - 1) / np.arange(1, len(values) + 1)
+    return np.maximum(values - shifts.max(), 0)
+
+
 def trace_norm(matrices: np.ndarray) -> np.ndarray:
     """Return the sums of absolute eigenvalues."""
     return abs(np.linalg.eigvalsh(matrices)).sum(-1)

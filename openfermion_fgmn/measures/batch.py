@@ -2,19 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from ..linalg.threads import in_parallel, serial_blas
 from ..sdp import driver
-from ..states.representation import Representation
 from . import formulas, genuine
-from .partition import Partition
 from .progress import bar
 from .result import Result
-from .system import PartiesLike, prepare
+from .system import PartiesLike, System, prepare
 
 _MAX_ENTRIES = 128  # of one operator; beyond it a state gains nothing from company
 _STACK_BYTES = 6 * 2**20  # of the Newton blocks of one stack
@@ -56,16 +53,6 @@ def gmn_batch(
     return _batch(states, parties, dims, tol, progress, fermionic=False)
 
 
-@contextmanager
-def looping() -> Iterator[None]:
-    """Let Ctrl-C end the loop that runs within, and not just its current solve."""
-    before, genuine.in_loop.active = getattr(genuine.in_loop, "active", False), True
-    try:
-        yield
-    finally:
-        genuine.in_loop.active = before
-
-
 def _batch(
     states: Iterable[Any],
     parties: Any,
@@ -81,7 +68,7 @@ def _batch(
             f"states must be a sequence, not {type(states).__name__}. For one, use fgmn."
         )
     parties, dims = reusable(parties), reusable(dims)
-    with serial_blas(), looping():
+    with serial_blas():
         problems = []
         for at, state in enumerate(states):
             try:
@@ -105,11 +92,10 @@ def reusable(argument: Any) -> Any:
     return argument
 
 
-def _solve_all(
-    problems: list[tuple[Partition, Representation]], tol: float
-) -> Iterator[tuple[int, Result]]:
+def _solve_all(problems: list[System], tol: float) -> Iterator[tuple[int, Result]]:
     alike, left = defaultdict(list), set(range(len(problems)))
-    for at, (partition, state) in enumerate(problems):
+    for at, system in enumerate(problems):
+        partition, state = system.partition, system.state
         if partition.n_entries <= _MAX_ENTRIES and not formulas.has_formula(partition, state):
             alike[partition].append(at)
     stacks = []
@@ -118,8 +104,8 @@ def _solve_all(
         stacks += [members[start : start + size] for start in range(0, len(members), size)]
 
     def solve_stack(members: list[int]) -> list[Result]:
-        partition = problems[members[0]][0]
-        matrices = np.array([problems[at][1].matrix() for at in members])
+        partition = problems[members[0]].partition
+        matrices = np.array([problems[at].state.matrix() for at in members])
         solution = driver.solve_stack(partition.cuts, matrices, 2 * tol)
         return [genuine.from_solution(partition, solution, k, tol) for k in range(len(members))]
 
@@ -129,4 +115,4 @@ def _solve_all(
                 left.remove(at)
                 yield at, result
     for at in sorted(left):
-        yield at, genuine.solve(*problems[at], tol, progress=False)
+        yield at, genuine.solve(problems[at], tol, progress=False, in_loop=True)

@@ -10,7 +10,8 @@ from ..linalg.hermitian import hermitian_part, square_root, trace
 from ..sdp import bracket, driver
 from ..sdp.extension import extend
 from ..states import gaussian, stabilizer
-from ..states.dense import Matrix, from_array
+from ..states.arrays import checked_state
+from ..states.dense import Matrix
 from ..states.representation import Representation
 from . import checks, formulas
 from .partition import Partition
@@ -138,7 +139,7 @@ class FormulaCertificate:
             1,
             len(array),
         ):
-            coherence = from_array(array).parity_coherence() if partition.fermionic else 0
+            coherence = checked_state(array)[0].parity_coherence() if partition.fermionic else 0
             checks.require(coherence, "the state must conserve parity")
         value = formulas.negativity(formulas.least_cut(state, partition)[0])
         slack = checks.SLACK * (1 + value)

@@ -1,13 +1,11 @@
 """The genuine multiparty negativity, of fermions and of qubits."""
 
-import threading
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from ..adapters.foreign import is_a, is_array
-from ..errors import ConvergenceWarning, TooLargeError, check_real, warn
+from ..errors import ConvergenceWarning, InterruptedWarning, TooLargeError, check_real, warn
 from ..limits import require_memory
 from ..linalg.hermitian import EPS
 from ..sdp import driver
@@ -19,13 +17,10 @@ from ..states.representation import Representation
 from ..states.stabilizer import Stabilizer
 from . import formulas
 from .certificates import FormulaCertificate, MatrixCertificate
-from .partition import Partition, check_parties
+from .partition import Partition
 from .progress import watched
 from .result import Result
-from .system import PartiesLike, prepare
-
-# A loop over many states sets `active`, so that Ctrl-C ends the loop and not just one solve.
-in_loop = threading.local()
+from .system import PartiesLike, System, prepare
 
 
 def fgmn(
@@ -59,8 +54,8 @@ def fgmn(
         (0.18907, True)
     """
     check_options(tol, solver, time_limit)
-    _refuse_large_matrix(state, parties, fermionic=True)
-    return solve(*prepare(state, parties, fermionic=True), tol, solver, time_limit, progress)
+    system = prepare(state, parties, fermionic=True, require_room=_require_room_unless_one_cut)
+    return solve(system, tol, solver, time_limit, progress)
 
 
 def gmn(
@@ -90,11 +85,10 @@ def gmn(
         0.5
     """
     check_options(tol, solver, time_limit)
-    if dims is None:
-        _refuse_large_matrix(state, parties, fermionic=False)
-    return solve(
-        *prepare(state, parties, fermionic=False, dims=dims), tol, solver, time_limit, progress
+    system = prepare(
+        state, parties, fermionic=False, dims=dims, require_room=_require_room_unless_one_cut
     )
+    return solve(system, tol, solver, time_limit, progress)
 
 
 def check_options(tol: float, solver: str = "auto", time_limit: float | None = None) -> None:
@@ -111,20 +105,8 @@ def check_options(tol: float, solver: str = "auto", time_limit: float | None = N
         )
 
 
-def _refuse_large_matrix(state: Any, parties: PartiesLike, *, fermionic: bool) -> None:
-    """Refuse a mixed state at a glance, since even checking a large matrix takes seconds."""
-    array = state.data if is_a(state, "qiskit", "DensityMatrix") else state
-    if not is_array(array) or not isinstance(parties, list | tuple | None):
-        return
-    shape: tuple[int, ...] = getattr(array, "shape", ())
-    if len(shape) != 2 or min(shape) <= 256:
-        return
-    top = int(abs(array.diagonal()).argmax())
-    row = array[top] if isinstance(array, np.ndarray) else array.tocsr()[[top]].toarray()
-    may_be_pure = abs(np.linalg.norm(row) ** 2 / (np.ravel(row)[top] or np.inf) - 1) < 1e-6
-    n_modes = shape[0].bit_length() - 1
-    partition = Partition(check_parties(parties, n_modes), (2,) * n_modes, fermionic, fermionic)
-    if partition.n_cuts > 1 and not may_be_pure:
+def _require_room_unless_one_cut(partition: Partition) -> None:
+    if partition.n_cuts > 1:
         require_room(partition)
 
 
@@ -138,14 +120,16 @@ def require_room(partition: Partition) -> None:
 
 
 def solve(
-    partition: Partition,
-    state: Representation,
+    system: System,
     tol: float,
     solver: str = "auto",
     time_limit: float | None = None,
     progress: bool | None = None,
+    *,
+    in_loop: bool = False,
 ) -> Result:
-    """Return the bracket of a prepared state."""
+    """Return the bracket of a prepared state. ``in_loop`` lets Ctrl-C end the caller's loop."""
+    partition, state = system.partition, system.state
     if formulas.has_formula(partition, state):
         return _by_formula(partition, state, exact=True)
     try:
@@ -164,7 +148,7 @@ def solve(
         solution = driver.solve(
             partition.cuts, state.matrix(), partition.involutions, 2 * tol, solver.lower(), watch
         )
-    if watch.interrupted and getattr(in_loop, "active", False):
+    if watch.interrupted and in_loop:
         raise KeyboardInterrupt
     result = from_solution(partition, solution, 0, tol)
     if not result.converged:
@@ -190,7 +174,7 @@ def _warn_short(lower: float, upper: float, tol: float, watch: Watch) -> None:
     warn(
         f"the solve did not converge: the bracket [{lower:.9g}, {upper:.9g}] holds, but its gap "
         f"{upper - lower:.1e} exceeds tol={tol:g}, because {cause}.",
-        ConvergenceWarning,
+        InterruptedWarning if watch.interrupted else ConvergenceWarning,
     )
 
 

@@ -6,10 +6,11 @@ from typing import Any
 
 import scipy.sparse
 
-from ..adapters.foreign import is_a, is_array
+from ..adapters.arrays import square_matrix
+from ..adapters.foreign import described, is_a
 from ..adapters.openfermion import operators as openfermion
-from ..adapters.operators import is_matrix, matrix_of, read_operator
 from ..adapters.qiskit import quantum_info as qiskit
+from ..adapters.table import is_array, read_operator
 from ..constructors.states import as_state
 from ..errors import check_modes
 from ..fock import majorana, transpose
@@ -35,8 +36,8 @@ def fermionic_partial_transpose(op: Any, modes: Iterable[int], *, inverse: bool 
         {(1, 2): (-1+0j)}
     """
     op = op.to_matrix() if isinstance(op, State) else op
-    if is_matrix(op):
-        matrix = matrix_of(op)
+    if is_array(op) or is_a(op, "qiskit", "Operator", "DensityMatrix"):
+        matrix = square_matrix(op if is_array(op) else qiskit.array_of(op))
         side = check_modes(modes, count_modes(len(matrix)))
         turned = transpose.time_reverse(matrix, side, inverse=inverse)
         if scipy.sparse.issparse(op):
@@ -45,10 +46,11 @@ def fermionic_partial_transpose(op: Any, modes: Iterable[int], *, inverse: bool 
     paulis = is_a(op, "qiskit", "Pauli", "SparsePauliOp")
     if not paulis and not is_a(op, "openfermion", "MajoranaOperator", "FermionOperator"):
         raise TypeError(
-            f"{type(op).__name__} cannot be transposed. Pass a matrix, MajoranaOperator, "
-            "FermionOperator, or a Qiskit Operator, DensityMatrix or SparsePauliOp."
+            f"{described(op)} cannot be transposed. Pass a matrix, OpenFermion's MajoranaOperator "
+            "or FermionOperator, or a Qiskit Operator, DensityMatrix or SparsePauliOp."
         )
-    polynomial, width = read_operator(op)
+    reading = read_operator(op)
+    polynomial, width = reading.polynomial, reading.width
     side = check_modes(modes, width if paulis else None)
     polynomial = majorana.time_reverse(polynomial, side, inverse=inverse)
     if paulis:
@@ -74,8 +76,8 @@ def fermionic_log_negativity(state: Any, modes: Iterable[int]) -> float:
         raise ValueError(
             f"modes={side} leaves one side of the cut empty. List some modes, but not all."
         )
-    partition, held = prepare(state, [side, other_modes(side, state.n_modes)], fermionic=True)
-    return formulas.least_cut(held, partition)[0]
+    system = prepare(state, [side, other_modes(side, state.n_modes)], fermionic=True)
+    return formulas.least_cut(system.state, system.partition)[0]
 
 
 def fermionic_negativity(state: Any, modes: Iterable[int]) -> float:
@@ -119,6 +121,6 @@ def min_cut_negativity(state: Any, parties: PartiesLike = None) -> MinCut:
         >>> least.value, least.cut
         (0.0, ((0, 1, 2), (7,)))
     """
-    partition, held = prepare(state, parties, fermionic=True)
-    log_norm, cut = formulas.least_cut(held, partition)
-    return MinCut(formulas.negativity(log_norm), partition.halves(cut))
+    system = prepare(state, parties, fermionic=True)
+    log_norm, cut = formulas.least_cut(system.state, system.partition)
+    return MinCut(formulas.negativity(log_norm), system.partition.halves(cut))

@@ -1,5 +1,6 @@
 """Parties and their cuts, translated into the solver's signed permutations."""
 
+import numbers
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -102,12 +103,13 @@ class Partition:
 
 
 def check_parties(parties: Any, n_modes: int | None) -> Parties:
-    """Return two or more disjoint parties of a system's modes; by default, each mode alone."""
+    """Return two or more disjoint parties. A bare mode is one; by default, each mode is."""
     if parties is None:
         parties = [[mode] for mode in range(n_modes or 0)]
     if isinstance(parties, str) or not isinstance(parties, Iterable):
         raise TypeError(f"parties must be lists of modes, such as [[0, 1], [2]], not {parties!r}.")
-    checked = tuple(tuple(check_modes(party, n_modes, "a party's modes")) for party in parties)
+    groups = ([party] if isinstance(party, numbers.Integral) else party for party in parties)
+    checked = tuple(tuple(check_modes(party, n_modes, "a party's modes")) for party in groups)
     if () in checked:
         raise ValueError(f"party {checked.index(())} is empty. Give each party at least one mode.")
     check_modes([mode for party in checked for mode in party], n_modes, "the parties")

@@ -1,48 +1,113 @@
 """A caller's state and parties, as a checked partition and the state of its modes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from math import prod
 from typing import Any
 
-from ..adapters.foreign import is_a, is_array, to_array
-from ..constructors.states import as_state, read_qubits
-from ..errors import check_integer
+import numpy as np
+
+from ..adapters.foreign import described, is_a
+from ..adapters.readings import StateReading
+from ..adapters.table import is_array, read_state
+from ..constructors.states import as_fermions
+from ..errors import check_integer, warn
 from ..fock.basis import other_modes
 from ..limits import fits
-from ..state import State
 from ..states import dense
+from ..states.precision import Precision
 from ..states.representation import Representation
 from ..states.sparse import SparseVectors
 from .partition import Partition, check_parties
 
-PartiesLike = Iterable[Iterable[int]] | None
+PartiesLike = Iterable[int | Iterable[int]] | None
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Parties, the state of their modes in ascending order, and its precision."""
+
+    partition: Partition
+    state: Representation
+    precision: Precision
 
 
 def prepare(
-    state: Any, parties: PartiesLike, *, fermionic: bool, dims: Iterable[int] | None = None
-) -> tuple[Partition, Representation]:
-    """Return the partition, and the state reduced to its modes in ascending order."""
-    of_fermions = fermionic or isinstance(state, State) or is_a(state, "ffsim", "StateVector")
+    state: Any,
+    parties: PartiesLike,
+    *,
+    fermionic: bool,
+    dims: Iterable[int] | None = None,
+    require_room: Callable[[Partition], None] | None = None,
+) -> System:
+    """Read a state, and reduce it to the parties.
+
+    Args:
+        require_room: Refuses a mixed state on too many modes. It is asked before a large matrix
+            is checked, which takes seconds.
+    """
     if dims is not None:
         if not isinstance(dims, Iterable):
             raise TypeError(
                 f"dims must list the size of each factor, such as [3, 3], not {dims!r}."
             )
         dims = tuple(check_integer(size, "a size in dims", 2) for size in dims)
-        if is_array(state):
-            partition = Partition(check_parties(parties, len(dims)), dims, False, False)
-            return partition, _reduce_qudits(state, dims, partition.modes)
+    elif require_room and (n_modes := _modes_of_large_mixture(state)):
+        parties = check_parties(parties, n_modes)
+        require_room(Partition(parties, (2,) * n_modes, fermionic, fermionic))
 
-    held = as_state(state)._held if of_fermions else read_qubits(state)
-    if dims is not None and dims != (2,) * held.n_modes:
+    reading = as_fermions(read_state(state)) if fermionic else read_state(state)
+    if not reading.of_fermions and (dims := dims or reading.dims) and not _knows_its_qubits(state):
+        partition = Partition(check_parties(parties, len(dims)), dims, False, False)
+        return System(partition, _reduce_qudits(reading, dims, partition.modes), reading.precision)
+    n_modes = reading.held.n_modes
+    if dims is not None and dims != (2,) * n_modes:
         raise ValueError(
-            f"dims={dims} applies to arrays, and this {type(state).__name__} has {held.n_modes} "
-            "modes of size 2. Group them with parties."
+            f"dims={dims} applies to arrays, and {described(state)} has {n_modes} modes of size "
+            "2. Group them with parties."
         )
     partition = Partition(
-        check_parties(parties, held.n_modes), (2,) * held.n_modes, fermionic, of_fermions
+        check_parties(parties, n_modes), (2,) * n_modes, fermionic, reading.of_fermions
     )
-    return partition, reduce(held, partition)
+    if reading.spin_blocks:
+        _warn_of_spin_blocks(partition)
+    return System(partition, reduce(reading.held, partition), reading.precision)
+
+
+def _knows_its_qubits(state: Any) -> bool:
+    return not (
+        is_array(state)
+        or is_a(state, "qutip", "Qobj")
+        or is_a(state, "openfermion_fgmn", "Repaired")
+    )
+
+
+def _modes_of_large_mixture(state: Any) -> int | None:
+    """Return the modes of a large matrix that one row shows not to be pure; else None."""
+    array = state.data if is_a(state, "qiskit", "DensityMatrix") else state
+    shape: tuple[int, ...] = getattr(array, "shape", ()) if is_array(array) else ()
+    if len(shape) != 2 or min(shape) <= 256 or not hasattr(array, "diagonal"):
+        return None
+    top = int(abs(array.diagonal()).argmax())
+    row = array.tocsr()[[top]].toarray() if hasattr(array, "tocsr") else np.asarray(array[top])
+    may_be_pure = abs(np.linalg.norm(row) ** 2 / (np.ravel(row)[top] or np.inf) - 1) < 1e-6
+    return None if may_be_pure else shape[0].bit_length() - 1
+
+
+def _warn_of_spin_blocks(partition: Partition) -> None:
+    """Warn if every party is made of the pairs 2p, 2p + 1, which are no sites in such a state."""
+    sites = len(partition.dims) // 2
+    in_pairs = all(mode ^ 1 in party for party in partition.parties for mode in party)
+    both_spins = all(
+        (m + sites) % (2 * sites) in party for party in partition.parties for m in party
+    )
+    if in_pairs and not both_spins:
+        warn(
+            f"this state has all up spins first, so site p has the modes p and p + {sites}. The "
+            f"parties {[list(party) for party in partition.parties]} were taken as they are, but "
+            "look like sites with interleaved spins. For those, pass "
+            "as_state(...).interleave_spins()."
+        )
 
 
 def reduce(held: Any, partition: Partition) -> Representation:
@@ -56,8 +121,11 @@ def reduce(held: Any, partition: Partition) -> Representation:
     return held
 
 
-def _reduce_qudits(state: Any, dims: tuple[int, ...], keep: Sequence[int]) -> Representation:
-    held = dense.from_array(to_array(state, "the state"))
+def _reduce_qudits(
+    reading: StateReading, dims: tuple[int, ...], keep: Sequence[int]
+) -> Representation:
+    held = reading.held
+    assert isinstance(held, dense.Vectors | dense.Matrix)
     if len(held.array) != prod(dims):
         raise ValueError(
             f"dims={dims} make a space of size {prod(dims)}, but the state has size "

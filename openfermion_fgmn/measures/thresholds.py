@@ -95,9 +95,9 @@ def measure_distance(
     progress: bool | None = False,
 ) -> tuple[Partition, np.ndarray, Distance]:
     """Return the partition, the reduced state, and its signed distance to the zero set."""
-    partition, held = prepare(state, parties, fermionic=fermionic)
-    require_room(partition)
-    matrix = held.matrix()
+    system = prepare(state, parties, fermionic=fermionic, require_room=require_room)
+    require_room(partition := system.partition)
+    matrix = system.state.matrix()
     with watched("threshold", atol, None, progress) as watch:
         distance = signed_distance(
             partition.cuts, matrix, partition.involutions, watch, atol=atol, rtol=rtol

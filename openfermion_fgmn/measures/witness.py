@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import plots
-from ..adapters.foreign import is_array
 from ..adapters.openfermion import operators as openfermion
 from ..adapters.qiskit import quantum_info as qiskit
-from ..constructors.states import as_state, read_qubits
+from ..adapters.table import is_array, read_state
+from ..constructors.states import as_state
 from ..fock import majorana
 from ..fock.majorana import Polynomial
 from ..fock.matrices import from_matrix
@@ -69,11 +69,11 @@ class Witness:
             parties, dims = (
                 (partition.local, partition.kept_dims) if alone else (self.parties, partition.dims)
             )
-            held = prepare(state, parties, fermionic=False, dims=dims)[1]
+            held = prepare(state, parties, fermionic=False, dims=dims).state
         else:
             if isinstance(state, State) and not partition.of_fermions:
                 state = state.to_matrix()
-            held = as_state(state)._held if partition.of_fermions else read_qubits(state)
+            held = as_state(state)._held if partition.of_fermions else read_state(state).held
             if held.n_modes != len(self.modes) and held.n_modes <= self.modes[-1]:
                 raise ValueError(
                     f"the witness acts on modes {list(self.modes)}, but the state has "

@@ -8,12 +8,9 @@ import numpy as np
 from ..fock import basis
 from ..fock.encodings import encoded_kets
 from ..fock.majorana import Polynomial
-from ..fock.matrices import actions, real_if_exact
+from ..fock.matrices import actions
 from ..limits import require_memory
 from .representation import QubitRepresentation
-
-ROUNDING = 1e-6  # an input this close to a state counts as one
-_IF_HAMILTONIAN = "If it is a Hamiltonian, pass ground_state(H) or thermal_state(H, beta)."
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,57 +93,3 @@ def from_columns(columns: np.ndarray) -> Vectors | Matrix:
     return (
         Vectors(columns) if columns.shape[1] < len(columns) else Matrix(Vectors(columns).matrix())
     )
-
-
-def from_array(array: np.ndarray) -> Vectors | Matrix:
-    """Check that a vector or matrix is a state, and return a copy free of rounding noise."""
-    if not np.isfinite(array).all():
-        where = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
-        raise ValueError(f"the state holds NaN or infinity at entry {where}. Check its source.")
-    array = real_if_exact(array.astype(np.result_type(array, float), copy=False))
-    if array.ndim == 1 or (array.ndim == 2 and 1 in array.shape):
-        norm = float(np.linalg.norm(array))
-        if abs(norm - 1) > ROUNDING:
-            raise ValueError(f"the vector is not normalised: its norm is {norm:.8g}. Divide by it.")
-        return Vectors(array.reshape(-1, 1) / norm)
-    if array.ndim != 2 or array.shape[0] != array.shape[1] or not array.size:
-        raise ValueError(
-            f"a state is a vector or a square matrix, but the shape is {array.shape}. "
-            "For a stack of states use fgmn_batch; for an FCI vector use fci_state."
-        )
-    if (skew := abs(array - array.conj().T).max()) > ROUNDING:
-        raise ValueError(
-            f"the matrix is not Hermitian: it differs from its adjoint by {skew:.1e}. "
-            "If that is noise, pass (rho + rho.conj().T) / 2."
-        )
-    matrix = (array + array.conj().T) / 2
-    check_trace(float(np.trace(matrix).real))
-    top = matrix.diagonal().real.argmax()
-    vector = matrix[:, top] / np.sqrt(matrix[top, top].real)
-    if np.linalg.norm(matrix - np.outer(vector, vector.conj())) < 1e-15:  # pure, to rounding
-        return Vectors(vector[:, None] / np.linalg.norm(vector))
-    matrix = _without_negative_noise(matrix)
-    return Matrix(matrix / np.trace(matrix).real)
-
-
-def check_trace(trace: float, hint: str = "") -> None:
-    """Raise unless a density operator's trace is 1."""
-    if not abs(trace - 1) <= ROUNDING:
-        raise ValueError(
-            f"the state is not normalised: its trace is {trace:.8g}, not 1. If it is a density "
-            f"operator, divide by the trace{hint}. {_IF_HAMILTONIAN}"
-        )
-
-
-def _without_negative_noise(matrix: np.ndarray) -> np.ndarray:
-    try:
-        np.linalg.cholesky(matrix + 4e-15 * np.eye(len(matrix)))
-    except np.linalg.LinAlgError:
-        values, vectors = np.linalg.eigh(matrix)
-        if values[0] < -ROUNDING:
-            raise ValueError(
-                f"the matrix is not positive: it has the negative eigenvalue {values[0]:.2e}. For "
-                f"measured data use witness_from_observables. {_IF_HAMILTONIAN}"
-            ) from None
-        return matrix - (vectors * np.minimum(values, 0)) @ vectors.conj().T
-    return matrix

@@ -9,7 +9,7 @@ import scipy.linalg
 from ..fock.majorana import I_POWERS, Polynomial, bits
 from ..fock.matrices import quadratic_polynomial, to_matrix
 from ..limits import require_matrix
-from .dense import ROUNDING
+from .precision import ROUNDING
 from .representation import Representation
 
 

@@ -1,7 +1,8 @@
 """A log of finished points that survives being killed.
 
-Format 1 is JSON lines: a header with "format", "version", "sweep" and "family", then one line
-for each point with "index", "lower", "upper", "converged" and "sketch".
+Format 2 is JSON lines: a header with "format", "version", "sweep" and "family", then one line for
+each point with "index", "lower", "upper", "converged", "sketch" and any "warnings". Format 1 has no
+"warnings".
 """
 
 import hashlib
@@ -19,7 +20,7 @@ import numpy as np
 from ..disk import PathLike, atomically
 from .task import Point, Task
 
-_FORMAT, _VERSION = "openfermion_fgmn sweep", 1
+_FORMAT, _VERSION = "openfermion_fgmn sweep", 2
 
 
 class Checkpoint:
@@ -54,7 +55,7 @@ class Checkpoint:
             header: dict[str, Any] = json.loads(lines[0])
             if header["format"] != _FORMAT or not {"sweep", "family"} <= set(header):
                 raise KeyError("format")
-            if header["version"] == _VERSION:
+            if header["version"] in (1, _VERSION):
                 for entry in map(json.loads, lines[1:]):
                     index = entry.pop("index")
                     self.points[index] = Point(**entry)
@@ -62,7 +63,7 @@ class Checkpoint:
             raise ValueError(
                 f"{self._path} is no checkpoint of a sweep, or is damaged. Pass another path."
             ) from error
-        if header["version"] != _VERSION:
+        if header["version"] not in (1, _VERSION):
             raise ValueError(
                 f"the checkpoint {self._path} has format version {header['version']}. Upgrade "
                 "openfermion_fgmn."
@@ -93,6 +94,7 @@ class Checkpoint:
 
 def _line(index: int, point: Point) -> bytes:
     fields = {name: getattr(point, name) for name in ("lower", "upper", "converged", "sketch")}
+    fields |= {"warnings": point.warnings} if point.warnings else {}
     return json.dumps({"index": index, **fields}).encode() + b"\n"
 
 

@@ -1,5 +1,6 @@
 """`sweep`, and its result."""
 
+import builtins
 import numbers
 from collections.abc import Callable, Iterable
 from contextlib import closing
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import plots
+from .. import errors, plots
 from ..disk import PathLike
 from ..errors import ConvergenceWarning, check_integer, warn
 from ..measures.batch import reusable
@@ -40,6 +41,7 @@ class Sweep:
         converged: Whether each point reached its tolerance.
         errors: For each point, why it failed, or None.
         name: The name of the measure.
+        warnings: For each point, the warnings that it gave, or None.
     """
 
     values: tuple[Any, ...]
@@ -48,6 +50,7 @@ class Sweep:
     converged: np.ndarray
     errors: tuple[str | None, ...]
     name: str
+    warnings: tuple[str | None, ...]
 
     def __len__(self) -> int:
         return len(self.values)
@@ -57,13 +60,12 @@ class Sweep:
 
     @property
     def table(self) -> "DataFrame":
-        """The columns parameter, value, lower, upper, converged and error, in pandas."""
+        """The columns parameter, value, lower, upper, converged, error and warning, in pandas."""
         import pandas as pd
 
         bounds = {"value": self.lower, "lower": self.lower, "upper": self.upper}
-        return pd.DataFrame(
-            {"parameter": self.values, **bounds, "converged": self.converged, "error": self.errors}
-        )
+        notes = {"converged": self.converged, "error": self.errors, "warning": self.warnings}
+        return pd.DataFrame({"parameter": self.values, **bounds, **notes})
 
     @property
     def deaths(self) -> tuple[tuple[float, float], ...]:
@@ -116,7 +118,8 @@ def sweep(
 ) -> Sweep:
     """Return a measure of ``family(value)`` for each value.
 
-    A point that fails is reported, and leaves NaN; if all do, the first error is raised.
+    A point that fails is reported, and leaves NaN; if all do, the first error is raised. A
+    point's warnings reach the caller from any worker, and stand in the table.
 
     Args:
         family: A function from the parameter to a state.
@@ -159,6 +162,8 @@ def sweep(
     task = Task(family, reusable(parties), measure, options, checkpoint is not None)
     log = None if checkpoint is None else Checkpoint(checkpoint, task, values)
     points = dict(log.points) if log else {}
+    for point in points.values():
+        _pass_on(point)
     todo = {index: value for index, value in enumerate(values) if index not in points}
     if executor is not None:
         outcomes = workers.run_on(executor, task, todo)
@@ -173,6 +178,10 @@ def sweep(
         bar(progress, total=len(values), initial=len(points), unit="point") as shown,
     ):
         for index, outcome in outcomes:
+            try:
+                _pass_on(outcome)
+            except Warning as error:  # the caller has made it one
+                outcome = error
             if isinstance(outcome, BaseException):
                 failures[index], outcome = (
                     outcome,
@@ -190,6 +199,17 @@ def sweep(
         [points[index] for index in range(len(values))],
         getattr(measure, "__name__", "measure"),
     )
+
+
+def _pass_on(outcome: Point | BaseException) -> None:
+    """Give a point's warnings again, in the caller's process."""
+    for note in outcome.warnings if isinstance(outcome, Point) else ():
+        name, message = note.split(": ", 1)
+        category = getattr(errors, name, getattr(builtins, name, None))
+        if isinstance(category, type) and issubclass(category, Warning):
+            warn(message, category)
+        else:
+            warn(note)
 
 
 def _collect(values: list[Any], points: list[Point], name: str) -> Sweep:
@@ -214,4 +234,5 @@ def _collect(values: list[Any], points: list[Point], name: str) -> Sweep:
         converged,
         tuple(p.error for p in points),
         _NAMES.get(name, name),
+        tuple("\n".join(p.warnings) or None for p in points),
     )

@@ -1,12 +1,13 @@
 """The work of one point, as it is sent to a worker."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..errors import InterruptedWarning, collected_warnings
 from ..measures.system import prepare
 
 _MAX_SKETCHED = 1024  # the largest matrix of which a sketch is kept
@@ -21,6 +22,7 @@ class Point:
     converged: bool = False
     sketch: tuple[float, ...] | None = None
     error: str | None = None
+    warnings: Sequence[str] = ()  # each as "Category: message"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,23 +37,32 @@ class Task:
 
     def __call__(self, value: Any) -> Point:
         """Compute one point."""
-        state = self.family(value)
-        result = self.measure(state, self.parties, **self.options)
+        with collected_warnings() as caught:
+            state = self.family(value)
+            result = self.measure(state, self.parties, **self.options)
+        if any(category is InterruptedWarning for category, _ in caught):
+            raise KeyboardInterrupt
+        notes = dict.fromkeys(
+            f"{category.__name__}: {message}"
+            for category, message in caught
+            if not issubclass(category, DeprecationWarning | PendingDeprecationWarning)
+        )
         if hasattr(result, "lower"):
             bounds = result.lower, getattr(result, "upper", math.inf), result.converged
         else:
             bounds = float(result), float(result), True
-        return Point(*bounds, self.sketch(state) if self.sketched else None)
+        return Point(*bounds, self.sketch(state) if self.sketched else None, None, tuple(notes))
 
     def sketch(self, state: Any) -> tuple[float, ...] | None:
         """Return a few generic matrix elements of the parties' state, where that is cheap."""
         try:
-            partition, held = prepare(
-                state, self.parties, fermionic=False, dims=self.options.get("dims")
-            )
+            with collected_warnings():  # the measure has given them already
+                system = prepare(
+                    state, self.parties, fermionic=False, dims=self.options.get("dims")
+                )
         except (TypeError, ValueError):  # the caller's own measure may take anything
             return None
-        if partition.dimension > _MAX_SKETCHED:
+        if (size := system.partition.dimension) > _MAX_SKETCHED:
             return None
-        probes = np.exp(1j * np.outer([1, 2, 3, 5], np.arange(1, partition.dimension + 1) ** 1.5))
-        return tuple(np.vecdot(probes, probes @ held.matrix()).real.tolist())
+        probes = np.exp(1j * np.outer([1, 2, 3, 5], np.arange(1, size + 1) ** 1.5))
+        return tuple(np.vecdot(probes, probes @ system.state.matrix()).real.tolist())

@@ -1,30 +1,46 @@
 """Run a sweep's points here, in local processes, or on any executor."""
 
+import os
 import threading
+import time
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor, as_completed
+from contextlib import suppress
 from typing import Any
 
+import psutil
+
 from ..linalg.threads import thread_share
-from ..measures.batch import looping
 from .task import Point, Task
 
 Outcomes = Generator[tuple[int, Point | BaseException], None, None]
 
-_IDLE_SECONDS = 20  # after which a worker leaves, also if its parent was killed
+_IDLE_SECONDS = 20  # after which a worker leaves
 
 
 def _work(task: Callable[[Any], Point], value: Any, threads: int) -> Point:
-    with thread_share(threads), looping():
+    with thread_share(threads):
         return task(value)
+
+
+def _end_with(parent: int) -> None:
+    """Make a worker end soon after its parent, however that one dies."""
+
+    def wait() -> None:
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()
 
 
 def run_here(task: Task, values: Mapping[int, Any]) -> Outcomes:
     """Yield each point, or the error that it raised."""
     for index, value in values.items():
         try:
-            with looping():
-                outcome: Point | Exception = task(value)
+            outcome: Point | Exception = task(value)
         except Exception as error:
             outcome = error
         yield index, outcome
@@ -81,7 +97,13 @@ class _SeparateProcesses(ThreadPoolExecutor):
 
         own = threading.get_ident()
         if own not in self._pools:
-            self._pools[own] = ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env=self._environment)
+            self._pools[own] = ProcessPoolExecutor(
+                1,
+                timeout=_IDLE_SECONDS,
+                initializer=_end_with,
+                initargs=(os.getpid(),),
+                env=self._environment,
+            )
         try:
             return self._pools[own].submit(function, *arguments).result()
         except BrokenExecutor:

@@ -4,12 +4,14 @@ import re
 from pathlib import Path
 
 import numpy as np
+import openfermion as of
 import oracles
 import pytest
-from qiskit import QuantumCircuit, qasm2, qasm3, qpy
+from qiskit import QuantumCircuit, qasm2, qasm3, qpy, transpile
 
 import openfermion_fgmn as fg
 from openfermion_fgmn.cli import main
+from openfermion_fgmn.sdp.watch import Watch
 
 
 @pytest.fixture
@@ -148,3 +150,66 @@ def test_published_values(run, shared, name, options, field, value):
     assert run("state", shared / "data" / name, *options.split())[field] == pytest.approx(
         value, rel=1e-3
     )
+
+
+def test_the_command_says_what_it_read(run, capsys):
+    rho = oracles.random_state(3, 0, 2)
+    np.savez("x.npz", rho_real=rho.real, rho_imag=rho.imag)
+    record = run("state x.npz --key rho_real")
+    assert record["value"] == pytest.approx(fg.fgmn(rho).value)
+    assert re.fullmatch(
+        "1 complex matrix of size 8 x 8, from .*'rho_real' and .*'rho_imag'", record["read"]
+    )
+    np.savetxt("w.txt", fg.models.w(3).to_matrix().ravel(), fmt="%.4f")
+    assert "--shape 64 or --shape 8,8" in run("state w.txt", status=2)
+    assert main(["state", "w.txt", "--shape", "8,8"]) == 0
+    assert (
+        capsys.readouterr().err
+        == "fgmn: read 1 real matrix of size 8 x 8, good to 4 decimals, from w.txt\n"
+    )
+
+
+def test_repair(run, capsys):
+    np.save("x.npy", fg.models.w(3).to_matrix() + 0.003 * oracles.random_matrix(8, 0))
+    assert "--repair gives an estimate" in run("state x.npy", status=2)
+    assert main(["state", "x.npy", "--repair", "--json"]) == 0
+    out, err = capsys.readouterr()
+    assert json.loads(out)["value"] == pytest.approx(0.47, abs=0.03)
+    assert re.search(r"distance of 0\.0\d+.*not a bound", err)
+
+
+def test_the_layout_of_a_circuit(run):
+    circuit = QuantumCircuit(3)
+    circuit.rxx(0.7, 0, 1)
+    fitted = transpile(
+        circuit,
+        basis_gates=["rz", "sx", "cx"],
+        coupling_map=[[0, 1], [1, 2], [2, 3]],
+        initial_layout=[2, 3, 0],
+    )
+    Path("x.qasm").write_text(qasm3.dumps(fitted))
+    for flags in ("", "--gmn"):
+        record = run(f"circuit x.qasm --layout 2,3,0 --parties 0 1 {flags}")
+        assert record["value"] == pytest.approx(np.sin(0.7) / 2)
+
+
+def test_a_hamiltonian(run):
+    chain = of.fermi_hubbard(3, 1, 1.0, 4.0, periodic=False)
+    of.save_operator(of.reorder(chain, of.up_then_down), "blocks", ".")
+    state = fg.ground_state(chain, n_particles=3, sz=0.5)
+    record = run(
+        "hamiltonian blocks.data --orbitals 0 1,2 --n-particles 3 --sz 0.5 --spin-order blocks"
+    )
+    assert record["energy"] == pytest.approx(state.energy)
+    assert record["value"] == pytest.approx(fg.fgmn(state, [[0, 1], [2, 3, 4, 5]]).value)
+
+
+def test_ctrl_c_prints_the_bracket_and_exits_with_130(run, capsys, monkeypatch):
+    def interrupt(watch, gap):
+        watch._start -= 1  # in its first second, Ctrl-C would end the program at once
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Watch, "report", interrupt)
+    np.save("x.npy", [oracles.random_state(3, seed, 3) for seed in range(3)])
+    assert main(["state", "x.npy", "--json"]) == 130
+    assert json.loads(capsys.readouterr().out)["converged"] is False

@@ -323,6 +323,15 @@ class TestCorrelationMatrices:
             expected = bound_of(self.matrix, parties=parties, stds=0.001).lower
             assert bound_of(self.matrix, parties=parties, stds=given).lower == expected > 0
 
+    def test_both_triangles_of_the_errors_count(self):
+        matrix, lower = np.array([[0.5, 0.45], [0.45, 0.5]]), np.array([[0, 0], [0.2, 0]])
+        found = {bound_of(matrix, margins=own).lower for own in (lower, lower.T, lower + lower.T)}
+        assert found == {bound_of(matrix, margins=lower.T).lower} != {bound_of(matrix).lower}
+
+    def test_a_covariance_with_zeros_can_be_no_errors_of_entries(self):
+        matrix = self.matrix[:4, :4]
+        assert bound_of(matrix, parties=[0, 1], stds=1e-6 * np.eye(4))._data.spread.any()
+
     @pytest.mark.parametrize("factor", [0.5, -1])
     def test_a_two_body_rdm_in_another_convention(self, factor):
         name = f"{of.config.DATA_DIRECTORY}/H2_6-31g_singlet_0.75"

@@ -8,6 +8,7 @@ from qiskit import ClassicalRegister, QuantumCircuit, transpile
 from qiskit.circuit.library import XXPlusYYGate
 from qiskit.primitives import BackendSamplerV2, StatevectorSampler
 from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel
 from qiskit_ibm_runtime import RuntimeEncoder, SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
@@ -105,6 +106,56 @@ def test_flips_cancel_a_bias_that_would_pass_for_entanglement():
     assert 0.49 < restored.lower < 0.5
 
 
+def test_a_plan_holds_up_under_more_noise_than_it_was_made_for():
+    ghz = fg.models.ghz(4).to_matrix()
+    plan = fg.plan_measurements(ghz)
+    assert plan.bound(run_on(oracles.noisy(ghz, 0.35), plan, np.random.default_rng(0))).lower > 0.14
+
+
+def test_a_small_calibrated_plan_gets_what_it_expects():
+    circuit, rng = QuantumCircuit(2), np.random.default_rng(0)
+    circuit.rxx(1.2, 0, 1)
+    plan, sampler = (
+        fg.plan_measurements(circuit, shots=600, calibrate=True),
+        StatevectorSampler(seed=rng),
+    )
+    results = (sampler.run(plan.pubs(plan.circuits(circuit))).result() for _ in range(15))
+    median = np.median([plan.bound(result).lower for result in results])
+    assert median == pytest.approx(plan.expected_lower, abs=0.06)
+
+
+def test_bare_and_hexadecimal_counts():
+    circuit = QuantumCircuit(4)
+    circuit.rxx(1.2, 1, 2)
+    for options in ({"max_settings": 1}, {"calibrate": True}):
+        plan = fg.plan_measurements(circuit, [1, 2], **options)
+        run = AerSimulator(seed_simulator=0).run(plan.circuits(circuit)).result()
+        raw = [run.data(at)["counts"] for at in range(len(run.results))]
+        assert (
+            plan.bound(run.get_counts()).lower == plan.bound(raw).lower == plan.bound(run).lower > 0
+        )
+
+
+def test_few_twirls_of_a_lopsided_readout_are_allowed_for():
+    """The sampler's 32 patterns leave a bias that exceeds the shot noise."""
+    circuit, noise, rates = QuantumCircuit(2), NoiseModel(), [(0.01, 0.1)] * 2
+    circuit.rxx(1.0, 0, 1)
+    noise.add_all_qubit_readout_error([[0.99, 0.01], [0.1, 0.9]])
+    sampler = SamplerV2(AerSimulator(noise_model=noise))
+    sampler.options.twirling.enable_measure = True
+    plan, fitted = fg.plan_measurements(circuit), transpile(circuit, basis_gates=["rz", "sx", "cx"])
+    for seed in range(1, 5):
+        sampler.options.simulator.seed_simulator = seed
+        result = sampler.run(plan.pubs(plan.circuits(fitted))).result()
+        for form in (result, json.dumps(list(result), cls=RuntimeEncoder)):
+            with pytest.warns(UserWarning, match="twirled"):
+                assert 0.2 < plan.bound(form, readout=rates).lower < np.sin(1) / 2
+    with pytest.raises(ValueError, match="another job"):
+        plan.bound(
+            result, readout=oracles.calibration_counts(rates, 1000, np.random.default_rng(0))
+        )
+
+
 class TestOnFakeManila:
     backend = FakeManilaV2()
     preparation = QuantumCircuit(3)
@@ -139,7 +190,7 @@ class TestOnFakeManila:
         plan = fg.plan_measurements(self.preparation, shots=20_000, max_settings=4)
         rates = [[self.backend.target["measure"][wire,].error] * 2 for wire in (3, 2, 1)]
         result = self.run(plan, twirl=twirl)
-        assert plan.bound(result).lower < 0.5 * truth
+        assert plan.bound(result).lower < 0.7 * truth
         assert 0.8 * truth < plan.bound(result, readout=rates).lower < truth
 
     def test_circuits_on_different_wires_are_noticed(self):

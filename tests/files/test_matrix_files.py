@@ -89,6 +89,11 @@ def test_stacks_vectors_and_bare_exponents(text, expected, tmp_path):
         ("1 0 0\n0 1 0\n", "no square"),
         ("x2,x1\n0,1\n0,0\n", "line 1.*out of order"),
         ("n/a,0,0\n0,1,0\n0,0,0\n", "line 1: 'n/a'"),
+        ("1/Sqrt[x]\n0.6\n0.8\n0\n0\n", "line 1"),
+        ("0.6\nO.8\n0\n0\n", "line 2: 'O.8'"),
+        ("0.5q 0q\n1 0\n0 0\n", "line 1: '0.5q'"),
+        ("[[1 0 ... 0]\n [0 0 ... 0]]", "line 1 has \\.\\.\\."),
+        (" &FCI NORB=2", "FCIDUMP.*load_hamiltonian"),
         ("", "no line"),
         ("\x80\x04\x00\x00", "binary"),
     ],
@@ -114,10 +119,11 @@ def test_numpy_files(tmp_path):
     np.savez(tmp_path / "two.npz", re=RHO.real, im=RHO.imag)
     scipy.sparse.save_npz(tmp_path / "sparse.npz", scipy.sparse.csr_array(RHO))
     assert_allclose(fg.load_matrices(tmp_path / "stack.npy"), STACK)
-    for name, key in (("one", None), ("two", ("re", "im")), ("sparse", None)):
+    for name, key in (("one", None), ("two", ("re", "im")), ("two", None), ("sparse", None)):
         assert_allclose(fg.load_matrices(tmp_path / f"{name}.npz", key=key), [RHO])
+    np.savez(tmp_path / "two.npz", a=STACK[0], b=STACK[1])
     for key in (None, "rho"):
-        with pytest.raises(ValueError, match="key one of 're' .* 'im'"):
+        with pytest.raises(ValueError, match="key one of 'a' .* 'b'"):
             fg.load_matrices(tmp_path / "two.npz", key=key)
 
 

@@ -189,3 +189,22 @@ def test_other_spellings_of_outcomes(text, tmp_path):
 def test_bad_counts_name_the_cause(text, message, tmp_path):
     with pytest.raises(ValueError, match=message):
         load(text, tmp_path, fg.load_counts)
+
+
+def test_a_wide_calibration_must_say_which_edge_was_prepared(tmp_path):
+    calibration, path = {"00": {"00": 98, "01": 2}, "11": {"00": 1, "01": 99}}, tmp_path / "x.csv"
+    frame = pd.DataFrame(calibration)
+    for table, corner in ((frame, "outcome"), (frame.T, "prepared")):
+        table.to_csv(path, index_label=corner)
+        assert fg.load_counts(path) == calibration
+    frame.to_csv(path)
+    with pytest.raises(ValueError, match="both edges"):
+        fg.load_counts(path)
+
+
+def test_merged_cells_and_pandas_schema(tmp_path):
+    series = pd.DataFrame(COUNTS).T.stack().dropna().rename_axis(["setting", "outcome"])
+    series.rename("count").to_excel(tmp_path / "x.xlsx")
+    assert fg.load_counts(tmp_path / "x.xlsx") == COUNTS
+    pd.DataFrame({"XX": {"00": 5, "11": 7}}).to_json(tmp_path / "x.json", orient="table")
+    assert fg.load_counts(tmp_path / "x.json") == {"XX": {"00": 5, "11": 7}}

@@ -41,8 +41,9 @@ def check(op, n, beta=np.inf, **sector):
         warnings.simplefilter("always")
         state = fg.thermal_state(op, beta, n_modes=n, **sector)
     said = [str(w.message) for w in caught if w.category is DegeneracyWarning]
-    assert [f"is {degeneracy}-fold" in text and "parity=" in text for text in said] == [True] * (
-        degeneracy > 1
+    assert [f"is {degeneracy}-fold" in text for text in said] == [True] * (degeneracy > 1)
+    assert not any(
+        f"{name}=" in text for name in sector if sector[name] is not None for text in said
     )
     assert_allclose(state, rho, atol=1e-9)
     assert state.energy == pytest.approx(energy, abs=1e-9)
@@ -143,7 +144,7 @@ def test_lanczos_finds_a_degenerate_complex_pair():
     matrix = of.get_sparse_operator(ring, 12)
     assert len(kets) == 300
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("openfermion_fgmn.hamiltonians.interacting._DENSE", 50)
+        patch.setattr("openfermion_fgmn.hamiltonians.levels._DENSE", 50)
         with pytest.warns(DegeneracyWarning, match="2-fold"):
             state = fg.ground_state(ring, n_particles=7, sz=0.5)
     energies, vectors = np.linalg.eigh(matrix[kets][:, kets].toarray())
@@ -214,3 +215,47 @@ def test_gaussian_log_negativity_adds_up_over_hundreds_of_modes():
     parties = [range(0, 61), range(61, 120), range(120, 200)]
     assert fg.min_cut_negativity(state, parties).cut == (tuple(range(120)), tuple(range(120, 200)))
     assert fg.fgmn(state, parties).upper < 1e-9
+
+
+@pytest.mark.parametrize("dense", [300, 8])
+@pytest.mark.parametrize("sector", [{"n_particles": 4, "sz": 0}, {"n_particles": 4}, {"parity": 1}])
+@pytest.mark.parametrize("spin", [0, 1, 2])
+@pytest.mark.filterwarnings("ignore::openfermion_fgmn.errors.DegeneracyWarning")
+def test_total_spin(spin, sector, dense, monkeypatch):
+    monkeypatch.setattr("openfermion_fgmn.hamiltonians.levels._DENSE", dense)
+    op = of.get_fermion_operator(of.random_interaction_operator(4, True, real=False, seed=1))
+    op += 0.1 * of.sx_operator(4) * ("sz" not in sector)
+    matrix, squared = (
+        of.get_sparse_operator(own, 8).toarray() for own in (op, of.s_squared_operator(4))
+    )
+    wrong = squared - spin * (spin + 1) * np.eye(256)
+    allowed = np.diag(exact(of.FermionOperator((), 1), 8, 0, **sector)[0]).real > 0
+    values, basis = np.linalg.eigh(wrong @ wrong + np.diag(~allowed))
+    basis = basis[:, values < 1e-6]
+    energies, vectors = np.linalg.eigh(basis.conj().T @ matrix @ basis)
+    for beta in (np.inf, 0.2):
+        weights = np.exp(-min(beta, 1e5) * (energies - energies[0]))
+        columns = basis @ vectors * np.sqrt(weights / weights.sum())
+        state = fg.thermal_state(op, beta, spin=spin, **sector)
+        assert_allclose(state, columns @ columns.conj().T, atol=1e-7)
+
+
+def test_a_spin_that_is_not_conserved_is_refused():
+    with pytest.raises(ValueError, match="does not conserve.*spin=0"):
+        fg.ground_state(hubbard(2) + of.FermionOperator("0^ 0"), n_particles=2, spin=0)
+
+
+@pytest.mark.parametrize("beta", [1e12, 1e16, 1e308])
+@pytest.mark.parametrize("sector", [{}, {"n_particles": 3}])
+@pytest.mark.parametrize("u", [0, 4])
+def test_rounding_splits_no_level_at_any_beta(u, sector, beta):
+    ring = of.fermi_hubbard(3, 1, 1.0, u, chemical_potential=1 + u / 4)
+    assert_allclose(
+        fg.thermal_state(ring, beta, **sector), fg.thermal_state(ring, 1e3, **sector), atol=1e-9
+    )
+
+
+def test_reordering_keeps_the_energy_and_tracing_does_not():
+    state = fg.thermal_state(hubbard(2), 1.0)
+    assert state.reduce([2, 0, 3, 1]).energy == state.interleave_spins().energy == state.energy
+    assert state.reduce([2, 0, 3]).energy is None

@@ -1,8 +1,10 @@
+import contextlib
 import os
 import shutil
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -10,6 +12,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 
@@ -138,3 +141,36 @@ def test_a_checkpoint_never_overwrites_another_file(tmp_path):
     with pytest.raises(ValueError, match="no checkpoint"):
         fg.sweep(family, NOISE, checkpoint=path)
     assert path.read_text() == "years of work"
+
+
+@pytest.mark.parametrize("where", ["here", "processes", "threads"])
+def test_warnings_reach_the_caller_and_the_table(where, tmp_path):
+    def chain(mu):
+        return fg.ground_state(fg.models.kitaev_chain(3, mu=mu))
+
+    with ThreadPoolExecutor(2) as threads:
+        options = {"here": {}, "processes": {"n_jobs": 2}, "threads": {"executor": threads}}[where]
+        for _ in ("computed", "resumed"):
+            with pytest.warns(fg.errors.DegeneracyWarning, match="2-fold"):
+                curve = fg.sweep(chain, [0, 1], checkpoint=tmp_path / "log", **options)
+            assert curve.table["warning"].notna().tolist() == [True, False]
+            assert curve.warnings[0].startswith("DegeneracyWarning: the ground space")
+
+
+def test_workers_end_with_their_parent(tmp_path):
+    code = (
+        "import os, time, openfermion_fgmn as fg\n"
+        "fg.sweep(lambda _: (print(os.getpid(), flush=True), time.sleep(600)), [0], n_jobs=2)"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as parent:
+        worker = psutil.Process(int(parent.stdout.readline()))
+        parent.kill()
+    with contextlib.suppress(psutil.NoSuchProcess):
+        for _ in range(300):
+            if worker.status() == psutil.STATUS_ZOMBIE:
+                return
+            time.sleep(0.1)
+        worker.kill()
+        pytest.fail("the worker lives on")

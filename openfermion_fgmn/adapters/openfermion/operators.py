@@ -4,6 +4,7 @@ Its own conversions drop coefficients below 1e-8 and unused last modes, so none 
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations, product
 from math import prod
 from typing import TYPE_CHECKING, Any
@@ -12,43 +13,19 @@ import numpy as np
 
 from ...fock import majorana
 from ...fock.majorana import Polynomial, Term
+from ...fock.matrices import to_matrix
+from ...limits import require_matrix
+from ...states.arrays import check_trace, checked_state
 from ..foreign import is_a
+from ..readings import Hints, OperatorReading, StateReading, choose_width, number
 
 if TYPE_CHECKING:
     from openfermion import FermionOperator, MajoranaOperator
 
-SYMBOLIC = ("MajoranaOperator", "FermionOperator", "QubitOperator")
-_TENSORS = ("InteractionOperator", "QuadraticHamiltonian", "DiagonalCoulombHamiltonian")
 
-
-def is_symbolic(obj: object) -> bool:
-    """Return whether ``obj`` is a sum of Majorana, ladder or Pauli terms."""
-    return is_a(obj, "openfermion", *SYMBOLIC)
-
-
-def is_tensor(obj: object) -> bool:
-    """Return whether ``obj`` is a Hamiltonian held as tensors."""
-    return is_a(obj, "openfermion", *_TENSORS)
-
-
-def number(coefficient: Any) -> complex:
-    """Return a coefficient as a finite number."""
-    try:
-        value = complex(coefficient)
-    except TypeError as error:
-        raise ValueError(
-            f"the coefficient {coefficient} has unbound parameters. Substitute numbers first."
-        ) from error
-    if not np.isfinite(value):
-        raise ValueError(f"the operator has the coefficient {value}. Remove NaN and infinity.")
-    return value
-
-
-def read(op: Any) -> tuple[Polynomial, int]:
-    """Return an operator's polynomial and its number of modes."""
-    if is_tensor(op):
-        tensors = _tensors(op)
-        return majorana.collect(_tensor_terms(tensors)), len(tensors[1, 0])
+def read_terms(op: Any) -> OperatorReading:
+    """Return a MajoranaOperator, FermionOperator or QubitOperator."""
+    on_qubits = is_a(op, "openfermion", "QubitOperator")
     items = [(term, number(coefficient)) for term, coefficient in op.terms.items()]
     if is_a(op, "openfermion", "MajoranaOperator"):
         if (least := min((k for term, _ in items for k in term), default=0)) < 0:
@@ -58,11 +35,54 @@ def read(op: Any) -> tuple[Polynomial, int]:
     else:
         modes = [mode for term, _ in items for mode, _ in term]
         factors = [([(int(mode), action) for mode, action in term], c) for term, c in items]
-        if is_a(op, "openfermion", "QubitOperator"):
+        if on_qubits:
             terms = [majorana.from_letters(term, c) for term, c in factors]
         else:
             terms = [part for term, c in factors for part in majorana.ladder_terms(term, c)]
-    return majorana.collect(terms), int(max(modes, default=-1)) + 1
+    width, polynomial = int(max(modes, default=-1)) + 1, majorana.collect(terms)
+    return OperatorReading(
+        polynomial, width, "paulis" if on_qubits else "fermions", spin_order="usual"
+    )
+
+
+def read_density_operator(op: Any, hints: Hints) -> StateReading:
+    """Return the state that such an operator is the density operator of."""
+    reading = read_terms(op)
+    n_modes = choose_width(reading.width, hints.n_modes, "the operator")
+    trace = reading.polynomial.get(0, 0).real * 2.0 ** min(n_modes, 1000)
+    check_trace(trace, ", or pass n_modes if it leaves the last modes untouched")
+    require_matrix(n_modes)
+    return StateReading(*checked_state(to_matrix(reading.polynomial, n_modes)))
+
+
+def read_tensors(op: Any) -> OperatorReading:
+    """Return a Hamiltonian that is held as tensors. A quadratic one stays a matrix."""
+    tensors = _tensors(op)
+    width = max((len(tensor) for key, tensor in tensors.items() if key), default=0)
+    if any(tensor.any() for key, tensor in tensors.items() if len(key) not in (0, 2)):
+        return OperatorReading(majorana.collect(_tensor_terms(tensors)), width, spin_order="usual")
+    halves = {1: [0.5, -0.5j], 0: [0.5, 0.5j]}
+    pairs = np.zeros((2 * width,) * 2, complex)
+    for key, tensor in tensors.items():
+        if len(key) == 2:
+            pairs += np.kron(tensor, np.outer(halves[key[0]], halves[key[1]]))
+    number(pairs.sum())
+    form = -2j * (pairs - pairs.T), number(tensors.get((), 0)) + np.trace(pairs)
+    return OperatorReading(form, width, spin_order="usual")
+
+
+def read_molecule(molecule: Any) -> OperatorReading:
+    """Return the Hamiltonian of a MolecularData, with its electrons and its spin."""
+    if molecule.one_body_integrals is None or molecule.two_body_integrals is None:
+        raise ValueError(
+            f"the molecule {molecule.name} has no integrals. Run a calculation, or call load()."
+        )
+    return replace(
+        read_tensors(molecule.get_molecular_hamiltonian()),
+        spin_order="interleaved",
+        n_particles=int(molecule.n_electrons),
+        spin=(int(molecule.multiplicity) - 1) / 2,
+    )
 
 
 def _tensors(op: Any) -> dict[tuple[int, ...], np.ndarray]:
@@ -79,22 +99,6 @@ def _tensor_terms(tensors: dict[tuple[int, ...], np.ndarray]) -> Iterator[Term]:
             yield from majorana.ladder_terms(
                 zip(modes, key, strict=True), number(tensor[tuple(index)])
             )
-
-
-def quadratic_tensor(op: Any) -> tuple[np.ndarray, complex] | None:
-    """Return (A, c) with H = (i/4) sum A_jk gamma_j gamma_k + c, if tensors hold no more."""
-    if not is_tensor(op):
-        return None
-    tensors = _tensors(op)
-    if any(tensor.any() for key, tensor in tensors.items() if len(key) > 2):
-        return None
-    halves = {1: [0.5, -0.5j], 0: [0.5, 0.5j]}
-    pairs = np.zeros((2 * len(tensors[1, 0]),) * 2, complex)
-    for key, tensor in tensors.items():
-        if len(key) == 2:
-            pairs += np.kron(tensor, np.outer(halves[key[0]], halves[key[1]]))
-    number(pairs.sum())
-    return -2j * (pairs - pairs.T), number(tensors.get((), 0)) + np.trace(pairs)
 
 
 def to_majorana_operator(polynomial: Polynomial) -> "MajoranaOperator":

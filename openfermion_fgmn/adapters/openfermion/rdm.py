@@ -8,8 +8,9 @@ import numpy as np
 
 from ...fock import majorana
 from ...fock.majorana import Polynomial
-from ...states.dense import ROUNDING
-from ..foreign import is_a, to_array
+from ...states.precision import ROUNDING
+from ..arrays import to_array
+from ..foreign import is_a
 
 Measured = tuple[str, Polynomial, float]
 

@@ -1,123 +1,146 @@
-"""The state that a Qiskit circuit prepares from all zeros."""
+"""The state that a Qiskit circuit prepares. A gate is its definition, not its name."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from ...limits import require_memory
-from ...states.representation import QubitRepresentation
-from .quantum_info import read_state
+from ...states.simulation import simulate
+from ..circuits import Step, channels
+from ..foreign import is_a, lineage
+from ..readings import Hints, StateReading
+from .layout import mode_wires, warn_of_deleted_gates
 
-Step = tuple[Any, list[int]]
-
-
-def logical_wires(circuit: Any) -> list[int]:
-    """Return the wire on which each qubit of the original circuit ends after transpiling."""
-    if circuit.layout is None:
-        return list(range(circuit.num_qubits))
-    return list(circuit.layout.final_index_layout(filter_ancillas=True))
+_ON_AER = "run it on Aer with save_density_matrix, and pass the result"
+_OPENED_BEYOND = 3  # qubits from which a gate's definition beats its matrix
+_SWAP = np.eye(4)[[0, 2, 1, 3]]
 
 
 def check_bound(circuit: Any) -> None:
     """Raise if a circuit has free parameters."""
-    if circuit.parameters:
-        names = ", ".join(parameter.name for parameter in circuit.parameters)
-        raise ValueError(f"the circuit has unbound parameters ({names}). Call assign_parameters.")
+    loops = {loop.operation.params[1] for loop in _loops(circuit)}
+    if names := [parameter.name for parameter in circuit.parameters if parameter not in loops]:
+        raise ValueError(
+            f"the circuit has unbound parameters ({', '.join(names)}). Call assign_parameters."
+        )
 
 
-def read_circuit(circuit: Any) -> QubitRepresentation:
+def _loops(circuit: Any) -> Iterator[Any]:
+    for instruction in circuit.data:
+        if instruction.is_control_flow():
+            if is_a(instruction.operation, "qiskit", "ForLoopOp"):
+                yield instruction
+            for block in instruction.operation.blocks:
+                yield from _loops(block)
+
+
+def read_circuit(circuit: Any, hints: Hints) -> StateReading:
     """Simulate a circuit exactly, and return the state of its logical qubits."""
-    from qiskit import QuantumCircuit
-    from qiskit.exceptions import QiskitError
-    from qiskit.quantum_info import Clifford, DensityMatrix, StabilizerState, Statevector
-
     check_bound(circuit)
     if not circuit.num_qubits:
         raise ValueError("the circuit has no qubits. Give it one for each mode.")
-    steps = _effective(list(_flatten(circuit, range(circuit.num_qubits))))
-    logical = logical_wires(circuit)
-    wires = dict.fromkeys([*logical, *(wire for _, own in steps for wire in own)])
-    position = {wire: k for k, wire in enumerate(wires)}  # idle ancillas are left out
-    compact = QuantumCircuit(len(wires))
-    for operation, own in steps:
-        compact.append(operation, [position[wire] for wire in own])
-
-    unitary = all(_is_unitary(operation) for operation, _ in steps)
-    try:
-        if all(_is_clifford(operation) for operation, _ in steps):
-            state = StabilizerState(Clifford(compact))
-        else:
-            what = f"Simulating this {'' if unitary else 'noisy '}circuit on {len(wires)} qubits"
-            require_memory(80 * (2 if unitary else 4) ** len(wires), what, "Use fewer qubits.")
-            state = Statevector(compact) if unitary else DensityMatrix(compact)
-    except QiskitError as error:
-        raise ValueError(
-            f"the circuit cannot be simulated: {error.message}. Run it on Aer with "
-            "save_density_matrix, and pass the saved state."
-        ) from error
-    return read_state(state).reduce(range(len(logical)), fermionic=False)
+    steps = list(_steps(circuit, range(circuit.num_qubits), range(circuit.num_clbits)))
+    wires = mode_wires(circuit, steps, hints.layout)
+    warn_of_deleted_gates(circuit, steps)
+    held = simulate(channels(steps), wires)
+    return StateReading(held, spin_blocks=_has_spinful_ffsim_gates(circuit))
 
 
-def _is_unitary(operation: Any) -> bool:
-    from qiskit.circuit import AnnotatedOperation, Gate
-    from qiskit.quantum_info import Clifford
+def _has_spinful_ffsim_gates(circuit: Any) -> bool:
+    """Gates of ffsim put all up spins first. Their names outlive OpenQASM and QPY."""
+    names = (step.name for step in circuit.data if not step.is_standard_gate())
+    spinful = any("_jw" in name and "spinless" not in name for name in names)
+    return spinful and circuit.num_qubits % 2 == 0
 
-    return isinstance(operation, Gate | Clifford | AnnotatedOperation)
+
+def _steps(circuit: Any, wires: Sequence[int], bits: Sequence[int]) -> Iterator[Step]:
+    for instruction in circuit.data:
+        own = [wires[circuit.find_bit(qubit).index] for qubit in instruction.qubits]
+        written = [bits[circuit.find_bit(bit).index] for bit in instruction.clbits]
+        if instruction.is_standard_gate() and own:
+            yield Step("gate", tuple(own[::-1]), [instruction.matrix])
+        elif own or instruction.is_control_flow():
+            yield from _operation(instruction.operation, own, written)
 
 
-def _flatten(circuit: Any, wires: Sequence[int]) -> Iterator[Step]:
-    """Yield the operations, opening composite instructions that may hide a reset or noise."""
+def _operation(operation: Any, wires: list[int], bits: list[int]) -> Iterator[Step]:
+    """Yield the steps of any operation but a standard gate."""
     from qiskit.circuit import ControlFlowOp
 
-    for instruction in circuit.data:
-        operation = instruction.operation
-        own = [wires[circuit.find_bit(qubit).index] for qubit in instruction.qubits]
-        if operation.name in ("barrier", "delay") or operation.name.startswith("save_"):
-            continue
-        if operation.name == "box":
-            yield from _flatten(operation.body, own)
-        elif isinstance(operation, ControlFlowOp):
-            raise ValueError(
-                f"the circuit uses control flow ({operation.name}). Replace it by controlled "
-                "gates, or run it on Aer with save_density_matrix and pass the saved state."
-            )
-        elif not _is_unitary(operation) and getattr(operation, "definition", None) is not None:
-            yield from _flatten(operation.definition, own)
-        else:
-            yield operation, own
+    for kind in ("Barrier", "Measure", "Reset"):
+        if is_a(operation, "qiskit", kind):
+            yield Step(kind.lower(), tuple(wires), bit=bits[0] if bits else 0)  # type: ignore[arg-type]
+            return
+    if is_a(operation, "qiskit", "Delay") or is_a(operation, "qiskit_aer", "SaveData"):
+        return
+    if isinstance(operation, ControlFlowOp):
+        for body in _unrolled(operation):
+            yield from _steps(body, wires, bits)
+    elif is_a(operation, "qiskit", "PermutationGate"):
+        yield from _swaps(list(operation.pattern), wires)
+    elif (definition := _definition(operation)) is not None:
+        yield from _steps(definition, wires, bits)
+    else:
+        yield _from_matrices(operation, wires)
 
 
-def _effective(steps: list[Step]) -> list[Step]:
-    """Drop final measurements and resets of fresh qubits; other measurements only dephase."""
-    from qiskit.quantum_info import Kraus
-
-    last = {w: at for at, (op, own) in enumerate(steps) if op.name != "measure" for w in own}
-    kept: list[Step] = []
-    touched: set[int] = set()
-    for at, (operation, own) in enumerate(steps):
-        if operation.name in ("measure", "reset") and own[0] not in touched:
-            continue
-        if operation.name != "measure":
-            kept.append((operation, own))
-        elif at < last[own[0]]:
-            kept.append((Kraus([np.diag([1, 0]), np.diag([0, 1])]).to_instruction(), own))
-        touched.update(own)
-    return kept
+def _unrolled(operation: Any) -> list[Any]:
+    if is_a(operation, "qiskit", "BoxOp"):
+        return [operation.body]
+    if is_a(operation, "qiskit", "ForLoopOp") and isinstance(operation.params[0], range | tuple):
+        values, parameter, body = operation.params
+        if parameter is None or parameter not in body.parameters:
+            return [body] * len(values)
+        return [body.assign_parameters({parameter: value}) for value in values]
+    raise ValueError(
+        f"the circuit uses control flow ({operation.name}). Replace it by controlled gates, or "
+        f"{_ON_AER}."
+    )
 
 
-def _is_clifford(operation: Any) -> bool:
-    """Decide strictly: Qiskit itself rounds a nearly Clifford matrix to a Clifford one."""
-    from qiskit.circuit import Gate
-    from qiskit.quantum_info import Clifford
+def _swaps(pattern: list[int], wires: list[int]) -> Iterator[Step]:
+    """Yield swaps that bring the qubit at ``pattern[k]`` to position k."""
+    now = list(range(len(pattern)))
+    for position, qubit in enumerate(pattern):
+        if (source := now.index(qubit)) != position:
+            now[position], now[source] = now[source], now[position]
+            yield Step("gate", (wires[position], wires[source]), [_SWAP])
 
-    if isinstance(operation, Clifford):
-        return True
-    if type(operation) is Gate and operation.definition is not None:
-        return all(_is_clifford(inner.operation) for inner in operation.definition.data)
-    if not isinstance(operation, Gate) or ".standard_gates." not in operation.base_class.__module__:
-        return False
-    if operation.name in ("rx", "ry", "rz", "p", "u", "u1", "u2", "u3", "rxx", "ryy", "rzz"):
-        return all(abs(np.sin(2 * float(angle))) < 1e-14 for angle in operation.params)
-    plain = "id x y z h s sdg sx sxdg cx cy cz swap iswap ecr dcx"
-    return operation.name in plain.split()
+
+def _definition(operation: Any) -> Any:
+    """Return the circuit that an operation runs as; None where its matrix says the same.
+
+    An evolution gate's matrix is the exact exponential, but it runs as a product formula.
+    """
+    from qiskit import QuantumCircuit, transpile
+
+    if is_a(operation, "qiskit", "Clifford"):
+        return operation.to_circuit()
+    if is_a(operation, "qiskit", "AnnotatedOperation"):
+        (circuit := QuantumCircuit(operation.num_qubits)).append(operation, circuit.qubits)
+        return transpile(
+            circuit, basis_gates=["u", "cx"], optimization_level=0, qubits_initially_zero=False
+        )
+    if is_a(operation, "qiskit", "UnitaryGate", "HamiltonianGate"):
+        return None
+    small = operation.num_qubits <= _OPENED_BEYOND and hasattr(operation, "__array__")
+    if small and not is_a(operation, "qiskit", "PauliEvolutionGate"):
+        return None
+    return getattr(operation, "definition", None)
+
+
+def _from_matrices(operation: Any, wires: list[int]) -> Step:
+    from qiskit.exceptions import QiskitError
+    from qiskit.quantum_info import Kraus, SuperOp
+
+    try:
+        if hasattr(operation, "__array__"):
+            return Step("gate", tuple(wires[::-1]), [np.asarray(operation, complex)])
+        plain = operation.name == "kraus" and ("qiskit", "Gate") not in lineage(operation)
+        operators = operation.params if plain else Kraus(SuperOp(operation)).data
+        return Step("noise", tuple(wires[::-1]), [np.asarray(kraus) for kraus in operators])
+    except QiskitError as error:
+        raise ValueError(
+            f"the operation {operation.name!r} has no definition or matrix, so it cannot be "
+            f"simulated. Replace it, or {_ON_AER}."
+        ) from error

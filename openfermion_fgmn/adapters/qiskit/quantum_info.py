@@ -8,17 +8,14 @@ import numpy as np
 from ...fock import majorana
 from ...fock.basis import reverse_bits
 from ...fock.majorana import Polynomial
-from ...states import dense
-from ...states.representation import QubitRepresentation
+from ...states.arrays import checked_state
 from ...states.stabilizer import Stabilizer
+from .. import arrays
 from ..foreign import is_a
-from ..openfermion.operators import number
+from ..readings import Hints, OperatorReading, StateReading, number
 
 if TYPE_CHECKING:
     from qiskit.quantum_info import DensityMatrix, SparsePauliOp
-
-STATES = ("Statevector", "DensityMatrix", "StabilizerState")
-PAULIS = ("Pauli", "SparsePauliOp", "SparseObservable")
 
 
 def array_of(obj: Any) -> np.ndarray:
@@ -31,33 +28,22 @@ def array_of(obj: Any) -> np.ndarray:
     return reverse_bits(np.asarray(obj.data))
 
 
-def read_state(obj: Any) -> QubitRepresentation:
-    """Return the qubit state of one of `STATES`."""
+def read_state(obj: Any, hints: Hints) -> StateReading:
+    """Return a Statevector, DensityMatrix or StabilizerState."""
     if not is_a(obj, "qiskit", "StabilizerState"):
-        return dense.from_array(array_of(obj))
+        return StateReading(*checked_state(array_of(obj)))
     labels = obj.clifford.to_labels(mode="S")
     terms = (majorana.from_letters(enumerate(s[:0:-1]), -1 if s[0] == "-" else 1) for s in labels)
-    return Stabilizer(obj.num_qubits, tuple(terms))
+    return StateReading(Stabilizer(obj.num_qubits, tuple(terms)))
 
 
-def saved_state(result: Any) -> Any:
-    """Return the one state that an Aer result holds."""
-    saved = {
-        (index, label): value
-        for index in range(len(result.results))
-        for label, value in result.data(index).items()
-        if is_a(value, "qiskit", *STATES)
-    }
-    if len(saved) != 1:
-        raise ValueError(
-            f"the result holds {len(saved)} saved states {list(saved)}. Save one with "
-            "save_density_matrix, or pass result.data(index)[label]."
-        )
-    return saved.popitem()[1]
+def read_matrix(op: Any) -> OperatorReading:
+    """Return an Operator or DensityMatrix as an operator."""
+    return arrays.read_operator(array_of(op))
 
 
-def read_paulis(op: Any) -> tuple[Polynomial, int]:
-    """Return the polynomial of one of `PAULIS`, and its number of qubits."""
+def read_paulis(op: Any) -> OperatorReading:
+    """Return a Pauli, SparsePauliOp or SparseObservable."""
     from qiskit.quantum_info import SparsePauliOp
 
     projectors = is_a(op, "qiskit", "SparseObservable")
@@ -66,7 +52,7 @@ def read_paulis(op: Any) -> tuple[Polynomial, int]:
         majorana.from_letters(zip(map(int, qubits), letters, strict=True), number(coefficient))
         for letters, qubits, coefficient in op.to_sparse_list()
     )
-    return majorana.collect(terms), op.num_qubits
+    return OperatorReading(majorana.collect(terms), op.num_qubits, "paulis", True)
 
 
 def from_labels(labels: str | Mapping[Any, complex]) -> "SparsePauliOp":

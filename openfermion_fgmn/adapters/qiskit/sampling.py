@@ -13,7 +13,8 @@ from typing import Any
 
 from ...disk import naming, read_text
 from ..foreign import is_a
-from .circuits import check_bound, logical_wires
+from .circuits import check_bound
+from .layout import logical_wires
 
 _NAME = "fgmn"  # of the classical register, and of the label in a circuit's metadata
 
@@ -103,7 +104,7 @@ def _decode(text: str) -> Any:
         return json.loads(text, cls=RuntimeDecoder)
     except Exception as error:  # the decoder raises all kinds on damaged files
         raise ValueError(
-            f"the saved job cannot be read ({error}). Write it with json.dump(result, file, "
+            f"the saved job cannot be read ({error}). Write it with json.dump(list(result), file, "
             "cls=RuntimeEncoder)."
         ) from error
 
@@ -149,7 +150,19 @@ def _own_register(counts: Any, label: str) -> Any:
     return own
 
 
-def twirls_readout(result: Any) -> bool:
-    """Return whether IBM's sampler flipped bits at random, which evens out P(1|0) and P(0|1)."""
-    notes = result.metadata if is_a(result, "qiskit", "PrimitiveResult") else {}
-    return bool(notes.get("options", {}).get("twirling", {}).get("enable_measure"))
+def readout_twirls(result: Any) -> int:
+    """Return how many random patterns of flips IBM's sampler drew for each circuit; 0 for none.
+
+    A PUB alone does not say whether its twirls flipped the readout, so they count as one pattern.
+    """
+    if is_a(result, "qiskit", "PubResult"):
+        return min(result.metadata.get("num_randomizations", 0), 1)
+    if is_a(result, "qiskit", "PrimitiveResult") and "options" in result.metadata:
+        if not result.metadata["options"].get("twirling", {}).get("enable_measure"):
+            return 0
+        return min(pub.metadata.get("num_randomizations", 1) for pub in result)
+    if isinstance(result, Mapping):
+        result = list(result.values())
+    if isinstance(result, list | tuple) or is_a(result, "qiskit", "PrimitiveResult"):
+        return min(filter(None, map(readout_twirls, result)), default=0)
+    return 0

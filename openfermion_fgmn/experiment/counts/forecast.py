@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ...linalg.hermitian import spectral
+from ...linalg.hermitian import nearest_probabilities, spectral
 from .betting import CALIBRATION_RISK, Trial, highest_scores
 from .design import Design
 from .device import Device, unbiased_signs
@@ -21,7 +22,7 @@ def fit_state(design: Design, means: np.ndarray, shots: np.ndarray) -> np.ndarra
     state = ahead = np.eye(size) / size
     for step in range(_FIT_STEPS):
         slope = np.tensordot(weights * (design.means(ahead) - means), design.operators, 1) / size
-        before, state = state, spectral(_onto_probabilities, ahead - slope)
+        before, state = state, spectral(nearest_probabilities, ahead - slope)
         ahead = state + step / (step + 3) * (state - before)
         if abs(state - before).max() < 1e-6:
             break
@@ -40,10 +41,16 @@ def denoised(state: np.ndarray, shots: np.ndarray) -> np.ndarray:
     return (vectors * values) @ vectors.conj().T
 
 
-def _onto_probabilities(values: np.ndarray) -> np.ndarray:
-    """Return the nearest numbers that are positive and add up to 1."""
-    shifts = (np.cumsum(np.sort(values)[::-1]) - 1) / np.arange(1, len(values) + 1)
-    return np.maximum(values - shifts.max(), 0)
+class _Odds(NamedTuple):
+    """Of a bet: each setting's expected score, the most that one shot adds, and the variance.
+
+    The last two go on with the calibration's shots, which have the ``hedges`` for weights.
+    """
+
+    guesses: np.ndarray
+    losses: np.ndarray
+    variances: np.ndarray
+    hedges: np.ndarray | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,20 +108,47 @@ class Forecast:
         per_shot = np.einsum("sa,sab,sb->s", weights, self._covariances, weights)
         return per_shot / np.maximum(self.shots, 1)
 
-    def _odds(self, coefficients: np.ndarray, risk: float) -> tuple[np.ndarray, np.ndarray]:
-        """Return each setting's expected score, and the most that one of its shots adds to it."""
+    def _odds(
+        self,
+        coefficients: np.ndarray,
+        risk: float,
+        calibration: np.ndarray | None,
+        directions: np.ndarray,
+    ) -> _Odds:
         weights = self._shares * self.design.by_setting(coefficients)
         guesses = (weights * self.design.by_setting(self.means)).sum(1)
         largest = self.device.largest_signs(self.design, CALIBRATION_RISK * risk)
-        highest = highest_scores(self.design, weights, largest)
-        return guesses, (highest - guesses) / np.maximum(self.shots, 1)
+        losses = (highest_scores(self.design, weights, largest) - guesses) / np.maximum(
+            self.shots, 1
+        )
+        if calibration is None:
+            return _Odds(guesses, losses, self.variances(coefficients), None)
+        hedges = self._hedges(coefficients, directions)
+        rates = self.device.rates[list(self.design.partition.modes)]
+        reach = abs(hedges) * np.ptp(unbiased_signs(rates), axis=-1, keepdims=True)
+        shots = np.maximum(calibration.sum(-1), 1)
+        losses = np.r_[losses, (2 * reach / shots).ravel()]  # 2, as the rates are rough
+        variances = np.r_[
+            self.variances(coefficients), (reach**2 * rates * (1 - rates) / shots).ravel()
+        ]
+        return _Odds(guesses, losses, variances, hedges)
 
-    def expected_bound(self, coefficients: np.ndarray, risk: float, truth: "Forecast") -> float:
+    def expected_bound(
+        self,
+        coefficients: np.ndarray,
+        risk: float,
+        truth: "Forecast",
+        calibration: np.ndarray | None = None,
+    ) -> float:
         """Return the upper bound that a bet on an operator gets, if the shots follow ``truth``."""
-        _, losses = self._odds(coefficients, risk)
-        stake = _best_stake(losses, self.variances(coefficients), risk)
-        excess = _excess(np.array(stake), losses, truth.variances(coefficients), risk)
-        return float(coefficients @ truth.means + excess)
+        unflipped = np.ones((len(self.shots), len(self.design.partition.modes)))
+        terms = coefficients, risk, calibration, unflipped
+        odds = self._odds(*terms)
+        stake = np.array(_best_stake(odds, risk))
+        return float(
+            coefficients @ truth.means
+            + _excess(stake, odds.losses, truth._odds(*terms).variances, risk)
+        )
 
     def trial(
         self,
@@ -133,19 +167,11 @@ class Forecast:
             calibration: Likewise, (modes, 2, 2) calibration shots. Only their number is read.
             directions: The (settings, modes) mean sign of the measured axis.
         """
-        guesses, losses = self._odds(coefficients, risk)
+        odds = self._odds(coefficients, risk, calibration, directions)
         if not coefficients.any():
-            return Trial(counts, coefficients, guesses, 0.0)
-        variances, hedges = self.variances(coefficients), None
-        if calibration is not None:
-            hedges = self._hedges(coefficients, directions)
-            rates = self.device.rates[list(self.design.partition.modes)]
-            reach = abs(hedges) * np.ptp(unbiased_signs(rates), axis=-1, keepdims=True)
-            shots = np.maximum(calibration.sum(-1), 1)
-            losses = np.r_[losses, (2 * reach / shots).ravel()]  # 2, as the rates are rough
-            variances = np.r_[variances, (reach**2 * rates * (1 - rates) / shots).ravel()]
-        stake = _best_stake(losses, variances, risk)
-        return Trial(counts, coefficients, guesses, stake, calibration, hedges)
+            return Trial(counts, coefficients, odds.guesses, 0.0)
+        stake = _best_stake(odds, risk)
+        return Trial(counts, coefficients, odds.guesses, stake, calibration, odds.hedges)
 
     def _hedges(self, coefficients: np.ndarray, directions: np.ndarray) -> np.ndarray:
         """Return weights of calibration shots that undo, to first order, any error in the rates.
@@ -173,6 +199,6 @@ def _excess(
     return -np.log(risk) / stake + stake * (curvature @ variances)
 
 
-def _best_stake(losses: np.ndarray, variances: np.ndarray, risk: float) -> float:
-    stakes = _MOST_LOST / max(losses.max(), 1e-15) * 0.9 ** np.arange(200)
-    return float(stakes[_excess(stakes, losses, variances, risk).argmin()])
+def _best_stake(odds: _Odds, risk: float) -> float:
+    stakes = _MOST_LOST / max(odds.losses.max(), 1e-15) * 0.9 ** np.arange(200)
+    return float(stakes[_excess(stakes, odds.losses, odds.variances, risk).argmin()])

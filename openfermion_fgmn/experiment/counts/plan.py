@@ -1,7 +1,8 @@
 """A measurement plan: from a preparation circuit to circuits, and from their result to a bound."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from numbers import Number
 from typing import Any
 
 from ...adapters.outcomes import read_run
@@ -10,7 +11,7 @@ from ...errors import warn
 from ...measures.witness import Witness
 from ..bound import Bound
 from .choosing import Target
-from .readout import read_device
+from .readout import TWIRL_RISK, allowing_for_twirls, read_device
 from .shots import Shots
 from .witness import bound_from_shots
 
@@ -100,17 +101,25 @@ class Plan:
         ]
         shots = Shots.of(runs, self._target.partition)
         readout = [pair for pair in pairs if pair[0] in self.calibrations] or readout
-        device = read_device(readout, misalignment, shots.design, "qiskit", 1 - self.confidence)
-        if sampling.twirls_readout(result) and not device.calibrated:
-            device = replace(device, readout=(device.readout + device.readout[:, ::-1]) / 2)
-        return bound_from_shots(shots, device, self._target, self.confidence, progress)
+        risk, design = 1 - self.confidence, shots.design
+        device = read_device(
+            readout, misalignment, design, "qiskit", risk, compact=bool(self.calibrations)
+        )
+        if readout is not None and (n_twirls := sampling.readout_twirls(result)):
+            own = bool(self.calibrations or sampling.readout_twirls(readout))
+            device = allowing_for_twirls(
+                device, design, n_twirls, TWIRL_RISK * risk, calibration_twirled=own
+            )
+            risk *= 1 - TWIRL_RISK
+        return bound_from_shots(shots, device, self._target, self.confidence, risk, progress)
 
     def _pairs(self, result: Any) -> list[tuple[str, Any]]:
         """Return each circuit's label and counts."""
-        if isinstance(result, Mapping):
+        if isinstance(result, Mapping) and not any(isinstance(n, Number) for n in result.values()):
             pairs = list(result.items())
         else:
-            pairs = sampling.labelled_counts(result, self._labels)
+            listed = [result] if isinstance(result, Mapping) else result  # one circuit's counts
+            pairs = sampling.labelled_counts(listed, self._labels)
         if (found := {label for label, _ in pairs}) != set(self._labels):
             raise ValueError(
                 f"the counts are for {sorted(map(str, found))}, but the plan has "

@@ -13,13 +13,14 @@ from ...errors import ConvergenceWarning, check_integer, check_real, warn
 from ...linalg.threads import serial_blas
 from ...measures.progress import bar
 from ...measures.system import PartiesLike
-from ...measures.witness import Witness
+from ...measures.thresholds import with_noise
 from ...sdp.problem.constraints import Region
 from ...sdp.watch import Watch
-from ..bound import require_room_for, search
+from ..bound import Bound, require_room_for, search
 from .choosing import Target, best_witness
 from .design import Design
 from .device import Device
+from .folds import N_FOLDS
 from .forecast import NOISE, Forecast
 from .plan import Plan
 
@@ -83,28 +84,29 @@ def plan_measurements(
                 shown.set_postfix_str(f"{len(draft.design.settings)} settings", refresh=False)
                 shown.update()
     allowed = [draft for draft in drafts if len(draft.design.settings) <= most]
-    best = max(draft.expected for draft in allowed)
-    if not best:
+    best = max(draft.rating for draft in allowed)
+    chosen = [draft for draft in allowed if draft.rating >= _FRUGAL * best][-1 if best else 0]
+    plan = planner.laid_out(chosen, shots, confidence, calibrate=calibrate, flips=flips)
+    if not plan.expected_lower:
         warn(
             f"no plan was found that certifies the target with {shots} shots in at most {most} "
             "settings. Allow more."
         )
-    chosen = [draft for draft in allowed if draft.expected >= _FRUGAL * best][-1]
-    return _laid_out(chosen, aim, shots, confidence, calibrate=calibrate, flips=flips)
+    return plan
 
 
 @dataclass(frozen=True, eq=False)
 class _Draft:
-    """Some settings, their best witness, its expected bound, and how much it uses each setting."""
+    """Some settings, their best witness, its bound under noise, and its use of each setting."""
 
     design: Design
-    witness: Witness
-    expected: float
+    chosen: Bound
+    rating: float
     use: np.ndarray
 
 
 class _Planner:
-    """Designs witnesses for the target under a little white noise, and rates them without it."""
+    """Designs witnesses for the target under a little white noise, and rates them under more."""
 
     def __init__(self, target: Target, shots: float, risk: float) -> None:
         self._target, self._shots, self._risk = target, shots, risk
@@ -113,7 +115,7 @@ class _Planner:
     def drafts(self, most: int, clock: Watch) -> Iterator[_Draft]:
         """Yield drafts with ever fewer settings. The last has no more than ``most``."""
         yield (draft := self._draft(self._cover()))
-        best = draft.expected
+        best = draft.rating
         while (count := len(draft.design.settings)) > 1:
             order = [draft.design.settings[at] for at in np.argsort(draft.use, kind="stable")]
             if clock.remaining <= 0:
@@ -128,9 +130,9 @@ class _Planner:
             options = [order[max(1, count // 8) :]]
             if count < 16 and self._partition.dimension <= 16:  # cheap enough to try others
                 options += [order[:at] + order[at + 1 :] for at in range(1, min(count, 4))]
-            yield (draft := max(map(self._draft, options), key=lambda option: option.expected))
-            best = max(best, draft.expected)
-            if len(draft.design.settings) <= most and draft.expected < 0.9 * best:
+            yield (draft := max(map(self._draft, options), key=lambda option: option.rating))
+            best = max(best, draft.rating)
+            if len(draft.design.settings) <= most and draft.rating < 0.9 * best:
                 return
 
     def _cover(self) -> list[str]:
@@ -154,42 +156,56 @@ class _Planner:
         return chosen
 
     def _draft(self, settings: Sequence[str]) -> _Draft:
-        design, target = Design(self._partition, tuple(sorted(settings))), self._target
-        shots = np.full(len(settings), self._shots / len(settings))
-        perfect = Device(np.zeros((len(self._partition.dims), 2)))
-        forecast = Forecast(design, shots, perfect, design.means(target.noisy), NOISE)
-        chosen = best_witness(forecast, target.noisy, self._risk)
-        ideal = replace(forecast, means=design.means(target.state), noise=0)
-        highest = forecast.expected_bound(chosen.coefficients, self._risk, ideal)
-        use = (design.shares(shots) * design.by_setting(abs(chosen.coefficients))).sum(1)
-        return _Draft(design, chosen.witness, max(0.0, -chosen.offset - highest), use)
+        design = Design(self._partition, tuple(sorted(settings)))
+        forecast = self._forecast(design, self._shots / len(settings))
+        chosen = best_witness(forecast, self._target.noisy, self._risk)
+        # Few settings give a witness that is as good on the target, but dies sooner with noise.
+        worse = with_noise(self._target.state, 2 * self._target.noise)
+        sizes = design.shares(forecast.shots) * design.by_setting(abs(chosen.coefficients))
+        return _Draft(design, chosen, self._expected(chosen, forecast, worse), sizes.sum(1))
 
+    def _forecast(
+        self, design: Design, shots: float, calibration: np.ndarray | None = None
+    ) -> Forecast:
+        width, means = len(self._partition.dims), design.means(self._target.noisy)
+        readout = np.zeros((width, 2)) if calibration is None else np.array([calibration] * width)
+        return Forecast(design, np.full(len(design.settings), shots), Device(readout), means, NOISE)
 
-def _laid_out(
-    draft: _Draft, target: Target, shots: int, confidence: float, *, calibrate: bool, flips: bool
-) -> Plan:
-    """Return a draft as circuits' labels. IBM's sampler wants the same shots in all of them."""
-    labels = [setting[::-1] for setting in draft.design.settings]
-    settings = [signed for label in labels for signed in (_flipped(label) if flips else [label])]
-    read = np.any([[letter != "I" for letter in label] for label in labels], axis=0)
-    n_pairs = math.ceil(len(settings) * _CALIBRATION_SHARE / 2) * calibrate
-    calibrations = ["".join(np.where(read, bit, "I")) for bit in "01"] * n_pairs
-    each, spare = divmod(shots, len(settings) + len(calibrations))
-    if not each:
-        raise ValueError(
-            f"the plan has {len(settings) + len(calibrations)} circuits, but shots is {shots}. "
-            "Raise shots."
+    def _expected(self, chosen: Bound, forecast: Forecast, state: np.ndarray) -> float:
+        """Return the bound that a witness will get from a state and a perfect readout."""
+        truth, device = (
+            replace(forecast, means=forecast.design.means(state), noise=0),
+            forecast.device,
         )
-    split = tuple(each + (at < spare) for at in range(len(settings)))
-    return Plan(
-        tuple(settings),
-        split,
-        draft.expected,
-        confidence,
-        tuple(calibrations),
-        draft.witness,
-        target,
-    )
+        calibration = device.readout[list(self._partition.modes)] if device.calibrated else None
+        highest = forecast.expected_bound(chosen.coefficients, self._risk, truth, calibration)
+        return max(0.0, -chosen.offset - highest)
+
+    def laid_out(
+        self, draft: _Draft, shots: int, confidence: float, *, calibrate: bool, flips: bool
+    ) -> Plan:
+        """Return a draft as circuits' labels. IBM's sampler wants the same shots in all of them."""
+        labels = [setting[::-1] for setting in draft.design.settings]
+        settings = [
+            signed for label in labels for signed in (_flipped(label) if flips else [label])
+        ]
+        read = np.any([[letter != "I" for letter in label] for label in labels], axis=0)
+        n_pairs = math.ceil(len(settings) * _CALIBRATION_SHARE / 2) * calibrate
+        calibrations = tuple("".join(np.where(read, bit, "I")) for bit in "01") * n_pairs
+        each, spare = divmod(shots, len(settings) + len(calibrations))
+        if not each:
+            raise ValueError(
+                f"the plan has {len(settings) + len(calibrations)} circuits, but shots is {shots}. "
+                "Raise shots."
+            )
+        split = tuple(each + (at < spare) for at in range(len(settings)))
+        flawless = np.eye(2) * each * n_pairs * (1 - 1 / N_FOLDS) if calibrate else None
+        forecast = self._forecast(draft.design, sum(split) / len(labels), flawless)
+        expected = self._expected(draft.chosen, forecast, self._target.state)
+        witness = draft.chosen.witness
+        return Plan(
+            tuple(settings), split, expected, confidence, calibrations, witness, self._target
+        )
 
 
 def _flipped(label: str) -> list[str]:

@@ -1,10 +1,13 @@
 """Lower bounds from raw counts."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 from ...adapters.outcomes import read_runs
-from ...constructors.states import as_state, read_qubits
+from ...adapters.qiskit.sampling import readout_twirls
+from ...adapters.table import read_state
+from ...constructors.states import as_state
 from ...errors import check_choice, check_real
 from ...fock.basis import BIT_ORDERS
 from ...linalg.threads import serial_blas
@@ -18,7 +21,7 @@ from .choosing import Target, fold_witness, pooled_bound
 from .consistency import check_counts
 from .device import Device
 from .folds import fitted_folds, given_fold
-from .readout import read_device
+from .readout import TWIRL_RISK, allowing_for_twirls, read_device
 from .shots import Shots
 
 
@@ -65,6 +68,7 @@ def witness_from_counts(
     """
     confidence = check_real(confidence, "confidence", 0, 1, strict=True)
     check_choice(bit_order, "bit_order", BIT_ORDERS)
+    counts = list(counts) if isinstance(counts, Iterator) else counts
     runs = read_runs(counts, bit_order)
     width = len(runs[0].letters)
     partition = Partition(check_parties(parties, width), (2,) * width, fermionic, fermionic)
@@ -72,16 +76,27 @@ def witness_from_counts(
     shots = Shots.of(runs, partition)
     device = read_device(readout, misalignment, shots.design, bit_order, 1 - confidence)
     aim = None if target is None else _read_target(target, partition)
-    return bound_from_shots(shots, device, aim, confidence, progress)
+    risk = 1 - confidence
+    if readout is not None and (n_twirls := readout_twirls(counts)):
+        own = bool(readout_twirls(readout))
+        device = allowing_for_twirls(
+            device, shots.design, n_twirls, TWIRL_RISK * risk, calibration_twirled=own
+        )
+        risk *= 1 - TWIRL_RISK
+    return bound_from_shots(shots, device, aim, confidence, risk, progress)
 
 
 def _read_target(target: Any, partition: Partition) -> Target:
     """Return the parties' part of a state of all qubits, or a state of the parties alone."""
     if partition.fermionic:
-        target = as_state(target)
+        try:
+            target = as_state(target)
+        except ValueError as error:
+            cause = str(error).replace("use gmn", "pass fermionic=False")
+            raise ValueError(f"the target is no fermionic state: {cause}") from None
     elif isinstance(target, State):
         target = target.to_matrix()  # the counts are of qubits, so no strings enter the trace
-    n_modes = (target if partition.fermionic else read_qubits(target)).n_modes
+    n_modes = (target if partition.fermionic else read_state(target).held).n_modes
     if n_modes not in (len(partition.dims), len(partition.modes)):
         raise ValueError(
             f"the target has {n_modes} modes, but the settings have {len(partition.dims)}. Pass "
@@ -92,7 +107,12 @@ def _read_target(target: Any, partition: Partition) -> Target:
 
 
 def bound_from_shots(
-    shots: Shots, device: Device, target: Target | None, confidence: float, progress: bool | None
+    shots: Shots,
+    device: Device,
+    target: Target | None,
+    confidence: float,
+    risk: float,
+    progress: bool | None,
 ) -> Bound:
     """Test the data, and return the bound of witnesses chosen from them, or of the target's.
 
@@ -104,7 +124,7 @@ def bound_from_shots(
         check_counts(shots, device, contenders[0])
         if target is not None:
             contenders.append([given_fold(shots, device, target.noisy)])
-        risk, bounds = (1 - confidence) / len(contenders), []
+        risk, bounds = risk / len(contenders), []
         with bar(progress, total=sum(map(len, contenders)), desc="witness", unit="solve") as shown:
             for folds in contenders:
                 chosen = []

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ...adapters.foreign import is_array, to_array
+from ...adapters.arrays import to_array
 from ...adapters.openfermion import rdm
-from ...adapters.operators import choose_width
+from ...adapters.readings import choose_width
+from ...adapters.table import is_array
 from ...measures.partition import Partition, check_parties
 from ...measures.system import PartiesLike
-from ...states.dense import ROUNDING
+from ...states.precision import ROUNDING
 from ..bound import require_room_for
 from ..misfit import SIGNIFICANCE
 from . import statistics
@@ -60,12 +61,17 @@ class Correlations:
         if [t.shape for t in tensors] != [t.shape for t in (self._one, self._two) if t is not None]:
             raise ValueError(f"{name} and the RDM differ in shape. Pass errors for the same modes.")
         if name == "stds" and len(self._one) == len(self.values) and np.isrealobj(tensors[0]):
+            modes = self.observables.partition.modes
+            if (tensors[0][np.ix_(modes, modes)] <= 0).any():  # no entry's error is
+                return errors
             raise ValueError(
                 f"stds of shape {self._one.shape} is ambiguous: the errors of the matrix's "
                 f"entries, or the covariance of its {len(self.values)} observables on the parties. "
                 "For the first pass (1 + 1j) * stds; for the second, list the observables."
             )
         both = [t if np.iscomplexobj(t) else (1 + 1j) * t for t in tensors]
+        # An entry and its mirror image are one number, which gets the larger of their errors.
+        both = [_largest_of_images(t.real) + 1j * _largest_of_images(t.imag) for t in both]
         self._largest[name] = max(np.nan_to_num(abs(t)).max() for t in both)
         two = both[1] if len(both) > 1 else None
         entries = rdm.observables(both[0], two, self.observables.partition.modes)
@@ -106,3 +112,11 @@ class Correlations:
         means = one.reshape(1, -1)
         table = np.block([[np.ones((1, 1)), means], [means.conj().T, hops.reshape(size**2, -1)]])
         yield table, 2, negative.format  # of 1 and the a_p* a_q
+
+
+def _largest_of_images(errors: np.ndarray) -> np.ndarray:
+    if (errors < 0).any():
+        raise ValueError(f"the errors hold the negative number {errors.min():g}. Pass their sizes.")
+    for image in ((1, 0, 2, 3), (0, 1, 3, 2)) if errors.ndim == 4 else ():
+        errors = np.maximum(errors, errors.transpose(image))
+    return np.maximum(errors, errors.T)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...adapters.foreign import to_array
+from ...adapters.arrays import to_array
 from ...errors import DataWarning, warn
 from ...fock.majorana import Polynomial
 from ...sdp.problem.constraints import Region
@@ -137,7 +137,12 @@ def _axes(
         warn(
             f"the covariance has rank {kept.sum()} for {len(kept)} observables, so it calls some "
             "of their combinations exact, although those are no constants. Only its diagonal was "
-            "used. If it was estimated from few runs, pass their number as n_runs.",
+            "used. "
+            + (
+                "It takes more runs than observables."
+                if n_runs
+                else "If it is from few runs, pass n_runs."
+            ),
             DataWarning,
         )
         return None

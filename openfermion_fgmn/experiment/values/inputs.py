@@ -1,6 +1,6 @@
 """A caller's observables, as polynomials on checked parties."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...adapters.foreign import is_a
-from ...adapters.operators import choose_width, is_matrix, read_operator
 from ...adapters.qiskit import quantum_info as qiskit
+from ...adapters.readings import choose_width
+from ...adapters.table import read_operator
 from ...errors import warn
 from ...fock import majorana
 from ...fock.majorana import Polynomial
@@ -65,20 +66,24 @@ def from_operators(
     from_estimator: bool,
 ) -> Observables:
     """Read Hermitian operators of any supported kind, and Qiskit's labels."""
-    written = [isinstance(op, str | Mapping) for op in operators]
+    written = [isinstance(op, str | dict) for op in operators]
     operators = [
         qiskit.from_labels(op) if own else op for op, own in zip(operators, written, strict=True)
     ]
-    polynomials, widths = map(list, zip(*map(read_operator, operators), strict=True))
-    labels = tuple(_label(op, at) for at, op in enumerate(operators))
+    readings = list(map(read_operator, operators))
+    polynomials, widths = [own.polynomial for own in readings], [own.width for own in readings]
+    labels = tuple(
+        f"matrix {at}" if readings[at].form == "matrix" else _label(op)
+        for at, op in enumerate(operators)
+    )
 
     named = None if parties is None else check_parties(parties, n_modes)
     modes = sorted(mode for party in named or () for mode in party)
     n_modes = choose_width(max(*widths, max(modes, default=-1) + 1), n_modes, "an observable")
     if named and any(written) and not from_estimator:
         _warn_of_order(labels[written.index(True)], named, widths[written.index(True)])
-    for at, op in enumerate(operators):
-        if is_matrix(op) and widths[at] != n_modes:
+    for at, reading in enumerate(readings):
+        if reading.form == "matrix" and widths[at] != n_modes:
             if widths[at] != len(modes):
                 raise ValueError(
                     f"observable {at} is a matrix on {widths[at]} modes. Write it on the whole "
@@ -105,9 +110,7 @@ def _warn_of_order(label: str, parties: Sequence[Sequence[int]], width: int) -> 
         )
 
 
-def _label(op: Any, at: int) -> str:
-    if is_matrix(op):
-        return f"matrix {at}"
+def _label(op: Any) -> str:
     if is_a(op, "qiskit", "SparsePauliOp"):
         return " + ".join(
             label if c == 1 else f"{np.real_if_close(c):g} {label}" for label, c in op.to_list()

@@ -1,13 +1,13 @@
 """Match observables to values by their shapes, never by their number alone."""
 
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...adapters.foreign import is_a
-from ...adapters.operators import is_operator
+from ...adapters.table import row_of
 from ...errors import warn
 from .error_bars import squeezed
 
@@ -54,7 +54,7 @@ def _nested(observables: Any) -> Any:
     """Return containers as nested lists, and each single observable as it is."""
     if is_a(observables, "qiskit", "ObservablesArray"):
         observables = observables.tolist()
-    if isinstance(observables, str | Mapping | np.matrix):
+    if isinstance(observables, str | dict | np.matrix):
         return observables
     if isinstance(observables, np.ndarray) and observables.dtype.kind in "OU":
         return _nested(observables.tolist())
@@ -62,7 +62,7 @@ def _nested(observables: Any) -> Any:
         if all(map(_is_row, observables)) and len(observables):
             return np.asarray(observables)  # one matrix
         return [_nested(item) for item in observables]
-    if is_operator(observables):
+    if row_of(observables).operator and not is_a(observables, "pandas", "Series"):
         return observables
     if isinstance(observables, Iterable) or hasattr(observables, "__getitem__"):
         return _nested(list(observables))

@@ -14,7 +14,7 @@ from ...fock.matrices import to_matrix
 from ...measures.progress import watched
 from ...measures.system import PartiesLike
 from ...sdp.problem.constraints import NoStateError, Region
-from ...states.dense import ROUNDING
+from ...states.precision import ROUNDING
 from ..bound import Bound, announced, require_room_for, search
 from ..misfit import SIGNIFICANCE, check_possible
 from .correlations import Correlations

@@ -1,0 +1,65 @@
+"""What is common to all libraries' circuits: which steps shape the state that is measured."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..states.simulation import Channel
+
+_NOT_UNITARY = {
+    "measure": [np.diag([1.0, 0]), np.diag([0, 1.0])],
+    "reset": [np.diag([1.0, 0]), np.eye(2, k=1)],
+}
+
+
+class Step(NamedTuple):
+    """One operation of a circuit.
+
+    Attributes:
+        kind: What it does. A barrier only marks a place.
+        wires: Its wires, the highest bit of its matrices first.
+        operators: Its matrix or Kraus operators; none for a reset or a measurement of Z.
+        bit: The classical bit that a measurement writes.
+    """
+
+    kind: Literal["gate", "noise", "reset", "measure", "barrier"]
+    wires: tuple[int, ...]
+    operators: Sequence[np.ndarray] = ()
+    bit: int = 0
+
+
+def final_measurements(steps: Sequence[Step]) -> list[int]:
+    """Return the positions of the measurements that nothing but noise and measurements follow."""
+    last = {
+        wire: at
+        for at, step in enumerate(steps)
+        if step.kind in ("gate", "reset")
+        for wire in step.wires
+    }
+    return [
+        at
+        for at, step in enumerate(steps)
+        if step.kind == "measure" and all(at > last.get(wire, -1) for wire in step.wires)
+    ]
+
+
+def channels(steps: Sequence[Step]) -> list[Channel]:
+    """Return what acts on each wire before its final measurement. Earlier ones only dephase."""
+    final, kept = set(final_measurements(steps)), []
+    measured: set[int] = set()
+    touched: set[int] = set()
+    for at, (kind, wires, operators, _) in enumerate(steps):
+        if at in final:
+            measured.update(wires)
+        if kind == "barrier" or measured.issuperset(wires):
+            continue
+        if measured.intersection(wires):
+            raise ValueError(
+                f"noise acts on the wires {list(wires)} when only some of them have had their "
+                "final measurement, so there is no one state before those. Remove them."
+            )
+        if len(operators) or touched.intersection(wires):  # a fresh qubit is 0, and stays so
+            kept.append(Channel(operators if len(operators) else _NOT_UNITARY[kind], wires))
+            touched.update(wires)
+    return kept

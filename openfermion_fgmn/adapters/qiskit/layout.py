@@ -1,0 +1,128 @@
+"""Which wire of a circuit holds which mode, and what a transpiler may have done to it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ...errors import check_modes, warn
+from ...fock import majorana
+from ...states.simulation import simulate
+from ..circuits import Step, channels, final_measurements
+from ..foreign import is_a
+
+# Gates that devices have. People seldom write the first by hand, and sometimes the second.
+_NATIVE_ONLY = {"sx", "ecr"}
+_NATIVE_MOSTLY = {"u", "u2", "u3", "r"}
+_NATIVE = _NATIVE_ONLY | _NATIVE_MOSTLY | {"rz", "x", "id", "p", "u1", "cx", "cz", "rx", "rzz"}
+_DECOMPOSED = {"sdg", "s", "h", "rzx"}  # what decompose makes of those
+_REMEDY = (
+    "To say which wire holds each mode, pass as_state(..., layout=wires); the circuit that "
+    "transpile returned has them in layout.final_index_layout()."
+)
+
+
+def read_layout(layout: Any) -> tuple[int, ...]:
+    """Return the wire of each mode, given a list, a transpiled circuit, or its layout."""
+    if is_a(layout, "qiskit", "QuantumCircuit"):
+        return tuple(logical_wires(layout))
+    if is_a(layout, "qiskit", "TranspileLayout"):
+        layout = layout.final_index_layout(filter_ancillas=True)
+    if isinstance(layout, dict) or not (wires := check_modes(layout, None, "layout")):
+        raise ValueError(f"layout is {layout!r}. List the wire of mode 0, of mode 1, and so on.")
+    return tuple(wires)
+
+
+def logical_wires(circuit: Any) -> list[int]:
+    """Return the wire on which each qubit of the original circuit ends after transpiling."""
+    if not _has_layout(circuit):
+        return list(range(circuit.num_qubits))
+    return list(circuit.layout.final_index_layout(filter_ancillas=True))
+
+
+def _has_layout(circuit: Any) -> bool:
+    """OpenQASM 3's importer marks physical qubits with a layout that says nothing more."""
+    return circuit.layout is not None and bool(circuit.qregs)
+
+
+def _device_signs(circuit: Any) -> int:
+    """Return 2 if a circuit was surely made for a device, 1 if it may have been, and else 0."""
+    if circuit.layout is not None and not circuit.qregs:
+        return 2
+    counts = circuit.count_ops()
+    gates = set(counts) - {"measure", "reset", "barrier", "delay"}
+    gates = {name for name in gates if not name.startswith(("save_", "quantum_channel", "kraus"))}
+    if gates & _NATIVE_ONLY and gates <= _NATIVE | {"y", "swap"}:
+        return 2
+    if "p" in gates and counts.get("sdg", 0) >= 4 and gates <= _NATIVE | _DECOMPOSED:
+        return 1
+    scheduled = "delay" in counts and _went_through_passes(circuit)
+    return int(scheduled or bool(gates & _NATIVE_MOSTLY and gates <= _NATIVE | {"swap"}))
+
+
+def _went_through_passes(circuit: Any) -> bool:
+    """A pass manager leaves this attribute on its output, also where it records no layout."""
+    return "_clbit_write_latency" in vars(circuit)
+
+
+def mode_wires(circuit: Any, steps: Sequence[Step], layout: Sequence[int] | None) -> list[int]:
+    """Return the wire of each mode: as stated, as recorded, as measured, or else wire k."""
+    if layout is not None:
+        return check_modes(layout, circuit.num_qubits, "layout")
+    written = {steps[at].bit: steps[at].wires[0] for at in final_measurements(steps)}
+    measured = list(dict.fromkeys(wire for _, wire in sorted(written.items())))
+    signs, wires = _device_signs(circuit), logical_wires(circuit)
+    everything = len(measured) == len(wires) or any(
+        register.name == "meas" and register.size == len(measured) for register in circuit.cregs
+    )
+    if _has_layout(circuit) or not signs:
+        in_order = [wire for wire in wires if wire in measured]
+        if measured != in_order or (signs and everything and len(measured) < len(wires)):
+            warn(
+                f"the modes were taken to be the wires {wires}, but the final measurements read "
+                f"the wires {measured}, in that order. If the circuit was transpiled and has lost "
+                f"its first layout, the second is right. {_REMEDY}"
+            )
+        return wires
+    if measured and (everything or _others_end_empty(steps, measured)):
+        if not everything or (signs < 2 and measured != wires):
+            warn(
+                "the circuit looks transpiled, but has no layout. The modes were taken to be the "
+                f"wires {measured}, which its final measurements read in that order. {_REMEDY}"
+            )
+        return measured
+    warn(
+        "the circuit looks transpiled, but has no layout: OpenQASM, decompose and later passes "
+        f"lose it. Wire k was taken as mode k, which is wrong if qubits were moved. {_REMEDY}"
+    )
+    return wires
+
+
+def _others_end_empty(steps: Sequence[Step], measured: Sequence[int]) -> bool:
+    """Return whether all other wires end in 0, as ancillas do that a router has swapped through."""
+    acting = channels(steps)
+    if not (others := sorted({wire for _, own in acting for wire in own} - set(measured))):
+        return True
+    state = simulate(acting, others)
+    zs = dict(majorana.from_letters([(k, "Z")]) for k in range(len(others)))
+    return state.expectation(zs).real > len(others) - 1e-9
+
+
+def warn_of_deleted_gates(circuit: Any, steps: Sequence[Step]) -> None:
+    """Warn if a transpiler could have removed diagonal gates, which no measurement would see."""
+    if not (_went_through_passes(circuit) or circuit.layout is not None or _device_signs(circuit)):
+        return
+    final, exposed = set(final_measurements(steps)), []
+    shielded: set[int] = set()
+    for at, step in enumerate(steps):
+        if at in final and step.wires[0] not in shielded:
+            exposed.append(step.wires[0])
+        if step.kind == "barrier":
+            shielded.update(step.wires)
+        elif step.kind == "gate" and len(step.wires) > 1:
+            shielded.difference_update(step.wires)
+    if exposed:
+        warn(
+            f"the circuit was transpiled with no barrier before the final measurements of the "
+            f"wires {sorted(set(exposed))}. The transpiler deletes diagonal gates there, such as "
+            "cz and rzz, so this may not be the state that you built. Pass the circuit from "
+            "before transpiling, or measure with measure_all, which adds a barrier."
+        )

@@ -1,0 +1,23 @@
+"""QuTiP, whose first factor is the most significant. Its basis state 1 is the occupied one."""
+
+from typing import Any
+
+from ..states.arrays import checked_state
+from . import arrays
+from .readings import Hints, OperatorReading, StateReading
+
+
+def read_state(obj: Any, hints: Hints) -> StateReading:
+    """Return a ket, a bra or a density matrix, with the size of each factor."""
+    if obj.type not in ("ket", "bra", "oper"):
+        raise TypeError(f"this Qobj is of type {obj.type!r}. Pass a ket or a density matrix.")
+    obj = obj.dag() if obj.isbra else obj
+    dims = tuple(obj.dims[0])  # a single factor says nothing of how it is made up
+    return StateReading(
+        *checked_state(obj.full()), dims=dims if len(dims) > 1 and set(dims) != {2} else None
+    )
+
+
+def read_operator(op: Any) -> OperatorReading:
+    """Return an operator on qubits or modes."""
+    return arrays.read_operator(op.full())

@@ -1,0 +1,147 @@
+"""Which class of which library is read by which function. A new library needs one row here."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import scipy.sparse
+
+from ..errors import check_modes
+from . import arrays, ffsim, nature, qiskit_fermions, qutip
+from .cirq import circuits as cirq_circuits
+from .cirq import paulis as cirq_paulis
+from .foreign import described, lineage
+from .openfermion import operators as openfermion
+from .qiskit import aer, circuits, quantum_info
+from .readings import Hints, OperatorReading, StateReading
+
+
+@dataclass(frozen=True)
+class Row:
+    """How to read some classes.
+
+    Attributes:
+        library: The top-level module that defines them.
+        classes: Their names, separated by spaces. Subclasses are read alike, unless listed too.
+        state: Reads one as a state.
+        operator: Reads one as an operator or a Hamiltonian.
+        advice: What to do with one that is passed in a role that it cannot take.
+        takes_layout: Whether ``state`` applies a layout itself.
+    """
+
+    library: str
+    classes: str
+    state: Callable[[Any, Hints], StateReading] | None = None
+    operator: Callable[[Any], OperatorReading] | None = None
+    advice: str = ""
+    takes_layout: bool = False
+
+
+_FFSIM_HAMILTONIANS = (
+    "MolecularHamiltonian MolecularHamiltonianSpinless MolecularHamiltonianUnrestricted "
+    "DiagonalCoulombHamiltonian SingleFactorizedHamiltonian DoubleFactorizedHamiltonian"
+)
+# fmt: off
+ROWS = (
+    Row("openfermion_fgmn", "State", lambda state, _: state._reading),
+    Row("openfermion_fgmn", "StateReading", lambda reading, _: reading),
+    Row("openfermion_fgmn", "Repaired", lambda own, hints: read_state(own.state, hints)),
+    Row("openfermion_fgmn", "Molecule", operator=lambda molecule: molecule._reading),
+
+    Row("openfermion", "MajoranaOperator FermionOperator QubitOperator",
+        openfermion.read_density_operator, openfermion.read_terms),
+    Row("openfermion", "PolynomialTensor DiagonalCoulombHamiltonian",
+        operator=openfermion.read_tensors),
+    Row("openfermion", "MolecularData", operator=openfermion.read_molecule),
+    Row("openfermion", "InteractionRDM",
+        advice="It fixes only a part of a state: pass it to witness_from_observables."),
+    Row("openfermion", "DOCIHamiltonian",
+        advice="It acts on pairs of electrons: pass the InteractionOperator that it came from."),
+
+    Row("qiskit", "Statevector StabilizerState", quantum_info.read_state),
+    Row("qiskit", "DensityMatrix", quantum_info.read_state, quantum_info.read_matrix),
+    Row("qiskit", "Operator", operator=quantum_info.read_matrix),
+    Row("qiskit", "Pauli SparsePauliOp SparseObservable", operator=quantum_info.read_paulis),
+    Row("qiskit", "QuantumCircuit", circuits.read_circuit, takes_layout=True),
+    Row("qiskit", "Result", aer.read_result),
+    Row("qiskit", "Clifford", advice="For the state that it prepares, pass StabilizerState(it)."),
+    Row("qiskit", "PrimitiveResult PubResult BitArray Counts",
+        advice="Pass measured data to witness_from_counts or witness_from_observables."),
+
+    Row("cirq", "AbstractCircuit", cirq_circuits.read_circuit, takes_layout=True),
+    Row("cirq", "StateVectorTrialResult DensityMatrixTrialResult CliffordTrialResult",
+        cirq_circuits.read_simulation),
+    Row("cirq", "PauliString BaseDensePauliString PauliSum", operator=cirq_paulis.read_paulis),
+    Row("cirq", "Result", advice="Pass its shots to witness_from_counts."),
+
+    Row("ffsim", "StateVector", ffsim.read_state),
+    Row("ffsim", "FermionOperator", operator=ffsim.read_operator),
+    Row("ffsim", _FFSIM_HAMILTONIANS, operator=ffsim.read_hamiltonian),
+    Row("pyscf", "FCIvector",
+        advice="It does not record its size: pass fci_state(vector, norb, nelec)."),
+
+    Row("qiskit_nature", "FermionicOp", operator=nature.read_fermionic),
+    Row("qiskit_nature", "MajoranaOp", operator=nature.read_majorana),
+    Row("qiskit_nature", "ElectronicEnergy FermiHubbardModel QuadraticHamiltonian",
+        operator=nature.read_hamiltonian),
+    Row("qiskit_nature", "ElectronicStructureProblem", operator=nature.read_problem),
+    Row("qiskit_nature", "SpinOp BosonicOp VibrationalOp LatticeModel VibrationalEnergy",
+        advice="It is not made of fermions: find its state, and pass that to gmn as an array."),
+    Row("qiskit_fermions",
+        "FermionOperator MajoranaOperator EdgeVertexOperator TransferVertexOperator",
+        operator=qiskit_fermions.read_operator),
+
+    Row("qutip", "Qobj", qutip.read_state, qutip.read_operator),
+)
+# fmt: on
+_BY_CLASS = {(row.library, name): row for row in ROWS for name in row.classes.split()}
+_ARRAY = Row("numpy", "ndarray", arrays.read_state, arrays.read_operator)
+_UNKNOWN = Row("", "")
+
+
+def row_of(obj: object) -> Row:
+    """Return the row of an object's nearest class. What no library claims may be a bare array."""
+    classes = list(lineage(obj))
+    if found := next(filter(None, map(_BY_CLASS.get, classes)), None):
+        return found
+    if {library for library, _ in classes} & {"qiskit", "cirq"}:  # their arrays have an order
+        return _UNKNOWN
+    bare = isinstance(obj, list | tuple) or hasattr(obj, "__array__") or scipy.sparse.issparse(obj)
+    return _ARRAY if bare else _UNKNOWN
+
+
+def is_array(obj: object) -> bool:
+    """Return whether ``obj`` is a bare array, whose bit order no library has fixed."""
+    return row_of(obj) is _ARRAY
+
+
+def read_state(obj: Any, hints: Hints | None = None) -> StateReading:
+    """Return the checked state of any supported object, whatever its parity."""
+    row, hints = row_of(obj), hints or Hints()
+    if row.state is None and row.operator is not None:
+        raise ValueError(
+            f"{described(obj)} is a Hamiltonian or another operator, not a state. Pass "
+            "ground_state(H) or thermal_state(H, beta)."
+        )
+    if row.state is None:
+        advice = "Pass a vector, a density matrix or operator, a Qiskit state, or a circuit."
+        raise TypeError(f"{described(obj)} is no supported state. {row.advice or advice}")
+    reading = row.state(obj, hints)
+    if hints.layout is None or row.takes_layout:
+        return reading
+    if reading.of_fermions:
+        raise ValueError(f"layout applies to qubits, and {described(obj)} is on modes. Drop it.")
+    wires = check_modes(hints.layout, reading.held.n_modes, "layout")
+    return replace(reading, held=reading.qubits.reduce(wires, fermionic=False))
+
+
+def read_operator(op: Any) -> OperatorReading:
+    """Return any supported operator."""
+    row = row_of(op)
+    if row.operator is None:
+        advice = (
+            "Pass a matrix, or an operator of OpenFermion, Qiskit, Cirq, ffsim, qiskit-nature or "
+            "qiskit-fermions. For a file, call load_hamiltonian."
+        )
+        raise TypeError(f"{described(op)} is no supported operator. {row.advice or advice}")
+    return row.operator(op)

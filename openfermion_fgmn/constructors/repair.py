@@ -1,0 +1,99 @@
+"""The nearest state to an array that is none."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..adapters.arrays import state_array
+from ..adapters.foreign import described, is_a
+from ..adapters.qiskit.quantum_info import array_of
+from ..adapters.table import is_array
+from ..errors import warn
+from ..fock.basis import count_modes, mixes_parity, parity
+from ..linalg.hermitian import hermitian_part, nearest_probabilities, spectral
+from ..state import State
+from ..states.arrays import as_vector_or_matrix
+from .states import as_state
+
+_QUBITS = 0.4  # of the norm: so much coherence between the parities is no noise
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Repaired:
+    """The state nearest to an array. Every measure takes it, and gives an estimate, not a bound.
+
+    Attributes:
+        state: A `State`; for qubits or qudits, a vector or matrix.
+        distance: The norm of the change: the square root of the sum of its entries' squares.
+    """
+
+    state: State | np.ndarray
+    distance: float
+
+    def __repr__(self) -> str:
+        return f"Repaired(distance={self.distance:.3g})"
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.state, dtype)
+
+
+def nearest_state(matrix: Any, *, fermionic: bool = True) -> Repaired:
+    """Return the state closest to a noisy matrix or vector, and warn of how far it was.
+
+    The nearest state tends to show entanglement in the noise. For a bound from data, use
+    `witness_from_counts` or `witness_from_observables`.
+
+    Args:
+        matrix: An array, with mode 0 as the highest bit; or a Qiskit or QuTiP state.
+        fermionic: Also remove the coherence between even and odd parity.
+
+    Examples:
+        >>> import warnings
+        >>> import openfermion_fgmn as fg
+        >>> with warnings.catch_warnings(action="ignore"):
+        ...     repaired = fg.nearest_state([[1.1, 0], [0, -0.1]])
+        >>> repaired.state.to_matrix().diagonal(), round(repaired.distance, 3)
+        (array([1., 0.]), 0.141)
+    """
+    array = as_vector_or_matrix(_array(matrix))
+    size = float(np.linalg.norm(array) if array.ndim == 1 else np.trace(array).real)
+    if not 0.5 < size < 2:
+        name = "norm" if array.ndim == 1 else "trace"
+        raise ValueError(f"the {name} is {size:.6g}, too far from 1 for noise. Divide by it first.")
+    kept = _with_one_parity(array) if fermionic else array
+    if array.ndim == 1:
+        nearest = kept / np.linalg.norm(kept)
+    else:
+        nearest = spectral(nearest_probabilities, hermitian_part(kept))
+    distance = float(np.linalg.norm(nearest - array))
+    warn(
+        f"the input was replaced by the nearest state, at a distance of {distance:.2g}. Its "
+        "measure is an estimate, not a bound."
+    )
+    return Repaired(as_state(nearest) if fermionic else nearest, distance)
+
+
+def _array(obj: Any) -> np.ndarray:
+    if is_a(obj, "qiskit", "Statevector", "DensityMatrix", "Operator"):
+        return array_of(obj)
+    if is_a(obj, "qutip", "Qobj"):
+        return (obj.dag() if obj.isbra else obj).full()
+    if not is_array(obj) and not isinstance(obj, State):
+        raise TypeError(f"nearest_state takes a matrix or a vector, not {described(obj)}.")
+    return state_array(obj)
+
+
+def _with_one_parity(array: np.ndarray) -> np.ndarray:
+    count_modes(len(array))
+    if array.ndim == 1:
+        odd = parity(np.arange(len(array)))
+        kept = max((array * (odd == value) for value in (0, 1)), key=lambda v: np.linalg.norm(v))
+    else:
+        kept = np.where(mixes_parity(len(array)), 0, array)
+    if (share := np.linalg.norm(array - kept) / np.linalg.norm(array)) > _QUBITS:
+        raise ValueError(
+            f"{share:.0%} of the input's norm mixes even and odd fermion parity, which is too much "
+            "for noise. For qubits, pass fermionic=False and use gmn."
+        )
+    return kept

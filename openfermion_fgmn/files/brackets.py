@@ -1,0 +1,39 @@
+"""Arrays as NumPy, Python and Mathematica print them, rewritten with one row on each line."""
+
+import re
+
+_MATHEMATICA = {
+    r"(?<=[\d.])`+[\d.]*": "",  # marks of precision
+    r"\*\^": "e",
+    r"Sqrt\[([\d./]+)\]": r"sqrt(\1)",
+    r"(?<=[\d.)]) ([+-]) (?=[^\s,;]*\bI\b)": r"\1",
+    r"\|([01]+)[>\u27e9]|[<\u27e8]([01]+)\|": r"\1\2",  # kets as labels
+}
+_WRAPPERS = r"\b\w+\((?=\s*\[)|(?<=\])\s*(,\s*\w+=(\([^()]*\)|[\w.']+)\s*)*\)"
+_INNERMOST = re.compile(r"[\[{]([^\[\]{}]*)[\]}]")
+_PADDED_COMPLEX = re.compile(r"(?<=[\d.]) +(?=[+-][\d.]+(e[+-]?\d+)? *j)")
+
+
+def plain_rows(text: str) -> tuple[str, bool]:
+    """Return a text without brackets, and whether one pair of them held all of its lines."""
+    for pattern, plain in _MATHEMATICA.items():
+        text = re.sub(pattern, plain, text)
+    if not _INNERMOST.search(text):
+        return re.sub(r"[\[\]{}]", " ", text), False
+    if gap := re.search(r"(?m)^[^#%!\n]*?[\s,\[]\.\.\.[\s,\]]", text):
+        line = text.count("\n", 0, gap.end() - 1) + 1
+        raise ValueError(
+            f"line {line} has ... where NumPy left entries out. Save the array with np.save."
+        )
+    text = _PADDED_COMPLEX.sub(
+        "", re.sub(_WRAPPERS, lambda found: "\n" * found[0].count("\n"), text)
+    )
+    if nested := re.search(r"[\[{]\s*[\[{]", text):
+        text = re.sub(r"[\]}][ ,]*[\[{]", "]\n[", text)
+        text = _INNERMOST.sub(
+            lambda row: row[1].replace("\n", " ") + "\n" * row[1].count("\n"), text
+        )
+    else:
+        text = re.sub(r"[\]}][ ,]*[\[{]", "]\n[", text)
+    wrapped = not nested and any("\n" in row for row in _INNERMOST.findall(text))
+    return re.sub(r"(?m)[\[\]{}]|^\s*\w+ *=(?= *[\[{\d.-].*[\d\]}]\s.*\d)", " ", text), wrapped

@@ -1,0 +1,73 @@
+"""Named arrays in JSON."""
+
+import numbers
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..adapters.arrays import by_kets
+from .cells import parse_number
+from .digits import rounding_error
+
+_PARTS = (("real", "imag"), ("re", "im"), ("r", "i"))
+_MAX_DEPTH = 20
+
+
+def named_arrays(
+    content: Any, name: str = "", depth: int = 0
+) -> Iterator[tuple[str, np.ndarray, float]]:
+    """Yield the name of each array, the array, and the error of its digits."""
+    labels: list[Any] = []
+    if isinstance(content, dict):
+        content, labels = _from_pandas(content)
+    if isinstance(content, dict) and depth < _MAX_DEPTH:
+        for key, inner in content.items():
+            yield from named_arrays(inner, f"{name}/{key}".strip("/"), depth + 1)
+    elif isinstance(content, list):
+        cells: list[str] = []
+        try:
+            array = np.array(_numbers(content, cells, depth))
+        except ValueError as error:
+            if name:  # other keys may hold anything
+                return
+            cause = str(error) if "no finite" in str(error) else "its rows differ in length"
+            raise ValueError(f"the JSON is no array: {cause}. Write a list of rows.") from None
+        array = array if array.imag.any() else array.real
+        labelled = len(labels) >= array.ndim
+        yield (
+            name,
+            by_kets(array, labels[: array.ndim]) if labelled else array,
+            rounding_error(cells),
+        )
+
+
+def _from_pandas(content: dict[str, Any]) -> tuple[Any, list[Any]]:
+    """Return a DataFrame or Series as rows, with their labels; other data as they are."""
+    if {"index", "data"} <= set(content) and isinstance(content["index"], list):
+        return content["data"], [content["index"], content.get("columns") or []]
+    if not content or not all(key.strip("|<>").isdecimal() for key in content):
+        return content, []
+    columns = list(content.values())
+    if all(isinstance(column, numbers.Real) for column in columns):
+        return columns, [list(content)]
+    if all(isinstance(column, dict) and column.keys() == columns[0].keys() for column in columns):
+        rows = [[column[row] for column in columns] for row in columns[0]]
+        return rows, [list(columns[0]), list(content)]
+    return content, []
+
+
+def _numbers(item: Any, cells: list[str], depth: int) -> Any:
+    """Return nested lists of complex numbers, and gather how they were written."""
+    if isinstance(item, list) and depth < _MAX_DEPTH:
+        return [_numbers(inner, cells, depth + 1) for inner in item]
+    if isinstance(item, dict):
+        lowered = {key.lower(): part for key, part in item.items()}
+        for real, imag in _PARTS:
+            if {real, imag} <= set(lowered) and depth < _MAX_DEPTH:
+                parts = (np.array(_numbers(lowered[k], cells, depth + 1)) for k in (real, imag))
+                return next(parts) + 1j * next(parts)
+    cells.append(str(item))
+    if isinstance(item, bool) or (number := parse_number(cells[-1])) is None:
+        raise ValueError(f"{cells[-1][:40]!r} is no finite number")
+    return number

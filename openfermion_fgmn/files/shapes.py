@@ -1,0 +1,123 @@
+"""Tables of numbers as vectors and matrices. A shape is taken only where the numbers prove it."""
+
+from math import isqrt
+
+import numpy as np
+
+_ROUGH = 0.02  # how closely a reading must be a state, where no other reading comes near
+
+
+def _is_hermitian(matrix: np.ndarray) -> bool:
+    return bool(abs(matrix - matrix.conj().mT).max() <= _ROUGH * abs(matrix).max())
+
+
+def _is_density_matrix(matrix: np.ndarray) -> bool:
+    normalised = _is_hermitian(matrix) and abs(np.trace(matrix) - 1) < _ROUGH
+    return bool(normalised and np.linalg.eigvalsh(matrix)[0] > -5 * _ROUGH)
+
+
+def is_unit(vector: np.ndarray, tolerance: float = _ROUGH) -> bool:
+    """Return whether the entries' squares add up to 1."""
+    return bool(abs(np.linalg.norm(vector) - 1) <= tolerance)
+
+
+def could_be_parts(real: np.ndarray, imag: np.ndarray) -> bool:
+    """Return whether two real matrices are a symmetric one, and an antisymmetric one beside it."""
+    if (
+        real.shape != imag.shape
+        or real.shape != real.shape[:1] * 2
+        or np.iscomplexobj([real, imag])
+    ):
+        return False
+    hollow = abs(imag + imag.T).max() <= _ROUGH * abs(real).max()
+    return bool(hollow and real.trace() > 0 and _is_hermitian(real))
+
+
+def completes(real: list[np.ndarray], imag: list[np.ndarray]) -> bool:
+    """Return whether some arrays look like the imaginary parts that others are missing."""
+
+    def fits(a: np.ndarray, b: np.ndarray) -> bool:
+        if a.ndim == 1 and a.shape == b.shape and not np.iscomplexobj([a, b]):
+            return is_unit(a + 1j * b) and not is_unit(
+                a, abs(np.linalg.norm(a + 1j * b) - 1) + 1e-9
+            )
+        skew = could_be_parts(a, b) and abs(b + b.T).max() <= 0.5 * abs(b).max()
+        return bool(skew and _is_density_matrix((a + 1j * b) / a.trace()))
+
+    return len(real) == len(imag) and any(map(np.any, imag)) and all(map(fits, real, imag))
+
+
+def joined_blocks(blocks: list[np.ndarray]) -> list[np.ndarray]:
+    """Join real matrices with their imaginary parts: each behind its own, or all behind all."""
+    half, odd = divmod(len(blocks), 2)
+    for real, imag in ((blocks[::2], blocks[1::2]), (blocks[:half], blocks[half:])):
+        if half and not odd and all(map(could_be_parts, real, imag)):
+            return [a + 1j * b for a, b in zip(real, imag, strict=True)]
+    return blocks
+
+
+def joined_columns(table: np.ndarray) -> np.ndarray | None:
+    """Return the complex vector or matrix that a real table holds in two parts, if it does."""
+    rows, columns = table.shape
+    if np.iscomplexobj(table) or rows == columns:
+        return None
+    if 2 in table.shape:
+        vector = (table if columns == 2 else table.T) @ [1, 1j]
+        if is_unit(vector) or (len(vector) > 4 and as_matrix(vector) is not None):
+            return vector
+    if columns == 2 * rows:
+        readings = table[:, ::2] + 1j * table[:, 1::2], table[:, :rows] + 1j * table[:, rows:]
+        hermitian = [matrix for matrix in readings if _is_hermitian(matrix)]
+        if len(hermitian) == 1 or (hermitian and np.array_equal(*hermitian)):
+            return hermitian[0]
+    if rows == 2 * columns and could_be_parts(table[:columns], table[columns:]):
+        return table[:columns] + 1j * table[columns:]
+    return None
+
+
+def as_matrix(flat: np.ndarray) -> np.ndarray | None:
+    """Return the density matrix that some numbers are the rows of, if they are."""
+    size = isqrt(len(flat))
+    if size > 2 and size**2 == len(flat) and _is_density_matrix(flat.reshape(size, size)):
+        return flat.reshape(size, size)
+    return None
+
+
+def vector_or_matrix(flat: np.ndarray, error: float) -> np.ndarray:
+    """Return numbers that stood in one row or column, each good to ``error``, in their shape."""
+    if (matrix := as_matrix(flat)) is None:
+        return flat
+    tolerance = 1e-6 + 2 * error * np.sqrt(2 * len(flat))
+    if not is_unit(flat, tolerance):
+        return matrix
+    if abs(matrix - matrix.conj().T).max() > tolerance or abs(matrix.trace() - 1) > tolerance:
+        return flat
+    raise ValueError(
+        f"its {len(flat)} numbers are ambiguous: they are a normalised vector, and also the rows "
+        f"of a pure density matrix. Pass shape=({len(flat)},) or shape={matrix.shape}."
+    )
+
+
+def slices(array: np.ndarray, *, matlab: bool = False) -> list[np.ndarray]:
+    """Split a stack into states. MATLAB counts them on the last axis, NumPy on the first."""
+    if array.dtype.kind not in "iufc" or array.size < 2:
+        return []
+    if array.ndim == 1 or (array.ndim == 2 and 1 in array.shape):
+        return [array.ravel()]
+    if array.ndim == 2:
+        return [array if (joined := joined_columns(array)) is None else joined]
+    if array.ndim > 3 and array.shape[-1] == 2 and array.shape[-2] == array.shape[-3]:
+        real, imag = (list(array[..., k].reshape(-1, *array.shape[-3:-1])) for k in (0, 1))
+        if all(map(could_be_parts, real, imag)):
+            return joined_blocks(real + imag)
+    first = array.reshape(-1, *array.shape[-2:])
+    last = np.moveaxis(array.reshape(*array.shape[:2], -1, order="F"), -1, 0)
+    native, other = (
+        joined_blocks(list(own)) for own in ((last, first) if matlab else (first, last))
+    )
+
+    def fit(stack: list[np.ndarray]) -> int:
+        square = stack[0].shape[0] == stack[0].shape[1]
+        return square + (square and all(map(_is_hermitian, stack)))
+
+    return [state for own in max(native, other, key=fit) for state in slices(own)]
