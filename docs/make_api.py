@@ -6,15 +6,15 @@ from pathlib import Path
 
 import openfermion_fgmn as fg
 from openfermion_fgmn.constructors.repair import Repaired
-from openfermion_fgmn.experiment.bound import Bound
 from openfermion_fgmn.experiment.counts.plan import Plan
 from openfermion_fgmn.files.hamiltonians import Molecule
 from openfermion_fgmn.files.measurements import Measurements
 from openfermion_fgmn.measures.biseparable import ProductTerm
 from openfermion_fgmn.measures.negativity import MinCut
-from openfermion_fgmn.measures.result import Component, Decomposition, Result
-from openfermion_fgmn.measures.thresholds import Threshold
-from openfermion_fgmn.measures.witness import Witness
+from openfermion_fgmn.proofs.bound import Bound
+from openfermion_fgmn.proofs.result import Component, Decomposition, Result
+from openfermion_fgmn.proofs.threshold import Threshold
+from openfermion_fgmn.proofs.witness import Witness
 from openfermion_fgmn.sweeps.sweep import Sweep
 
 RETURNED = (fg.State, Result, Witness, Decomposition, Component, MinCut, Threshold, ProductTerm)

@@ -11,7 +11,7 @@ from .errors import check_integer, check_real
 from .fock import majorana
 from .fock.basis import parity
 from .limits import require_memory
-from .measures.thresholds import with_noise
+from .proofs.threshold import with_noise
 from .state import State
 from .states.dense import Matrix, Vectors, from_columns
 from .states.stabilizer import Stabilizer

@@ -9,7 +9,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from openfermion_fgmn.linalg.threads import serial_blas
-from openfermion_fgmn.measures.partition import Partition
+from openfermion_fgmn.measures.programs import cuts_of
+from openfermion_fgmn.proofs.partition import Partition
 from openfermion_fgmn.sdp import driver
 from openfermion_fgmn.sdp.distance import signed_distance
 from openfermion_fgmn.sdp.watch import Watch
@@ -17,7 +18,7 @@ from openfermion_fgmn.sdp.watch import Watch
 
 def _cuts(state):
     n = state.n_modes
-    cuts = Partition(tuple((mode,) for mode in range(n)), (2,) * n, True, True).cuts
+    cuts = cuts_of(Partition(tuple((mode,) for mode in range(n)), (2,) * n, True, True))
     return replace(cuts, gauge=np.ones_like(cuts.gauge))
 
 

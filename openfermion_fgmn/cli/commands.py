@@ -14,6 +14,7 @@ from ..constructors.chemistry import orbital_parties
 from ..constructors.hamiltonians import thermal_state
 from ..constructors.repair import nearest_state
 from ..constructors.states import as_state
+from ..experiment.counts.plan import Plan
 from ..experiment.counts.witness import witness_from_counts
 from ..experiment.values.witness import witness_from_observables
 from ..files.circuits import is_circuit_file, load_circuits
@@ -23,8 +24,9 @@ from ..files.measurements import HoldsCountsError, load_counts, load_observables
 from ..fock.basis import reverse_bits
 from ..measures.genuine import fgmn, gmn
 from ..measures.progress import bar
-from ..storage import Saved, load
-from .output import tell_what_was_read
+from ..storage import load
+from ..sweeps.sweep import Sweep
+from .output import Saved, tell_what_was_read
 
 
 def state(options: Namespace) -> dict[int, Saved]:
@@ -183,5 +185,9 @@ def _target(path: str) -> Any:
 def verify(options: Namespace) -> dict[int, Saved]:
     """Recheck a saved result."""
     result = load(options.file)
+    if isinstance(result, Plan | Sweep):
+        raise ValueError(
+            f"{options.file} holds a {type(result).__name__}, which claims nothing to check."
+        )
     result.verify()
     return {0: result}

@@ -14,11 +14,13 @@ import numpy as np
 
 from .. import plots
 from ..disk import atomically
-from ..experiment.bound import Bound
-from ..measures.result import Result, rounded
-from ..measures.thresholds import Threshold
-from ..measures.witness import Witness
-from ..storage import Saved, save
+from ..proofs.bound import Bound
+from ..proofs.result import Result, rounded
+from ..proofs.threshold import Threshold
+from ..proofs.witness import Witness
+from ..storage import save
+
+Saved = Result | Bound | Threshold | Witness
 
 _FLAGS: dict[str, Any] = {
     r"as_state\(\.\.\., project_parity=True\)": "--project-parity",

@@ -3,7 +3,7 @@
 from math import prod
 
 from ..errors import DataWarning, warn
-from ..measures.partition import Partition
+from ..proofs.partition import Partition
 
 SIGNIFICANCE = 1e-3  # the most that honest data are flagged
 

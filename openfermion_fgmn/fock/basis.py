@@ -22,6 +22,11 @@ def bit_mask(modes: Iterable[int], n_modes: int) -> int:
     return sum(1 << (n_modes - 1 - mode) for mode in modes)
 
 
+def has_bit(number: int, position: int) -> bool:
+    """Return whether the bit of value 2**position is set."""
+    return bool(number & (1 << position))
+
+
 def parity(kets: np.ndarray) -> np.ndarray:
     """Return 1 where a ket holds an odd number of fermions, else 0."""
     return (np.bitwise_count(kets) & 1).astype(np.int8)

@@ -25,6 +25,18 @@ def side_parity(side: Sequence[int], n_modes: int) -> np.ndarray:
     return parity(np.arange(1 << n_modes) & bit_mask(side, n_modes))
 
 
+def hermitian_transpose(matrix: np.ndarray, side: Sequence[int]) -> np.ndarray:
+    """Return a Hermitian matrix with the singular values of R, for an even Hermitian one.
+
+    The side moves to the front and is transposed. Entries between kets that are both odd on it
+    change their sign.
+    """
+    n_modes = count_modes(len(matrix))
+    front, odd = front_signs(side, n_modes), side_parity(side, n_modes)
+    signs = np.outer(front, front) * (1 - 2 * np.outer(odd, odd))
+    return partial_transpose(signs * matrix, side, (2,) * n_modes)
+
+
 def time_reverse(matrix: np.ndarray, side: Sequence[int], *, inverse: bool = False) -> np.ndarray:
     """Return the paper's R: every Majorana on ``side`` times i (times -i for the inverse).
 

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..linalg.threads import in_parallel, serial_blas
+from ..proofs import formulas
+from ..proofs.result import Result
+from ..proofs.system import PartiesLike, System, prepare
 from ..sdp import driver
-from . import formulas, genuine
+from . import genuine
+from .programs import cuts_of
 from .progress import bar
-from .result import Result
-from .system import PartiesLike, System, prepare
 
 _MAX_ENTRIES = 128  # of one operator; beyond it a state gains nothing from company
 _STACK_BYTES = 6 * 2**20  # of the Newton blocks of one stack
@@ -106,13 +108,13 @@ def _solve_all(problems: list[System], tol: float) -> Iterator[tuple[int, Result
     def solve_stack(members: list[int]) -> list[Result]:
         partition = problems[members[0]].partition
         matrices = np.array([problems[at].state.matrix() for at in members])
-        solution = driver.solve_stack(partition.cuts, matrices, 2 * tol)
+        solution = driver.solve_stack(cuts_of(partition), matrices, 2 * tol)
         return [genuine.from_solution(partition, solution, k, tol) for k in range(len(members))]
 
     for members, results in zip(stacks, in_parallel(solve_stack, stacks), strict=True):
         for at, result in zip(members, results, strict=True):
             if result.converged:
                 left.remove(at)
-                yield at, result
+                yield at, genuine.without_noise(problems[at], result)
     for at in sorted(left):
         yield at, genuine.solve(problems[at], tol, progress=False, in_loop=True)

@@ -13,11 +13,12 @@ import scipy.linalg
 
 from ..constructors.states import as_state
 from ..fock.basis import other_modes, parity, reorder
+from ..proofs.partition import Partition, check_parties
+from ..proofs.system import PartiesLike
+from ..proofs.threshold import EDGE
 from ..state import State
 from ..states.dense import Vectors
-from .partition import Partition, check_parties
-from .system import PartiesLike
-from .thresholds import EDGE, dead_pieces, measure_distance
+from .thresholds import dead_pieces, measure_distance
 
 _MAX_MODES = 4
 _SPIN_FLIP = np.fliplr(np.diag([-1.0, 1, 1, -1]))  # v' S v = 0 just for product vectors

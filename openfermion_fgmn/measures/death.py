@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import check_real, warn
+from ..proofs.partition import Partition
+from ..proofs.system import PartiesLike
+from ..proofs.threshold import EDGE, Threshold
+from ..proofs.witness import Witness
 from ..sdp.distance import Distance
 from .batch import reusable
-from .partition import Partition
 from .progress import bar
-from .system import PartiesLike
-from .thresholds import EDGE, Threshold, announced, dead_pieces, measure_distance
-from .witness import Witness
+from .thresholds import announced, dead_pieces, measure_distance
 
 
 def sudden_death(
@@ -101,9 +102,8 @@ def sudden_death(
     witness = Witness(proof.witness, False, partition, proof.parts)
     states = np.array([state, seen[dead][1]])
     lower, upper = sorted((float(dead), float(alive)))
-    return announced(
-        (lower + upper) / 2, lower, upper, tol, witness, states, dead_pieces(distance(dead))
-    )
+    evidence = witness, states, dead_pieces(distance(dead)), tol, (lower, upper)
+    return announced(Threshold((lower + upper) / 2, lower, upper, upper - lower <= tol, *evidence))
 
 
 def _no_crossing(low: float, high: float, distance: Distance, *, alive: bool) -> ValueError:

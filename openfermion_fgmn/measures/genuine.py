@@ -1,26 +1,37 @@
 """The genuine multiparty negativity, of fermions and of qubits."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..errors import ConvergenceWarning, InterruptedWarning, TooLargeError, check_real, warn
+from ..errors import (
+    ConvergenceWarning,
+    InterruptedWarning,
+    TooLargeError,
+    check_real,
+    collected_warnings,
+    warn,
+)
 from ..limits import require_memory
-from ..linalg.hermitian import EPS
-from ..sdp import driver
+from ..proofs import formulas
+from ..proofs.certificates import FormulaCertificate, MatrixCertificate
+from ..proofs.partition import Partition
+from ..proofs.result import Result
+from ..proofs.system import PartiesLike, System, prepare
+from ..proofs.threshold import with_noise
+from ..proofs.witness import Witness
+from ..sdp import bracket, driver
 from ..sdp.methods import splitting
 from ..sdp.methods.modelling import installed_solvers
 from ..sdp.watch import Watch
+from ..states.dense import Matrix
 from ..states.gaussian import Gaussian
-from ..states.representation import Representation
-from ..states.stabilizer import Stabilizer
-from . import formulas
-from .certificates import FormulaCertificate, MatrixCertificate
-from .partition import Partition
+from ..states.precision import Precision
+from . import rounding
+from .programs import cuts_of, involutions_of
 from .progress import watched
-from .result import Result
-from .system import PartiesLike, System, prepare
 
 
 def fgmn(
@@ -131,36 +142,80 @@ def solve(
     """Return the bracket of a prepared state. ``in_loop`` lets Ctrl-C end the caller's loop."""
     partition, state = system.partition, system.state
     if formulas.has_formula(partition, state):
-        return _by_formula(partition, state, exact=True)
+        return _by_formula(system, tol, exact=True)
     try:
         require_room(partition)
     except TooLargeError:
+        quick = isinstance(state, Gaussian) and partition.n_cuts * state.n_modes**2 < 2e5
         if (
-            isinstance(state, Gaussian)
+            quick
             and partition.fermionic
-            and partition.n_cuts * state.n_modes**2 < 2e5
+            and (result := _by_formula(system, tol, exact=False)).converged
         ):
-            result = _by_formula(partition, state, exact=False)
-            if result.upper <= tol:  # a cut without negativity needs no solve
-                return result
+            return result  # a cut without negativity needs no solve
         raise
     with watched("fGMN" if partition.fermionic else "GMN", tol, time_limit, progress) as watch:
         solution = driver.solve(
-            partition.cuts, state.matrix(), partition.involutions, 2 * tol, solver.lower(), watch
+            cuts_of(partition),
+            state.matrix(),
+            involutions_of(partition),
+            2 * tol,
+            solver.lower(),
+            watch,
         )
     if watch.interrupted and in_loop:
         raise KeyboardInterrupt
     result = from_solution(partition, solution, 0, tol)
     if not result.converged:
         _warn_short(result.lower, result.upper, tol, watch)
-    return result
+    return without_noise(system, result)
 
 
 def from_solution(partition: Partition, solution: driver.Solution, at: int, tol: float) -> Result:
     """Return one problem's result."""
     lower = max(float(solution.lower.value[at] - 1) / 2, 0.0)
     upper = float(solution.upper.value[at] - 1) / 2
-    return Result(lower, upper, upper - lower <= tol, MatrixCertificate.of(partition, solution, at))
+    root, shares = solution.root[at], solution.upper.shares
+    dual, at_dual = (
+        (solution.lower, at) if lower else (bracket.trivial_lower(solution.cuts, root[None]), 0)
+    )
+    used = tuple(sorted(shares))
+    povm, bounds = (
+        np.array([shares[cut][at] for cut in used]),
+        bracket.stacked(dual.ceilings, at_dual),
+    )
+    certificate = MatrixCertificate.from_dual(
+        partition, root, used, povm, dual.floor[at_dual], bounds
+    )
+    return Result(lower, upper, upper - lower <= tol, certificate, tol)
+
+
+def without_noise(system: System, result: Result) -> Result:
+    """Return a result whose lower bound is 0 if the input's rounding could account for it."""
+
+    def sturdier(noise: float) -> Witness:
+        noisy = System(
+            system.partition, Matrix(with_noise(system.state.matrix(), noise)), Precision()
+        )
+        with collected_warnings():
+            return solve(noisy, result.lower / 10, progress=False, in_loop=True).witness
+
+    certificate = result._certificate
+    if not result.lower:
+        return result
+    if isinstance(certificate, FormulaCertificate):
+        is_noise = rounding.formula_is_noise(system, result.lower)
+    else:
+        is_noise = rounding.solution_is_noise(system, certificate, result.lower, sturdier)
+    if not is_noise:
+        return result
+    if result.upper > result._tol:
+        warn(
+            f"the input has a measure of {result.lower:.3g}, but is only good to "
+            f"{system.precision.distance:.0e}, which could account for that. So the lower bound "
+            "is 0. Pass more digits; if these are exact, pass np.array(matrix, complex)."
+        )
+    return replace(result, lower=0.0, converged=result.upper <= result._tol)
 
 
 def _warn_short(lower: float, upper: float, tol: float, watch: Watch) -> None:
@@ -178,11 +233,13 @@ def _warn_short(lower: float, upper: float, tol: float, watch: Watch) -> None:
     )
 
 
-def _by_formula(partition: Partition, state: Representation, *, exact: bool) -> Result:
+def _by_formula(system: System, tol: float, *, exact: bool) -> Result:
+    """Return the least negativity as the measure; if that is not ``exact``, as an upper bound."""
+    partition, state = system.partition, system.state
     log_norm, cut = formulas.least_cut(state, partition)
     value = formulas.negativity(log_norm)
-    rounding = (
-        0 if isinstance(state, Stabilizer) else 64 * EPS * len(partition.modes) * np.exp2(log_norm)
-    )
-    lower = max(value - float(rounding), 0.0) if exact else 0.0
-    return Result(lower, value + float(rounding), True, FormulaCertificate(partition, state, cut))
+    slack = formulas.rounding(state, partition, value)
+    lower, upper = max(value - slack, 0.0) * exact, value + slack
+    tol = max(tol, upper - lower) if exact else tol  # a formula is as good as it gets
+    certificate = FormulaCertificate(partition, state, cut)
+    return without_noise(system, Result(lower, upper, upper - lower <= tol, certificate, tol))

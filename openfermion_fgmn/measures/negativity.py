@@ -15,9 +15,9 @@ from ..constructors.states import as_state
 from ..errors import check_modes
 from ..fock import majorana, transpose
 from ..fock.basis import count_modes, other_modes
+from ..proofs import formulas
+from ..proofs.system import PartiesLike, prepare
 from ..state import State
-from . import formulas
-from .system import PartiesLike, prepare
 
 
 def fermionic_partial_transpose(op: Any, modes: Iterable[int], *, inverse: bool = False) -> Any:

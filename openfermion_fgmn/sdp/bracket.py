@@ -5,7 +5,6 @@ sum_m |T_m(r s_m r)|_1. Ceilings A_m = T_m*(Z_m) with |Z_m| <= 1, and a floor F 
 all m, give the lower bound tr F. Both hold for singular states too.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +18,7 @@ from ..linalg.hermitian import (
     trace,
     trace_norm,
 )
+from ..linalg.ordering import sink_below
 from ..linalg.threads import in_parallel
 from .problem.cuts import Cuts
 from .watch import Watch
@@ -77,16 +77,6 @@ def stacked(ceilings: dict[int, np.ndarray], problem: int = 0) -> np.ndarray:
     return np.array([ceilings[cut][problem] for cut in range(len(ceilings))])
 
 
-def sink_below(floor: np.ndarray, ceilings: Iterable[np.ndarray]) -> np.ndarray:
-    """Lower a matrix below each ceiling in turn, losing the least trace each time."""
-    for ceiling in ceilings:
-        try:
-            np.linalg.cholesky(ceiling - floor)
-        except np.linalg.LinAlgError:
-            floor = floor - positive_part(floor - ceiling)
-    return hermitian_part(floor)
-
-
 def lower_bound(
     cuts: Cuts, root: np.ndarray, floor: np.ndarray, ceilings: dict[int, np.ndarray]
 ) -> Lower:
@@ -115,7 +105,7 @@ def best_cut(cuts: Cuts, root: np.ndarray, watch: Watch) -> tuple[np.ndarray, Up
 
 
 def best_cut_lower(cuts: Cuts, root: np.ndarray, best: int) -> Lower:
-    """Return the bound from Z_m = sign(T_m rho): tight for one cut, pure and stabilizer states."""
+    """Return the bound from Z_m = sign(T_m rho): tight for pure and stabilizer states."""
     state = root @ root
 
     def sign(values: np.ndarray) -> np.ndarray:

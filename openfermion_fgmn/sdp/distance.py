@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..linalg.hermitian import hermitian_part, positive_part
+from ..linalg.ordering import strictly_below
 from .bracket import rounding
-from .extension import strictly_below
 from .methods.interior import Iterate, iterates
 from .problem.cuts import Cuts, Involution
 from .problem.frame import CutMaps, Frame

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..linalg.hermitian import EPS, hermitian_part
+from ..linalg.ordering import extend_from_support, strictly_below
 from . import driver
 from .bracket import contract, stacked
-from .extension import extend, strictly_below
 from .methods.interior import Iterate
 from .problem.constraints import INSIDE, ROUNDING, Constraints, NoStateError, Region
 from .problem.cuts import Cuts
@@ -100,6 +100,8 @@ def best_in_span(
         if watch.interrupted:
             raise KeyboardInterrupt
         ceilings = stacked(solution.lower.ceilings)
-        y = extend(solution.root[0], solution.lower.floor[0], ceilings, np.ones(len(cuts)), 4 * gap)
+        y = extend_from_support(
+            solution.root[0], solution.lower.floor[0], ceilings, np.ones(len(cuts)), 4 * gap
+        )
         offer(problem.multipliers(y), ceilings, solution.upper.value[0])
     return replace(best, shortfall=max(optimum - best.value, 0))

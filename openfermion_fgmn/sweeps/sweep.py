@@ -16,9 +16,9 @@ from ..errors import ConvergenceWarning, check_integer, warn
 from ..measures.batch import reusable
 from ..measures.genuine import fgmn, gmn
 from ..measures.progress import bar
-from ..measures.system import PartiesLike
-from ..measures.thresholds import Threshold
-from ..measures.witness import frozen
+from ..proofs.system import PartiesLike
+from ..proofs.threshold import Threshold
+from ..proofs.witness import frozen
 from . import workers
 from .checkpoint import Checkpoint
 from .task import Point, Task

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InterruptedWarning, collected_warnings
-from ..measures.system import prepare
+from ..proofs.system import prepare
 
 _MAX_SKETCHED = 1024  # the largest matrix of which a sketch is kept
 

@@ -18,7 +18,7 @@ from qiskit_aer import AerSimulator
 
 import openfermion_fgmn as fg
 from openfermion_fgmn.errors import DataWarning
-from openfermion_fgmn.experiment.counts.betting import Bet, Trial
+from openfermion_fgmn.proofs.counts.betting import Bet, Trial
 
 W_NOISY = oracles.noisy(fg.models.w(3).to_matrix(), 0.3)
 

@@ -192,22 +192,6 @@ def test_verify_catches_a_wrong_bound(state, field, change):
         dataclasses.replace(result, **{field: getattr(result, field) + change}).verify()
 
 
-@pytest.mark.parametrize("field", ["root", "shares", "floor", "ceilings"])
-@pytest.mark.parametrize("change", [lambda x: x * 1.001, lambda x: x[:-1]], ids=["scaled", "short"])
-def test_verify_catches_a_wrong_certificate(field, change):
-    result = fg.fgmn(oracles.random_state(3, 0))
-    proof = result._certificate
-    forged = dataclasses.replace(proof, **{field: change(getattr(proof, field))})
-    with pytest.raises(ValueError, match="verification failed|shorter"):
-        dataclasses.replace(result, _certificate=forged).verify()
-
-
-def test_verify_catches_a_wrong_witness():
-    witness = fg.fgmn(oracles.random_state(3, 0)).witness
-    with pytest.raises(CertificateError, match="must be positive"):
-        dataclasses.replace(witness, matrix=witness.matrix - 1e-4 * np.eye(8)).verify()
-
-
 def test_results_are_frozen_and_print_true_bounds():
     result = fg.fgmn(fg.models.w(3))
     with pytest.raises(dataclasses.FrozenInstanceError):

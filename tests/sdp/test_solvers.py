@@ -8,7 +8,8 @@ from threadpoolctl import threadpool_info
 
 import openfermion_fgmn as fg
 from openfermion_fgmn.errors import ConvergenceWarning
-from openfermion_fgmn.measures.partition import Partition
+from openfermion_fgmn.measures.programs import cuts_of, involutions_of
+from openfermion_fgmn.proofs.partition import Partition
 from openfermion_fgmn.sdp import driver, screening
 from openfermion_fgmn.sdp.methods import newton
 from openfermion_fgmn.sdp.problem.symmetry import find_symmetry
@@ -100,7 +101,7 @@ def test_an_unreachable_tolerance_says_so():
 )
 def test_symmetries_are_found(state, parties, real, blocks, cuts):
     partition = Partition(tuple(map(tuple, parties)), (2,) * oracles.n_modes_of(state), True, True)
-    symmetry = find_symmetry(state[None], partition.cuts, partition.involutions, atol=1e-11)
+    symmetry = find_symmetry(state[None], cuts_of(partition), involutions_of(partition), atol=1e-11)
     assert (symmetry.real, len(symmetry.blocks)) == (real, blocks)
     assert len(symmetry.representatives(partition.n_cuts)) <= cuts
 

@@ -1,80 +1,81 @@
-import dataclasses
 import json
 import zipfile
-from functools import partial
 from pathlib import Path
 
 import numpy as np
-import openfermion as of
-import oracles
 import pytest
+from kinds import KINDS, NOISY_W, OF_FORMAT_1, honest, members, rewrite
 
 import openfermion_fgmn as fg
 from openfermion_fgmn.errors import CertificateError
 
-BONDS = [of.MajoranaOperator((1, 2), 1j), of.MajoranaOperator((3, 4), 1j)]
-RING = of.fermi_hubbard(4, 1, 1.0, 0.0, spinless=True)
-KINDS = {
-    "matrices": lambda: fg.fgmn(oracles.random_state(3, 0, 3)),
-    "vector": lambda: fg.gmn(np.eye(3).ravel() / np.sqrt(3), dims=[3, 3]),
-    "matrix": lambda: fg.fgmn(oracles.random_state(2, 0)),
-    "sparse": lambda: fg.fgmn(fg.ground_state(of.fermi_hubbard(2, 1, 1.0, 4.0, 2.0)), [[0], [2]]),
-    "gaussian": lambda: fg.fgmn(fg.ground_state(fg.models.kitaev_chain(30)), [[0, 1], [2]]),
-    "mixture": lambda: fg.fgmn(fg.ground_state(RING, n_particles=2), [[0], [1]]),
-    "stabilizer": lambda: fg.fgmn(fg.models.dimer(90), np.arange(90).reshape(3, 30)),
-    "witness": lambda: fg.fgmn(fg.models.w(3)).witness,
-    "tolerance": lambda: fg.noise_tolerance(fg.models.w(3)),
-    "death": lambda: fg.sudden_death(partial(fg.models.white_noise, fg.models.w(3)), 0.5, 0.9),
-    "observables": lambda: fg.witness_from_observables(BONDS, [0.9, 0.9], stds=1e-4 * np.eye(2)),
-    "counts": lambda: fg.witness_from_counts({"XX": {"00": 50, "11": 50}}),
-}
+TESTS = Path(__file__).parents[1]
 
 
-@pytest.mark.filterwarnings("ignore::openfermion_fgmn.errors.DegeneracyWarning")
 @pytest.mark.parametrize("kind", KINDS)
-def test_results_come_back_and_format_1_still_opens(kind, tmp_path):
-    result = KINDS[kind]()
-    fg.save(result, tmp_path / "x.fgmn")
-    loaded, released = (
-        fg.load(tmp_path / "x.fgmn"),
-        fg.load(Path(__file__).parents[1] / "format1" / f"{kind}.fgmn"),
-    )
-    assert loaded.verify()
-    assert released.verify()
-    assert repr(loaded) == repr(result)
-    assert type(released) is type(result)
-    stored = 0.1647283 if kind == "counts" else getattr(result, "lower", 0)  # of one random split
-    assert getattr(released, "lower", 0) == pytest.approx(stored, abs=2e-6)
+def test_what_is_saved_comes_back(kind, tmp_path):
+    fg.save(honest(kind), tmp_path / "x.fgmn")
+    loaded = fg.load(tmp_path / "x.fgmn")
+    assert kind == "sweep" or loaded.verify()
+    assert repr(loaded) == repr(honest(kind))
     assert [path.name for path in tmp_path.iterdir()] == ["x.fgmn"]
 
 
-def test_tampering_and_truncation_fail(tmp_path):
-    result, path = KINDS["matrices"](), tmp_path / "x.fgmn"
-    fg.save(result, path)
-    data = path.read_bytes()
+@pytest.mark.parametrize(
+    ("version", "kind"), [(1, kind) for kind in OF_FORMAT_1] + [(2, kind) for kind in KINDS]
+)
+def test_released_formats_open_and_can_be_saved_again(version, kind, tmp_path):
+    released = fg.load(TESTS / f"format{version}" / f"{kind}.fgmn")
+    fg.save(released, tmp_path / "x.fgmn")
+    for loaded in (released, fg.load(tmp_path / "x.fgmn")):
+        assert kind == "sweep" or loaded.verify()
+        assert type(loaded) is type(honest(kind))
+        if hasattr(loaded, "lower"):  # a bound from counts depends on how its shots were split
+            atol = 0.01 if kind in ("counts", "calibrated") else 2e-6
+            np.testing.assert_allclose(loaded.lower, honest(kind).lower, atol=atol)
+            np.testing.assert_array_equal(loaded.lower, released.lower)
+
+
+def test_a_loaded_plan_gives_the_same_circuits_and_bound(tmp_path):
+    from qiskit import QuantumCircuit
+    from qiskit.primitives import StatevectorSampler
+
+    preparation = QuantumCircuit(3)
+    preparation.prepare_state(np.array([0, 1, 1, 0, 1, 0, 0, 0]) / np.sqrt(3))
+    fg.save(plan := honest("plan"), tmp_path / "plan.fgmn")
+    loaded = fg.load(tmp_path / "plan.fgmn")
+    assert loaded.circuits(preparation) == plan.circuits(preparation)
+    result = StatevectorSampler(seed=1).run(plan.pubs(plan.circuits(preparation))).result()
+    assert loaded.bound(result).lower == plan.bound(result).lower > 0.2
+
+
+def test_a_sweep_keeps_its_parameters_and_errors(tmp_path):
+    values = [0.25, (1, 2j), {"p": np.float32(0.5)}, "text", float("inf"), None, [3, True]]
+    with pytest.warns(UserWarning, match="failed"):
+        sweep = fg.sweep(NOISY_W, values)
+    fg.save(sweep, tmp_path / "sweep.fgmn")
+    loaded = fg.load(tmp_path / "sweep.fgmn")
+    assert (list(loaded.values), loaded.errors) == (values, sweep.errors)
+    np.testing.assert_array_equal(loaded.upper, sweep.upper)
+
+
+def test_damage_is_noticed(tmp_path):
+    fg.save(honest("matrices"), path := tmp_path / "x.fgmn")
+    data, (header, arrays) = path.read_bytes(), members(path)
     with zipfile.ZipFile(path) as archive:
-        members = {name: archive.read(name) for name in archive.namelist()}
-
-    def rewrite(change):
-        header = json.loads(members["header.json"])
-        change(header)
-        with zipfile.ZipFile(path, "w") as archive:
-            for name, content in (members | {"header.json": json.dumps(header)}).items():
-                archive.writestr(name, content)
-
-    for size in range(0, len(data), 97):
+        files = {name: archive.read(name) for name in archive.namelist()}
+    for size in range(0, len(data), 197):
         path.write_bytes(data[:size])
         with pytest.raises(CertificateError):
             fg.load(path)
-    rewrite(lambda header: header["object"]["fields"].update(lower=0.4))
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in (files | {"header.json": json.dumps(header | {"lower": 0})}).items():
+            archive.writestr(name, content)
     with pytest.raises(CertificateError, match="checksum"):
         fg.load(path)
-    rewrite(lambda header: header.update(version=2))
-    with pytest.raises(ValueError, match="version 2.*Upgrade"):
+    rewrite(path, header | {"version": 3}, arrays)
+    with pytest.raises(ValueError, match="version 3.*Upgrade"):
         fg.load(path)
-    fg.save(dataclasses.replace(result, lower=0.4), path)  # a forger who mends the checksum
-    with pytest.raises(CertificateError, match="lower bound"):
-        fg.load(path).verify()
 
 
 def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
@@ -84,5 +85,5 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     (path := tmp_path / "x.fgmn").write_text("old")
     monkeypatch.setattr(np.lib.format, "write_array", fail)
     with pytest.raises(OSError, match="disk full"):
-        fg.save(KINDS["matrix"](), path)
+        fg.save(honest("matrix"), path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]

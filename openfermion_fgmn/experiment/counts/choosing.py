@@ -1,23 +1,25 @@
 """Choose the witness that promises the best bound, and pool those of several folds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ...measures.partition import Partition
-from ...measures.system import PartiesLike
-from ...measures.thresholds import EDGE, measure_distance, with_noise
-from ...measures.witness import Witness
+from ...measures.thresholds import measure_distance
+from ...proofs.bound import Bound
+from ...proofs.counts.betting import CALIBRATION_RISK, Bet
+from ...proofs.counts.device import Device
+from ...proofs.counts.shots import Shots
+from ...proofs.partition import Partition
+from ...proofs.system import PartiesLike
+from ...proofs.threshold import EDGE, with_noise
+from ...proofs.witness import Witness
 from ...sdp.problem.constraints import Region
 from ...sdp.watch import Watch
-from ..bound import Bound, search
-from .betting import CALIBRATION_RISK, Bet
-from .device import Device
+from ..search import Found, search
 from .folds import Fold
 from .forecast import Forecast, denoised
-from .shots import Shots
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,7 @@ class Target:
         return with_noise(self.state, self.noise)
 
 
-def best_witness(forecast: Forecast, state: np.ndarray, risk: float) -> Bound:
+def best_witness(forecast: Forecast, state: np.ndarray, risk: float) -> Found:
     """Return the witness with the lowest mean on a state, once its shot noise is added."""
     design, sigmas = forecast.design, np.sqrt(-2 * np.log(risk))
     state = with_noise(state, 1e-9)
@@ -56,12 +58,10 @@ def best_witness(forecast: Forecast, state: np.ndarray, risk: float) -> Bound:
     region = Region(design.means(state) * used, bias * used, spread)
     operators = design.operators if used.all() else design.operators * used[:, None, None]
     gap = 0.01 * sigmas / np.sqrt(forecast.shots.sum() + 1)  # far below the shot noise
-    return search(
-        design.partition, operators, region, design.labels, 1, Watch(), gap=gap, centre=state
-    )
+    return search(design.partition, operators, region, Watch(), gap=gap, centre=state)
 
 
-def fold_witness(fold: Fold, risk: float) -> Bound:
+def fold_witness(fold: Fold, risk: float) -> Found:
     """Return the best witness for a fold's guess."""
     if not fold.seen.counts.any():
         return best_witness(fold.forecast, fold.state, risk)
@@ -70,7 +70,7 @@ def fold_witness(fold: Fold, risk: float) -> Bound:
 
 
 def pooled_bound(
-    shots: Shots, device: Device, folds: Sequence[Fold], chosen: Sequence[Bound], risk: float
+    shots: Shots, device: Device, folds: Sequence[Fold], chosen: Sequence[Found], risk: float
 ) -> Bound:
     """Return the bound of the folds' average witness, each tested on shots that it has not seen."""
     trials = (fold.trial(own.coefficients, risk) for fold, own in zip(folds, chosen, strict=True))
@@ -79,14 +79,6 @@ def pooled_bound(
     offset = float(weights @ [own.offset for own in chosen])
     matrix = np.tensordot(weights, [own.witness.matrix for own in chosen], 1)
     parts = np.tensordot(weights, [own.witness._parts for own in chosen], 1)
-    return replace(
-        chosen[0],
-        lower=max(0.0, -offset - bet.highest()),
-        witness=Witness(matrix, True, shots.design.partition, parts),
-        coefficients=bet.coefficients,
-        offset=offset,
-        confidence=1 - risk,
-        converged=all(own.converged for own in chosen),
-        _operators=shots.design.operators[bet.coefficients != 0],
-        _data=bet,
-    )
+    witness = Witness(matrix, True, shots.design.partition, parts)
+    lower, converged = max(0.0, -offset - bet.highest()), all(own.converged for own in chosen)
+    return Bound(lower, witness, bet.coefficients, offset, bet.names, 1 - risk, converged, bet)

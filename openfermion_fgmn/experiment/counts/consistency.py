@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...proofs.counts.betting import Bet
+from ...proofs.counts.design import Design
+from ...proofs.counts.device import Device
+from ...proofs.counts.shots import Shots
 from ..misfit import SIGNIFICANCE, warn_of_misfit
-from .betting import Bet
-from .design import Design
-from .device import Device
 from .folds import Fold
-from .shots import Shots
 
 _RISK = SIGNIFICANCE / 3
 _LIMITS_RISK = _RISK / 10  # of that, for the limits of a calibration

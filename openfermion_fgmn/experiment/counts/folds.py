@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .betting import Trial
-from .device import Device
+from ...proofs.counts.betting import Trial
+from ...proofs.counts.device import Device
+from ...proofs.counts.shots import Shots
 from .forecast import NOISE, Forecast, fit_state
-from .shots import Shots
 
 N_FOLDS = 4
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...linalg.hermitian import nearest_probabilities, spectral
-from .betting import CALIBRATION_RISK, Trial, highest_scores
-from .design import Design
-from .device import Device, unbiased_signs
+from ...proofs.counts.betting import CALIBRATION_RISK, Trial, highest_scores
+from ...proofs.counts.design import Design
+from ...proofs.counts.device import Device, unbiased_signs
 
 NOISE = 0.05  # in the variances that are foreseen
 _FIT_STEPS = 300

@@ -8,11 +8,11 @@ from typing import Any
 from ...adapters.outcomes import read_run
 from ...adapters.qiskit import sampling
 from ...errors import warn
-from ...measures.witness import Witness
-from ..bound import Bound
+from ...proofs.bound import Bound
+from ...proofs.counts.shots import Shots
+from ...proofs.witness import Witness
 from .choosing import Target
 from .readout import TWIRL_RISK, allowing_for_twirls, read_device
-from .shots import Shots
 from .witness import bound_from_shots
 
 
@@ -112,6 +112,10 @@ class Plan:
             )
             risk *= 1 - TWIRL_RISK
         return bound_from_shots(shots, device, self._target, self.confidence, risk, progress)
+
+    def verify(self) -> bool:
+        """Recheck the witness. The rest of a plan is a proposal, on which no bound rests."""
+        return self.witness.verify()
 
     def _pairs(self, result: Any) -> list[tuple[str, Any]]:
         """Return each circuit's label and counts."""

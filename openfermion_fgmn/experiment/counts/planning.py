@@ -12,14 +12,14 @@ import scipy.linalg
 from ...errors import ConvergenceWarning, check_integer, check_real, warn
 from ...linalg.threads import serial_blas
 from ...measures.progress import bar
-from ...measures.system import PartiesLike
-from ...measures.thresholds import with_noise
+from ...proofs.counts.design import Design
+from ...proofs.counts.device import Device
+from ...proofs.system import PartiesLike
+from ...proofs.threshold import with_noise
 from ...sdp.problem.constraints import Region
 from ...sdp.watch import Watch
-from ..bound import Bound, require_room_for, search
+from ..search import Found, require_room_for, search
 from .choosing import Target, best_witness
-from .design import Design
-from .device import Device
 from .folds import N_FOLDS
 from .forecast import NOISE, Forecast
 from .plan import Plan
@@ -100,7 +100,7 @@ class _Draft:
     """Some settings, their best witness, its bound under noise, and its use of each setting."""
 
     design: Design
-    chosen: Bound
+    chosen: Found
     rating: float
     use: np.ndarray
 
@@ -143,7 +143,7 @@ class _Planner:
         means = every.means(state)
         for margin in np.sqrt(-2 * np.log(self._risk) / self._shots) * 0.1 ** np.arange(8):
             region = Region(means, np.full(len(means), margin), np.zeros((len(means), 0)))
-            problem = self._partition, every.operators, region, every.labels, 1, Watch()
+            problem = self._partition, every.operators, region, Watch()
             if (sparse := search(*problem, gap=1e-4 * margin, centre=state)).lower > 0:
                 break
         weights = abs(sparse.coefficients)
@@ -171,7 +171,7 @@ class _Planner:
         readout = np.zeros((width, 2)) if calibration is None else np.array([calibration] * width)
         return Forecast(design, np.full(len(design.settings), shots), Device(readout), means, NOISE)
 
-    def _expected(self, chosen: Bound, forecast: Forecast, state: np.ndarray) -> float:
+    def _expected(self, chosen: Found, forecast: Forecast, state: np.ndarray) -> float:
         """Return the bound that a witness will get from a state and a perfect readout."""
         truth, device = (
             replace(forecast, means=forecast.design.means(state), noise=0),

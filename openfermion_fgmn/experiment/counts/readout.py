@@ -11,9 +11,9 @@ from ...adapters.arrays import to_array
 from ...adapters.foreign import is_a
 from ...adapters.outcomes import read_bits
 from ...errors import check_real, warn
-from .betting import CALIBRATION_RISK
-from .design import Design
-from .device import WORST_RATE, Device
+from ...proofs.counts.betting import CALIBRATION_RISK
+from ...proofs.counts.design import Design
+from ...proofs.counts.device import WORST_RATE, Device
 
 TWIRL_RISK = 0.1  # the part of the risk that goes to the luck of the twirls
 

@@ -11,18 +11,19 @@ from ...constructors.states import as_state
 from ...errors import check_choice, check_real
 from ...fock.basis import BIT_ORDERS
 from ...linalg.threads import serial_blas
-from ...measures.partition import Partition, check_parties
 from ...measures.progress import bar
-from ...measures.system import PartiesLike
+from ...proofs.bound import Bound
+from ...proofs.counts.device import Device
+from ...proofs.counts.shots import Shots
+from ...proofs.partition import Partition, check_parties
+from ...proofs.system import PartiesLike
 from ...state import State
-from ..bound import Bound, announced, require_room_for
 from ..misfit import check_possible
+from ..search import announced, require_room_for
 from .choosing import Target, fold_witness, pooled_bound
 from .consistency import check_counts
-from .device import Device
 from .folds import fitted_folds, given_fold
 from .readout import TWIRL_RISK, allowing_for_twirls, read_device
-from .shots import Shots
 
 
 def witness_from_counts(

@@ -9,13 +9,13 @@ from ...adapters.arrays import to_array
 from ...adapters.openfermion import rdm
 from ...adapters.readings import choose_width
 from ...adapters.table import is_array
-from ...measures.partition import Partition, check_parties
-from ...measures.system import PartiesLike
+from ...proofs.partition import Partition, check_parties
+from ...proofs.system import PartiesLike
+from ...proofs.values import statistics
+from ...proofs.values.errors import ErrorBars
 from ...states.precision import ROUNDING
-from ..bound import require_room_for
 from ..misfit import SIGNIFICANCE
-from . import statistics
-from .error_bars import ErrorBars
+from ..search import require_room_for
 from .inputs import Observables
 
 _MAX_TWO_BODY = 40  # modes up to which a two-body RDM is diagonalised

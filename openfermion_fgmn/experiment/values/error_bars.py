@@ -1,7 +1,6 @@
-"""A caller's error bars, as a region that holds the true values."""
+"""Read a caller's error bars."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,6 @@ import numpy as np
 from ...adapters.arrays import to_array
 from ...errors import DataWarning, warn
 from ...fock.majorana import Polynomial
-from ...sdp.problem.constraints import Region
-from . import statistics
-from .estimates import Sampled
 
 
 def real_array(numbers: Any, name: str) -> np.ndarray:
@@ -40,48 +36,6 @@ def one_each(numbers: Any, name: str, shape: tuple[int, ...]) -> np.ndarray:
     if array.min() < 0:
         raise ValueError(f"{name} holds the negative number {array.min():g}. Pass their sizes.")
     return np.broadcast_to(array.ravel(), count)
-
-
-@dataclass(frozen=True, eq=False)
-class ErrorBars:
-    """What is known of the errors of some values. With margins alone, nothing is left to chance.
-
-    Attributes:
-        margins: Hard half-widths, which add to the others.
-        stds: Gaussian standard errors.
-        axes: B with B B' their covariance, if that is known, and independent columns.
-        n_runs: The number of runs from which those were estimated.
-        sampled: What an estimator says of each value, in place of ``stds``.
-    """
-
-    margins: np.ndarray
-    stds: np.ndarray | None = None
-    axes: np.ndarray | None = None
-    n_runs: int | None = None
-    sampled: Sequence[Sampled] | None = None
-
-    @property
-    def statistical(self) -> bool:
-        """Whether a region can fail to hold the true values."""
-        return self.stds is not None or self.sampled is not None
-
-    def half_widths(self, risk: float, chosen: np.ndarray) -> np.ndarray:
-        """Return Bonferroni's box for the chosen values. It holds however they are correlated."""
-        each, widths = risk / max(chosen.sum(), 1), np.zeros(len(chosen))
-        if self.stds is not None:
-            widths = statistics.sigmas(each, self.n_runs) * self.stds
-        elif self.sampled is not None:
-            widths[chosen] = [
-                self.sampled[at].margin(each) for at in np.flatnonzero(chosen).tolist()
-            ]
-        return self.margins + widths * chosen
-
-    def region(self, values: np.ndarray, risk: float, varying: np.ndarray) -> Region:
-        """Return the region that holds the ``varying`` values, but for the given risk."""
-        if self.axes is None:
-            return Region(values, self.half_widths(risk, varying), np.zeros((len(values), 0)))
-        radius = statistics.radius(self.axes.shape[1], risk, self.n_runs)
-        return Region(values, self.margins, radius * self.axes)
 
 
 def gaussian_errors(

@@ -1,50 +1,12 @@
-"""The margin of one value from an estimator."""
+"""An estimator's values, with what their errors are computed from."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ...adapters.qiskit.estimator import Estimates
 from ...fock.majorana import Polynomial
-from . import statistics
-
-
-@dataclass(frozen=True, eq=False)
-class Sampled:
-    """One observable, and the position of its value among a PUB's."""
-
-    polynomial: Polynomial
-    pub: Estimates
-    at: int
-
-    def margin(self, risk: float) -> float:
-        """Return the half-width that holds but for the given risk."""
-        pub = self.pub
-        weights = np.array([abs(c) for monomial, c in self.polynomial.items() if monomial])
-        if not len(weights) or pub.stated_exact:
-            return 0.0
-        # Terms that share their shots may be fully correlated (Cauchy-Schwarz).
-        together = np.sqrt(len(weights)) if pub.terms_apart else 1
-        std = together * pub.stds.flat[self.at]
-        margin = statistics.sigmas(risk) * std
-        if pub.shots:
-            margin = max(margin, self._from_shots(weights, std, risk))
-        if pub.twirl_stds is not None and (n_twirls := pub.n_twirls) > 1:
-            scatter = together * pub.twirl_stds.flat[self.at] * np.sqrt(n_twirls / (n_twirls - 1))
-            margin = max(margin, statistics.sigmas(risk, n_twirls) * scatter)
-        return float(margin * np.sqrt(1 + pub.calibration))
-
-    def _from_shots(self, weights: np.ndarray, std: float, risk: float) -> float:
-        shots = self.pub.shots
-        mean = self.pub.values.flat[self.at] - self.polynomial.get(0, 0).real
-        reach = weights.sum()  # the most that one shot can give
-        if len(weights) == 1:
-            reach = max(reach, np.sqrt(mean**2 + shots * std**2)) if self.pub.rescaled else reach
-            return float(reach * statistics.two_valued_margin(mean / reach, shots, risk))
-        if self.pub.rescaled:  # each term's square is its variance plus its mean's square
-            reach = np.sqrt(shots * std**2 + len(weights) * weights @ weights)
-        return float(reach * statistics.bounded_margin(mean / reach, std / reach, shots, risk))
+from ...proofs.values.errors import Sampled
 
 
 def sampled_values(
@@ -62,4 +24,26 @@ def sampled_values(
                 f"it a std of {shown}. Pass the whole result of the job, or the values with stds "
                 "of your own, or use witness_from_counts."
             )
-        yield Sampled(polynomial, pub, at)
+        yield _sampled(polynomial, pub, at)
+
+
+def _sampled(polynomial: Polynomial, pub: Estimates, at: int) -> Sampled:
+    weights = np.array([abs(c) for monomial, c in polynomial.items() if monomial])
+    mean, reach = pub.values.flat[at] - polynomial.get(0, 0).real, weights.sum()
+    # Terms that share their shots may be fully correlated (Cauchy-Schwarz).
+    together = np.sqrt(len(weights)) if pub.terms_apart else min(len(weights), 1)
+    std = together * pub.stds.flat[at]
+    twirl_std = 0 if pub.twirl_stds is None else together * pub.twirl_stds.flat[at]
+    if pub.rescaled:  # a term's square is its variance plus the square of its mean
+        squares = mean**2 if len(weights) == 1 else len(weights) * weights @ weights
+        reach = max(reach, np.sqrt(pub.shots * std**2 + squares))
+    return Sampled(
+        mean,
+        reach,
+        len(weights),
+        std,
+        pub.shots,
+        twirl_std,
+        pub.n_twirls,
+        np.sqrt(1 + pub.calibration),
+    )

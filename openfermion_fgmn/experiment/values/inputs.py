@@ -14,8 +14,8 @@ from ...adapters.table import read_operator
 from ...errors import warn
 from ...fock import majorana
 from ...fock.majorana import Polynomial
-from ...measures.partition import Partition, check_parties
-from ...measures.system import PartiesLike
+from ...proofs.partition import Partition, check_parties
+from ...proofs.system import PartiesLike
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,13 +12,15 @@ from ...errors import DataWarning, check_integer, check_real, warn
 from ...fock.majorana import hermitian_phase
 from ...fock.matrices import to_matrix
 from ...measures.progress import watched
-from ...measures.system import PartiesLike
+from ...proofs.bound import Bound
+from ...proofs.system import PartiesLike
+from ...proofs.values.errors import ErrorBars, Values
 from ...sdp.problem.constraints import NoStateError, Region
 from ...states.precision import ROUNDING
-from ..bound import Bound, announced, require_room_for, search
 from ..misfit import SIGNIFICANCE, check_possible
+from ..search import Found, announced, require_room_for, search
 from .correlations import Correlations
-from .error_bars import ErrorBars, gaussian_errors, one_each, real_array
+from .error_bars import gaussian_errors, one_each, real_array
 from .estimates import sampled_values
 from .inputs import Observables, from_operators
 from .shapes import matched
@@ -152,12 +154,26 @@ def _bound(
     risks = [1 - confidence, SIGNIFICANCE / 2]
     for risk in risks if errors.statistical and risks[1] < risks[0] else risks[:1]:
         try:
-            bound = _search(measured, errors.region(values, risk, varying), progress)
+            found, operators = _search(
+                measured, Region(values, *errors.region(risk, varying)), progress
+            )
         except NoStateError as error:
             misfit = error
-        else:
-            check_possible(bound.lower, measured.partition)
-            return announced(replace(bound, confidence=confidence if errors.statistical else 1.0))
+            continue
+        check_possible(found.lower, measured.partition)
+        data = Values(
+            measured.labels, operators, values, errors, varying, risk * errors.statistical
+        )
+        terms = found.witness, found.coefficients, found.offset, measured.labels
+        return announced(
+            Bound(
+                found.lower,
+                *terms,
+                confidence if errors.statistical else 1.0,
+                found.converged,
+                data,
+            )
+        )
     if errors.statistical or errors.margins.any():
         remedy = (
             "Even within their errors. Check signs, mode order and that all are of one state, or "
@@ -168,8 +184,10 @@ def _bound(
     raise ValueError(f"the values fit no state: {misfit}. {remedy}")
 
 
-def _search(measured: Observables, region: Region, progress: bool | None) -> Bound:
-    """Search among the observables that matter, and give the others the coefficient 0."""
+def _search(
+    measured: Observables, region: Region, progress: bool | None
+) -> tuple[Found, np.ndarray]:
+    """Return the best witness, and the matrices of the observables that it uses."""
     partition, rows = measured.partition, _binding(measured, region)
     require_room_for(len(rows), partition)
     operators = np.reshape(
@@ -178,10 +196,10 @@ def _search(measured: Observables, region: Region, progress: bool | None) -> Bou
     )
     own = Region(region.values[rows], region.margins[rows], region.spread[rows])
     with watched("witness", 1e-7, None, progress) as watch:
-        bound = search(partition, operators, own, measured.labels, 1, watch)
+        found = search(partition, operators, own, watch)
     coefficients = np.zeros(len(measured.labels))
-    coefficients[rows] = bound.coefficients
-    return replace(bound, coefficients=coefficients, _data=region)
+    coefficients[rows] = found.coefficients
+    return replace(found, coefficients=coefficients), operators[found.coefficients != 0]
 
 
 def _binding(measured: Observables, region: Region) -> np.ndarray:

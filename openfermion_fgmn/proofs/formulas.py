@@ -7,7 +7,7 @@ import scipy.linalg
 
 from ..errors import TooLargeError
 from ..fock import majorana
-from ..fock.transpose import front_signs
+from ..fock.transpose import front_signs, hermitian_transpose
 from ..limits import require_memory
 from ..linalg.hermitian import EPS, trace_norm
 from ..states.dense import Vectors
@@ -16,6 +16,7 @@ from ..states.representation import Representation
 from ..states.stabilizer import Stabilizer
 from .partition import Partition
 
+IMPURITY = 64 * EPS  # up to which a Gaussian state counts as pure
 _MAX_PARTIES = 22  # each of the 2**(parties - 1) cuts is visited
 
 
@@ -23,7 +24,7 @@ def is_flat(state: Representation, partition: Partition) -> bool:
     """Return whether the state is held as pure or stabilizer, so that its least cut decides."""
     if isinstance(state, Gaussian) and partition.fermionic:
         defect = state.covariance @ state.covariance + np.eye(2 * state.n_modes)
-        return bool(abs(defect).max() <= 64 * EPS)
+        return bool(abs(defect).max() <= IMPURITY)
     return isinstance(state, Stabilizer) or (
         isinstance(state, Vectors) and state.array.shape[1] == 1
     )
@@ -52,14 +53,27 @@ def least_cut(state: Representation, partition: Partition) -> tuple[float, int]:
     else:
         what = f"The negativity of a mixed state on {len(partition.modes)} modes"
         require_memory(100 * partition.dimension**2, what, "Reduce it to fewer modes.")
-        matrix, maps = state.matrix(), partition.cuts
-        values = [np.log2(trace_norm(maps.apply(cut, matrix))) for cut in cuts]
+        matrix = state.matrix()
+        turned = (
+            hermitian_transpose(matrix, partition.side(cut))
+            if partition.fermionic
+            else partition.transpose(matrix, cut)
+            for cut in cuts
+        )
+        values = [np.log2(trace_norm(own)) for own in turned]
     return max(float(min(values)), 0.0), int(np.argmin(values))
 
 
 def negativity(log_norm: float) -> float:
     """Return (norm - 1) / 2."""
     return (float(np.exp2(log_norm)) - 1) / 2
+
+
+def rounding(state: Representation, partition: Partition, value: float) -> float:
+    """Return how much rounding a formula's value may have."""
+    return (
+        0.0 if isinstance(state, Stabilizer) else 64 * EPS * len(partition.modes) * (2 * value + 1)
+    )
 
 
 def _schmidt(vector: np.ndarray, partition: Partition, cut: int) -> float:
@@ -96,9 +110,10 @@ def _least_stabilizer_cut(state: Stabilizer, partition: Partition) -> tuple[floa
     ]
     rows, best = [0] * len(monomials), (len(monomials) + 1, 0)
     for step in range(1, partition.n_cuts + 1):  # a Gray code: one party changes sides each step
-        rows = list(map(int.__xor__, rows, grams[(step & -step).bit_length() - 1]))
+        moved, side = next(majorana.bits(step)), step ^ (step >> 1)
+        rows = list(map(int.__xor__, rows, grams[moved]))
         if (rank := _rank(rows, best[0])) < best[0]:
-            best = rank, (step ^ step >> 1) - 1
+            best = rank, side - 1
         if not rank:
             break
     return best[0] / 2, best[1]

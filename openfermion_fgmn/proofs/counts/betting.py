@@ -16,6 +16,8 @@ from functools import cached_property, reduce
 import numpy as np
 import scipy.linalg
 
+from .. import checks
+from ..partition import Partition
 from .design import Design
 from .device import Device, unbiased_signs
 from .shots import Shots
@@ -71,6 +73,41 @@ class Bet:
     def coefficients(self) -> np.ndarray:
         """Of each Pauli in the average operator."""
         return self.weights @ np.array([trial.coefficients for trial in self.trials])
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the Paulis."""
+        return self.shots.design.labels
+
+    def checked_operators(self, coefficients: np.ndarray, partition: Partition) -> np.ndarray:
+        """Check that the shots test these coefficients evenly, and return the Paulis in use."""
+        shots, device = self.shots, self.device
+        checks.require_true(
+            partition == shots.design.partition, "the shots must be of the witness's parties"
+        )
+        shots.require_table()
+        checks.require_true(len(coefficients) == len(self.names), "each Pauli needs a coefficient")
+        miss = abs(self.coefficients - coefficients).max(initial=0)
+        checks.require(miss, "the shots must test this witness", checks.slack_of(coefficients))
+        tested, repeats = (
+            np.array([trial.counts for trial in self.trials]),
+            max(len(self.trials) - 1, 1),
+        )
+        evenly = (tested >= 0).all() and (tested <= shots.counts).all()
+        checks.require_true(
+            evenly and (tested.sum(0) == repeats * shots.counts).all(),
+            "every shot must test equally often",
+        )
+        for own in (trial.calibration for trial in self.trials if trial.calibration is not None):
+            among = (
+                device.calibrated
+                and (own >= 0).all()
+                and (own <= device.readout[list(partition.modes)]).all()
+            )
+            checks.require_true(among, "a trial's calibration must be part of the device's")
+        possible = (device.readout >= 0).all() and device.misalignment >= 0 and 0 < self.risk < 1
+        checks.require_true(possible, "the device's errors and the risk must be possible")
+        return shots.design.operators[coefficients != 0]
 
     def highest(self) -> float:
         """Return an upper confidence bound on the mean of the average operator.

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...fock import majorana
 from ...fock.matrices import to_matrix
-from ...measures.partition import Partition
+from ..partition import Partition
 
 _LETTERS = "IXYZ"
 

@@ -7,7 +7,8 @@ import numpy as np
 import scipy.sparse
 
 from ...adapters.outcomes import Outcomes
-from ...measures.partition import Partition
+from .. import checks
+from ..partition import Partition
 from .design import Design, useful_part
 from .device import Device, unbiased_signs
 
@@ -29,6 +30,17 @@ class Shots:
     bits: np.ndarray
     flipped: np.ndarray
     counts: np.ndarray
+
+    def require_table(self) -> None:
+        """Check that each row is an outcome of one of the settings."""
+        settings, width = self.design.settings, len(self.design.partition.dims)
+        checks.require_true(
+            all(len(own) == width and set(own) <= set("IXYZ") for own in settings)
+            and set(self.setting.tolist()) <= set(range(len(settings)))
+            and self.bits.shape == self.flipped.shape == (len(self.counts), width)
+            and np.isin(self.bits, (0, 1)).all(),
+            "each row of the counts must be an outcome of a setting",
+        )
 
     @classmethod
     def of(cls, runs: Iterable[Outcomes], partition: Partition) -> "Shots":

@@ -9,6 +9,7 @@ import numpy as np
 from .. import plots
 from ..state import State
 from ..states.representation import Representation
+from . import checks
 from .certificates import FormulaCertificate, MatrixCertificate
 from .partition import Parties
 from .witness import Witness
@@ -56,7 +57,8 @@ class Result:
     """A certified bracket on the fGMN or GMN.
 
     Attributes:
-        lower: A lower bound, proved by a witness.
+        lower: A lower bound, proved by a witness. It is 0 wherever the rounding of the input
+            could account for it.
         upper: An upper bound, proved by a decomposition.
         converged: Whether the two are within the tolerance. If not, both still hold.
     """
@@ -65,6 +67,7 @@ class Result:
     upper: float
     converged: bool
     _certificate: MatrixCertificate | FormulaCertificate
+    _tol: float
 
     def __float__(self) -> float:
         return self.value
@@ -113,4 +116,5 @@ class Result:
     def verify(self) -> bool:
         """Recheck both bounds without the solver. Return True, or raise a `CertificateError`."""
         self._certificate.verify(self.lower, self.upper)
+        checks.require_converged(self.converged, self.upper - self.lower, self._tol)
         return True

@@ -125,21 +125,24 @@ class Witness:
 
     def verify(self) -> bool:
         """Check W = P + Q^R on every cut. Return True, or raise a `CertificateError`."""
-        partition = self._partition
-        checks.require_operator(self.matrix, partition, "the witness")
-        checks.require_every_cut(len(self._parts), partition)
-        for cut, part in enumerate(self._parts):
-            buffer = self.matrix - part
-            if self.bounds_measure:
-                checks.require_bounded(part, partition, cut)
-            else:  # a product state sees only the locally even part
-                checks.require_positive_transpose(part, partition, cut, "Q^R")
-                buffer = checks.locally_even(buffer, partition, cut)
-            checks.require_positive(buffer, f"P on the cut {partition.halves(cut)}")
+        self._misses()
         return True
 
-
-def from_ceilings(y: np.ndarray, ceilings: np.ndarray, partition: Partition) -> Witness:
-    """Return the witness (1 - Y) / 2 of the solver's variables."""
-    eye = np.eye(len(y))
-    return Witness((eye - y) / 2, True, partition, (eye - ceilings) / 2)
+    def _misses(self) -> tuple[float, float]:
+        """Check the witness, and return by how much rounding Q and P miss their conditions."""
+        partition, of_q, of_p = self._partition, 0.0, 0.0
+        checks.require_operator(self.matrix, partition, "the witness")
+        checks.require_every_cut(len(self._parts), partition)
+        slack = checks.slack_of(self.matrix)
+        for cut, part in enumerate(self._parts):
+            if self.bounds_measure:
+                miss, buffer = checks.require_bounded(part, partition, cut), self.matrix - part
+            else:  # a product state sees only the locally even part
+                miss = checks.require_positive_transpose(part, partition, cut, "Q^R", slack)
+                buffer = checks.locally_even(self.matrix - part, partition, cut)
+            name = f"P on the cut {partition.halves(cut)}"
+            of_q, of_p = (
+                max(of_q, miss),
+                max(of_p, checks.require_positive(buffer, partition, name, slack)),
+            )
+        return of_q, of_p

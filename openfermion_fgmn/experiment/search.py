@@ -1,0 +1,70 @@
+"""The search for the best witness among some observables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import ConvergenceWarning, warn
+from ..limits import require_memory
+from ..measures.genuine import require_room
+from ..measures.programs import cuts_of
+from ..proofs.bound import Bound
+from ..proofs.partition import Partition
+from ..proofs.witness import Witness
+from ..sdp.problem.constraints import Region
+from ..sdp.span import best_in_span
+from ..sdp.watch import Watch
+
+_SHORTFALL = 1e-5  # on the edge of the states the optimum is not attained, only approached
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """A witness as offset + sum of coefficients times observables, and its bound on a region."""
+
+    witness: Witness
+    coefficients: np.ndarray
+    offset: float
+    lower: float
+    converged: bool
+
+
+def require_room_for(n_observables: int, partition: Partition) -> None:
+    """Refuse a search that cannot fit in memory."""
+    require_room(partition)
+    what = f"A search among {n_observables} observables of {len(partition.modes)} modes"
+    n_bytes = 100 * n_observables * (partition.dimension**2 + n_observables)
+    require_memory(n_bytes, what, "Use fewer or smaller parties.")
+
+
+def search(
+    partition: Partition,
+    operators: np.ndarray,
+    region: Region,
+    watch: Watch,
+    *,
+    gap: float = 1e-7,
+    centre: np.ndarray | None = None,
+) -> Found:
+    """Return, to within ``gap``, the best bound on a whole region of expectation values."""
+    best = best_in_span(cuts_of(partition), operators, region, watch, gap=2 * gap, centre=centre)
+    eye = np.eye(partition.dimension)
+    y = best.offset * eye + np.tensordot(best.coefficients, operators, 1)
+    return Found(
+        Witness((eye - (y + y.conj().T) / 2) / 2, True, partition, (eye - best.ceilings) / 2),
+        0.0 - best.coefficients / 2,
+        float(1 - best.offset) / 2,
+        float(best.value - 1) / 2,
+        bool(best.shortfall / 2 <= max(_SHORTFALL, gap)),
+    )
+
+
+def announced(bound: Bound) -> Bound:
+    """Return a bound, with a warning if its search fell short."""
+    if not bound.converged:
+        warn(
+            f"the search did not converge: the bound {bound.lower:.6g} holds, but may not be the "
+            "best.",
+            ConvergenceWarning,
+        )
+    return bound

@@ -1,0 +1,1 @@
+"""Results, and the checks of what they claim. Nothing here uses the solver."""

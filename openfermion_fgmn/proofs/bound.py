@@ -1,0 +1,82 @@
+"""A lower bound from measured data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..linalg.hermitian import EPS
+from . import checks
+from .counts.betting import Bet
+from .result import rounded
+from .values.errors import Values
+from .witness import Witness, frozen
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bound:
+    """A lower bound on the fGMN or GMN of every state that fits the data.
+
+    Attributes:
+        lower: The bound, also as ``value`` and ``float(bound)``. Zero certifies nothing.
+        witness: ``offset`` plus the sum of ``coefficients`` times the observables.
+        coefficients: One for each observable; zero for those left out.
+        offset: The coefficient of the identity.
+        labels: A name for each observable. From counts, its Pauli label in Qiskit's order.
+        confidence: The probability with which the bound holds; 1 without statistical errors.
+        converged: Whether the search reached the best witness. The bound holds either way.
+    """
+
+    lower: float
+    witness: Witness
+    coefficients: np.ndarray
+    offset: float
+    labels: tuple[str, ...]
+    confidence: float
+    converged: bool
+    _data: Values | Bet
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "coefficients", frozen(self.coefficients))
+
+    def __float__(self) -> float:
+        return self.lower
+
+    def __repr__(self) -> str:
+        lower = rounded(self.lower, up=False)
+        return (
+            f"Bound(lower={lower}, confidence={self.confidence:g}, {len(self.labels)} observables)"
+        )
+
+    @property
+    def value(self) -> float:
+        """The bound."""
+        return self.lower
+
+    def verify(self) -> bool:
+        """Recheck the witness, and the bound that the data give it. Return True or raise."""
+        witness, data = self.witness, self._data
+        checks.require_true(witness.bounds_measure, "the witness must bound the measure")
+        of_q, of_p = witness._misses()
+        checks.require_true(0 < self.confidence <= 1, "the confidence must be a probability")
+        checks.require(data.risk - (1 - self.confidence), "the data must give the confidence", EPS)
+        checks.require_true(
+            len(self.coefficients) == len(self.labels), "each label must have a coefficient"
+        )
+        operators = data.checked_operators(self.coefficients, witness._partition)
+        checks.require_true(self.labels == data.names, "the labels must be those of the data")
+
+        used, size = self.coefficients[self.coefficients != 0], len(witness.matrix)
+        rest = self.offset * np.eye(size) + np.tensordot(used, operators, 1) - witness.matrix
+        slack = checks.slack_of(witness.matrix) + 1e-14 * abs(witness.matrix).max()
+        checks.require(abs(rest).max(), "the coefficients must add up to the witness", slack)
+        highest = data.highest() if isinstance(data, Bet) else data.highest(self.coefficients)
+        rounding = of_q + of_p + 1e-14 * (abs(witness.matrix).max() + size)
+        proved = -self.offset - highest
+        checks.require(self.lower - max(proved, 0), "the data must give the bound", rounding)
+        checks.require(
+            proved - self.lower, "the bound must be the data's", checks.WEAKER + 100 * rounding
+        )
+        checks.require_true(
+            self.lower == 0 or proved > of_q + of_p, "the bound must exceed the witness's rounding"
+        )
+        return True

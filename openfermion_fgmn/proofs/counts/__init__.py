@@ -1,0 +1,1 @@
+"""The evidence of raw counts."""

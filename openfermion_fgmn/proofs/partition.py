@@ -1,0 +1,114 @@
+"""Parties and their cuts, and the paper's transpose across each."""
+
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import isqrt, prod
+from typing import Any
+
+import numpy as np
+
+from ..errors import check_modes
+from ..fock.basis import has_bit, parity
+from ..fock.transpose import partial_transpose, time_reverse
+
+Parties = tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True)
+class Partition:
+    """Parties within a larger system.
+
+    Attributes:
+        parties: The modes of each party, as numbered in the whole system.
+        dims: The dimension of each mode of the whole system.
+        fermionic: Whether the measure is the fermionic one.
+        of_fermions: Whether the system is made of fermions, and is reduced as such. The
+            ordinary measure may be applied to those too.
+    """
+
+    parties: Parties
+    dims: tuple[int, ...]
+    fermionic: bool
+    of_fermions: bool
+
+    @property
+    def modes(self) -> tuple[int, ...]:
+        """The kept modes, ascending. Matrices are written in this order."""
+        return tuple(sorted(mode for party in self.parties for mode in party))
+
+    @property
+    def kept_dims(self) -> tuple[int, ...]:
+        """The dimension of each kept mode."""
+        return tuple(self.dims[mode] for mode in self.modes)
+
+    @property
+    def dimension(self) -> int:
+        """The size of a matrix on the kept modes."""
+        return prod(self.kept_dims)
+
+    @property
+    def n_entries(self) -> int:
+        """The number of entries that such a matrix may have: for fermions, half of all."""
+        return self.dimension**2 // (1 + self.of_fermions)
+
+    @property
+    def n_cuts(self) -> int:
+        """The number of ways to split the parties in two."""
+        return 2 ** (len(self.parties) - 1) - 1
+
+    @property
+    def sectors(self) -> np.ndarray:
+        """A label for each ket. No operator connects two sectors: for fermions, the parities."""
+        return parity(np.arange(self.dimension)) * self.of_fermions
+
+    @property
+    def largest_side(self) -> int:
+        """A bound on the dimension of the smaller side of any cut."""
+        return isqrt(self.dimension)
+
+    @property
+    def local(self) -> Parties:
+        """The parties as positions among the kept modes."""
+        position = {mode: k for k, mode in enumerate(self.modes)}
+        return tuple(tuple(sorted(position[mode] for mode in party)) for party in self.parties)
+
+    def members(self, cut: int) -> list[int]:
+        """Return the parties on a cut's side: the bits of cut + 1, so never the last party."""
+        return [k for k in range(len(self.parties)) if has_bit(cut + 1, k)]
+
+    def side(self, cut: int) -> list[int]:
+        """Return the positions, among the kept modes, of a cut's side."""
+        local = self.local
+        return sorted(mode for k in self.members(cut) for mode in local[k])
+
+    def halves(self, cut: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """Return the modes on both sides of a cut, as numbered in the whole system."""
+        side = {mode for k in self.members(cut) for mode in self.parties[k]}
+        return tuple(sorted(side)), tuple(mode for mode in self.modes if mode not in side)
+
+    def transpose(self, matrix: np.ndarray, cut: int, *, inverse: bool = False) -> np.ndarray:
+        """Apply the paper's own transpose: R for fermions, the ordinary one otherwise."""
+        if self.fermionic:
+            return time_reverse(matrix, self.side(cut), inverse=inverse)
+        return partial_transpose(matrix, self.side(cut), self.kept_dims)
+
+
+def check_parties(parties: Any, n_modes: int | None) -> Parties:
+    """Return two or more disjoint parties. A bare mode is one; by default, each mode is."""
+    if parties is None:
+        parties = [[mode] for mode in range(n_modes or 0)]
+    if isinstance(parties, str) or not isinstance(parties, Iterable):
+        raise TypeError(f"parties must be lists of modes, such as [[0, 1], [2]], not {parties!r}.")
+    groups = ([party] if isinstance(party, numbers.Integral) else party for party in parties)
+    checked = tuple(tuple(check_modes(party, n_modes, "a party's modes")) for party in groups)
+    if () in checked:
+        raise ValueError(f"party {checked.index(())} is empty. Give each party at least one mode.")
+    check_modes([mode for party in checked for mode in party], n_modes, "the parties")
+    if len(checked) < 2:
+        raise ValueError(
+            "entanglement needs at least two parties, but there is "
+            f"{'one party' if checked else 'none'}. "
+            "Split the modes, as in parties=[[0], [1]]."
+        )
+    return checked

@@ -1,0 +1,92 @@
+"""The container: a zip file with a header in JSON, the arrays that it names, and a checksum."""
+
+import hashlib
+import io
+import json
+import zipfile
+from collections.abc import Iterator
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ..disk import MAX_ARRAY_BYTES, PathLike, atomically, check_size
+from ..files.containers import read_npy
+
+_FORMAT, _VERSION = "openfermion_fgmn", 2
+_HEADER, _CHECKSUM = "header.json", "sha256.txt"
+_DTYPES = {"b": "<i8", "u": "<i8", "i": "<i8", "f": "<f8", "c": "<c16"}
+_MAX_BYTES = 8 * MAX_ARRAY_BYTES
+
+
+class NewerFormatError(ValueError):
+    """The file is from a later release."""
+
+
+def write(content: dict[str, Any], path: PathLike) -> None:
+    """Write nested dictionaries and lists. Each array becomes a file, named after its place."""
+    arrays: dict[str, np.ndarray] = {}
+    header = {"format": _FORMAT, "version": _VERSION, **_named(content, "", arrays)}
+    check_size(sum(array.nbytes for array in arrays.values()), _MAX_BYTES, "this certificate")
+    digest = hashlib.sha256()
+    with (
+        atomically(path) as file,
+        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        for name, data in _members(header, arrays):
+            digest.update(data)
+            archive.writestr(name, data)
+        archive.writestr(_CHECKSUM, digest.hexdigest())
+
+
+def _members(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Iterator[tuple[str, bytes]]:
+    for name in sorted([_HEADER, *arrays]):
+        if name == _HEADER:
+            yield name, json.dumps(header, indent=1, allow_nan=False).encode()
+        else:
+            plain = np.ascontiguousarray(arrays[name], _DTYPES[arrays[name].dtype.kind])
+            np.lib.format.write_array(buffer := io.BytesIO(), plain, (1, 0), allow_pickle=False)
+            yield name, buffer.getvalue()
+
+
+def _named(value: Any, place: str, arrays: dict[str, np.ndarray]) -> Any:
+    if isinstance(value, np.ndarray):
+        arrays[name := f"{place.lstrip('/')}.npy"] = value
+        return {"array": name}
+    if isinstance(value, dict):
+        return {key: _named(item, f"{place}/{key}", arrays) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_named(item, f"{place}/{at}", arrays) for at, item in enumerate(value)]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def read(file: BinaryIO, path: PathLike) -> tuple[int, Any]:
+    """Return the version and the content. That of version 1 is its header and its arrays."""
+    archive = zipfile.ZipFile(file)
+    check_size(
+        sum(entry.file_size for entry in archive.infolist()), 2 * _MAX_BYTES, f"{path}, unpacked,"
+    )
+    header = json.loads(archive.read(_HEADER))
+    if header["format"] != _FORMAT:
+        raise ValueError("it has another format")
+    if header["version"] == 1:
+        count = len(archive.namelist()) - 1
+        return 1, (header, [read_npy(archive.open(f"{at}.npy")) for at in range(count)])
+    if header["version"] != _VERSION:
+        raise NewerFormatError(
+            f"{path} has format version {header['version']}, and this release reads up to "
+            f"{_VERSION}. Upgrade openfermion_fgmn."
+        )
+    digest = hashlib.sha256()
+    for name in sorted(set(archive.namelist()) - {_CHECKSUM}):
+        digest.update(archive.read(name))
+    if digest.hexdigest() != archive.read(_CHECKSUM).decode().strip():
+        raise ValueError("its checksum does not match")
+    return _VERSION, _filled(header, archive)
+
+
+def _filled(value: Any, archive: zipfile.ZipFile) -> Any:
+    if isinstance(value, dict) and set(value) == {"array"}:
+        return read_npy(archive.open(value["array"]))
+    if isinstance(value, dict):
+        return {key: _filled(item, archive) for key, item in value.items()}
+    return [_filled(item, archive) for item in value] if isinstance(value, list) else value

@@ -1,0 +1,114 @@
+"""Bounds from data in format 2."""
+
+from dataclasses import fields
+
+import numpy as np
+
+from ..proofs.bound import Bound
+from ..proofs.counts.betting import Bet, Trial
+from ..proofs.counts.design import Design
+from ..proofs.counts.device import Device
+from ..proofs.counts.shots import Shots
+from ..proofs.partition import Partition
+from ..proofs.values.errors import ErrorBars, Sampled, Values
+from .results import read_flag, read_witness, write_witness
+from .states import Entry, read_parties, write_parties
+
+# The names in the file, in the order of the classes' fields.
+_TRIAL = ("counts", "coefficients", "guesses", "stake", "calibration", "hedges")
+_SAMPLED = ("mean", "reach", "n_terms", "std", "shots", "twirl_std", "n_twirls", "widening")
+
+
+def write_bound(bound: Bound) -> Entry:
+    """Return a bound with its witness and its data."""
+    names = ("lower", "confidence", "converged", "offset", "coefficients", "labels")
+    entry = write_parties(bound.witness._partition) | {name: getattr(bound, name) for name in names}
+    data = bound._data
+    evidence = (
+        {"counts": _write_bet(data)} if isinstance(data, Bet) else {"values": _write_values(data)}
+    )
+    return entry | {"witness": write_witness(bound.witness), "risk": data.risk} | evidence
+
+
+def read_bound(entry: Entry) -> Bound:
+    """Undo `write_bound`."""
+    partition, risk = read_parties(entry), float(entry["risk"])
+    return Bound(
+        float(entry["lower"]),
+        read_witness(entry["witness"], partition),
+        entry["coefficients"],
+        float(entry["offset"]),
+        tuple(entry["labels"]),
+        float(entry["confidence"]),
+        read_flag(entry["converged"]),
+        _read_bet(entry["counts"], partition, risk)
+        if "counts" in entry
+        else _read_values(entry["values"], risk),
+    )
+
+
+def _write_bet(bet: Bet) -> Entry:
+    shots, device = bet.shots, bet.device
+    return {
+        "settings": shots.design.settings,
+        "rows": {
+            "setting": shots.setting,
+            "bits": shots.bits,
+            "flipped": shots.flipped,
+            "shots": shots.counts,
+        },
+        "calibration" if device.calibrated else "readout": device.readout,
+        "misalignment": device.misalignment,
+        "trials": [
+            {
+                name: getattr(trial, own.name)
+                for name, own in zip(_TRIAL, fields(trial), strict=True)
+            }
+            for trial in bet.trials
+        ],
+    }
+
+
+def _read_bet(entry: Entry, partition: Partition, risk: float) -> Bet:
+    rows, design = entry["rows"], Design(partition, tuple(entry["settings"]))
+    shots = Shots(design, rows["setting"], rows["bits"], rows["flipped"] != 0, rows["shots"])
+    readout = entry["calibration" if "calibration" in entry else "readout"]
+    device = Device(readout, float(entry["misalignment"]))
+    return Bet(
+        shots,
+        device,
+        tuple(Trial(*(own[name] for name in _TRIAL)) for own in entry["trials"]),
+        risk,
+    )
+
+
+def _write_values(data: Values) -> Entry:
+    errors = data.errors
+    sampled = errors.sampled and dict(zip(_SAMPLED, np.transpose(errors.sampled), strict=True))
+    return {
+        "names": data.names,
+        "observables": data.operators,
+        "values": data.values,
+        "varying": data.varying,
+        "margins": errors.margins,
+        "stds": errors.stds,
+        "axes": errors.axes,
+        "n_runs": errors.n_runs,
+        "estimator": sampled,
+    }
+
+
+def _read_values(entry: Entry, risk: float) -> Values:
+    columns = entry["estimator"]
+    sampled = columns and list(
+        map(Sampled._make, zip(*(columns[name] for name in _SAMPLED), strict=True))
+    )
+    errors = ErrorBars(entry["margins"], entry["stds"], entry["axes"], entry["n_runs"], sampled)
+    return Values(
+        tuple(entry["names"]),
+        entry["observables"],
+        entry["values"],
+        errors,
+        entry["varying"] != 0,
+        risk,
+    )

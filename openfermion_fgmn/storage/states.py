@@ -1,0 +1,86 @@
+"""Parties and states in format 2."""
+
+from typing import Any
+
+import numpy as np
+
+from ..fock import majorana
+from ..proofs.partition import Partition, check_parties
+from ..states.dense import Matrix, Vectors
+from ..states.gaussian import Gaussian
+from ..states.representation import Mixture, Representation
+from ..states.sparse import SparseVectors
+from ..states.stabilizer import Stabilizer
+
+Entry = dict[str, Any]
+
+
+def write_parties(partition: Partition) -> Entry:
+    """Return the entries that every file with a witness has."""
+    return {
+        "measure": "fGMN" if partition.fermionic else "GMN",
+        "particles": "fermions" if partition.of_fermions else "qudits",
+        "dimensions": partition.dims,
+        "parties": partition.parties,
+    }
+
+
+def read_parties(entry: Entry) -> Partition:
+    """Undo `write_parties`."""
+    fermionic = {"fGMN": True, "GMN": False}[entry["measure"]]
+    of_fermions = {"fermions": True, "qudits": False}[entry["particles"]]
+    dims = tuple(map(int, entry["dimensions"]))
+    if (fermionic and not of_fermions) or (of_fermions and set(dims) != {2}):
+        raise ValueError("its measure, particles and dimensions do not fit together")
+    return Partition(check_parties(entry["parties"], len(dims)), dims, fermionic, of_fermions)
+
+
+def write_cut(partition: Partition, cut: int) -> Entry:
+    """Name a cut by the parties on its transposed side."""
+    return {"side": partition.members(cut)}
+
+
+def read_cut(entry: Entry) -> int:
+    """Undo `write_cut`."""
+    return sum(2 ** int(party) for party in set(entry["side"])) - 1
+
+
+def write_state(state: Representation) -> Entry:
+    """Return a state of the parties' modes in the form in which it is held."""
+    if isinstance(state, Matrix):
+        return {"matrix": state.array}
+    if isinstance(state, Vectors):
+        return {"vectors": state.array}
+    if isinstance(state, Gaussian):
+        return {"covariance": state.covariance}
+    if isinstance(state, Mixture):
+        return {"equal_mixture": [write_state(member) for member in state.members]}
+    if isinstance(state, Stabilizer):
+        generators = [
+            {
+                "majoranas": list(majorana.bits(monomial)),
+                "factor": [complex(c).real, complex(c).imag],
+            }
+            for monomial, c in state.generators
+        ]
+        return {"stabilizers": generators}
+    assert isinstance(state, SparseVectors)
+    entries = state.factor.tocoo()
+    columns = {"kets": state.kets[entries.row], "columns": entries.col, "amplitudes": entries.data}
+    return {"sparse_vectors": columns}
+
+
+def read_state(entry: Entry, partition: Partition) -> Representation:
+    """Undo `write_state`."""
+    ((form, content),), n_modes = entry.items(), len(partition.modes)
+    if form == "equal_mixture":
+        return Mixture(tuple(read_state(member, partition) for member in content))
+    if form == "stabilizers":
+        terms = (majorana.word(own["majoranas"], complex(*own["factor"])) for own in content)
+        return Stabilizer(n_modes, tuple(terms))
+    if form == "sparse_vectors":
+        return SparseVectors.from_entries(
+            n_modes, content["kets"], content["columns"], content["amplitudes"]
+        )
+    makers: dict[str, Any] = {"matrix": Matrix, "vectors": Vectors, "covariance": Gaussian}
+    return makers[form](np.asarray(content))

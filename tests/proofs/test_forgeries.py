@@ -1,0 +1,98 @@
+"""Every edit of a result is rejected, unless docs/format.md names the field as a label."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from kinds import KINDS, NOISY_W, edits, forgeries, honest
+
+import openfermion_fgmn as fg
+from openfermion_fgmn.errors import CertificateError
+
+PROVED = [kind for kind in KINDS if kind not in ("plan", "sweep")]
+
+# Edits on file that leave every claim true: other numbers for the same modes or columns, another
+# state with the same value, a looser tolerance, a lower confidence, or data with the same meaning.
+HARMLESS = {"tolerance"}
+OF_BOUNDS = {"confidence", "converged", "values/varying", "counts/rows/flipped"}
+HARMLESS_FOR = {
+    "sparse": {"parties", "state/sparse_vectors/columns"},
+    "gaussian": {"parties"},
+    "mixture": {"parties"},
+    "stabilizer": {"state/stabilizers/majoranas"},
+    "observables": OF_BOUNDS | {"values/stds"},
+    "boxes": OF_BOUNDS,
+    "counts": OF_BOUNDS,
+    "calibrated": OF_BOUNDS,
+}
+
+
+def is_accepted(make):
+    try:
+        return make().verify()
+    except CertificateError:
+        return False
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("kind", PROVED)
+def test_edits_on_file(kind, tmp_path):
+    path, accepted, tried = tmp_path / "x.fgmn", set(), 0
+    for place in forgeries(honest(kind), path):
+        tried += 1
+        if place != "version" and is_accepted(lambda: fg.load(path)):
+            accepted.add(place)
+    assert tried > 25
+    assert accepted <= HARMLESS | HARMLESS_FOR.get(kind, set())
+
+
+def edited(value):
+    """Copies of a value with one field changed, at any depth, and the name of that field."""
+    if dataclasses.is_dataclass(value):
+        for field in dataclasses.fields(value):
+            if field.name not in ("_partition", "partition", "state", "_data", "_tol"):
+                for name, other in edited(getattr(value, field.name)):
+                    yield name or field.name, dataclasses.replace(value, **{field.name: other})
+    elif isinstance(value, tuple):
+        yield from (("", (other, *value[1:])) for other in edits(value[0]))
+        yield "", value[:-1]
+    elif value is not None:
+        yield from (("", other) for other in edits(value))
+        if isinstance(value, np.ndarray):
+            yield "", value[:-1]
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("kind", PROVED)
+def test_edits_in_memory(kind):
+    result = honest(kind)
+    accepted = {name: copy for name, copy in edited(result) if is_accepted(lambda c=copy: c)}
+    if kind in ("observables", "boxes", "counts", "calibrated"):
+        assert accepted.pop("confidence").confidence < result.confidence
+        assert accepted.pop("converged")
+    if kind == "stabilizer":  # its other cuts have the same negativity
+        accepted.pop("cut", None)
+    assert not accepted
+
+
+@pytest.mark.parametrize("scale", [1e-12, 1e-6, 1])
+def test_a_negative_number_is_no_witness(scale):
+    honest_one = honest("tolerance")
+    witness = dataclasses.replace(
+        honest_one.witness, matrix=-scale * np.eye(8), _parts=0 * honest_one.witness._parts
+    )
+    with pytest.raises(CertificateError, match="must be positive"):
+        witness.verify()
+    with pytest.raises(CertificateError):
+        dataclasses.replace(honest_one, value=1.0, lower=1.0, upper=1.0, witness=witness).verify()
+
+
+def test_only_the_family_ties_a_death_to_its_parameters():
+    death = honest("death")
+    ends = death.lower - 0.1, death.upper - 0.1
+    moved = dataclasses.replace(
+        death, value=sum(ends) / 2, lower=ends[0], upper=ends[1], _parameters=ends
+    )
+    assert death.verify(NOISY_W)
+    with pytest.raises(CertificateError, match="family"):
+        moved.verify(NOISY_W)
