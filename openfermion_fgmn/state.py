@@ -1,21 +1,22 @@
 """`State`: one public face for every representation, with its ways out to other libraries."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .adapters.openfermion import operators as openfermion
 from .adapters.qiskit import quantum_info as qiskit
-from .adapters.readings import StateReading
+from .adapters.readings import SPIN_ORDERS, StateReading
 from .adapters.table import read_operator
-from .errors import check_modes
+from .errors import check_modes, warn
 from .fock.basis import interleaving
 from .fock.majorana import hermitian_defect
 from .fock.matrices import from_matrix
 from .states.precision import Precision
 from .states.representation import Representation
+from .states.spin_order import warn_of_spin_blocks
 
 if TYPE_CHECKING:
     from openfermion import FermionOperator, MajoranaOperator
@@ -33,15 +34,15 @@ class State:
     _held: Representation
     energy: float | None = None
     _precision: Precision = field(default_factory=Precision)
-    _spin_blocks: bool = False
+    _spin_order: str | None = None
 
     @classmethod
     def _of(cls, reading: StateReading) -> "State":
-        return cls(reading.held, None, reading.precision, reading.spin_blocks)
+        return cls(reading.held, None, reading.precision, reading.spin_order)
 
     @property
     def _reading(self) -> StateReading:
-        return StateReading(self._held, self._precision, True, self._spin_blocks)
+        return StateReading(self._held, self._precision, True, self._spin_order)
 
     def __repr__(self) -> str:
         energy = "" if self.energy is None else f", energy={self.energy:.10g}"
@@ -69,6 +70,8 @@ class State:
         kept = check_modes(modes, self.n_modes)
         if not kept:
             raise ValueError("modes is empty. Keep at least one mode.")
+        if len(kept) < self.n_modes:
+            warn_of_spin_blocks(self._held, self._spin_order, [kept])
         energy = self.energy if len(kept) == self.n_modes else None
         return State(self._held.reduce(kept), energy, self._precision)
 
@@ -76,7 +79,7 @@ class State:
         """Regroup modes from all up, then all down, to up and down of each site in turn."""
         if self.n_modes % 2:
             raise ValueError(f"{self.n_modes} modes make no two spin blocks. Reorder with reduce.")
-        return self.reduce(interleaving(self.n_modes))
+        return replace(self.reduce(interleaving(self.n_modes)), _spin_order="interleaved")
 
     def expectation(self, op: Any) -> float | complex:
         """Return tr(rho op): a float if ``op`` is Hermitian, else a complex number.
@@ -84,16 +87,26 @@ class State:
         Args:
             op: An operator of any library that `ground_state` takes, or a matrix.
         """
-        reading = read_operator(op)
+        reading = read_operator(op, spinful=bool(self._spin_order))
         polynomial, width = reading.polynomial, reading.width
         if width > self.n_modes or (reading.fixed_width and width < self.n_modes):
             raise ValueError(
                 f"the operator acts on {width} modes, but the state has {self.n_modes}. "
                 "Reduce the state, or widen the operator."
             )
-        value = self._held.expectation(polynomial)
+        value = self._in_spin_order(reading.spin_order).expectation(polynomial)
         size = max(map(abs, polynomial.values()), default=0)
         return float(value.real) if hermitian_defect(polynomial) <= 1e-12 * size else complex(value)
+
+    def _in_spin_order(self, wanted: str | None) -> Representation:
+        if {wanted, self._spin_order} != set(SPIN_ORDERS):
+            return self._held
+        warn(
+            f'the state has the spin order "{self._spin_order}", and the operator "{wanted}". They '
+            "were matched by site and spin, not by the numbers of their modes."
+        )
+        order = interleaving(self.n_modes)
+        return self._held.reduce(np.argsort(order).tolist() if wanted == "blocks" else order)
 
     def to_matrix(self) -> np.ndarray:
         """Return the density matrix, with mode 0 as the most significant bit."""

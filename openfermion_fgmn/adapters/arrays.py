@@ -51,7 +51,7 @@ def ket_positions(labels: Sequence[Any]) -> tuple[list[int], int] | None:
 
 def by_kets(array: np.ndarray, labels: Sequence[Sequence[Any]]) -> np.ndarray:
     """Put a table's rows and columns where their ket labels say. Kets that it lacks get zeros."""
-    found = [ket_positions(own) for own in labels]
+    found = [ket_positions(own) if len(own) > 1 else None for own in labels]
     if not any(found):
         return array
     if array.ndim == 2 and array.shape[0] == array.shape[1]:
@@ -66,14 +66,20 @@ def by_kets(array: np.ndarray, labels: Sequence[Sequence[Any]]) -> np.ndarray:
     return full
 
 
+def _as_ket(label: Any) -> Any:
+    """Write the occupations of a MultiIndex as a ket."""
+    is_ket = isinstance(label, tuple) and set(label) <= {0, 1}
+    return "".join(str(int(bit)) for bit in label) if is_ket else label
+
+
 def state_array(obj: Any) -> np.ndarray:
     """Return the array of a state, with a pandas table's labels taken into account."""
     array = as_given(obj, "the state")
     if not is_a(obj, "pandas", "DataFrame", "Series"):
         return array
-    labels = [list(axis) for axis in obj.axes]
+    labels = [list(map(_as_ket, axis)) for axis in obj.axes]
     for own in labels:
-        if all(isinstance(label, int) for label in own) and own != sorted(own):
+        if all(isinstance(label, int | tuple) for label in own) and own != sorted(own):
             raise ValueError(
                 f"the table's labels {own[:8]} are out of order, which is ambiguous. Call "
                 "sort_index on both axes, or pass table.to_numpy()."

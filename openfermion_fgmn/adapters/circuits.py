@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ..errors import warn
 from ..states.simulation import Channel
 
 _NOT_UNITARY = {
@@ -31,10 +32,11 @@ class Step(NamedTuple):
 
 def final_measurements(steps: Sequence[Step]) -> list[int]:
     """Return the positions of the measurements that nothing but noise and measurements follow."""
+    first = next((at for at, step in enumerate(steps) if step.kind == "measure"), len(steps))
     last = {
         wire: at
-        for at, step in enumerate(steps)
-        if step.kind in ("gate", "reset")
+        for at, step in enumerate(steps[first:], first)
+        if step.kind == "reset" or (step.kind == "gate" and not _is_identity(step))
         for wire in step.wires
     }
     return [
@@ -42,6 +44,28 @@ def final_measurements(steps: Sequence[Step]) -> list[int]:
         for at, step in enumerate(steps)
         if step.kind == "measure" and all(at > last.get(wire, -1) for wire in step.wires)
     ]
+
+
+def _is_identity(step: Step) -> bool:
+    matrix = step.operators[0]
+    return bool(
+        matrix[0, 0] == matrix[-1, -1] and (matrix == matrix[0, 0] * np.eye(len(matrix))).all()
+    )
+
+
+def warn_of_trailing_gates(steps: Sequence[Step]) -> None:
+    """Warn of a wire's last measurement that only one-qubit gates keep from being a final one."""
+    final, last = set(final_measurements(steps)), {}
+    for at, step in enumerate(steps):
+        if step.kind in ("measure", "reset") or (step.kind == "gate" and len(step.wires) > 1):
+            last.update(dict.fromkeys(step.wires, at))
+    if early := sorted(
+        w for w, at in last.items() if steps[at].kind == "measure" and at not in final
+    ):
+        warn(
+            f"gates follow the last measurement of the wires {early}, so those were simulated, and "
+            "have removed coherences. For the state before them, remove the gates."
+        )
 
 
 def channels(steps: Sequence[Step]) -> list[Channel]:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-from ..errors import warn
 from ..fock import majorana
 from .foreign import is_a
 from .pyscf import read_fci
@@ -18,11 +17,6 @@ def read_state(vector: Any, hints: Hints) -> StateReading:
 def read_operator(op: Any, *, spinless: bool = False) -> OperatorReading:
     """Return a FermionOperator. If it is spinless, orbital p is mode p."""
     actions = [action for term in op for action in term]
-    if actions and not spinless and not any(spin for _, spin, _ in actions):
-        warn(
-            "this operator of ffsim acts on up spins alone. Orbital p was taken as mode 2p, as "
-            "with spin. For spinless fermions, write it as OpenFermion's FermionOperator."
-        )
     per_orbital = 1 if spinless else 2
     terms = [
         part
@@ -34,7 +28,10 @@ def read_operator(op: Any, *, spinless: bool = False) -> OperatorReading:
     ]
     width = per_orbital * max((orbital + 1 for _, _, orbital in actions), default=0)
     order = None if spinless else "interleaved"
-    return OperatorReading(majorana.collect(terms), width, spin_order=order)
+    up_alone = bool(actions) and not spinless and not any(spin for _, spin, _ in actions)
+    return OperatorReading(
+        majorana.collect(terms), width, spin_order=order, maybe_spinless=up_alone
+    )
 
 
 def read_hamiltonian(hamiltonian: Any) -> OperatorReading:

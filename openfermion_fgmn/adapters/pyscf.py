@@ -39,6 +39,6 @@ def read_fci(vector: Any, norb: int, nelec: int | Iterable[int]) -> StateReading
         kets = (kets[:, None] << norb | gather_bits(strings, range(norb)[::-1], norb)).ravel()
     held, precision = checked_state(array.ravel())
     state = SparseVectors.from_entries(n_modes, kets, np.zeros_like(kets), held.array[:, 0])
-    return StateReading(
-        state.reduce(interleaving(n_modes)) if len(counts) == 2 else state, precision, True
-    )
+    if len(counts) == 1:
+        return StateReading(state, precision, True)
+    return StateReading(state.reduce(interleaving(n_modes)), precision, True, "interleaved")

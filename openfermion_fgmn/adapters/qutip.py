@@ -12,10 +12,13 @@ def read_state(obj: Any, hints: Hints) -> StateReading:
     if obj.type not in ("ket", "bra", "oper"):
         raise TypeError(f"this Qobj is of type {obj.type!r}. Pass a ket or a density matrix.")
     obj = obj.dag() if obj.isbra else obj
-    dims = tuple(obj.dims[0])  # a single factor says nothing of how it is made up
-    return StateReading(
-        *checked_state(obj.full()), dims=dims if len(dims) > 1 and set(dims) != {2} else None
-    )
+    return StateReading(*checked_state(obj.full()), dims=dims_of(obj))
+
+
+def dims_of(obj: Any) -> tuple[int, ...] | None:
+    """Return the sizes of the factors, unless they are qubits. A single factor says nothing."""
+    dims = tuple(obj.dims[obj.isbra])
+    return dims if len(dims) > 1 and set(dims) != {2} else None
 
 
 def read_operator(op: Any) -> OperatorReading:

@@ -31,14 +31,14 @@ class StateReading:
         held: The state.
         precision: How much rounding it has.
         of_fermions: Whether it is known to be one of fermionic modes, and not of qubits.
-        spin_blocks: Whether all up spins come first.
+        spin_order: One of `SPIN_ORDERS`, if that is known.
         dims: The size of each factor, if the source has qudits.
     """
 
     held: Representation
     precision: Precision = field(default_factory=Precision)
     of_fermions: bool = False
-    spin_blocks: bool = False
+    spin_order: str | None = None
     dims: tuple[int, ...] | None = None
 
     @property
@@ -62,6 +62,8 @@ class OperatorReading:
         n_particles: The number of electrons that it is meant for, if it has one.
         sz: Likewise.
         spin: Likewise, the total spin.
+        resolution: The least gap between two levels that its coefficients are good enough for.
+        maybe_spinless: Whether it was read with spins, but uses only one of them.
     """
 
     terms: Polynomial | tuple[np.ndarray, complex]
@@ -72,6 +74,8 @@ class OperatorReading:
     n_particles: int | None = None
     sz: float | None = None
     spin: float | None = None
+    resolution: float = 0.0
+    maybe_spinless: bool = False
 
     @cached_property
     def polynomial(self) -> Polynomial:

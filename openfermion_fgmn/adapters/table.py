@@ -6,7 +6,7 @@ from typing import Any
 
 import scipy.sparse
 
-from ..errors import check_modes
+from ..errors import check_modes, warn
 from . import arrays, ffsim, nature, qiskit_fermions, qutip
 from .cirq import circuits as cirq_circuits
 from .cirq import paulis as cirq_paulis
@@ -45,7 +45,8 @@ _FFSIM_HAMILTONIANS = (
 ROWS = (
     Row("openfermion_fgmn", "State", lambda state, _: state._reading),
     Row("openfermion_fgmn", "StateReading", lambda reading, _: reading),
-    Row("openfermion_fgmn", "Repaired", lambda own, hints: read_state(own.state, hints)),
+    Row("openfermion_fgmn", "Repaired",
+        lambda own, hints: replace(read_state(own.state, hints), dims=own._dims)),
     Row("openfermion_fgmn", "Molecule", operator=lambda molecule: molecule._reading),
 
     Row("openfermion", "MajoranaOperator FermionOperator QubitOperator",
@@ -77,6 +78,7 @@ ROWS = (
     Row("ffsim", "StateVector", ffsim.read_state),
     Row("ffsim", "FermionOperator", operator=ffsim.read_operator),
     Row("ffsim", _FFSIM_HAMILTONIANS, operator=ffsim.read_hamiltonian),
+    Row("ffsim", "MolecularData", advice="Pass its hamiltonian, with n_particles and sz."),
     Row("pyscf", "FCIvector",
         advice="It does not record its size: pass fci_state(vector, norb, nelec)."),
 
@@ -85,6 +87,9 @@ ROWS = (
     Row("qiskit_nature", "ElectronicEnergy FermiHubbardModel QuadraticHamiltonian",
         operator=nature.read_hamiltonian),
     Row("qiskit_nature", "ElectronicStructureProblem", operator=nature.read_problem),
+    Row("qiskit_nature", "LatticeModelProblem", advice="Pass its hamiltonian."),
+    Row("qiskit_nature", "FCIDump", advice="Pass its file to load_hamiltonian."),
+    Row("qiskit_fermions", "FCIDump", advice="Pass its file to load_hamiltonian."),
     Row("qiskit_nature", "SpinOp BosonicOp VibrationalOp LatticeModel VibrationalEnergy",
         advice="It is not made of fermions: find its state, and pass that to gmn as an array."),
     Row("qiskit_fermions",
@@ -135,8 +140,8 @@ def read_state(obj: Any, hints: Hints | None = None) -> StateReading:
     return replace(reading, held=reading.qubits.reduce(wires, fermionic=False))
 
 
-def read_operator(op: Any) -> OperatorReading:
-    """Return any supported operator."""
+def read_operator(op: Any, *, spinful: bool = False) -> OperatorReading:
+    """Return any supported operator. With ``spinful``, it is known to be for fermions with spin."""
     row = row_of(op)
     if row.operator is None:
         advice = (
@@ -144,4 +149,10 @@ def read_operator(op: Any) -> OperatorReading:
             "qiskit-fermions. For a file, call load_hamiltonian."
         )
         raise TypeError(f"{described(op)} is no supported operator. {row.advice or advice}")
-    return row.operator(op)
+    reading = row.operator(op)
+    if reading.maybe_spinless and not spinful:
+        warn(
+            f"{described(op)} acts on up spins alone. Orbital p was taken as mode 2p, as with "
+            "spin. For spinless fermions, write it as OpenFermion's FermionOperator."
+        )
+    return reading

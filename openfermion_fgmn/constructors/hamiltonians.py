@@ -95,7 +95,8 @@ def thermal_state(
     n_modes = choose_width(reading.width, n_modes, "the Hamiltonian")
     reading = _checked(_decoded(reading, encoding, n_modes))
     sector = combined(Sector(n_modes, parity, n_particles, sz, spin), reading, beta)
-    spin_order = settled_spin_order(reading, sector, spin_order)
+    known_order = settled_spin_order(reading, sector, spin_order)
+    spin_order = known_order or "interleaved"
 
     order = symmetries.site_modes(n_modes, spin_order)
     found = _equilibrium(reading, order, sector, beta)
@@ -105,11 +106,20 @@ def thermal_state(
             f"mixture. {degeneracy_advice(reading, sector, spin_order)}",
             DegeneracyWarning,
         )
-    if spin_order == "blocks":
-        return State(
-            found.state.reduce(np.argsort(order).tolist()), found.energy, _spin_blocks=True
+    elif math.isinf(beta) and found.gap < _resolution(reading):
+        warn(
+            f"the next level lies only {found.gap:.1e} above the ground state, which the "
+            "integrals cannot resolve. Their rounding may have picked this state from a degenerate "
+            f"level. {degeneracy_advice(reading, sector, spin_order)}",
+            DegeneracyWarning,
         )
-    return State(found.state, found.energy)
+    held = found.state.reduce(np.argsort(order).tolist()) if spin_order == "blocks" else found.state
+    return State(held, found.energy, _spin_order=known_order)
+
+
+def _resolution(reading: OperatorReading) -> float:
+    """Orbitals from a self-consistent field keep a molecule's symmetry to about 1e-6 Hartree."""
+    return max(reading.resolution, 1e-6 * (reading.n_particles is not None))
 
 
 def _equilibrium(

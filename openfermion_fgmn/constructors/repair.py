@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..adapters import qutip
 from ..adapters.arrays import state_array
 from ..adapters.foreign import described, is_a
 from ..adapters.qiskit.quantum_info import array_of
@@ -30,6 +31,7 @@ class Repaired:
 
     state: State | np.ndarray
     distance: float
+    _dims: tuple[int, ...] | None = None
 
     def __repr__(self) -> str:
         return f"Repaired(distance={self.distance:.3g})"
@@ -71,7 +73,10 @@ def nearest_state(matrix: Any, *, fermionic: bool = True) -> Repaired:
         f"the input was replaced by the nearest state, at a distance of {distance:.2g}. Its "
         "measure is an estimate, not a bound."
     )
-    return Repaired(as_state(nearest) if fermionic else nearest, distance)
+    dims = qutip.dims_of(matrix) if is_a(matrix, "qutip", "Qobj") else None
+    if fermionic and dims:
+        raise ValueError(f"the state has factors of sizes {dims}, not modes. Pass fermionic=False.")
+    return Repaired(as_state(nearest) if fermionic else nearest, distance, dims)
 
 
 def _array(obj: Any) -> np.ndarray:

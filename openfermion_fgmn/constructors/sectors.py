@@ -9,7 +9,7 @@ from ..errors import check_choice, warn
 from ..hamiltonians import symmetries
 from ..hamiltonians.sector import Sector
 
-_MAX_INSPECTED = 200  # modes up to which a quadratic tensor is searched for its symmetries
+_MAX_INSPECTED = 64  # modes up to which a quadratic tensor is searched for its symmetries
 
 
 def combined(asked: Sector, reading: OperatorReading, beta: float) -> Sector:
@@ -36,9 +36,13 @@ def combined(asked: Sector, reading: OperatorReading, beta: float) -> Sector:
             f"one alone, pass spin={spin:g}."
         )
     stated = ", ".join(f"{name}={value:g}" for name, value in known.items())
+    bare = (
+        "molecule.get_molecular_hamiltonian()" if reading.spin is not None else "molecule.operator"
+    )
+    bare = "problem.hamiltonian" if reading.spin_order == "blocks" else bare
     conflict = ValueError(
         f"the Hamiltonian is meant for {stated}, which conflicts with {asked}. Drop the option, or "
-        "pass the bare operator, such as molecule.get_molecular_hamiltonian()."
+        f"in Python pass the bare operator, {bare}."
     )
     if any(getattr(asked, name) not in (None, value) for name, value in known.items()):
         raise conflict
@@ -52,8 +56,11 @@ def _inspectable(reading: OperatorReading) -> bool:
     return isinstance(reading.terms, dict) or reading.width <= _MAX_INSPECTED
 
 
-def settled_spin_order(reading: OperatorReading, sector: Sector, stated: str | None) -> str:
-    """Return the order of the spins: stated, known, or shown by what the Hamiltonian conserves."""
+def settled_spin_order(reading: OperatorReading, sector: Sector, stated: str | None) -> str | None:
+    """Return the order of the spins: stated, known, or shown by what the Hamiltonian conserves.
+
+    It is None if nothing shows it, and the sector does not depend on it.
+    """
     check_choice(stated, "spin_order", (*SPIN_ORDERS, None))
     certain = reading.spin_order if reading.spin_order in SPIN_ORDERS else None
     if stated and certain and stated != certain:
@@ -65,19 +72,15 @@ def settled_spin_order(reading: OperatorReading, sector: Sector, stated: str | N
     if order := stated or certain:
         return order
     matters, usual = sector.sz is not None or sector.spin is not None, bool(reading.spin_order)
-    if (
-        sector.n_modes % 2
-        or sector.n_modes < 4
-        or not _inspectable(reading)
-        or (usual and not matters)
-    ):
-        return "interleaved"
+    large = not _inspectable(reading) or (usual and not matters and sector.n_modes > _MAX_INSPECTED)
+    if sector.n_modes % 2 or sector.n_modes < 4 or large:
+        return "interleaved" if matters else None
 
     problem = reading.polynomial, sector.n_modes
     possible = [order for order in SPIN_ORDERS if symmetries.conserves_sz(*problem, order)]
     likely = [order for order in possible if symmetries.treats_spins_alike(*problem, order)]
     if not matters:
-        return "blocks" if likely == ["blocks"] else "interleaved"
+        return "blocks" if likely == ["blocks"] else None
     if usual and likely == ["blocks"] and len(possible) == 2:
         warn(
             "spin up was taken on the even modes, but the Hamiltonian looks as if all up modes "

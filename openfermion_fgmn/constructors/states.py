@@ -8,15 +8,16 @@ from numpy.typing import ArrayLike
 
 from ..adapters.arrays import to_array
 from ..adapters.foreign import described, is_a
-from ..adapters.qiskit.layout import read_layout
+from ..adapters.qiskit.stated_layout import read_layout
 from ..adapters.readings import Hints, StateReading, choose_width
 from ..adapters.table import is_array, read_operator, read_state, row_of
 from ..errors import check_choice, check_integer, check_modes
 from ..fock import majorana
-from ..fock.basis import BIT_ORDERS
+from ..fock.basis import BIT_ORDERS, mixes_parity
 from ..fock.encodings import ENCODINGS
 from ..state import State
 from ..states import gaussian, stabilizer
+from ..states.dense import Matrix
 
 
 def as_state(
@@ -71,7 +72,7 @@ def as_state(
 
 def _in_mode_order(obj: Any, n_modes: int | None, bit_order: str, layout: Any) -> StateReading:
     """Return an object's state with mode 0 as the highest bit."""
-    wires = None if layout is None else read_layout(layout)
+    wires = None if layout is None else read_layout(layout, obj)
     if bit_order == "openfermion" or row_of(obj).library == "qiskit":
         return read_state(obj, Hints(n_modes, wires))
     if not is_array(obj):
@@ -90,14 +91,17 @@ def as_fermions(reading: StateReading, *, project: bool = False) -> StateReading
         raise ValueError(f"the state has factors of sizes {reading.dims}, not modes. Use gmn.")
     held, precision = reading.qubits, reading.precision
     n_modes, coherence = held.n_modes, held.parity_coherence()
-    if coherence > precision.tolerance and not project:
+    is_rounding = coherence <= precision.tolerance
+    if coherence and isinstance(held, Matrix):
+        is_rounding &= abs(held.array[mixes_parity(len(held.array))]).max() <= precision.of_entry
+    if not is_rounding and not project:
         raise ValueError(
             f"the state of {n_modes} modes mixes even and odd fermion parity (coherence "
             f"{coherence:.1e}), which no fermionic state does. If that is noise, use "
             "as_state(..., project_parity=True); if these are qubits, use gmn; otherwise check "
             "the encoding."
         )
-    if coherence > precision.tolerance:
+    if not is_rounding:
         held = held.dephased(0)
     elif coherence:  # it shows how much rounding there is
         precision = precision.widened(4 * coherence)

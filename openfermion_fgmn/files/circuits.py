@@ -30,10 +30,18 @@ def load_circuits(path: PathLike) -> list[Any]:
         if re.search(r"^\s*OPENQASM\s+3|stdgates\.inc", text, re.MULTILINE):
             with contextlib.redirect_stderr(io.StringIO()):  # its parser prints what it raises
                 return [qasm3.loads(text)]
-        legacy = qasm2.LEGACY_CUSTOM_INSTRUCTIONS
+        own = _defined_gates(text, Path(path).parent)
+        legacy = [gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name not in own]
         return [qasm2.loads(text, include_path=[Path(path).parent], custom_instructions=legacy)]
     except Exception as error:  # the parsers raise all kinds on damaged files
         cause = str(error) or "a syntax error"
         raise ValueError(
             f"{path} is no valid OpenQASM or QPY file: {cause}. Export it again."
         ) from error
+
+
+def _defined_gates(text: str, folder: Path) -> set[str]:
+    """Return the gates that OpenQASM 2 defines itself. Qiskit's of the same name may differ."""
+    included = set(re.findall(r'include\s+"([^"]+)"', text)) - {"qelib1.inc"}
+    texts = [text, *(read_text(folder / name) for name in included if (folder / name).is_file())]
+    return set(re.findall(r"\bgate\s+(\w+)", re.sub(r"//.*", "", "\n".join(texts))))

@@ -14,6 +14,7 @@ from ..adapters.readings import OperatorReading
 from ..disk import MAX_ARRAY_BYTES, PathLike, naming, read_bytes, read_text
 from ..errors import warn
 from ..limits import require_memory
+from .digits import rounding_error
 
 if TYPE_CHECKING:
     from openfermion import InteractionOperator
@@ -35,6 +36,7 @@ class Molecule:
     operator: "InteractionOperator"
     n_particles: int
     sz: float | None
+    _error: float = 0.0  # of the integrals' digits
 
     def __repr__(self) -> str:
         size = f"{self.operator.n_qubits // 2} orbitals, n_particles={self.n_particles}"
@@ -43,7 +45,13 @@ class Molecule:
     @cached_property
     def _reading(self) -> OperatorReading:
         reading = read_tensors(self.operator)
-        return replace(reading, spin_order="interleaved", n_particles=self.n_particles, sz=self.sz)
+        return replace(
+            reading,
+            spin_order="interleaved",
+            n_particles=self.n_particles,
+            sz=self.sz,
+            resolution=10 * self.n_particles * self._error,
+        )
 
 
 def load_hamiltonian(path: PathLike) -> Any:
@@ -120,9 +128,9 @@ def _fcidump(header: str, body: str, first_line: int, copy: Path) -> Molecule:
     for s, t in np.ndindex(2, 2):  # (pq|rs) multiplies a_p* a_r* a_s a_q / 2
         one_body[s::2, s::2] = one[s]
         two_body[s::2, t::2, t::2, s::2] = two[s][t].transpose(0, 2, 3, 1) / 2
-    return Molecule(
-        InteractionOperator(constant, one_body, two_body), nelec, _sz(entries, norb, nelec)
-    )
+    error = rounding_error(line.split()[0] for line in lines[:10_000])
+    operator, typed = InteractionOperator(constant, one_body, two_body), error > 1e-4
+    return Molecule(operator, nelec, _sz(entries, norb, nelec), 0.0 if typed else error)
 
 
 def _integrals(body: str, first_line: int, norb: int) -> tuple[list[str], int]:

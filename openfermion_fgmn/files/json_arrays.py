@@ -1,12 +1,12 @@
 """Named arrays in JSON."""
 
 import numbers
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..adapters.arrays import by_kets
+from ..adapters.arrays import by_kets, ket_positions
 from .cells import parse_number
 from .digits import rounding_error
 
@@ -15,31 +15,53 @@ _MAX_DEPTH = 20
 
 
 def named_arrays(
-    content: Any, name: str = "", depth: int = 0
+    content: Any, name: str = "", depth: int = 0, basis: Sequence[Any] = ()
 ) -> Iterator[tuple[str, np.ndarray, float]]:
-    """Yield the name of each array, the array, and the error of its digits."""
+    """Yield the name of each array, the array, and the error of its digits.
+
+    A list of kets is the ``basis`` of all arrays of its length that stand beside or below it.
+    """
     labels: list[Any] = []
     if isinstance(content, dict):
         content, labels = _from_pandas(content)
     if isinstance(content, dict) and depth < _MAX_DEPTH:
+        lists = (own for own in content.values() if isinstance(own, list) and len(own) > 1)
+        basis = next(
+            (own for own in lists if isinstance(own[0], str) and ket_positions(own)), basis
+        )
         for key, inner in content.items():
-            yield from named_arrays(inner, f"{name}/{key}".strip("/"), depth + 1)
+            if inner is not basis:
+                yield from named_arrays(inner, f"{name}/{key}".strip("/"), depth + 1, basis)
     elif isinstance(content, list):
         cells: list[str] = []
         try:
             array = np.array(_numbers(content, cells, depth))
         except ValueError as error:
-            if name:  # other keys may hold anything
+            damaged = len(cells) > 1 and cells[-1] in ("nan", "None", "inf", "-inf")
+            if name and not (damaged and isinstance(content[0], list)):  # other keys hold anything
                 return
             cause = str(error) if "no finite" in str(error) else "its rows differ in length"
             raise ValueError(f"the JSON is no array: {cause}. Write a list of rows.") from None
         array = array if array.imag.any() else array.real
+        labels = (
+            labels
+            or _of_records(content)
+            or [basis if size == len(basis) else () for size in array.shape]
+        )
         labelled = len(labels) >= array.ndim
         yield (
             name,
             by_kets(array, labels[: array.ndim]) if labelled else array,
             rounding_error(cells),
         )
+
+
+def _of_records(content: list[Any]) -> list[Any]:
+    """Return the kets of records such as {"ket": "010", "re": 0.6, "im": 0}, if they have any."""
+    if not all(isinstance(record, dict) for record in content):
+        return []
+    columns = ([record.get(key) for record in content] for record in content[:1] for key in record)
+    return [column for column in columns if ket_positions(column)][:1]
 
 
 def _from_pandas(content: dict[str, Any]) -> tuple[Any, list[Any]]:

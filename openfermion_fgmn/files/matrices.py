@@ -115,7 +115,8 @@ def _with_any_partner(path: Path, key: str | None, *, whole: bool) -> Variable:
     own, variables = _one(path, key)
     if any(map(np.iscomplexobj, own.arrays)):
         return own
-    for name, other in variables.items():
+    for name in sorted(variables, key=lambda name: not _is_named_partner(key or "", name)):
+        other = variables[name]
         if other is not own and _completes(own, other):
             if whole and _is_named_partner(key or "", name):
                 return _joined(own, other)
@@ -126,7 +127,10 @@ def _with_any_partner(path: Path, key: str | None, *, whole: bool) -> Variable:
         real, imag = (own if part == path else _quietly(part, key) for part in pair)
         if real and imag and _completes(real, imag):
             return _joined(real, imag)
-    for neighbour in partners.neighbours(path):
+    vectors = all(array.ndim == 1 and shapes.is_unit(array, 1e-6) for array in own.arrays)
+    for neighbour in () if vectors else partners.neighbours(path):
+        if own.arrays[0].ndim == 2 and partners.starts_with_a_population(neighbour):
+            continue
         if (imag := _quietly(neighbour, key)) and _completes(own, imag):
             cause = f"{neighbour.name} beside it looks like its imaginary part"
             return _alone(own, cause, f"path=({path.name!r}, {neighbour.name!r})")

@@ -1,12 +1,16 @@
 """Find a state's imaginary part. Its real part alone is a state too, and would pass unnoticed."""
 
+import heapq
+import os
 import re
 from collections.abc import Iterator
-from itertools import takewhile
+from contextlib import suppress
+from os.path import commonprefix
 from pathlib import Path
 
 _CLEAR = (("real", "imag"), ("real", "imaginary"), ("re", "im"))
 _POSSIBLE = (*_CLEAR, ("real", "img"), ("real", "im"), ("re", "imag"), ("r", "i"))
+_NUMBER = re.compile(r"\d+")
 _NEAREST = 6  # files that are looked into
 _MAX_BYTES = 2**23
 
@@ -47,22 +51,29 @@ def says_real(name: str) -> bool:
 
 def neighbours(path: Path) -> list[Path]:
     """Return the small files beside one whose names are most like its own, and have no partner."""
+    stem, numbers, backwards = path.name.split(".")[0], _NUMBER.findall(path.name), path.name[::-1]
+    partners = tuple({name for name, _ in other_names(stem, clear=False)} | {stem})
 
-    def likeness(other: Path) -> int:
-        """Count the letters that both names start with, and those that both end with."""
-        ends = (zip(path.name[::step], other.name[::step], strict=False) for step in (1, -1))
-        return sum(len(list(takewhile(lambda pair: pair[0] == pair[1], own))) for own in ends)
+    def likeness(name: str) -> tuple[bool, int, int]:
+        """Prefer the same numbers, then the most letters in common at both ends."""
+        ends = commonprefix([path.name, name]), commonprefix([backwards, name[::-1]])  # noqa: RUF071
+        return _NUMBER.findall(name) == numbers, sum(map(len, ends)), len(ends[0])
 
     try:
-        others = [
-            other
-            for other in path.parent.iterdir()
-            if other.name != path.name and (other.suffix == path.suffix or other.stem == path.stem)
-        ]
-        nearest = sorted(others, key=likeness, reverse=True)[:_NEAREST]
+        names = set(os.listdir(path.parent)) - {path.name}
+        alike = (name for name in names if name.endswith(path.suffix) or name.startswith(partners))
+        nearest = map(path.with_name, heapq.nlargest(_NEAREST, sorted(alike), key=likeness))
         small = [
             other for other in nearest if other.is_file() and other.stat().st_size < _MAX_BYTES
         ]
     except OSError:
         return []
     return [other for other in small if not any(named_partners(other, clear=True))]
+
+
+def starts_with_a_population(path: Path) -> bool:
+    """Return whether a text starts with a diagonal entry, which no imaginary part has."""
+    with suppress(OSError, ValueError), open(path, "rb") as file:
+        first = re.match(rb"\s*(\d*\.\d+(e[-+]?\d+)?)[\s,;]", file.read(64), re.IGNORECASE)
+        return first is not None and 1e-7 < float(first[1]) < 1
+    return False

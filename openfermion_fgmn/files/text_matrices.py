@@ -118,6 +118,8 @@ def _data_rows(rows: list[Row]) -> list[Row]:
     for row, own, count in zip(rows, numeric, leading, strict=True):
         if count == len(own) or (count == width > 1 and _is_remark(row.cells[count:])):
             data.append(Row(row.line, row.cells[:count]))
+        elif not data and width > len(own) == 1 and " " in row.cells[0]:  # a title: U 4.0
+            continue
         elif row.cells[0] or not (
             _counts(row.cells[1:]) or row.cells[1:] == ["0"]
         ):  # pandas' header
@@ -143,6 +145,8 @@ def _data_rows(rows: list[Row]) -> list[Row]:
 
 
 def _check_order(header: Row) -> None:
+    if re.match(r"im(ag\w*)?\b[^,]*,re(al)?\b", ",".join(header.cells), re.IGNORECASE):
+        raise ValueError(f"line {header.line}: the imaginary part comes first. Put it second.")
     names = [re.fullmatch(r"[^\W\d]+ ?(\d{1,9})", cell) for cell in header.cells]
     numbers = [int(name[1]) for name in names if name]
     if len(numbers) == len(names) and numbers != sorted(numbers):

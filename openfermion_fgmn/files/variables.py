@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..disk import read_text
+from ..errors import warn
 from .brackets import plain_rows
 from .cells import split_rows
 from .containers import read_container
@@ -64,6 +65,11 @@ def read_variables(path: Path) -> dict[str, Variable]:
         else:
             found = ((name, slices(array), error) for name, array, error in named_arrays(content))
             return {name: Variable(own, source(name), error) for name, own, error in found if own}
+    if printed := re.match(r"\s*(DensityMatrix|Statevector)\(", text):
+        warn(
+            f"{path} holds a printed {printed[1]} of Qiskit, whose qubit 0 is the lowest bit. It "
+            'was read as a bare array. To keep its order, pass bit_order="qiskit".'
+        )
     text, wrapped = plain_rows(text)
     arrays, error = parse_matrices(split_rows(text, spaces=True), wrapped=wrapped)
     return {"": Variable(arrays, source(""), error)}

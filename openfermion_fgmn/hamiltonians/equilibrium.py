@@ -10,8 +10,9 @@ CONSERVED = 1e-10  # terms this small, likewise, may break a sector
 
 @dataclass(frozen=True)
 class Equilibrium:
-    """A state, its energy, and the dimension of the ground space that it mixes."""
+    """A state, its energy, the dimension of the ground space, and the gap above it if known."""
 
     state: Representation
     energy: float
     degeneracy: int = 1
+    gap: float = float("inf")

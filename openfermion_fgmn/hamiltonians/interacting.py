@@ -12,7 +12,7 @@ from ..fock.matrices import actions
 from ..limits import require_memory
 from ..states.sparse import MAX_MODES, SparseVectors
 from .equilibrium import CONSERVED, DEGENERATE, Equilibrium
-from .levels import REMEDY, SpinFilter, levels_of
+from .levels import SpinFilter, levels_of
 from .sector import Sector
 from .symmetries import total_spin_squared
 
@@ -28,11 +28,13 @@ def equilibrium(
     unit = {monomial: c / scale for monomial, c in hamiltonian.items() if monomial}
     n_flips = len({to_pauli(monomial)[0] for monomial in unit})
     what = f"A Hamiltonian on {sector.n_modes} modes"
-    require_memory(sector.size * (200 + 16 * n_flips), what, REMEDY)
+    fixed = sector.n_particles is not None and sector.sz is not None
+    remedy = "Use fewer modes." if fixed else "Fix n_particles and sz, or use fewer modes."
+    require_memory(sector.size * (200 + 16 * n_flips), what, remedy)
     if sector.n_modes > MAX_MODES:
         raise TooLargeError(f"{what} is too large: only quadratic ones may exceed {MAX_MODES}.")
     if math.isfinite(beta):  # no block structure does better than fixing both spins' numbers
-        require_memory(100 * sector.size**2 // (sector.n_modes // 2 + 1) ** 2, what, REMEDY)
+        require_memory(100 * sector.size**2 // (sector.n_modes // 2 + 1) ** 2, what, remedy)
 
     kets = sector.kets()
     matrix = _matrix(unit, kets, sector, scale)
@@ -55,7 +57,9 @@ def equilibrium(
         sector.n_modes, *map(np.concatenate, zip(*entries, strict=True))
     )
     energy = scale * energy + hamiltonian.get(0, 0).real
-    return Equilibrium(state, float(energy), n_columns if math.isinf(beta) else 1)
+    excitations = np.concatenate([level.energies.ravel() for level in levels]) - ground
+    gap = scale * excitations[excitations > close].min(initial=np.inf)
+    return Equilibrium(state, float(energy), n_columns if math.isinf(beta) else 1, gap)
 
 
 def _boltzmann(excitations: np.ndarray, beta: float, close: float) -> np.ndarray:

@@ -15,7 +15,6 @@ from .equilibrium import DEGENERATE
 
 _DENSE = 300  # blocks up to this size are diagonalised in full
 _MAX_DEGENERACY = 64  # within one larger block
-REMEDY = "Fix n_particles and sz, or use fewer modes."
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +57,9 @@ def levels_of(
     sizes = np.bincount(labels)[labels]
     order = np.lexsort((labels, sizes))
     dense = sizes <= _DENSE if lowest else sizes > 0
-    require_memory(100 * int(sizes[dense].sum()), "Diagonalising this Hamiltonian", REMEDY)
+    require_memory(
+        100 * int(sizes[dense].sum()), "Diagonalising this Hamiltonian", "Use fewer modes."
+    )
     large, floor = [], np.inf
     for size in np.unique(sizes):
         members = order[sizes[order] == size].reshape(-1, size)
@@ -125,7 +126,7 @@ def _lanczos(
 def _ground_space(
     block: scipy.sparse.csr_array, spin: SpinFilter | None, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Deflate one vector at a time: a single Lanczos run cannot see degeneracy."""
+    """Return the ground space and the next level. A single Lanczos run cannot see degeneracy."""
     ground, vector = _lanczos(block, spin, [], rng)
     found = [vector]
     while (level := _lanczos(block, spin, found, rng))[0] <= ground + DEGENERATE:
@@ -135,4 +136,4 @@ def _ground_space(
                 f"the ground space is more than {_MAX_DEGENERACY}-fold degenerate within one "
                 "symmetry sector. Add a small term that lifts the degeneracy."
             )
-    return np.full(len(found), ground), np.linalg.qr(np.array(found).T)[0]
+    return np.r_[[ground] * len(found), level[0]], np.linalg.qr(np.array([*found, level[1]]).T)[0]

@@ -11,13 +11,14 @@ from ..adapters.foreign import described, is_a
 from ..adapters.readings import StateReading
 from ..adapters.table import is_array, read_state
 from ..constructors.states import as_fermions
-from ..errors import check_integer, warn
+from ..errors import check_integer
 from ..fock.basis import other_modes
 from ..limits import fits
 from ..states import dense
 from ..states.precision import Precision
 from ..states.representation import Representation
 from ..states.sparse import SparseVectors
+from ..states.spin_order import warn_of_spin_blocks
 from .partition import Partition, check_parties
 
 PartiesLike = Iterable[int | Iterable[int]] | None
@@ -69,8 +70,8 @@ def prepare(
     partition = Partition(
         check_parties(parties, n_modes), (2,) * n_modes, fermionic, reading.of_fermions
     )
-    if reading.spin_blocks:
-        _warn_of_spin_blocks(partition)
+    if reading.of_fermions or reading.spin_order:
+        warn_of_spin_blocks(reading.held, reading.spin_order, partition.parties)
     return System(partition, reduce(reading.held, partition), reading.precision)
 
 
@@ -92,22 +93,6 @@ def _modes_of_large_mixture(state: Any) -> int | None:
     row = array.tocsr()[[top]].toarray() if hasattr(array, "tocsr") else np.asarray(array[top])
     may_be_pure = abs(np.linalg.norm(row) ** 2 / (np.ravel(row)[top] or np.inf) - 1) < 1e-6
     return None if may_be_pure else shape[0].bit_length() - 1
-
-
-def _warn_of_spin_blocks(partition: Partition) -> None:
-    """Warn if every party is made of the pairs 2p, 2p + 1, which are no sites in such a state."""
-    sites = len(partition.dims) // 2
-    in_pairs = all(mode ^ 1 in party for party in partition.parties for mode in party)
-    both_spins = all(
-        (m + sites) % (2 * sites) in party for party in partition.parties for m in party
-    )
-    if in_pairs and not both_spins:
-        warn(
-            f"this state has all up spins first, so site p has the modes p and p + {sites}. The "
-            f"parties {[list(party) for party in partition.parties]} were taken as they are, but "
-            "look like sites with interleaved spins. For those, pass "
-            "as_state(...).interleave_spins()."
-        )
 
 
 def reduce(held: Any, partition: Partition) -> Representation:

@@ -22,7 +22,7 @@ def checked_state(array: np.ndarray) -> tuple[Vectors | Matrix, Precision]:
             )
         # A norm that is off shows rounding, whatever the dtype says.
         return Vectors(array[:, None] / norm), precision.widened(8 * abs(norm - 1))
-    if (skew := abs(array - array.conj().T).max()) > precision.tolerance:
+    if (skew := abs(array - array.conj().T).max()) > precision.of_entry:
         raise ValueError(
             f"the matrix is not Hermitian: it differs from its adjoint by {skew:.1e}. Check the "
             f"signs of its imaginary part. {_IF_NOISE}"

@@ -17,12 +17,14 @@ class Precision:
     Attributes:
         distance: A bound on the trace norm of their difference.
         pure: Whether both are known to be pure, because a vector was given.
-        tolerance: The largest defect that counts as rounding.
+        tolerance: The largest defect of the whole, such as an eigenvalue, that counts as rounding.
+        of_entry: The same for one entry.
     """
 
     distance: float = 2e-15
     pure: bool = True
     tolerance: float = ROUNDING
+    of_entry: float = ROUNDING
 
     def widened(self, distance: float) -> "Precision":
         """Return the precision after a further change of that size in the trace norm."""
@@ -66,6 +68,7 @@ def precision_of(array: np.ndarray) -> Precision:
     eps = float(np.finfo(array.dtype).eps) if array.dtype.kind in "fc" else 0.0
     written = error * np.sqrt(array.size * (1 + np.iscomplexobj(array)))  # in the 2-norm
     # A simulation in single precision gathers the rounding of many steps.
-    tolerance = max(ROUNDING, 2 * written, np.sqrt(eps))
+    least = max(ROUNDING, float(np.sqrt(eps)))
+    tolerance, of_entry = least + float(written), least + 3 * error
     distance = written * (2 if pure else np.sqrt(len(array))) + (32 * eps if eps > 1e-15 else 0)
-    return Precision(pure=pure, tolerance=float(tolerance)).widened(distance)
+    return Precision(pure=pure, tolerance=tolerance, of_entry=of_entry).widened(distance)

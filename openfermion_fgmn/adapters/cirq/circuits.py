@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import check_modes
+from ...errors import check_modes, warn
 from ...limits import require_memory
 from ...states.arrays import checked_state
 from ...states.dense import Matrix, Vectors
 from ...states.simulation import simulate
-from ..circuits import Step, channels
+from ..circuits import Step, channels, warn_of_trailing_gates
 from ..foreign import is_a
 from ..readings import Hints, StateReading
 
@@ -40,6 +40,15 @@ def read_circuit(circuit: Any, hints: Hints) -> StateReading:
     wires, count = _wires(circuit.all_qubits(), hints)
     outputs = range(count) if hints.layout is None else check_modes(hints.layout, count, "layout")
     steps = [step for op in circuit.all_operations() for step in _steps(op, wires, count)]
+    warn_of_trailing_gates(steps)
+    for op in circuit.all_operations() if hints.layout is None else ():
+        read = [wires[qubit] for qubit in op.qubits if isinstance(op.gate, cirq.MeasurementGate)]
+        if read != sorted(read):
+            warn(
+                f"wire k was taken as mode k, but a measurement reads the wires {read}, in that "
+                "order. If a router has moved the qubits, pass as_state(..., layout=wires)."
+            )
+            break
     return StateReading(simulate(channels(steps), outputs))
 
 
@@ -60,7 +69,8 @@ def _steps(op: Any, wires: dict[Any, int], count: int) -> Iterator[Step]:
     elif not own:
         return
     elif len(own) <= _OPENED_BEYOND and op.gate is not None and cirq.has_unitary(op):
-        yield Step("gate", own, [cirq.unitary(op)])
+        is_noise = cirq.VirtualTag() in op.tags  # how noise models mark what they add
+        yield Step("noise" if is_noise else "gate", own, [cirq.unitary(op)])
     elif (parts := _parts(op)) is not None:
         for part in parts:
             yield from _steps(part, wires, count)

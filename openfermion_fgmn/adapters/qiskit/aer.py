@@ -13,16 +13,21 @@ _REMEDY = (
 )
 
 
-def read_result(result: Any, hints: Hints) -> StateReading:
-    """Return the one state that a result holds."""
-    if not result.success:
-        raise ValueError(f"the simulation failed ({result.status}). Mend that first.")
-    saved = {
+def saved_states(result: Any) -> dict[tuple[int, str], Any]:
+    """Return the states in a result, by the number of their circuit and their label."""
+    return {
         (index, label): value
         for index in range(len(result.results))
         for label, value in result.data(index).items()
         if is_a(value, "qiskit", "Statevector", "DensityMatrix", "StabilizerState")
     }
+
+
+def read_result(result: Any, hints: Hints) -> StateReading:
+    """Return the one state that a result holds."""
+    if not result.success:
+        raise ValueError(f"the simulation failed ({result.status}). Mend that first.")
+    saved = saved_states(result)
     if len(saved) != 1:
         raise ValueError(
             f"the result holds {len(saved)} saved states {list(saved)}. Save one with "
@@ -31,9 +36,10 @@ def read_result(result: Any, hints: Hints) -> StateReading:
         )
     (index, _), state = saved.popitem()
     run = result.results[index]
-    _check_shots(run, averaged=is_a(state, "qiskit", "DensityMatrix"))
+    is_matrix = is_a(state, "qiskit", "DensityMatrix")
+    _check_shots(run, averaged=is_matrix)
     header = run.header or {}
-    transpiled = "_from(" in result.backend_name or header.get("global_phase")
+    transpiled = "_from(" in result.backend_name or (header.get("global_phase") and not is_matrix)
     if transpiled and hints.layout is None and state.num_qubits == header.get("n_qubits"):
         warn(
             "this result may be of a transpiled circuit, but records no layout. Wire k was taken "

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...states.simulation import simulate
-from ..circuits import Step, channels
+from ..circuits import Step, channels, warn_of_trailing_gates
 from ..foreign import is_a, lineage
 from ..readings import Hints, StateReading
 from .layout import mode_wires, warn_of_deleted_gates
@@ -39,11 +39,12 @@ def read_circuit(circuit: Any, hints: Hints) -> StateReading:
     check_bound(circuit)
     if not circuit.num_qubits:
         raise ValueError("the circuit has no qubits. Give it one for each mode.")
-    steps = list(_steps(circuit, range(circuit.num_qubits), range(circuit.num_clbits)))
+    steps = steps_of(circuit)
     wires = mode_wires(circuit, steps, hints.layout)
     warn_of_deleted_gates(circuit, steps)
+    warn_of_trailing_gates(steps)
     held = simulate(channels(steps), wires)
-    return StateReading(held, spin_blocks=_has_spinful_ffsim_gates(circuit))
+    return StateReading(held, spin_order="blocks" if _has_spinful_ffsim_gates(circuit) else None)
 
 
 def _has_spinful_ffsim_gates(circuit: Any) -> bool:
@@ -51,6 +52,11 @@ def _has_spinful_ffsim_gates(circuit: Any) -> bool:
     names = (step.name for step in circuit.data if not step.is_standard_gate())
     spinful = any("_jw" in name and "spinless" not in name for name in names)
     return spinful and circuit.num_qubits % 2 == 0
+
+
+def steps_of(circuit: Any) -> list[Step]:
+    """Return what a circuit does, in order."""
+    return list(_steps(circuit, range(circuit.num_qubits), range(circuit.num_clbits)))
 
 
 def _steps(circuit: Any, wires: Sequence[int], bits: Sequence[int]) -> Iterator[Step]:
@@ -78,6 +84,8 @@ def _operation(operation: Any, wires: list[int], bits: list[int]) -> Iterator[St
             yield from _steps(body, wires, bits)
     elif is_a(operation, "qiskit", "PermutationGate"):
         yield from _swaps(list(operation.pattern), wires)
+    elif operation.name == "quantum_channel":  # Aer's noise, even if it is coherent
+        yield _from_matrices(operation, wires)._replace(kind="noise")
     elif (definition := _definition(operation)) is not None:
         yield from _steps(definition, wires, bits)
     else:

@@ -3,32 +3,25 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ...errors import check_modes, warn
 from ...fock import majorana
 from ...states.simulation import simulate
 from ..circuits import Step, channels, final_measurements
-from ..foreign import is_a
 
 # Gates that devices have. People seldom write the first by hand, and sometimes the second.
-_NATIVE_ONLY = {"sx", "ecr"}
+_NATIVE_ONLY = {"sx", "sxdg", "ecr"}
 _NATIVE_MOSTLY = {"u", "u2", "u3", "r"}
-_NATIVE = _NATIVE_ONLY | _NATIVE_MOSTLY | {"rz", "x", "id", "p", "u1", "cx", "cz", "rx", "rzz"}
+_NATIVE = (
+    _NATIVE_ONLY | _NATIVE_MOSTLY | {"rz", "x", "id", "p", "u1", "cx", "cz", "rx", "rzz", "iswap"}
+)
+_ROTATIONS = {"rx", "ry", "rz"}
 _DECOMPOSED = {"sdg", "s", "h", "rzx"}  # what decompose makes of those
 _REMEDY = (
     "To say which wire holds each mode, pass as_state(..., layout=wires); the circuit that "
     "transpile returned has them in layout.final_index_layout()."
 )
-
-
-def read_layout(layout: Any) -> tuple[int, ...]:
-    """Return the wire of each mode, given a list, a transpiled circuit, or its layout."""
-    if is_a(layout, "qiskit", "QuantumCircuit"):
-        return tuple(logical_wires(layout))
-    if is_a(layout, "qiskit", "TranspileLayout"):
-        layout = layout.final_index_layout(filter_ancillas=True)
-    if isinstance(layout, dict) or not (wires := check_modes(layout, None, "layout")):
-        raise ValueError(f"layout is {layout!r}. List the wire of mode 0, of mode 1, and so on.")
-    return tuple(wires)
 
 
 def logical_wires(circuit: Any) -> list[int]:
@@ -43,15 +36,26 @@ def _has_layout(circuit: Any) -> bool:
     return circuit.layout is not None and bool(circuit.qregs)
 
 
+def _on_physical_qubits(circuit: Any) -> bool:
+    return circuit.layout is not None and not circuit.qregs
+
+
 def _device_signs(circuit: Any) -> int:
     """Return 2 if a circuit was surely made for a device, 1 if it may have been, and else 0."""
-    if circuit.layout is not None and not circuit.qregs:
+    if _on_physical_qubits(circuit):
         return 2
     counts = circuit.count_ops()
     gates = set(counts) - {"measure", "reset", "barrier", "delay"}
     gates = {name for name in gates if not name.startswith(("save_", "quantum_channel", "kraus"))}
-    if gates & _NATIVE_ONLY and gates <= _NATIVE | {"y", "swap"}:
+    if (
+        gates & _NATIVE_ONLY
+        and gates & {"rz", "p", "u1", "ecr"}
+        and gates <= _NATIVE | {"y", "swap"}
+    ):
         return 2
+    if len(entangling := gates - _ROTATIONS - {"x"}) == 1 and entangling <= {"cz", "rxx", "iswap"}:
+        angles = [float(step.params[0]) for step in circuit.data if step.name in _ROTATIONS]
+        return int(np.isclose(np.abs(angles), np.pi / 2).sum() >= 4)  # as in Euler's decomposition
     if "p" in gates and counts.get("sdg", 0) >= 4 and gates <= _NATIVE | _DECOMPOSED:
         return 1
     scheduled = "delay" in counts and _went_through_passes(circuit)
@@ -70,9 +74,8 @@ def mode_wires(circuit: Any, steps: Sequence[Step], layout: Sequence[int] | None
     written = {steps[at].bit: steps[at].wires[0] for at in final_measurements(steps)}
     measured = list(dict.fromkeys(wire for _, wire in sorted(written.items())))
     signs, wires = _device_signs(circuit), logical_wires(circuit)
-    everything = len(measured) == len(wires) or any(
-        register.name == "meas" and register.size == len(measured) for register in circuit.cregs
-    )
+    by_measure_all = any(own.name == "meas" and own.size == len(measured) for own in circuit.cregs)
+    everything = len(measured) == len(wires) or by_measure_all
     if _has_layout(circuit) or not signs:
         in_order = [wire for wire in wires if wire in measured]
         if measured != in_order or (signs and everything and len(measured) < len(wires)):
@@ -83,7 +86,9 @@ def mode_wires(circuit: Any, steps: Sequence[Step], layout: Sequence[int] | None
             )
         return wires
     if measured and (everything or _others_end_empty(steps, measured)):
-        if not everything or (signs < 2 and measured != wires):
+        # Only a transpiler reorders the measurements of measure_all.
+        moved = _on_physical_qubits(circuit) or (by_measure_all and measured != sorted(measured))
+        if not everything or (measured != wires and not moved):
             warn(
                 "the circuit looks transpiled, but has no layout. The modes were taken to be the "
                 f"wires {measured}, which its final measurements read in that order. {_REMEDY}"
@@ -121,8 +126,8 @@ def warn_of_deleted_gates(circuit: Any, steps: Sequence[Step]) -> None:
             shielded.difference_update(step.wires)
     if exposed:
         warn(
-            f"the circuit was transpiled with no barrier before the final measurements of the "
-            f"wires {sorted(set(exposed))}. The transpiler deletes diagonal gates there, such as "
-            "cz and rzz, so this may not be the state that you built. Pass the circuit from "
+            f"the circuit looks transpiled, and has no barrier before the final measurements of "
+            f"the wires {sorted(set(exposed))}. The transpiler deletes diagonal gates there, such "
+            "as cz and rzz, so this may not be the state that you built. Pass the circuit from "
             "before transpiling, or measure with measure_all, which adds a barrier."
         )

@@ -1,0 +1,51 @@
+"""Notice modes that are picked as interleaved sites, from a state with all up spins first."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..errors import warn
+from ..fock.basis import bit_mask
+from .dense import Matrix, Vectors
+from .representation import Representation
+from .sparse import SparseVectors
+
+
+def warn_of_spin_blocks(
+    state: Representation, spin_order: str | None, groups: Sequence[Sequence[int]]
+) -> None:
+    """Warn if every group is made of pairs 2p, 2p + 1, which are no sites in such a state."""
+    sites = state.n_modes // 2
+    in_pairs = all(mode ^ 1 in group for group in groups for mode in group)
+    if not in_pairs or state.n_modes % 2 or spin_order == "interleaved":
+        return
+    both_spins = all((m + sites) % (2 * sites) in group for group in groups for m in group)
+    one_spin = all(len({m < sites for m in group}) == 1 and len(group) == sites for group in groups)
+    if both_spins or (one_spin and sites > 2) or not (spin_order or _looks_like_blocks(state)):
+        return
+    verb = "has" if spin_order else "looks as if it had"
+    warn(
+        f"this state {verb} all up spins first, so site p has the modes p and p + {sites}. The "
+        f"modes {[list(group) for group in groups]} were taken as they are, but look like sites "
+        "with interleaved spins. For those, pass as_state(...).interleave_spins()."
+    )
+
+
+def _looks_like_blocks(state: Representation) -> bool:
+    """Return whether each half has a fixed number of fermions, and nothing else explains that."""
+    if isinstance(state, SparseVectors):
+        kets = state.kets[abs(state.factor).sum(1) > 1e-6]
+    elif isinstance(state, Vectors):
+        kets = np.flatnonzero(abs(state.array).sum(1) > 1e-6)
+    elif isinstance(state, Matrix):
+        kets = np.flatnonzero(state.array.diagonal().real > 1e-12)
+    else:
+        return False
+    n = state.n_modes
+
+    def is_fixed(modes: range) -> bool:
+        return not np.ptp(np.bitwise_count(kets & bit_mask(modes, n)))
+
+    halves = is_fixed(range(n // 2)) and is_fixed(range(n // 2, n))
+    sites = halves and all(is_fixed(range(mode, mode + 2)) for mode in range(0, n, 2))
+    return halves and not sites and not is_fixed(range(0, n, 2))
