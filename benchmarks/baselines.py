@@ -62,3 +62,41 @@ def small_form(rho, parties, solver="CLARABEL", **options):
     total = sum(cp.trace(rho[np.ix_(kets, kets)] @ y) for kets, y in zip(blocks, ys, strict=True))
     problem = cp.Problem(cp.Maximize(total if real else cp.real(total)), constraints)
     return (problem.solve(solver=solver, **options) - 1) / 2
+
+
+def in_qics(rho, parties):
+    """Solve the small form in QICS, which takes complex cones: min c x with h - G x in them."""
+    import qics
+
+    size, half = len(rho), len(rho) // 2
+    real = abs(np.imag(rho)).max() < 1e-12
+    blocks = [np.flatnonzero(np.bitwise_count(np.arange(size)) % 2 == p) for p in (0, 1)]
+    entries = np.concatenate([(kets[:, None] * size + kets).ravel() for kets in blocks])
+    basis, eye = (
+        sp.block_diag([hermitian_basis(half, real=real)] * 2),
+        np.tile(np.eye(half).ravel(), 2),
+    )
+    cuts, rows = list(sides(parties)), []
+    for at, side in enumerate(cuts, start=1):  # the variables are Y, and then each Z
+        adjoint = entry_map(side, size.bit_length() - 1, hermitian=True)[entries][:, entries].T
+        for of_y, of_z in ((None, basis), (None, -basis), (basis, -adjoint @ basis)):
+            rows.append([of_y, *(of_z if k == at else None for k in range(1, len(cuts) + 1))])
+    g, h = sp.bmat(rows, "csr"), np.tile(np.r_[eye, eye, 0 * eye], len(cuts))
+    if not real:  # real and imaginary parts stand in turn
+        g = sp.kron(g.real, [[1], [0]]) + sp.kron(g.imag, [[0], [1]])
+        h = np.kron(h, [1, 0])
+    c = np.zeros((g.shape[1], 1))
+    c[: basis.shape[1], 0] = -(basis.conj().T @ rho.ravel()[entries]).real
+    cones = [qics.cones.PosSemidefinite(half, iscomplex=not real) for _ in range(6 * len(cuts))]
+    model = qics.Model(c=c, G=sp.csr_matrix(g), h=h[:, None], cones=cones)
+    return (-qics.Solver(model, verbose=0).solve()["p_obj"] - 1) / 2
+
+
+def hermitian_basis(size, *, real):
+    """Return Hermitian matrices that span all, as sparse columns."""
+    columns = []
+    for row, column in itertools.combinations_with_replacement(range(size), 2):
+        for factor in (1,) if real or row == column else (1, 1j):
+            unit = sp.coo_array(([factor], ([row], [column])), (size, size))
+            columns.append((unit + unit.conj().T).reshape(-1, 1))
+    return sp.hstack(columns)

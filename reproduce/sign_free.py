@@ -11,9 +11,9 @@ from scipy.optimize import brentq
 from openfermion_fgmn.linalg.threads import serial_blas
 from openfermion_fgmn.measures.programs import cuts_of
 from openfermion_fgmn.proofs.partition import Partition
-from openfermion_fgmn.sdp import driver
-from openfermion_fgmn.sdp.distance import signed_distance
-from openfermion_fgmn.sdp.watch import Watch
+from openfermion_fgmn.sdp.monitor import Monitor
+from openfermion_fgmn.sdp.programs.distance import signed_distance
+from openfermion_fgmn.sdp.programs.negativity import solve
 
 
 def _cuts(state):
@@ -25,13 +25,15 @@ def _cuts(state):
 def negativity(state, tol=2e-10):
     """Return the bracket of the sign-free variant, with each mode a party."""
     with serial_blas():
-        solution = driver.solve(_cuts(state), state.to_matrix(), (), 2 * tol, "auto", Watch())
+        solution = solve(_cuts(state), state.to_matrix(), (), 2 * tol, "auto", Monitor())
     return [(float(bound.value[0]) - 1) / 2 for bound in (solution.lower, solution.upper)]
 
 
 def _distance(state, rtol):
     with serial_blas():
-        found = signed_distance(_cuts(state), state.to_matrix(), (), Watch(), atol=1e-9, rtol=rtol)
+        found = signed_distance(
+            _cuts(state), state.to_matrix(), (), Monitor(), atol=1e-9, rtol=rtol
+        )
     return (found.lower + found.upper) / 2
 
 

@@ -7,13 +7,13 @@ import numpy as np
 from ..errors import ConvergenceWarning, warn
 from ..limits import require_memory
 from ..measures.genuine import require_room
-from ..measures.programs import cuts_of
+from ..measures.programs import cuts_of, permutations_of
 from ..proofs.bound import Bound
 from ..proofs.partition import Partition
 from ..proofs.witness import Witness
-from ..sdp.problem.constraints import Region
-from ..sdp.span import best_in_span
-from ..sdp.watch import Watch
+from ..sdp.monitor import Monitor
+from ..sdp.programs.constraints import Region
+from ..sdp.programs.span import best_in_span
 
 _SHORTFALL = 1e-5  # on the edge of the states the optimum is not attained, only approached
 
@@ -41,17 +41,25 @@ def search(
     partition: Partition,
     operators: np.ndarray,
     region: Region,
-    watch: Watch,
+    monitor: Monitor,
     *,
     gap: float = 1e-7,
     centre: np.ndarray | None = None,
 ) -> Found:
     """Return, to within ``gap``, the best bound on a whole region of expectation values."""
-    best = best_in_span(cuts_of(partition), operators, region, watch, gap=2 * gap, centre=centre)
+    best = best_in_span(
+        cuts_of(partition),
+        permutations_of(partition),
+        operators,
+        region,
+        monitor,
+        gap=2 * gap,
+        centre=centre,
+    )
     eye = np.eye(partition.dimension)
     y = best.offset * eye + np.tensordot(best.coefficients, operators, 1)
     return Found(
-        Witness((eye - (y + y.conj().T) / 2) / 2, True, partition, (eye - best.ceilings) / 2),
+        Witness((eye - (y + y.conj().T) / 2) / 2, True, partition, (eye - best.transposed_z) / 2),
         0.0 - best.coefficients / 2,
         float(1 - best.offset) / 2,
         float(best.value - 1) / 2,

@@ -60,7 +60,7 @@ def levels_of(
     require_memory(
         100 * int(sizes[dense].sum()), "Diagonalising this Hamiltonian", "Use fewer modes."
     )
-    large, floor = [], np.inf
+    large, least = [], np.inf
     for size in np.unique(sizes):
         members = order[sizes[order] == size].reshape(-1, size)
         if not dense[members[0, 0]]:
@@ -73,14 +73,14 @@ def levels_of(
             levels = Levels(
                 kets[members], *_of_spin(stack, _stacked(spin.squared, members), spin.spin)
             )
-        floor = min(floor, levels.energies.min())
+        least = min(least, levels.energies.min())
         yield levels
 
     rng = np.random.default_rng(0)
     with threadpool_limits(1):  # ARPACK's small vector operations only lose from threads
         rough = [_lanczos(block, own_spin, [], rng, tol=1e-7)[0] for _, block, own_spin in large]
         for (own, block, own_spin), estimate in zip(large, rough, strict=True):
-            if estimate < min(floor, *rough) + 1e-4:
+            if estimate < min(least, *rough) + 1e-4:
                 energies, vectors = _ground_space(block, own_spin, rng)
                 yield Levels(kets[own][None], energies[None], vectors[None])
 

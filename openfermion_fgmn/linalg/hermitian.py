@@ -1,10 +1,12 @@
 """Functions of stacks of Hermitian matrices."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 EPS = float(np.finfo(float).eps)
+_SPLIT = 100  # the size from which looking for blocks pays
 
 
 def dagger(matrices: np.ndarray) -> np.ndarray:
@@ -27,6 +29,47 @@ def trace(matrices: np.ndarray) -> np.ndarray:
     return np.einsum("...ii->...", matrices).real
 
 
+def components(pattern: np.ndarray) -> np.ndarray:
+    """Return for each row of a symmetric mask the first row that it is connected to."""
+    first = np.full(len(pattern), -1)
+    while (first < 0).any():
+        start = int(first.argmin())
+        reached = np.array([start])
+        while len(reached):
+            first[reached] = start
+            reached = np.flatnonzero(pattern[reached].any(0) & (first < 0))
+    return first
+
+
+def diagonal_blocks(*stacks: np.ndarray) -> list[tuple[Any, ...]]:
+    """Return indices of the blocks, stacked by size, into which zeros split large matrices."""
+    size = stacks[0].shape[-1]
+    if size < _SPLIT:
+        return [(..., None, slice(None), slice(None))]
+    pattern = np.any([(stack != 0).reshape(-1, size, size).any(0) for stack in stacks], axis=0)
+    labels = components(pattern | pattern.T)
+    sizes = np.bincount(labels)[labels]
+    order = np.lexsort((labels, sizes))
+    members = (order[sizes[order] == own].reshape(-1, own) for own in np.unique(sizes))
+    return [(..., own[:, :, None], own[:, None, :]) for own in members]
+
+
+def blockwise(function: Callable[..., np.ndarray], *stacks: np.ndarray) -> np.ndarray:
+    """Apply a function of matrices, which must respect direct sums, to each diagonal block."""
+    if stacks[0].shape[-1] < _SPLIT:
+        return function(*stacks)
+    result = np.zeros(np.broadcast_shapes(*(s.shape for s in stacks)), np.result_type(*stacks))
+    for block in diagonal_blocks(*stacks):
+        result[block] = function(*(stack[block] for stack in stacks))
+    return result
+
+
+def eigenvalues(matrices: np.ndarray) -> np.ndarray:
+    """Return the eigenvalues, in no particular order."""
+    runs = (np.linalg.eigvalsh(matrices[block]) for block in diagonal_blocks(matrices))
+    return np.concatenate([run.reshape(*matrices.shape[:-2], -1) for run in runs], axis=-1)
+
+
 def spectral(function: Callable[[np.ndarray], np.ndarray], matrices: np.ndarray) -> np.ndarray:
     """Apply a function to the eigenvalues."""
     values, vectors = np.linalg.eigh(matrices)
@@ -46,7 +89,7 @@ def nearest_probabilities(values: np.ndarray) -> np.ndarray:
 
 def trace_norm(matrices: np.ndarray) -> np.ndarray:
     """Return the sums of absolute eigenvalues."""
-    return abs(np.linalg.eigvalsh(matrices)).sum(-1)
+    return abs(eigenvalues(matrices)).sum(-1)
 
 
 def drop_rounding(values: np.ndarray) -> np.ndarray:
@@ -62,10 +105,17 @@ def drop_rounding(values: np.ndarray) -> np.ndarray:
 def square_root(states: np.ndarray, sectors: np.ndarray) -> np.ndarray:
     """Return the roots, of unit norm, of states that are block diagonal in equal ``sectors``."""
     members = np.argsort(sectors, kind="stable").reshape(sectors.max() + 1, -1)
-    blocks = (..., members[:, :, None], members[:, None, :])
-    values, vectors = np.linalg.eigh(states[blocks])
-    kept = drop_rounding(values.reshape(*states.shape[:-1]))
-    roots = np.sqrt(kept / kept.sum(-1, keepdims=True)).reshape(values.shape)
-    root = np.zeros_like(states)
-    root[blocks] = (vectors * roots[..., None, :]) @ dagger(vectors)
+    blocks = [(..., members[:, :, None], members[:, None, :])]
+    if len(sectors) >= _SPLIT:
+        blocks = diagonal_blocks(states * (sectors[:, None] == sectors))
+    solved = [np.linalg.eigh(states[block]) for block in blocks]
+    flat = [values.reshape(*states.shape[:-2], -1) for values, _ in solved]
+    kept = drop_rounding(np.concatenate(flat, axis=-1))
+    roots, root, start = np.sqrt(kept / kept.sum(-1, keepdims=True)), np.zeros_like(states), 0
+    for block, (values, vectors), own in zip(blocks, solved, flat, strict=True):
+        scale = roots[..., start : start + own.shape[-1]].reshape(values.shape)
+        root[block], start = (
+            (vectors * scale[..., None, :]) @ dagger(vectors),
+            start + own.shape[-1],
+        )
     return hermitian_part(root)

@@ -9,10 +9,12 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.linalg import cython_blas, cython_lapack
+from scipy.linalg import cython_blas, cython_lapack, lapack
 from scipy.linalg.blas import dtrsv
 
 _SMALL = 8  # below this size, one call for a whole stack beats splitting further
+_TINY = 64  # up to this size, the wrappers are quicker than the pointers
+_OVERWRITE = {"dpotrf": (0, 1), "dpotri": (1,)}  # their arguments for working in place
 
 
 @cache
@@ -38,16 +40,19 @@ def _pointer(value: bytes | int | float | np.ndarray) -> object:
     return ctypes.byref(ctypes.c_int(value) if isinstance(value, int) else ctypes.c_double(value))
 
 
-def _checked(name: str, matrix: np.ndarray) -> None:
+def _in_place(name: str, matrix: np.ndarray) -> None:
     size, info = matrix.shape[-1], np.zeros(1, np.intc)
-    _call(name, b"U", size, matrix, size, info)
+    if size <= _TINY:
+        info[0] = getattr(lapack, name)(matrix[0].T, 0, *_OVERWRITE[name])[1]
+    else:
+        _call(name, b"U", size, matrix, size, info)
     if info[0]:
         raise np.linalg.LinAlgError("the Newton matrix is not positive definite")
 
 
 def add_gram(lower: np.ndarray, rows: np.ndarray) -> None:
     """Add rows' rows to the lower triangles of a C-contiguous stack."""
-    if len(lower) > 1:
+    if len(lower) > 1 or lower.shape[-1] <= _TINY:
         lower += rows.mT @ rows
     else:
         count, size = rows.shape[1:]
@@ -74,7 +79,7 @@ class Cholesky:
         lower.reshape(len(lower), -1)[:, :: size + 1] *= 1 + shift
         self._single = len(lower) == 1
         if self._single:
-            _checked("dpotrf", lower)
+            _in_place("dpotrf", lower)
         self._factor = lower if self._single else _invert_lower(np.linalg.cholesky(lower))
 
     def solve(self, vectors: np.ndarray) -> np.ndarray:
@@ -90,7 +95,7 @@ class Cholesky:
         if not self._single:
             return corner.mT @ corner
         corner = corner.copy()
-        _checked("dpotri", corner)
+        _in_place("dpotri", corner)
         return corner
 
 

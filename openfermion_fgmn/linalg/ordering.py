@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .hermitian import EPS, dagger, hermitian_part, positive_part, sandwich
+from .hermitian import EPS, blockwise, dagger, eigenvalues, hermitian_part, positive_part, sandwich
 
 _KERNEL_WEIGHTS = 64 * 3.0 ** np.arange(15)
 
@@ -12,17 +12,22 @@ _KERNEL_WEIGHTS = 64 * 3.0 ** np.arange(15)
 def sink_below(matrix: np.ndarray, bounds: Iterable[np.ndarray]) -> np.ndarray:
     """Lower a matrix below each bound in turn, losing the least trace each time."""
     for bound in bounds:
-        try:
-            np.linalg.cholesky(bound - matrix)
-        except np.linalg.LinAlgError:
-            matrix = matrix - positive_part(matrix - bound)
+        matrix = matrix - blockwise(_excess, matrix - bound)
     return hermitian_part(matrix)
+
+
+def _excess(matrix: np.ndarray) -> np.ndarray:
+    try:
+        np.linalg.cholesky(-matrix)
+    except np.linalg.LinAlgError:
+        return positive_part(matrix)
+    return np.zeros_like(matrix)
 
 
 def strictly_below(matrix: np.ndarray, bounds: np.ndarray) -> np.ndarray:
     """Shift a matrix until it lies below every bound by more than its own rounding."""
     matrix = hermitian_part(matrix)
-    room = np.array([np.linalg.eigvalsh(bound - matrix)[[0, -1]] for bound in bounds])
+    room = np.array([eigenvalues(bound - matrix) for bound in bounds])
     shift = room.min() - 4 * EPS * np.sqrt(len(matrix)) * abs(room).max()
     return matrix + min(shift, 0) * np.eye(len(matrix))
 

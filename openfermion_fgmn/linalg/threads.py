@@ -1,9 +1,11 @@
 """Threads: one for each cut or batch, while BLAS itself is held to one."""
 
+import os
 import sys
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import TypeVar
@@ -70,8 +72,20 @@ def in_parallel(
     if not worthwhile or n_threads() == 1:
         yield from map(function, items)
         return
-    pool = ThreadPoolExecutor(n_threads(), initializer=setattr, initargs=(_local, "share", 1))
+    futures = deque(_pool(n_threads()).submit(function, item) for item in items)
     try:
-        yield from pool.map(function, items)
+        while futures:
+            yield futures[0].result()
+            futures.popleft()
     finally:
-        pool.shutdown(cancel_futures=True)
+        wait([future for future in futures if not future.cancel()])
+
+
+@cache
+def _pool(size: int) -> ThreadPoolExecutor:
+    """Threads are kept: the first-order method hands them work every millisecond."""
+    return ThreadPoolExecutor(size, initializer=setattr, initargs=(_local, "share", 1))
+
+
+if hasattr(os, "register_at_fork"):  # a child has none of them
+    os.register_at_fork(after_in_child=_pool.cache_clear)

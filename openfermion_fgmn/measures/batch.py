@@ -10,7 +10,7 @@ from ..linalg.threads import in_parallel, serial_blas
 from ..proofs import formulas
 from ..proofs.result import Result
 from ..proofs.system import PartiesLike, System, prepare
-from ..sdp import driver
+from ..sdp.programs import negativity
 from . import genuine
 from .programs import cuts_of
 from .progress import bar
@@ -108,7 +108,7 @@ def _solve_all(problems: list[System], tol: float) -> Iterator[tuple[int, Result
     def solve_stack(members: list[int]) -> list[Result]:
         partition = problems[members[0]].partition
         matrices = np.array([problems[at].state.matrix() for at in members])
-        solution = driver.solve_stack(cuts_of(partition), matrices, 2 * tol)
+        solution = negativity.solve_stack(cuts_of(partition), matrices, 2 * tol)
         return [genuine.from_solution(partition, solution, k, tol) for k in range(len(members))]
 
     for members, results in zip(stacks, in_parallel(solve_stack, stacks), strict=True):

@@ -18,7 +18,7 @@ from ..proofs.system import PartiesLike
 from ..proofs.threshold import EDGE
 from ..state import State
 from ..states.dense import Vectors
-from .thresholds import dead_pieces, measure_distance
+from .thresholds import Point, dead_pieces
 
 _MAX_MODES = 4
 _SPIN_FLIP = np.fliplr(np.diag([-1.0, 1, 1, -1]))  # v' S v = 0 just for product vectors
@@ -66,7 +66,8 @@ def biseparable_decomposition(
             f"the parties hold {n_modes} modes, and only up to four does zero fGMN imply "
             "biseparable. Use fewer modes, or fgmn(...).decomposition."
         )
-    partition, _, distance = measure_distance(state, parties, fermionic=True, atol=1e-10)
+    point = Point.of(state, parties, fermionic=True)
+    partition, distance = point.partition, point.distance(atol=1e-10)
     if distance.upper > 4 * EDGE:
         raise ValueError(
             "the state is not biseparable: its fGMN is positive, and stays so under white noise "

@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ..errors import check_real, warn
-from ..proofs.partition import Partition
 from ..proofs.system import PartiesLike
 from ..proofs.threshold import EDGE, Threshold
 from ..proofs.witness import Witness
-from ..sdp.distance import Distance
+from ..sdp.programs.distance import Distance, witnessed_distance
 from .batch import reusable
 from .progress import bar
-from .thresholds import announced, dead_pieces, measure_distance
+from .thresholds import Point, announced, dead_pieces
+
+_WITNESS_STEPS = 8
 
 
 def sudden_death(
@@ -44,53 +46,18 @@ def sudden_death(
         >>> round(fg.sudden_death(noisy, 0.5, 0.9).value, 5)
         0.72727
     """
-    from scipy.optimize import brentq
-
     if not callable(family):
         raise TypeError(f"family must be a function from a number to a state, not {family!r}.")
     low, tol = check_real(low, "low", strict=True), check_real(tol, "tol", 0, strict=True)
     high, parties = check_real(high, "high", low, strict=True), reusable(parties)
-    seen: dict[float, tuple[Partition, np.ndarray, Distance]] = {}
-
     with bar(progress, desc="sudden death", unit="solve") as shown:
+        search = _Search(lambda x: Point.of(family(x), parties, fermionic=fermionic), shown)
+        dead_end, living_end = search.ends(low, high)
+        dead, alive = search.follow_witnesses(dead_end, living_end, tol)
+        if abs(dead - alive) > tol:
+            dead, alive = search.find_root(dead, alive, tol)
 
-        def distance(x: float) -> Distance:
-            if x not in seen:
-                seen[x] = measure_distance(
-                    family(x), parties, fermionic=fermionic, atol=1e-12, rtol=1e-3
-                )
-                if shown is not None:
-                    shown.update()
-            return seen[x][2]
-
-        dead_end, living_end = sorted((low, high), key=lambda x: distance(x).upper)
-        # A singular state is never inside the zero set. If this end is not, near must do.
-        edge = 0 if distance(dead_end).upper <= 0 else EDGE
-
-        def is_alive(x: float) -> bool:
-            return distance(x).lower > 0
-
-        def is_dead(x: float) -> bool:
-            return not is_alive(x) and distance(x).upper <= edge
-
-        def signed(x: float) -> float:
-            if is_dead(x):
-                return distance(x).lower - edge
-            return min(distance(x).upper, 1) * is_alive(x)  # zero, if it is too close to call
-
-        if not (is_dead(dead_end) and is_alive(living_end)):
-            raise _no_crossing(low, high, distance(dead_end), alive=not is_dead(dead_end))
-        root = brentq(signed, low, high, xtol=tol / 2, disp=False)
-        for reach in tol * 0.45 * 4.0 ** np.arange(20):  # step out until both ends are decided
-            dead, alive = (
-                min(filter(test, seen), key=lambda x: abs(x - root)) for test in (is_dead, is_alive)
-            )
-            if abs(dead - alive) <= max(tol, reach / 2):
-                break
-            for end in (dead, alive):
-                if abs(end - root) > reach:
-                    distance(root + math.copysign(reach, end - root))
-
+    distance = search.distance
     if math.isinf(distance(alive).lower) and dead == dead_end:
         raise _no_crossing(low, high, distance(alive), alive=True)
     if distance(dead).upper > 0:
@@ -98,12 +65,94 @@ def sudden_death(
             f"the state at {dead:.9g} is singular or nearly so, and is only proved to lie within "
             f"white noise {distance(dead).upper:.0e} of the zero set. The measure may die later."
         )
-    partition, state, proof = seen[alive]
-    witness = Witness(proof.witness, False, partition, proof.parts)
-    states = np.array([state, seen[dead][1]])
+    proof, points = distance(alive), [search.point(x) for x in (alive, dead)]
+    witness = Witness(proof.witness, False, points[0].partition, proof.parts)
+    states = np.array([point.matrix for point in points])
     lower, upper = sorted((float(dead), float(alive)))
     evidence = witness, states, dead_pieces(distance(dead)), tol, (lower, upper)
     return announced(Threshold((lower + upper) / 2, lower, upper, upper - lower <= tol, *evidence))
+
+
+class _Search:
+    """The states of a family, and what is known of their signed distances."""
+
+    def __init__(self, point: Callable[[float], Point], shown: Any) -> None:
+        self.point, self._shown = cache(point), shown
+        self._known: dict[float, Distance] = {}
+        self._edge = 0.0
+
+    def distance(self, x: float) -> Distance:
+        """Return the distance at a parameter, solving for it the first time."""
+        if x not in self._known:
+            self._known[x] = self.point(x).distance(atol=1e-12, rtol=0.03)
+            if self._shown is not None:
+                self._shown.update()
+        return self._known[x]
+
+    def _is_alive(self, x: float) -> bool:
+        return self.distance(x).lower > 0
+
+    def _is_dead(self, x: float) -> bool:
+        return not self._is_alive(x) and self.distance(x).upper <= self._edge
+
+    def ends(self, low: float, high: float) -> tuple[float, float]:
+        """Return the dead end and the living end, or raise."""
+        dead, alive = sorted((low, high), key=lambda x: self.distance(x).upper)
+        # A singular state is never inside the zero set. If this end is not, near must do.
+        self._edge = 0 if self.distance(dead).upper <= 0 else EDGE
+        if not (self._is_dead(dead) and self._is_alive(alive)):
+            raise _no_crossing(low, high, self.distance(dead), alive=not self._is_dead(dead))
+        return dead, alive
+
+    def follow_witnesses(self, dead: float, alive: float, tol: float) -> tuple[float, float]:
+        """Step to where the last witness stops detecting: Newton's method on the distance."""
+        from scipy.optimize import brentq
+
+        step, proof = math.copysign(0.4 * tol, dead - alive), self.distance(alive)
+        for _ in range(_WITNESS_STEPS):
+
+            def detected(x: float, proof: Distance = proof) -> float:
+                return witnessed_distance(proof.witness, self.point(x).matrix)
+
+            if math.isinf(proof.lower) or not detected(dead) < 0 < detected(alive):
+                break
+            root = brentq(detected, dead, alive, xtol=tol / 20, disp=False)
+            before, beyond = root - step, root + step
+            if (before - alive) * step > 0 and (
+                own := self.point(before).distance_by(proof)
+            ).lower > 0:
+                self._known[alive := before] = own
+            if (dead - beyond) * step <= 0 or self._is_dead(beyond):
+                return min(dead, beyond, key=lambda x: x * step), alive
+            if not self._is_alive(beyond):
+                break
+            alive, proof = beyond, self.distance(beyond)
+        return dead, alive
+
+    def find_root(self, dead: float, alive: float, tol: float) -> tuple[float, float]:
+        """Narrow a bracket by solves alone."""
+        from scipy.optimize import brentq
+
+        def signed(x: float) -> float:
+            if self._is_dead(x):
+                return self.distance(x).lower - self._edge
+            known = self.distance(x)  # zero, if it is too close to call
+            return min(known.lower if math.isinf(known.upper) else known.upper, 1) * self._is_alive(
+                x
+            )
+
+        root = brentq(signed, dead, alive, xtol=tol / 2, disp=False)
+        for reach in tol * 0.45 * 4.0 ** np.arange(20):  # step out until both ends are decided
+            dead, alive = (
+                min(filter(test, self._known), key=lambda x: abs(x - root))
+                for test in (self._is_dead, self._is_alive)
+            )
+            if abs(dead - alive) <= max(tol, reach / 2):
+                break
+            for end in (dead, alive):
+                if abs(end - root) > reach:
+                    self.distance(root + math.copysign(reach, end - root))
+        return dead, alive
 
 
 def _no_crossing(low: float, high: float, distance: Distance, *, alive: bool) -> ValueError:

@@ -22,16 +22,17 @@ from ..proofs.result import Result
 from ..proofs.system import PartiesLike, System, prepare
 from ..proofs.threshold import with_noise
 from ..proofs.witness import Witness
-from ..sdp import bracket, driver
+from ..sdp import driver
 from ..sdp.methods import splitting
 from ..sdp.methods.modelling import installed_solvers
-from ..sdp.watch import Watch
+from ..sdp.monitor import Monitor
+from ..sdp.programs import bracket, negativity
 from ..states.dense import Matrix
 from ..states.gaussian import Gaussian
 from ..states.precision import Precision
 from . import rounding
-from .programs import cuts_of, involutions_of
-from .progress import watched
+from .programs import cuts_of, permutations_of
+from .progress import monitored
 
 
 def fgmn(
@@ -154,38 +155,40 @@ def solve(
         ):
             return result  # a cut without negativity needs no solve
         raise
-    with watched("fGMN" if partition.fermionic else "GMN", tol, time_limit, progress) as watch:
-        solution = driver.solve(
+    with monitored("fGMN" if partition.fermionic else "GMN", tol, time_limit, progress) as monitor:
+        solution = negativity.solve(
             cuts_of(partition),
             state.matrix(),
-            involutions_of(partition),
+            permutations_of(partition),
             2 * tol,
             solver.lower(),
-            watch,
+            monitor,
         )
-    if watch.interrupted and in_loop:
+    if monitor.interrupted and in_loop:
         raise KeyboardInterrupt
     result = from_solution(partition, solution, 0, tol)
     if not result.converged:
-        _warn_short(result.lower, result.upper, tol, watch)
+        _warn_short(result.lower, result.upper, tol, monitor)
     return without_noise(system, result)
 
 
-def from_solution(partition: Partition, solution: driver.Solution, at: int, tol: float) -> Result:
+def from_solution(
+    partition: Partition, solution: negativity.Solution, at: int, tol: float
+) -> Result:
     """Return one problem's result."""
     lower = max(float(solution.lower.value[at] - 1) / 2, 0.0)
     upper = float(solution.upper.value[at] - 1) / 2
-    root, shares = solution.root[at], solution.upper.shares
+    root, s = solution.root[at], solution.upper.povm
     dual, at_dual = (
         (solution.lower, at) if lower else (bracket.trivial_lower(solution.cuts, root[None]), 0)
     )
-    used = tuple(sorted(shares))
+    used = tuple(sorted(s))
     povm, bounds = (
-        np.array([shares[cut][at] for cut in used]),
-        bracket.stacked(dual.ceilings, at_dual),
+        np.array([s[cut][at] for cut in used]),
+        bracket.stacked(dual.transposed_z, at_dual),
     )
     certificate = MatrixCertificate.from_dual(
-        partition, root, used, povm, dual.floor[at_dual], bounds
+        partition, root, used, povm, dual.y_on_support[at_dual], bounds
     )
     return Result(lower, upper, upper - lower <= tol, certificate, tol)
 
@@ -218,18 +221,18 @@ def without_noise(system: System, result: Result) -> Result:
     return replace(result, lower=0.0, converged=result.upper <= result._tol)
 
 
-def _warn_short(lower: float, upper: float, tol: float, watch: Watch) -> None:
+def _warn_short(lower: float, upper: float, tol: float, monitor: Monitor) -> None:
     """Say why a solve fell short."""
-    if watch.interrupted:
+    if monitor.interrupted:
         cause = "it was interrupted"
-    elif watch.remaining <= 0:
+    elif monitor.remaining <= 0:
         cause = "it reached its time limit; raise time_limit to go on"
     else:
-        cause = "the solver can get no closer; raise tol, or try another solver"
+        cause = "the gap no longer falls and the solver can get no closer; raise tol"
     warn(
         f"the solve did not converge: the bracket [{lower:.9g}, {upper:.9g}] holds, but its gap "
         f"{upper - lower:.1e} exceeds tol={tol:g}, because {cause}.",
-        InterruptedWarning if watch.interrupted else ConvergenceWarning,
+        InterruptedWarning if monitor.interrupted else ConvergenceWarning,
     )
 
 

@@ -11,7 +11,7 @@ from ..fock.basis import parity, reorder_signs
 from ..fock.majorana import I_POWERS
 from ..fock.transpose import front_signs, side_parity
 from ..proofs.partition import Partition
-from ..sdp.problem.cuts import Cuts, Involution
+from ..sdp.problem.cuts import Cuts, Permutation
 
 
 def cuts_of(partition: Partition) -> Cuts:
@@ -19,9 +19,9 @@ def cuts_of(partition: Partition) -> Cuts:
     return _cuts(replace(partition, parties=partition.local, dims=partition.kept_dims))
 
 
-def involutions_of(partition: Partition) -> tuple[Involution, ...]:
-    """Return exchanges of the parties that a state might be symmetric under."""
-    return _involutions(replace(partition, parties=partition.local, dims=partition.kept_dims))
+def permutations_of(partition: Partition) -> tuple[Permutation, ...]:
+    """Return exchanges and rotations of the parties that a state might be symmetric under."""
+    return _permutations(replace(partition, parties=partition.local, dims=partition.kept_dims))
 
 
 @lru_cache(maxsize=16)
@@ -42,7 +42,11 @@ def _cuts(partition: Partition) -> Cuts:
 
 
 def _party_swaps(count: int) -> Iterator[tuple[int, ...]]:
-    """Yield the reflections of a chain or ring, its half turn, and the exchanges of two."""
+    """Yield the turns of a ring, the reflections of a chain or ring, and the exchanges of two."""
+    for step in (step for step in range(1, count // 2) if count % step == 0):
+        yield tuple((k + step) % count for k in range(count))
+    if count == 3:
+        yield 1, 2, 0
     for mirror in range(count):
         yield tuple((count - 1 + mirror - k) % count for k in range(count))
     if count % 2 == 0:
@@ -52,15 +56,15 @@ def _party_swaps(count: int) -> Iterator[tuple[int, ...]]:
 
 
 @lru_cache(maxsize=16)
-def _involutions(partition: Partition) -> tuple[Involution, ...]:
+def _permutations(partition: Partition) -> tuple[Permutation, ...]:
     parties, dims = partition.parties, partition.dims
     kets, everyone = np.arange(partition.dimension), 2 ** len(parties) - 1
     sides = np.arange(1, partition.n_cuts + 1)
-    found: dict[tuple[int, ...], list[Involution]] = {}
+    found: dict[tuple[int, ...], list[Permutation]] = {}
     for swap in _party_swaps(len(parties)):
         if any(len(parties[k]) != len(parties[image]) for k, image in enumerate(swap)):
             continue
-        moved = sum((sides >> k & 1) << image for k, image in enumerate(swap))
+        moved = sum(sides // 2**source % 2 * 2**k for k, source in enumerate(swap))
         cuts = np.minimum(moved, everyone - moved) - 1
         for step in (1, -1):  # the modes within each party, kept or mirrored
             pairs = (
@@ -74,5 +78,8 @@ def _involutions(partition: Partition) -> tuple[Involution, ...]:
             phases = [signs]
             if set(dims) == {2}:  # mirroring negates p-wave pairing, and a -> i a restores it
                 phases.append(signs * np.array(I_POWERS)[np.bitwise_count(kets) % 4])
-            found[order] = [Involution(index, phase, cuts) for phase in phases]
+            if partition.fermionic:  # across the boundary of an antiperiodic ring
+                wrapped = [mode for k, own in enumerate(parties) if swap[k] < k for mode in own]
+                phases.append(signs * (1 - 2 * side_parity(wrapped, len(dims))))
+            found[order] = [Permutation(index, phase, cuts) for phase in phases]
     return tuple(swap for swaps in found.values() for swap in swaps)

@@ -7,7 +7,7 @@ from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from ..linalg.threads import serial_blas
-from ..sdp.watch import Watch
+from ..sdp.monitor import Monitor
 
 
 def bar(progress: bool | None, **options: Any) -> Any:
@@ -21,9 +21,9 @@ def bar(progress: bool | None, **options: Any) -> Any:
 
 
 @contextmanager
-def watched(
+def monitored(
     name: str, tol: float, time_limit: float | None, progress: bool | None
-) -> Iterator[Watch]:
+) -> Iterator[Monitor]:
     """Run a solve on the solver's own threads, showing how many digits of the gap are done."""
     digits = max(-math.log10(tol), 1)
     layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
@@ -32,8 +32,9 @@ def watched(
         bar(progress, total=digits, desc=name, bar_format=layout, miniters=0) as shown,
     ):
 
-        def report(gap: float) -> None:
-            shown.set_postfix_str(f"gap {gap / 2:.1e}", refresh=False)
+        def report(gap: float, seconds: float) -> None:
+            to_go = f"about {shown.format_interval(seconds)} to go" if seconds < 1e6 else "stalled"
+            shown.set_postfix_str(f"gap {gap / 2:.1e}, {to_go}", refresh=False)
             shown.update(min(max(-math.log10(max(gap / 2, tol)), 0), digits) - shown.n)
 
-        yield Watch(time_limit, None if shown is None else report)
+        yield Monitor(time_limit, None if shown is None else report)

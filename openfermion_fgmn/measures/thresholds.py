@@ -1,7 +1,7 @@
 """The distance to the zero set, and the white noise that kills the measure."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,36 +12,48 @@ from ..proofs.partition import Partition
 from ..proofs.system import PartiesLike, prepare
 from ..proofs.threshold import Threshold
 from ..proofs.witness import Witness
-from ..sdp.distance import Distance, signed_distance
+from ..sdp.programs.distance import Distance, signed_distance, witnessed_distance
 from .genuine import require_room
-from .programs import cuts_of, involutions_of
-from .progress import watched
+from .programs import cuts_of, permutations_of
+from .progress import monitored
 from .rounding import withstands
 
 
-def measure_distance(
-    state: Any,
-    parties: PartiesLike,
-    *,
-    fermionic: bool,
-    atol: float,
-    rtol: float = 0,
-    progress: bool | None = False,
-) -> tuple[Partition, np.ndarray, Distance]:
-    """Return the partition, the reduced state, and its signed distance to the zero set."""
-    system = prepare(state, parties, fermionic=fermionic, require_room=require_room)
-    require_room(partition := system.partition)
-    matrix, cuts, rough = system.state.matrix(), cuts_of(partition), system.precision.distance
-    if partition.fermionic and partition.n_cuts == 1:  # any coherence of the parities would count
-        even = checks.locally_even(matrix, partition, 0)
-        matrix = even if np.linalg.norm(matrix - even) <= rough else matrix
-    with watched("threshold", atol, None, progress) as watch:
-        distance = signed_distance(
-            cuts, matrix, involutions_of(partition), watch, atol=atol, rtol=rtol
-        )
-    if 0 < distance.lower < math.inf and not withstands(distance.witness, matrix, rough):
-        distance = replace(distance, lower=0.0)
-    return partition, matrix, distance
+@dataclass(frozen=True, eq=False)
+class Point:
+    """The matrix of the parties' state, and its rounding in the trace norm."""
+
+    partition: Partition
+    matrix: np.ndarray
+    rounding: float
+
+    @classmethod
+    def of(cls, state: Any, parties: PartiesLike, *, fermionic: bool) -> "Point":
+        """Read a caller's state."""
+        system = prepare(state, parties, fermionic=fermionic, require_room=require_room)
+        require_room(partition := system.partition)
+        matrix, rounding = system.state.matrix(), system.precision.distance
+        if partition.fermionic and partition.n_cuts == 1:  # any coherence of parities would count
+            even = checks.locally_even(matrix, partition, 0)
+            matrix = even if np.linalg.norm(matrix - even) <= rounding else matrix
+        return cls(partition, matrix, rounding)
+
+    def distance(self, *, atol: float, rtol: float = 0, progress: bool | None = False) -> Distance:
+        """Return the signed distance to the zero set."""
+        problem = cuts_of(self.partition), self.matrix, permutations_of(self.partition)
+        with monitored("threshold", atol, None, progress) as monitor:
+            return self._beyond_rounding(signed_distance(*problem, monitor, atol=atol, rtol=rtol))
+
+    def distance_by(self, other: Distance) -> Distance:
+        """Return what the witness of another state proves of this one's distance."""
+        lower = witnessed_distance(other.witness, self.matrix)
+        return self._beyond_rounding(replace(other, lower=lower, upper=math.inf))
+
+    def _beyond_rounding(self, distance: Distance) -> Distance:
+        doubtful = 0 < distance.lower < math.inf
+        if doubtful and not withstands(distance.witness, self.matrix, self.rounding):
+            return replace(distance, lower=0.0)
+        return distance
 
 
 def dead_pieces(distance: Distance) -> np.ndarray:
@@ -88,13 +100,12 @@ def noise_tolerance(
         0.8
     """
     tol = check_real(tol, "tol", 0, strict=True)
-    partition, matrix, distance = measure_distance(
-        state, parties, fermionic=fermionic, atol=tol / 2, progress=progress
-    )
+    point = Point.of(state, parties, fermionic=fermionic)
+    distance = point.distance(atol=tol / 2, progress=progress)
     lower, upper = (
         1.0 if math.isinf(t) else max(t, 0) / (1 + max(t, 0))
         for t in (distance.lower, distance.upper)
     )
-    witness = Witness(distance.witness, False, partition, distance.parts)
-    evidence = witness, matrix[None], dead_pieces(distance)
+    witness = Witness(distance.witness, False, point.partition, distance.parts)
+    evidence = witness, point.matrix[None], dead_pieces(distance)
     return announced(Threshold(lower, lower, upper, upper - lower <= tol, *evidence, tol))

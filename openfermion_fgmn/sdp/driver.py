@@ -1,204 +1,208 @@
-"""Choose a method for the main program, and keep the best certified bracket."""
+"""The one driver of all programs: it chooses the cuts and the method, and asks for certificates."""
 
-from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
+import math
+from collections.abc import Callable
 
 import numpy as np
 
-from ..errors import TooLargeError
-from ..limits import require_memory
-from ..linalg.hermitian import square_root
-from . import bracket
-from .bracket import Lower, Upper
-from .methods import splitting
-from .methods.interior import Iterate, iterates
-from .methods.modelling import solve_with_cvxpy
-from .problem.cuts import Cuts, Involution
-from .problem.frame import CutMaps, Frame
-from .problem.program import Program
-from .problem.symmetry import find_symmetry
-from .screening import SCREENED, solve_screened
-from .watch import OutOfTimeError, Watch
+from ..limits import fits, require_memory
+from . import costs
+from .methods import interior, newton, splitting
+from .monitor import Monitor, OutOfTimeError
+from .problem.program import Iterate, Program
+from .screening import failing_cuts
 
 OWN_SOLVERS = ("auto", "interior_point", "first_order")
 
-_NEARLY = 1e-11  # entries this close count as symmetric; the bracket is for the state given
-_MAX_DENSE = 6000  # coordinates beyond which a Newton step takes too long
-_MAX_SPLITTING_STEPS = 20_000
+_PATIENCE = 5  # sweeps within which the gap must fall by a fifth
+_RESCREEN = 30  # the fall of the gap after which the other cuts are looked at again
+_EARLY = 5e-3  # the gap at which the interior-point method first looks at them
+_NO_WEIGHT = 1e-9  # the trace below which a cut is not in use
+_LONGEST = 1e9  # microseconds beyond which "auto" does not turn to the interior-point method
+_ROUNDS = 4  # of adding cuts, before the interior-point method takes all
 
-
-@dataclass(eq=False)
-class Solution:
-    """The best bounds so far, for a stack of states with square roots ``root``."""
-
-    cuts: Cuts
-    root: np.ndarray
-    lower: Lower
-    upper: Upper
-
-    @property
-    def gap(self) -> float:
-        """The widest gap."""
-        return float((self.upper.value - self.lower.value).max())
-
-    def keep(self, bound: Lower | Upper) -> None:
-        """Keep a bound on one state if it is the better one."""
-        if isinstance(bound, Lower) and bound.value[0] > self.lower.value[0]:
-            self.lower = bound
-        if isinstance(bound, Upper) and bound.value[0] < self.upper.value[0]:
-            self.upper = bound
-
-    def offer(
-        self, program: Program, iterate: Iterate, ceilings: dict[int, np.ndarray] | None = None
-    ) -> None:
-        """Repair an iterate, and keep what it improves."""
-        for bound in _repair(self.root, program, iterate, ceilings):
-            self.keep(bound)
-
-
-def _shortcut(cuts: Cuts, state: np.ndarray, gap: float, watch: Watch) -> Solution:
-    """Return the bracket that needs no solve. It is tight for pure and stabilizer states."""
-    root = square_root(state[None], cuts.sectors)
-    norms, upper = bracket.best_cut(cuts, root, watch)
-    solution = Solution(cuts, root, bracket.trivial_lower(cuts, root), upper)
-    squared = root @ root
-    flat = abs(squared @ squared - np.vdot(squared, squared) * squared).max() < 1e-10
-    if solution.gap > gap and flat:
-        solution.keep(bracket.best_cut_lower(cuts, root, int(norms.argmin())))
-    return solution
+# Takes an iterate and T*(Z) of every cut, and returns the best gap that has been proved so far.
+Certify = Callable[[Program, Iterate, dict[int, np.ndarray]], float]
+Wanted = Callable[[Program, Iterate], float]
 
 
 def solve(
-    cuts: Cuts,
-    state: np.ndarray,
-    swaps: Sequence[Involution],
-    gap: float,
-    solver: str,
-    watch: Watch,
-) -> Solution:
-    """Narrow the bracket of one state to ``gap``, or as far as time and rounding allow."""
-    solution = _shortcut(cuts, state, gap, watch)
-    state = solution.root @ solution.root
-    with watch.stoppable():
-        for atol in (_NEARLY, 0.0):
-            if solution.gap <= gap:
-                break
-            watch.check()
-            symmetry = find_symmetry(state, cuts, swaps, atol=atol)
-            symmetric = symmetry.impose(state)
-            _narrow(solution, Frame(symmetry, symmetric), gap, solver, watch)
-            if solver not in OWN_SOLVERS or _distance(solution, symmetric) < solution.gap / 100:
-                break  # the symmetry is not to blame for what is left
-    return solution
-
-
-def _distance(solution: Solution, symmetric: np.ndarray) -> float:
-    return float(np.linalg.norm(square_root(symmetric, solution.cuts.sectors) - solution.root))
-
-
-def solve_stack(cuts: Cuts, states: np.ndarray, gap: float) -> Solution:
-    """Solve many small states in step. Some may fall short of ``gap``."""
-    symmetry = find_symmetry(states, cuts, atol=0.0)
-    program = _program(Frame(symmetry, symmetry.impose(states)), cuts, range(len(cuts)))
-    for iterate in iterates(program, Watch(), enough=gap):
-        last = iterate
-    root = square_root(states, cuts.sectors)
-    return Solution(cuts, root, *_repair(root, program, last))
-
-
-def _program(frame: Frame, cuts: Cuts, chosen: Iterable[int]) -> Program:
-    maps = CutMaps(frame, cuts, list(chosen))
-    goal = frame.inner.coordinates(frame.inner.identity)[frame.coupled]
-    return Program(maps, np.tile(goal, (len(frame.spectrum), 1)), 1 / len(maps.chosen))
-
-
-def _repair(
-    root: np.ndarray,
     program: Program,
-    iterate: Iterate,
-    ceilings: dict[int, np.ndarray] | None = None,
-) -> tuple[Lower, Upper]:
-    """Turn an iterate, perhaps for a symmetrised state, into bounds for the state of ``root``."""
-    maps = program.maps
-    frame, symmetry = maps.frame, maps.frame.symmetry
-    ceilings = ceilings or symmetry.copy_to_orbits(maps.ceilings(iterate.signs))
-    floor = frame.to_kets(program.floor(iterate.multipliers))
-    lower = bracket.lower_bound(maps.cuts, root, floor, ceilings)
-    return lower, bracket.upper_bound(maps.cuts, root, maps.shares(iterate.shares))
+    certify: Certify,
+    gap: float,
+    monitor: Monitor,
+    solver: str = "auto",
+    *,
+    wanted: Wanted | None = None,
+) -> None:
+    """Go on until ``certify`` has proved the gap, or nothing more can be gained.
 
-
-def _narrow(solution: Solution, frame: Frame, gap: float, solver: str, watch: Watch) -> None:
-    cuts, size = solution.cuts, len(frame.inner.picked)
-    chosen = frame.symmetry.representatives(len(cuts))
-    if solver not in OWN_SOLVERS:
-        program = _program(frame, cuts, chosen)
-        if iterate := solve_with_cvxpy(program, solver, gap, watch):
-            solution.offer(program, iterate)
-        return
-
-    def accept(program: Program, iterate: Iterate, ceilings: dict[int, np.ndarray]) -> bool:
-        solution.offer(program, iterate, ceilings)
-        return solution.gap <= gap
-
-    auto = solver == "auto"
-    if solver == "interior_point" or (auto and size <= _MAX_DENSE):
-        if size >= SCREENED and (len(chosen) > 3 or size > 2000 or gap > 1e-5):
-            chosen = _scout(solution, frame, gap, watch, may_finish=auto)
-        if solution.gap <= gap:
-            return
-        try:
-            build = partial(_program, frame, cuts)
-            return solve_screened(build, chosen, accept, watch, enough=1.5 * gap)
-        except TooLargeError:
-            if not auto:
-                raise
-    deque(_first_order(solution, frame, gap, watch), maxlen=0)
-
-
-def _scout(
-    solution: Solution, frame: Frame, gap: float, watch: Watch, *, may_finish: bool
-) -> list[int]:
-    """Return the cuts that matter, as cheap first-order steps show them.
-
-    With ``may_finish``, those steps go on while they promise to reach the gap sooner than the
-    interior-point method would.
+    Args:
+        program: On the cuts that are most likely to matter.
+        solver: One of `OWN_SOLVERS`.
+        wanted: The gap, if that depends on the solution. Then ``gap`` is a first guess.
     """
-    for steps, weights in _first_order(solution, frame, gap, watch):
-        least = min(0.01 * max(weights.values()), solution.gap / 2)
-        chosen = [cut for cut, weight in weights.items() if weight >= least]
-        # Both are in steps, and fitted to runs on six and seven modes.
-        affordable = len(frame.inner.picked) ** 2 / 450 * len(chosen) / len(weights) * may_finish
-        needed = steps * (solution.gap / gap) ** 0.4
-        if needed > affordable and 15 * steps > affordable:
-            break
-    # A cut can matter at a weight too small to see. Those of low negativity mostly do.
-    norms, _ = bracket.best_cut(solution.cuts, solution.root, watch)
-    others = sorted(set(weights) - set(chosen), key=lambda cut: norms[cut])
-    return sorted(chosen + others[: len(chosen)])
+    run = _Run(program, certify, wanted or (lambda *_: gap), monitor)
+    try:
+        if _is_small(program, gap, solver):
+            run.choose(program.maps.transposes.representatives)
+        for round_ in range(_ROUNDS + 1):
+            if not _prefers_interior(run.program, _expected_steps(program, gap), solver):
+                if run.first_order(solver):
+                    return
+                solver = "interior_point"
+            if not (failing := run.interior_point()):
+                return
+            maps = run.program.maps
+            run.choose(
+                maps.chosen + failing if round_ < _ROUNDS - 1 else maps.transposes.representatives
+            )
+    except (OutOfTimeError, KeyboardInterrupt):
+        run.prove_latest()
+        raise
 
 
-def _first_order(
-    solution: Solution, frame: Frame, gap: float, watch: Watch
-) -> Iterator[tuple[int, dict[int, float]]]:
-    """Run the splitting method. After each round, yield the steps and the cuts' weights."""
-    inner, chosen = frame.inner, frame.symmetry.representatives(len(solution.cuts))
-    n_entries = sum(len(kets) ** 2 for kets in frame.symmetry.blocks)
-    n_bytes = splitting.memory(n_entries, len(chosen), inner.dtype.itemsize)
-    require_memory(n_bytes, "The first-order method", "Use fewer or smaller parties.")
-    program = _program(frame, solution.cuts, chosen)
-    method = splitting.Splitting(program.maps)
-    while method.steps < _MAX_SPLITTING_STEPS and solution.gap > gap:
-        watch.check()
-        try:
-            method.advance(max(50, method.steps // 5), watch)
-        except (OutOfTimeError, KeyboardInterrupt):
-            if method.steps:
-                solution.offer(program, method.current())
-            raise
-        with watch.reserving():
-            solution.offer(program, iterate := method.current())
-        watch.report(solution.gap)
-        weights = iterate.shares[0] @ (inner.identity * frame.spectrum[0, inner.rows])
-        yield method.steps, dict(zip(chosen, weights.real.tolist(), strict=True))
+def _expected_steps(program: Program, gap: float) -> float:
+    return costs.steps_per_digit(program) * max(math.log10(0.1 / gap), 2)
+
+
+def _is_small(program: Program, gap: float, solver: str) -> bool:
+    """Return whether screening would cost more than it saves."""
+    n_first, n_all = len(program.maps.chosen), len(program.maps.transposes.representatives)
+    screened = costs.interior_point(program, n_first) + 2 * costs.screening(
+        program, n_all - n_first
+    )
+    by_sweeps = _expected_steps(program, gap) * costs.first_order_step(program, n_all)
+    return solver != "first_order" and costs.interior_point(program, n_all) < min(
+        1.3 * screened, by_sweeps
+    )
+
+
+def _prefers_interior(program: Program, steps: float, solver: str) -> bool:
+    """Return whether the interior-point method is asked for, or quicker than so many steps."""
+    if solver != "auto":
+        return solver == "interior_point"
+    n_cuts = len(program.maps.chosen)
+    by_sweeps = min(steps * costs.first_order_step(program, n_cuts), _LONGEST)
+    return costs.interior_point(program, n_cuts) < by_sweeps and fits(
+        newton.memory(program, n_cuts)
+    )
+
+
+class _Run:
+    """One solve: the program on the cuts that are now in use, and a Z for each of the others."""
+
+    def __init__(
+        self, program: Program, certify: Certify, wanted: Wanted, monitor: Monitor
+    ) -> None:
+        self.program, self._certify, self._wanted, self._monitor = program, certify, wanted, monitor
+        self._z: dict[int, np.ndarray] = {}
+        self._dropped: set[int] = set()
+        self._latest: Callable[[], tuple[Program, Iterate] | None] = lambda: None
+
+    def choose(self, cuts: list[int]) -> None:
+        """Go on with other cuts."""
+        if sorted(cuts) != sorted(self.program.maps.chosen):
+            self.program = self.program.on(sorted(cuts))
+
+    def _prove(self, program: Program, iterate: Iterate) -> tuple[float, list[int]]:
+        """Return the proved gap over the wanted one, and the cuts that are missing."""
+        with self._monitor.reserving():
+            failing = failing_cuts(program, iterate, self._z)
+            proved = self._certify(program, iterate, program.maps.transposes.transposed_z(self._z))
+        return proved / self._wanted(program, iterate), failing
+
+    def prove_latest(self) -> None:
+        """Certify the best iterate that an interrupted method has left."""
+        if (latest := self._latest()) and latest[1].gap[0] < 1:
+            self._prove(*latest)
+
+    def first_order(self, solver: str) -> bool:
+        """Run sweeps. Return False to hand over to the interior-point method."""
+        maps = self.program.maps
+        size = (
+            len(maps.blocks.rows),
+            len(maps.transposes.representatives),
+            maps.blocks.dtype.itemsize,
+        )
+        what, remedy = "The first-order method", "Use fewer or smaller parties."
+        require_memory(splitting.memory(*size), what, remedy)
+        method, progress = splitting.Splitting(self.program), _Progress(self.program)
+        self._latest = method.best
+        screened_at, caution = math.inf, 1.0
+        while True:
+            program, iterate = self.program, method.sweep(self._monitor)
+            gap, wanted = float(iterate.gap[0]), self._wanted(program, iterate)
+            failing: list[int] = []
+            steps = progress.steps_to_go(method.steps, gap, caution * wanted)
+            self._monitor.report(gap, method.steps, steps)
+            if gap <= caution * wanted or math.isinf(steps):
+                excess, failing = self._prove(program, iterate)
+                if excess <= 1 or (not failing and excess * wanted > 100 * gap and caution < 0.1):
+                    return True  # if not done, then what is left is not the method's doing
+                caution = caution if failing else min(caution, gap / wanted) / 2
+            elif gap < screened_at / _RESCREEN:
+                failing, screened_at = failing_cuts(program, iterate, self._z), gap
+            self.choose(self._in_use(iterate) + failing)
+            if failing:
+                progress = _Progress(program)
+            elif _prefers_interior(self.program, steps, solver):
+                return False
+            elif math.isinf(steps):
+                return True
+            if self.program is not program:
+                method.restate(self.program, self._z)
+
+    def _in_use(self, iterate: Iterate) -> list[int]:
+        """Return the cuts with some weight. One that was dropped and came back stays."""
+        program = self.program
+        traces = zip(program.maps.chosen, program.traces(iterate.s), strict=True)
+        idle = {cut for cut, trace in traces if trace < _NO_WEIGHT and not program.positive}
+        idle, self._dropped = idle - self._dropped, self._dropped | idle
+        return [cut for cut in program.maps.chosen if cut not in idle]
+
+    def interior_point(self) -> list[int]:
+        """Return the cuts that must be added; none if there is no more to be gained."""
+        program, unproved, best = self.program, None, self._latest()
+        screened = bool(self._z)
+        for count, iterate in enumerate(interior.iterates(program, self._monitor)):
+            unproved, gap, wanted = iterate, float(iterate.gap[0]), self._wanted(program, iterate)
+            self._monitor.report(gap, count, 1.5 * max(math.log10(max(gap / wanted, 1)), 1))
+            best = best if best and best[1].gap[0] < gap else (program, iterate)
+            self._latest = lambda best=best: best  # type: ignore[misc]
+            if (
+                100 * wanted < gap < _EARLY and not screened
+            ):  # rather start again now than at the end
+                screened, failing = True, failing_cuts(program, iterate, self._z)
+                if failing:
+                    return failing
+            elif gap <= max(1.5 * wanted, 1e-9):
+                (excess, failing), unproved = self._prove(program, iterate), None
+                if excess <= 1 or failing:
+                    return [] if excess <= 1 else failing
+        excess, failing = (0.0, []) if unproved is None else self._prove(program, unproved)
+        return [] if excess <= 1 else failing
+
+
+class _Progress:
+    """The gaps that the sweeps have reached on one set of cuts."""
+
+    def __init__(self, program: Program) -> None:
+        self._guess, self._steps, self._gaps = (
+            costs.steps_per_digit(program),
+            list[int](),
+            list[float](),
+        )
+
+    def steps_to_go(self, steps: int, gap: float, wanted: float) -> float:
+        """Note a sweep, and extrapolate. Infinity says that the gap no longer falls."""
+        gaps = self._gaps
+        self._steps.append(steps)
+        gaps.append(max(min([gap, *gaps]), 1e-300))
+        digits = max(math.log10(max(gap, 1e-300) / wanted), 0)
+        if len(gaps) > _PATIENCE and gaps[-1] > 0.8 * gaps[-1 - _PATIENCE]:
+            return math.inf
+        if len(gaps) < 3:
+            return self._guess * digits
+        back = min(len(gaps) // 2, len(gaps) - 3)  # the later half says most about what is to come
+        return (steps - self._steps[back]) * digits / max(math.log10(gaps[back] / gaps[-1]), 0.05)

@@ -1,123 +1,94 @@
-"""Solve on the few cuts that matter, certify the rest, and add those that fail."""
+"""Show that the cuts left out of a program do not matter, or name those that do.
 
-from collections.abc import Callable, Sequence
+A cut does not matter if it has a Z with T*(Z) >= Y. Douglas-Rachford splitting finds one within a
+few steps, if there is room to spare.
+"""
+
+from functools import partial
 
 import numpy as np
 
-from ..linalg.threads import in_parallel
-from .methods.interior import Iterate, iterates
-from .problem.frame import CutMaps, Frame
-from .problem.program import Program
-from .watch import OutOfTimeError, Watch
+from ..linalg.hermitian import dagger
+from ..linalg.threads import in_parallel, n_threads
+from .problem.maps import CutMaps
+from .problem.program import Iterate, Program
 
-SCREENED = 250  # coordinates from which screening pays
-_STEPS = 40  # a cut that is not needed is covered within about 15
+_ROUNDS, _STEPS = 12, 4  # a cut that is not needed takes about 15 steps
 _MARGIN = 3e-3
-_ROUNDS = 4
-
-Accept = Callable[[Program, Iterate, dict[int, np.ndarray]], bool]
+_TEAM = 20_000  # entries that one thread handles at once
 
 
-def solve_screened(
-    build: Callable[[Sequence[int]], Program],
-    chosen: Sequence[int],
-    accept: Accept,
-    watch: Watch,
-    *,
-    enough: float,
-) -> None:
-    """Run the interior-point method on a growing set of cuts, until ``accept`` is content.
+class _Search:
+    """The conditions T*(Z) >= Y, in a basis in which both sides are scaled by (top - Y)^-1/2.
 
-    Args:
-        build: Makes the program on some representatives of the cuts.
-        chosen: The cuts to start from.
-        accept: Takes each iterate within ``enough`` of optimal, and the last one in any case,
-            with a ceiling for every cut.
-        watch: The clock.
-        enough: The gap from which iterates are worth certifying.
+    Y spans many orders of magnitude, so nothing would converge without that.
     """
-    for round_ in range(1, _ROUNDS + 2):
-        program = build(chosen)
-        every = program.maps.frame.symmetry.representatives(len(program.maps.cuts))
-        failing = _solve_round(
-            program, [c for c in every if c not in chosen], accept, watch, enough
-        )
-        if not failing:
-            return
-        chosen = sorted({*chosen, *failing}) if round_ < _ROUNDS else every
 
+    def __init__(self, program: Program, iterate: Iterate) -> None:
+        self._program, basis, inner = program, program.basis, program.basis.inner
+        self._ones = np.ones_like(basis.spectrum)
+        scale, y = program.maps.scale, program.y(iterate.multipliers)
+        highest = max(inner.eigenvalues(y / scale / basis.weights).max(), 0)
+        top = (highest + 2) * basis.weights * inner.identity
+        metric = scale * inner.join(map(np.linalg.inv, inner.split(top * scale - y)))
+        solved = [np.linalg.eigh(run[:, None]) for run in inner.split(metric)]
+        values = np.maximum(np.concatenate([own.ravel() for own, _ in solved]), 0)
+        self._axes = [vectors for _, vectors in solved]
+        self._back = [dagger(vectors) for vectors in self._axes]
+        self._scale = basis.sandwich(values)
+        self._damping = 1 / (1 + self._scale**2)
+        self._bound = top * self._scale - inner.identity
+        self._aim = self._bound + _MARGIN * self._scale * inner.identity * basis.weights
 
-def _solve_round(
-    program: Program, rest: list[int], accept: Accept, watch: Watch, enough: float
-) -> list[int]:
-    """Return the cuts that must be added; none if there is no more to be gained."""
+    def _pulled_back(self, maps: CutMaps, z: np.ndarray) -> np.ndarray:
+        return self._scale * maps.basis.inner.congruence(self._back, maps.adjoint(z))
 
-    def offer(iterate: Iterate) -> tuple[bool, list[int]]:
-        ceilings, failing = _cover(program, iterate, rest)
-        ceilings |= program.maps.ceilings(iterate.signs)
-        ceilings = program.maps.frame.symmetry.copy_to_orbits(ceilings)
-        return accept(program, iterate, ceilings), failing
+    def _pushed(self, maps: CutMaps, u: np.ndarray) -> np.ndarray:
+        return maps(maps.basis.inner.congruence(self._axes, self._scale * u))
 
-    pending = None
-    try:
-        for iterate in iterates(program, watch):
-            pending = iterate
-            watch.report(float(iterate.gap[0]))
-            if iterate.gap[0] <= enough:
-                (content, failing), pending = offer(iterate), None
-                if content or failing:
-                    return [] if content else failing
-    except (OutOfTimeError, KeyboardInterrupt):
-        if pending is not None and pending.gap[0] < 1:
-            offer(pending)
-        raise
-    content, failing = (True, []) if pending is None else offer(pending)
-    return [] if content else failing
+    def _first_z(self, cuts: list[int]) -> np.ndarray:
+        maps = CutMaps(self._program.maps.transposes, cuts)
+        state = maps(np.tile(maps.basis.inner.identity, (1, len(cuts), 1)))
+        return maps.weights * maps.blocks.spectral(np.sign, state)
 
-
-def _cover(
-    program: Program, iterate: Iterate, rest: list[int]
-) -> tuple[dict[int, np.ndarray], list[int]]:
-    """Search each other cut for a Z with |Z| <= 1 and T*(Z) >= Y; also name those that fail.
-
-    Y spans many orders of magnitude, so both sides are first scaled by (top - Y)^-1/2.
-    """
-    if not rest:
-        return {}, []
-    frame, cuts = program.maps.frame, program.maps.cuts
-    floor = frame.inner.dense(program.floor(iterate.multipliers))[0]
-    scale = np.sqrt(np.outer(frame.spectrum[0], frame.spectrum[0]))
-    top = max(np.linalg.eigvalsh(floor / scale)[-1], 0) + 2
-    metric = scale * np.linalg.inv(top * np.diag(frame.spectrum[0]) - floor)
-    scaled = Frame(frame.symmetry, frame.to_kets(frame.inner.entries(metric[None])))
-    inner, spectrum = scaled.inner, scaled.spectrum[0]
-    bound = inner.identity * (top * spectrum - 1)[inner.rows]
-    aim = bound + _MARGIN * inner.identity * spectrum[inner.rows]
-    damping = 1 / (1 + spectrum[inner.rows] * spectrum[inner.columns])
-
-    def search(cut: int) -> tuple[np.ndarray, bool]:
-        maps = CutMaps(scaled, cuts, [cut])
-        z = maps.blocks.spectral(
-            np.sign, CutMaps(frame, cuts, [cut])(frame.inner.identity[None, None])
-        )
-        u = maps.adjoint(z)
-        for _ in range(_STEPS):  # Douglas-Rachford between the cones and u = L*(z)
-            near_z = maps.blocks.spectral(lambda values: np.clip(values, -1, 1), z)
-            if covered := _is_positive(inner.split(maps.adjoint(near_z) - bound)):
+    def run(self, known: dict[int, np.ndarray], cuts: list[int]) -> list[int]:
+        """Update the Z of some cuts in ``known``, and return the cuts that fail."""
+        inner, transposes = self._program.basis.inner, self._program.maps.transposes
+        if fresh := [cut for cut in cuts if cut not in known]:
+            known |= zip(fresh, self._first_z(fresh).swapaxes(0, 1), strict=True)
+        maps = CutMaps(transposes, cuts, self._ones)
+        near = z = np.stack([known[cut] for cut in cuts], axis=1)
+        u = self._pulled_back(maps, z)
+        for round_ in range(_ROUNDS + 1):
+            room = self._pulled_back(maps, near) - self._bound
+            failing = inner.eigenvalues(room).min(-1)[0] < 0
+            known |= zip(cuts, near.swapaxes(0, 1), strict=True)
+            cuts = [cut for cut, fails in zip(cuts, failing, strict=True) if fails]
+            if not cuts or round_ == _ROUNDS:
                 break
-            near_u = aim + inner.spectral(lambda values: np.maximum(values, 0), u - aim)
-            excess = damping * (2 * near_u - u - maps.adjoint(2 * near_z - z))
-            z, u = z + 1.5 * (near_z - z + maps(excess)), u + 1.5 * (near_u - u - excess)
-        return maps.ceilings(near_z)[cut], covered
+            if not failing.all():
+                maps, z, u = CutMaps(transposes, cuts, self._ones), z[:, failing], u[:, failing]
+            for _ in range(_STEPS):
+                near = maps.weights * maps.blocks.spectral(
+                    lambda v: v.clip(-1, 1), z / maps.weights
+                )
+                short = inner.spectral(lambda v: np.minimum(v, 0), u - self._aim)
+                excess = self._damping * (u - 2 * short - self._pulled_back(maps, 2 * near - z))
+                z, u = z + 1.5 * (near - z + self._pushed(maps, excess)), u - 1.5 * (short + excess)
+        return cuts
 
-    found = dict(zip(rest, in_parallel(search, rest, worthwhile=cuts.dimension > 64), strict=True))
-    return {c: z for c, (z, _) in found.items()}, [c for c, (_, ok) in found.items() if not ok]
 
+def failing_cuts(program: Program, iterate: Iterate, z: dict[int, np.ndarray]) -> list[int]:
+    """Put a Z for every representative into ``z``, and return those for which none was found.
 
-def _is_positive(stacks: list[np.ndarray]) -> bool:
-    try:
-        for stack in stacks:
-            np.linalg.cholesky(stack)
-    except np.linalg.LinAlgError:
-        return False
-    return True
+    The entries that ``z`` has already are the first guesses.
+    """
+    maps = program.maps
+    z |= zip(maps.chosen, iterate.z.swapaxes(0, 1), strict=True)
+    if not (rest := [cut for cut in maps.transposes.representatives if cut not in maps.chosen]):
+        return []
+    entries = len(rest) * len(maps.blocks.rows)
+    n_teams = max(entries // _TEAM, n_threads()) if entries > _TEAM / 4 else 1
+    teams = [rest[first::n_teams] for first in range(min(n_teams, len(rest)))]
+    search = partial(_Search(program, iterate).run, z)
+    return sorted(cut for own in in_parallel(search, teams, worthwhile=n_teams > 1) for cut in own)

@@ -11,7 +11,7 @@ from qiskit import QuantumCircuit, qasm2, qasm3, qpy, transpile
 
 import openfermion_fgmn as fg
 from openfermion_fgmn.cli import main
-from openfermion_fgmn.sdp.watch import Watch
+from openfermion_fgmn.sdp.monitor import Monitor
 
 
 @pytest.fixture
@@ -205,11 +205,11 @@ def test_a_hamiltonian(run):
 
 
 def test_ctrl_c_prints_the_bracket_and_exits_with_130(run, capsys, monkeypatch):
-    def interrupt(watch, gap):
-        watch._start -= 1  # in its first second, Ctrl-C would end the program at once
+    def interrupt(monitor, *_):
+        monitor._start -= 1  # in its first second, Ctrl-C would end the program at once
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(Watch, "report", interrupt)
+    monkeypatch.setattr(Monitor, "report", interrupt)
     np.save("x.npy", [oracles.random_state(3, seed, 3) for seed in range(3)])
     assert main(["state", "x.npy", "--json"]) == 130
     assert json.loads(capsys.readouterr().out)["converged"] is False

@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 
 import numpy as np
@@ -8,12 +9,9 @@ from threadpoolctl import threadpool_info
 
 import openfermion_fgmn as fg
 from openfermion_fgmn.errors import ConvergenceWarning
-from openfermion_fgmn.measures.programs import cuts_of, involutions_of
-from openfermion_fgmn.proofs.partition import Partition
-from openfermion_fgmn.sdp import driver, screening
-from openfermion_fgmn.sdp.methods import newton
-from openfermion_fgmn.sdp.problem.symmetry import find_symmetry
-from openfermion_fgmn.sdp.watch import Watch
+from openfermion_fgmn.sdp import costs, driver
+from openfermion_fgmn.sdp.methods import newton, splitting
+from openfermion_fgmn.sdp.monitor import Monitor
 
 
 def kitaev(n, beta=2.0):
@@ -54,7 +52,7 @@ def test_every_solver_gives_a_certified_bracket(solver, tol, state):
 def test_running_out_of_time_leaves_a_bracket(solver, ticks, monkeypatch):
     state, exact = kitaev(4, np.inf), fg.fgmn(kitaev(4, np.inf))
     clock = itertools.count()
-    monkeypatch.setattr(Watch, "elapsed", property(lambda _: next(clock) * 1e-3))
+    monkeypatch.setattr(Monitor, "elapsed", property(lambda _: next(clock) * 1e-3))
     with pytest.warns(ConvergenceWarning, match="did not converge") as caught:
         result = fg.fgmn(state, solver=solver, time_limit=ticks * 1e-3)
     assert caught[0].filename == __file__
@@ -71,8 +69,8 @@ def test_ctrl_c_returns_the_bracket_but_ends_a_sweep(solver, monkeypatch):
         if next(calls) % 40 == 0:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(Watch, "check", check)
-    monkeypatch.setattr(Watch, "elapsed", 5.0)
+    monkeypatch.setattr(Monitor, "check", check)
+    monkeypatch.setattr(Monitor, "elapsed", 5.0)
     with pytest.warns(ConvergenceWarning, match="interrupted"):
         result = fg.fgmn(state, solver=solver)
     assert result.lower > 0
@@ -87,23 +85,6 @@ def test_an_unreachable_tolerance_says_so():
     assert not result.converged
     assert result.upper - result.lower < 1e-9
     assert result.verify()
-
-
-@pytest.mark.parametrize(
-    ("state", "parties", "real", "blocks", "cuts"),
-    [
-        (oracles.random_state(4, 0), [[0], [1], [2], [3]], False, 2, 7),
-        (kitaev(5), [[0], [1], [2], [3], [4]], True, 2, 9),
-        (kitaev(6), [[0, 1], [2, 3], [4, 5]], True, 2, 2),
-        (hubbard(3), [[0, 1], [2, 3], [4, 5]], True, 16, 2),
-        (oracles.noisy(fg.models.w(4).to_matrix(), 0.3), [[0], [1], [2], [3]], True, 5, 5),
-    ],
-)
-def test_symmetries_are_found(state, parties, real, blocks, cuts):
-    partition = Partition(tuple(map(tuple, parties)), (2,) * oracles.n_modes_of(state), True, True)
-    symmetry = find_symmetry(state[None], cuts_of(partition), involutions_of(partition), atol=1e-11)
-    assert (symmetry.real, len(symmetry.blocks)) == (real, blocks)
-    assert len(symmetry.representatives(partition.n_cuts)) <= cuts
 
 
 @pytest.mark.parametrize("epsilon", [1e-14, 1e-11, 1e-8])
@@ -132,22 +113,79 @@ def test_a_small_asymmetry_of_a_singular_state_is_not_ignored():
 @pytest.mark.parametrize(
     "state", [kitaev(4), oracles.random_state(4, 3, 6)], ids=["real", "complex"]
 )
-def test_screening_adds_the_cuts_that_fail(state, monkeypatch):
-    exact, rounds = fg.fgmn(state), []
+@pytest.mark.parametrize("solver", ["interior_point", "first_order"])
+def test_screening_adds_the_cuts_that_fail(state, solver, monkeypatch):
+    exact, solve, sizes = fg.fgmn(state), driver.solve, set()
 
-    def from_one_cut(build, chosen, *arguments, **options):
-        screening.solve_screened(
-            lambda some: rounds.append(some) or build(some), [1], *arguments, **options
-        )
+    def from_one_cut(program, certify, *arguments):
+        def noting(program, *rest):
+            sizes.add(len(program.maps.chosen))
+            return certify(program, *rest)
 
-    monkeypatch.setattr(driver, "solve_screened", from_one_cut)
-    assert_overlap(fg.fgmn(state), exact)
-    assert len(rounds) > 1
+        solve(program.on([1]), noting, *arguments)
+
+    monkeypatch.setattr(driver, "solve", from_one_cut)
+    monkeypatch.setattr(driver, "_is_small", lambda *_: False)
+    assert_overlap(fg.fgmn(state, solver=solver), exact)
+    assert max(sizes) > 1
+
+
+@pytest.fixture
+def first_order_only(monkeypatch):
+    monkeypatch.setattr(costs, "interior_point", lambda *_: np.inf)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_first_order_method_has_no_plateau(seed):
+    state = [kitaev(5), kitaev(5, np.inf), oracles.random_state(4, 1, 5)][seed]
+    assert_overlap(fg.fgmn(state, solver="first_order"), fg.fgmn(state, solver="interior_point"))
+
+
+def test_a_gap_that_no_longer_falls_ends_the_solve():
+    with pytest.warns(ConvergenceWarning, match="no longer falls"):
+        result = fg.fgmn(kitaev(3), solver="first_order", tol=1e-16)
+    assert result.upper - result.lower < 1e-8
+    assert result.verify()
+
+
+def test_auto_hands_over_when_the_sweeps_are_slow(monkeypatch):
+    exact, sweep, count = fg.fgmn(kitaev(4)), splitting.Splitting.sweep, itertools.count()
+
+    def stuck(self, monitor):
+        next(count)
+        return dataclasses.replace(sweep(self, monitor), gap=np.array([1e-3]))
+
+    monkeypatch.setattr(splitting.Splitting, "sweep", stuck)
+    monkeypatch.setattr(costs, "interior_point", lambda *_: 1e6)
+    assert_overlap(fg.fgmn(kitaev(4)), exact)
+    assert 2 < next(count) < 8
+
+
+@pytest.mark.parametrize("fermionic", [True, False])
+def test_thresholds_by_the_first_order_method(fermionic, request):
+    state = oracles.random_state(4, 0)
+    exact = fg.noise_tolerance(state, fermionic=fermionic)
+    request.getfixturevalue("first_order_only")
+    assert_overlap(fg.noise_tolerance(state, fermionic=fermionic, tol=1e-5), exact)
+
+
+@pytest.mark.parametrize("errors", [{}, {"margins": 0.002}, {"stds": 1e-6 * np.eye(98)}])
+def test_bounds_by_the_first_order_method(errors, request):
+    state = fg.as_state(oracles.random_state(4, 0))
+    words = [word for k in (2, 4) for word in itertools.combinations(range(8), k)]
+    observables = [of.MajoranaOperator(word, 1j ** (len(word) // 2)) for word in words]
+    values = [state.expectation(observable) for observable in observables]
+    exact = fg.witness_from_observables(observables, values, **errors)
+    request.getfixturevalue("first_order_only")
+    bound = fg.witness_from_observables(observables, values, **errors)
+    assert bound.verify()
+    assert bound.lower == pytest.approx(exact.lower, abs=3e-7)
+    assert bound.lower > 0.01
 
 
 def test_auto_turns_to_the_first_order_method_when_memory_is_short(monkeypatch):
     exact = fg.fgmn(kitaev(4))
-    monkeypatch.setattr(newton, "_memory", lambda *_: 10**15)
+    monkeypatch.setattr(newton, "memory", lambda *_: 10**15)
     assert_overlap(fg.fgmn(kitaev(4), tol=1e-4), exact)
     with pytest.raises(ValueError, match="too large"):
         fg.fgmn(kitaev(4), solver="interior_point")

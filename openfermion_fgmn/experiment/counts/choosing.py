@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...measures.thresholds import measure_distance
+from ...measures.thresholds import Point
 from ...proofs.bound import Bound
 from ...proofs.counts.betting import CALIBRATION_RISK, Bet
 from ...proofs.counts.device import Device
@@ -15,8 +15,8 @@ from ...proofs.partition import Partition
 from ...proofs.system import PartiesLike
 from ...proofs.threshold import EDGE, with_noise
 from ...proofs.witness import Witness
-from ...sdp.problem.constraints import Region
-from ...sdp.watch import Watch
+from ...sdp.monitor import Monitor
+from ...sdp.programs.constraints import Region
 from ..search import Found, search
 from .folds import Fold
 from .forecast import Forecast, denoised
@@ -33,14 +33,13 @@ class Target:
     @classmethod
     def of(cls, target: Any, parties: PartiesLike, *, fermionic: bool) -> "Target":
         """Read a caller's state or circuit."""
-        partition, state, distance = measure_distance(
-            target, parties, fermionic=fermionic, atol=1e-9, rtol=1e-2
-        )
+        point = Point.of(target, parties, fermionic=fermionic)
+        distance = point.distance(atol=1e-9, rtol=1e-2)
         if distance.lower <= EDGE:
             raise ValueError(
                 "the target's measure is zero, so no measurement can certify it. Check the parties."
             )
-        return cls(partition, state, min(0.05, distance.lower / 20))
+        return cls(point.partition, point.matrix, min(0.05, distance.lower / 20))
 
     @property
     def noisy(self) -> np.ndarray:
@@ -58,7 +57,7 @@ def best_witness(forecast: Forecast, state: np.ndarray, risk: float) -> Found:
     region = Region(design.means(state) * used, bias * used, spread)
     operators = design.operators if used.all() else design.operators * used[:, None, None]
     gap = 0.01 * sigmas / np.sqrt(forecast.shots.sum() + 1)  # far below the shot noise
-    return search(design.partition, operators, region, Watch(), gap=gap, centre=state)
+    return search(design.partition, operators, region, Monitor(), gap=gap, centre=state)
 
 
 def fold_witness(fold: Fold, risk: float) -> Found:

@@ -16,8 +16,8 @@ from ...proofs.counts.design import Design
 from ...proofs.counts.device import Device
 from ...proofs.system import PartiesLike
 from ...proofs.threshold import with_noise
-from ...sdp.problem.constraints import Region
-from ...sdp.watch import Watch
+from ...sdp.monitor import Monitor
+from ...sdp.programs.constraints import Region
 from ..search import Found, require_room_for, search
 from .choosing import Target, best_witness
 from .folds import N_FOLDS
@@ -72,7 +72,7 @@ def plan_measurements(
     most = shots // _LEAST_SHOTS
     if max_settings is not None:
         most = min(most, check_integer(max_settings, "max_settings", 1))
-    clock = Watch(None if time_limit is None else check_real(time_limit, "time_limit", 0))
+    clock = Monitor(None if time_limit is None else check_real(time_limit, "time_limit", 0))
     aim, risk = Target.of(target, parties, fermionic=fermionic), (1 - confidence) / 2
     planner = _Planner(aim, shots * (1 - _CALIBRATION_SHARE * calibrate), risk)
 
@@ -112,7 +112,7 @@ class _Planner:
         self._target, self._shots, self._risk = target, shots, risk
         self._partition = target.partition
 
-    def drafts(self, most: int, clock: Watch) -> Iterator[_Draft]:
+    def drafts(self, most: int, clock: Monitor) -> Iterator[_Draft]:
         """Yield drafts with ever fewer settings. The last has no more than ``most``."""
         yield (draft := self._draft(self._cover()))
         best = draft.rating
@@ -143,7 +143,7 @@ class _Planner:
         means = every.means(state)
         for margin in np.sqrt(-2 * np.log(self._risk) / self._shots) * 0.1 ** np.arange(8):
             region = Region(means, np.full(len(means), margin), np.zeros((len(means), 0)))
-            problem = self._partition, every.operators, region, Watch()
+            problem = self._partition, every.operators, region, Monitor()
             if (sparse := search(*problem, gap=1e-4 * margin, centre=state)).lower > 0:
                 break
         weights = abs(sparse.coefficients)

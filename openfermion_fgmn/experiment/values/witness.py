@@ -11,11 +11,11 @@ from ...adapters.qiskit import estimator as primitives
 from ...errors import DataWarning, check_integer, check_real, warn
 from ...fock.majorana import hermitian_phase
 from ...fock.matrices import to_matrix
-from ...measures.progress import watched
+from ...measures.progress import monitored
 from ...proofs.bound import Bound
 from ...proofs.system import PartiesLike
 from ...proofs.values.errors import ErrorBars, Values
-from ...sdp.problem.constraints import NoStateError, Region
+from ...sdp.programs.constraints import NoStateError, Region
 from ...states.precision import ROUNDING
 from ..misfit import SIGNIFICANCE, check_possible
 from ..search import Found, announced, require_room_for, search
@@ -195,8 +195,8 @@ def _search(
         (-1, partition.dimension, partition.dimension),
     )
     own = Region(region.values[rows], region.margins[rows], region.spread[rows])
-    with watched("witness", 1e-7, None, progress) as watch:
-        found = search(partition, operators, own, watch)
+    with monitored("witness", 1e-7, None, progress) as monitor:
+        found = search(partition, operators, own, monitor)
     coefficients = np.zeros(len(measured.labels))
     coefficients[rows] = found.coefficients
     return replace(found, coefficients=coefficients), operators[found.coefficients != 0]

@@ -118,16 +118,16 @@ class Bet:
         design, staked = self.shots.design, [trial for trial in self.trials if trial.stake]
         if not staked:
             return 0.0
-        doubt = CALIBRATION_RISK * self.risk * self.device.calibrated
-        corners = self.device.corners(design, doubt)
+        of_rates = CALIBRATION_RISK * self.risk * self.device.calibrated
+        corners = self.device.corners(design, of_rates)
         if corners.sum(-1).max() >= 1 or not all(self._is_fair(t, corners) for t in staked):
             return np.inf
         signs = unbiased_signs(corners[list(design.partition.modes)])
         evidence = np.sum([self._log_product(trial, signs) for trial in staked], axis=0).min()
-        needed = -len(self.trials) * np.log(self.risk - doubt)
+        needed = -len(self.trials) * np.log(self.risk - of_rates)
         guesses = self.weights @ [trial.guesses.sum() for trial in self.trials]
         sizes = self.weights @ np.abs([trial.coefficients for trial in self.trials])
-        bias = sizes @ self.device.bias(design, doubt, strings_only=True)
+        bias = sizes @ self.device.bias(design, of_rates, strings_only=True)
         return float(guesses + (needed - evidence) / sum(t.stake for t in staked) + bias)
 
     def _is_fair(self, trial: Trial, corners: np.ndarray) -> bool:

@@ -67,14 +67,15 @@ class SemidefiniteCone:
         self._set_point([np.full(eye.shape[:-1], np.sqrt(primal * dual)) for eye in eyes])
 
     def _set_point(self, values: list[np.ndarray]) -> None:
-        row = self.blocks.join(np.repeat(v[..., None], v.shape[-1], -1) for v in values)
-        column = self.blocks.join(np.repeat(v[..., None, :], v.shape[-1], -2) for v in values)
+        flat = np.concatenate([own.reshape(*own.shape[:-2], -1) for own in values], axis=-1)
+        row, column = flat.take(self.blocks.rows, axis=-1), flat.take(self.blocks.columns, axis=-1)
+        self._adjoint = [dagger(r) for r in self.scaling]
         self.point = row * self.blocks.identity
         self._mean, self._relative = (row + column) / 2, 1 / np.sqrt(row * column)
 
     def scale_dual(self, dual: np.ndarray) -> np.ndarray:
         """Return R* S R."""
-        return self.blocks.congruence([dagger(r) for r in self.scaling], dual)
+        return self.blocks.congruence(self._adjoint, dual)
 
     def scale_primal(self, primal: np.ndarray) -> np.ndarray:
         """Return R^-1 X R^-*."""
@@ -103,8 +104,7 @@ class SemidefiniteCone:
 
     def extremes(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the least and greatest eigenvalue of a direction, relative to the point."""
-        stacks = self.blocks.split(direction * self._relative)
-        values = np.hstack([np.linalg.eigvalsh(s).reshape(len(direction), -1) for s in stacks])
+        values = self.blocks.eigenvalues(direction * self._relative).reshape(len(direction), -1)
         return values.min(1), values.max(1)
 
     def move(self, primal: np.ndarray, dual: np.ndarray) -> None:

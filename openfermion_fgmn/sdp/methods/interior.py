@@ -1,14 +1,14 @@
 """A primal-dual interior-point method: Nesterov-Todd scaling with Mehrotra's corrector."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
+from ..monitor import Monitor
 from ..problem.blocks import Blocks
-from ..problem.program import Program, Slack
-from ..watch import Watch
+from ..problem.program import Iterate, Program, Slack
 from .cones import Cone, LorentzCone, SemidefiniteCone, inner, per_problem
 from .newton import NewtonSystem
 from .refinement import refined
@@ -20,23 +20,6 @@ _NEAR = 1e-4  # the gap below which rounding may stop progress
 _EXACT_ENOUGH = 3e-8  # above this mu, the factors alone are accurate
 _CORRECTORS = 4
 _COSTLY = 120  # coupled coordinates from which correctors cost less than the steps they save
-
-
-@dataclass(frozen=True, eq=False)
-class Iterate:
-    """An approximate solution, to be repaired into bounds.
-
-    Attributes:
-        shares: (problems, cuts, entries) of the s_m.
-        signs: (problems, cuts, entries) of the Z_m.
-        multipliers: (problems, rows) of y.
-        gap: The estimated distance from optimal, for each problem.
-    """
-
-    shares: np.ndarray
-    signs: np.ndarray
-    multipliers: np.ndarray
-    gap: np.ndarray
 
 
 class _Direction(list[np.ndarray]):
@@ -51,9 +34,16 @@ class _Direction(list[np.ndarray]):
         return self[3::2]
 
 
-def iterates(program: Program, watch: Watch, *, enough: float = 0) -> Iterator[Iterate]:
+def iterates(program: Program, monitor: Monitor, *, enough: float = 0) -> Iterator[Iterate]:
     """Yield ever better solutions, until rounding stops progress or each gap is ``enough``."""
-    path = _Path(program, watch)
+    if program.basis.symmetry.group.cycles and program.rows is None:
+        rows = program.basis.invariants
+        slacks = tuple(replace(slack, matrix=rows @ slack.matrix) for slack in program.slacks)
+        averaged = replace(program, goal=(rows @ program.goal.T).T, rows=rows, slacks=slacks)
+        for iterate in iterates(averaged, monitor, enough=enough):
+            yield replace(iterate, multipliers=iterate.multipliers @ rows)
+        return
+    path = _Path(program, monitor)
     gaps = []
     for _ in range(_MAX_STEPS):
         iterate = path.current()
@@ -81,76 +71,76 @@ def _stalled(gaps: list[float]) -> bool:
 class _Path:
     """The current point. L s is split as P - N, and the cones are s, (P, N), and the slacks."""
 
-    def __init__(self, program: Program, watch: Watch) -> None:
+    def __init__(self, program: Program, monitor: Monitor) -> None:
         self._program, self._maps = program, program.maps
-        self._inner = program.maps.frame.inner
-        self._system = NewtonSystem(program, watch)
+        self._inner = program.basis.inner
+        self._system = NewtonSystem(program, monitor)
         problems, cuts, blocks = len(program.goal), len(self._maps.chosen), self._maps.blocks
         self._polarity = np.array([1.0] if program.positive else [1.0, -1.0])[:, None, None]
-        self._cost = blocks.identity * (not program.positive)
+        self._cost = blocks.identity * self._maps.weights * (not program.positive)
 
-        mu = program.share * float(self._maps.frame.spectrum.max())
-        self._shares = SemidefiniteCone(
-            self._inner, (problems, cuts), program.share, mu / program.share
-        )
+        top = float(program.basis.spectrum.max())
+        mu = program.size / cuts * top
+        self._s = SemidefiniteCone(self._inner, (problems, cuts), program.size / cuts, top)
         self._parts = SemidefiniteCone(blocks, (problems, len(self._polarity), cuts), mu, 1.0)
         self._slacks = [_cone(slack, mu) for slack in program.slacks]
-        self._cones: list[Cone] = [self._shares, self._parts, *self._slacks]
+        self._cones: list[Cone] = [self._s, self._parts, *self._slacks]
         self._degree = sum(cone.degree for cone in self._cones)
-        self._signs = np.zeros((problems, cuts, len(blocks.rows)), blocks.dtype)
+        self._z = np.zeros((problems, cuts, len(blocks.rows)), blocks.dtype)
         self._multipliers = np.zeros_like(program.goal)
         if program.rows is None and not program.positive:  # start dual feasible
-            self._multipliers -= mu / program.share * program.goal
+            self._multipliers -= top * program.goal
         self._infeasible = np.ones(problems)
 
     def _violations(self, primal: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """Return both constraint maps at scaled primal points."""
-        shares, parts, *slacks = (
-            c.unscale_primal(x) for c, x in zip(self._cones, primal, strict=True)
-        )
-        rows = self._program.constrain(self._inner.coordinates(shares))
+        s, parts, *slacks = (c.unscale_primal(x) for c, x in zip(self._cones, primal, strict=True))
+        rows = self._program.constrain(self._inner.coordinates(s))
         for slack, x in zip(self._program.slacks, slacks, strict=True):
             rows += x @ slack.matrix.T
-        return self._maps(shares) - (self._polarity * parts).sum(1), rows
+        return self._maps(s) - (self._polarity * parts).sum(1), rows
 
-    def _dual_slacks(self, signs: np.ndarray, multipliers: np.ndarray) -> list[np.ndarray]:
+    def _dual_slacks(self, z: np.ndarray, multipliers: np.ndarray) -> list[np.ndarray]:
         """Return the part of each cone's dual point that is linear in Z and y."""
         program = self._program
         slack = (
-            self._inner.coordinates(self._maps.adjoint(signs))
-            - program.spread(multipliers)[:, None]
+            self._inner.coordinates(self._maps.adjoint(z)) - program.spread(multipliers)[:, None]
         )
         return [
             self._inner.from_coordinates(slack * program.live),
-            -self._polarity * signs[:, None],
+            -self._polarity * z[:, None],
             *(-multipliers @ slack.matrix for slack in program.slacks),
         ]
 
     def current(self) -> Iterate:
         """Return the current point."""
-        self._mu = np.sum([inner(c.point, c.point) for c in self._cones], axis=0) / self._degree
-        shares = self._shares.unscale_primal(self._shares.point)
+        self._mu = np.add.reduce([inner(c.point, c.point) for c in self._cones]) / self._degree
+        s = self._s.unscale_primal(self._s.point)
         gap = np.maximum(self._mu * self._degree, self._infeasible)
-        return Iterate(shares, self._signs, self._multipliers, gap)
+        return Iterate(s, self._z, self._multipliers, gap)
 
     def advance(self, active: np.ndarray) -> None:
         """Take one predictor-corrector step in the ``active`` problems."""
         cones = self._cones
-        self._system.factor(self._shares, self._parts, self._slacks)
+        self._system.factor(self._s, self._parts, self._slacks)
         split, rows = self._violations([cone.point for cone in cones])
         costs = [0, self._cost, *(slack.cost for slack in self._program.slacks)]
-        slacks = self._dual_slacks(self._signs, self._multipliers)
+        slacks = self._dual_slacks(self._z, self._multipliers)
         drift = [
             c.scale_dual(s + cost) - c.point
             for c, s, cost in zip(cones, slacks, costs, strict=True)
         ]
-        residuals = (drift, -split, self._program.goal - rows)
+        residuals = (
+            drift,
+            -split - self._maps.padding * self._program.positive,
+            self._program.goal - rows,
+        )
 
         step, lengths = self._corrected(residuals)
         primal, dual = (length * active for length in lengths)
         for cone, x, s in zip(cones, step.primal, step.dual, strict=True):
             cone.move(per_problem(primal, x) * x, per_problem(dual, s) * s)
-        self._signs = self._signs + dual[:, None, None] * step[0]
+        self._z = self._z + dual[:, None, None] * step[0]
         self._multipliers = self._multipliers + dual[:, None] * step[1]
         self._infeasible = self._infeasible * (1 - np.minimum(primal, dual))
 
@@ -186,7 +176,7 @@ class _Path:
     def _lengths(self, step: _Direction) -> tuple[np.ndarray, np.ndarray]:
         """Return primal and dual step lengths that stop short of the boundary."""
         primal, dual = (
-            np.min([cone.extremes(x)[0] for cone, x in zip(self._cones, side, strict=True)], axis=0)
+            np.minimum.reduce([c.extremes(x)[0] for c, x in zip(self._cones, side, strict=True)])
             for side in (step.primal, step.dual)
         )
         caution = 0.9 + 0.09 * _longest(np.minimum(primal, dual))
@@ -199,7 +189,7 @@ class _Path:
             )
             for c, x, s in zip(self._cones, step.primal, step.dual, strict=True)
         )
-        return np.sum(list(products), axis=0) / self._degree
+        return np.add.reduce(list(products)) / self._degree
 
     def _direction(
         self,
@@ -231,11 +221,11 @@ class _Path:
             self._program.slacks, self._slacks, targets[2:], strict=True
         ):
             rows = rows - cone.unscale_primal(target) @ slack.matrix.T
-        ds, dz, dy = self._system.solve(self._shares.unscale_dual(targets[0]), offset, rows)
+        ds, dz, dy = self._system.solve(self._s.unscale_dual(targets[0]), offset, rows)
         dual = [
             c.scale_dual(s) for c, s in zip(self._cones, self._dual_slacks(dz, dy), strict=True)
         ]
-        primal = [self._shares.scale_primal(ds), *map(np.subtract, targets[1:], dual[1:])]
+        primal = [self._s.scale_primal(ds), *map(np.subtract, targets[1:], dual[1:])]
         return _Direction([dz, dy, *chain(*zip(primal, dual, strict=True))])
 
 

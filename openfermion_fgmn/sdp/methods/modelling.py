@@ -12,11 +12,11 @@ import numpy as np
 import scipy.sparse
 
 from ...limits import require_memory
+from ..monitor import Monitor
 from ..problem.blocks import Blocks
-from ..problem.frame import CutMaps
-from ..problem.program import Program
-from ..watch import Watch
-from .interior import Iterate
+from ..problem.maps import CutMaps
+from ..problem.program import Iterate, Program
+from .estimates import as_povm
 from .splitting import Scaling
 
 
@@ -30,12 +30,12 @@ def installed_solvers() -> list[str]:
     return [name.lower() for name in INSTALLED_CONIC_SOLVERS if takes_matrices(name)]
 
 
-def solve_with_cvxpy(program: Program, solver: str, tol: float, watch: Watch) -> Iterate | None:
+def solve_with_cvxpy(program: Program, solver: str, tol: float, monitor: Monitor) -> Iterate | None:
     """Return the solver's answer, however rough; None if it has none."""
     import cvxpy as cp
 
-    frame, blocks, chosen = program.maps.frame, program.maps.blocks, program.maps.chosen
-    inner, scaling = frame.inner, Scaling(frame)
+    basis, blocks, chosen = program.basis, program.maps.blocks, program.maps.chosen
+    inner, scaling = basis.inner, Scaling(basis)
     n_bytes = 200.0 * len(chosen) * len(blocks.rows) * len(inner.rows)
     require_memory(n_bytes, f"This program in solver={solver!r}", 'Use solver="auto".')
 
@@ -43,34 +43,33 @@ def solve_with_cvxpy(program: Program, solver: str, tol: float, watch: Watch) ->
     z_basis = blocks.from_coordinates(np.eye(len(blocks.picked)))
     y_basis = inner.from_coordinates(np.eye(len(inner.picked))[program.coupled])
     z_maps, y_maps = _real_maps(blocks, z_basis), _real_maps(inner, y_basis)
-    norms, floors = [], []
+    norms, orders = [], []
     for cut, z in zip(chosen, zs, strict=True):
+        maps = CutMaps(program.maps.transposes, [cut], scaling.diagonal)
+        limit = blocks.coordinates(blocks.identity * maps.weights[0])
         for z_map in z_maps:
-            block = _square(z_map @ z)
-            norms += [block << np.eye(block.shape[0]), block >> -np.eye(block.shape[0])]
-        adjoint = CutMaps(frame, program.maps.cuts, [cut], scaling.scale).adjoint(z_basis[:, None])
-        pairs = zip(_real_maps(inner, adjoint[:, 0]), y_maps, strict=True)
-        floors.append([_square(ceiling @ z - floor @ y) >> 0 for ceiling, floor in pairs])
-    gain = inner.coordinates(scaling.whiten * inner.identity)[program.coupled]
-    problem = cp.Problem(cp.Maximize(gain @ y), norms + [c for own in floors for c in own])
+            norms += [_square(z_map @ (limit + sign * z)) >> 0 for sign in (1, -1)]
+        pairs = zip(_real_maps(inner, maps.adjoint(z_basis[:, None])[:, 0]), y_maps, strict=True)
+        orders.append([_square(of_z @ z - of_y @ y) >> 0 for of_z, of_y in pairs])
+    gain = inner.coordinates(scaling.of_s * inner.identity)[program.coupled]
+    problem = cp.Problem(cp.Maximize(gain @ y), norms + [c for own in orders for c in own])
 
-    watch.check()
+    monitor.check()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # accuracy is judged from the repaired bracket
         try:
-            problem.solve(solver=solver.upper(), **_options(solver, tol, watch.remaining))
+            problem.solve(solver=solver.upper(), **_options(solver, tol, monitor.remaining))
         except cp.SolverError:
             return None
-    if y.value is None or floors[0][0].dual_value is None:
+    if y.value is None or orders[0][0].dual_value is None:
         return None
-    shares = np.array(
-        [[np.hstack([_undouble(c.dual_value, inner) for c in own]) for own in floors]]
-    )
-    signs = blocks.from_coordinates(np.array([[z.value for z in zs]]))
-    if not all(np.isfinite(part).all() for part in (shares, signs, y.value)):
+    a = np.array([[np.hstack([_undouble(c.dual_value, inner) for c in own]) for own in orders]])
+    z = blocks.from_coordinates(np.array([[z.value for z in zs]]))
+    if not all(np.isfinite(part).all() for part in (a, z, y.value)):
         return None
-    positive = inner.spectral(lambda values: np.maximum(values, 0), shares)
-    return scaling.iterate(positive, signs, (y.value @ y_basis)[None])
+    s = inner.spectral(lambda values: np.maximum(values, 0), a) / scaling.of_s
+    multipliers = inner.coordinates(scaling.of_s * (y.value @ y_basis))[None, program.coupled]
+    return Iterate(as_povm(basis, s), z, multipliers, np.full(1, np.inf))
 
 
 def _options(solver: str, tol: float, seconds: float) -> dict[str, Any]:

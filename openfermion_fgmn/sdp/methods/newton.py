@@ -1,7 +1,6 @@
 """The Newton system of an arrow program.
 
-Each cut contributes a dense block G = K_s^-1 + L* K_z^-1 L in the coordinates of its s, where
-K_s and K_z are the Kronecker scalings of its cones. Cuts meet only in the sum of the G^-1.
+Each cut contributes a dense block G. Cuts meet only in the sum of the G^-1.
 """
 
 import numpy as np
@@ -10,31 +9,32 @@ from ...limits import require_memory
 from ...linalg.hermitian import dagger
 from ...linalg.lapack import Cholesky, add_gram
 from ...linalg.threads import in_parallel, n_threads
-from ..problem.blocks import Blocks
+from ..monitor import Monitor
 from ..problem.program import Program
-from ..watch import Watch
+from .assembly import Assembly, keeps_images, only_permutes
 from .cones import Cone, SemidefiniteCone
 
-_CHUNK = 96  # coordinates assembled at once, so that temporaries stay in cache
 _THREADED = 400  # coordinates from which a thread for each cut pays
 _SHIFTS = (2e-15, 3e-14, 1e-12, 1e-10, 1e-8)  # relative to the diagonal, tried in turn
 
 
-def _memory(program: Program) -> int:
+def memory(program: Program, n_cuts: int) -> int:
     """Estimate the bytes needed: a factor for each cut, the images, and each thread's work."""
-    size, entries = program.live.shape[1], len(program.maps.blocks.rows)
-    factors = int((program.live.sum(1) ** 2).sum())
-    return 8 * (factors + size * (size * (4 + n_threads()) + entries * (2 + n_threads())))
+    size, entries = len(program.basis.inner.picked), len(program.maps.blocks.rows)
+    factors = n_cuts * size**2 // (1 if program.parities is None else 4)
+    images = 2 * (n_cuts if keeps_images(program) else 1)
+    entries *= not only_permutes(program)
+    return 8 * (factors + size * (size * (4 + n_threads()) + entries * (images + n_threads())))
 
 
 class NewtonSystem:
     """Factors and solves the reduced system for the steps of s, Z and y."""
 
-    def __init__(self, program: Program, watch: Watch) -> None:
+    def __init__(self, program: Program, monitor: Monitor) -> None:
         what = f"The interior-point method on {len(program.live)} cuts"
-        require_memory(_memory(program), what, "Use fewer or smaller parties.")
-        self._program, self._watch, self._maps = program, watch, program.maps
-        self._inner = program.maps.frame.inner
+        require_memory(memory(program, len(program.live)), what, "Use fewer or smaller parties.")
+        self._program, self._monitor, self._maps = program, monitor, program.maps
+        self._inner = program.basis.inner
         is_coupled = np.isin(np.arange(program.live.shape[1]), program.coupled)
         # Coupled coordinates go last, so that only a corner of each factor is inverted.
         self._orders = [
@@ -42,15 +42,16 @@ class NewtonSystem:
             for live in program.live
         ]
         self._corners = [np.flatnonzero(live[program.coupled]) for live in program.live]
-        self._images = _images(self._maps.scaled, self._maps.frame.outer, self._inner)
+        self._assembly = Assembly(program, self._orders)
         self._stores = [np.zeros((len(program.goal), len(o), len(o))) for o in self._orders]
         self._factors: dict[int, Cholesky] = {}
         self._shift_level = [0] * len(self._orders)
 
-    def factor(self, shares: SemidefiniteCone, parts: SemidefiniteCone, slacks: list[Cone]) -> None:
+    def factor(self, s_cone: SemidefiniteCone, parts: SemidefiniteCone, slacks: list[Cone]) -> None:
         """Assemble and factor the system at the cones' current scalings."""
         self._diagonalise(parts)
-        self._metric = self._inner.dense(self._inner.join(dagger(r) @ r for r in shares.inverse))
+        metric = self._inner.dense(self._inner.join(dagger(r) @ r for r in s_cone.inverse))
+        self._assembly.rescale(metric, self._axes, self._weights)
         size = len(self._program.coupled)
         total = np.zeros((len(self._program.goal), size, size))
         positions = sorted(range(len(self._orders)), key=lambda at: -len(self._orders[at]))
@@ -61,9 +62,9 @@ class NewtonSystem:
             if len(own) == size:
                 total += corner
             else:
-                total[:, own[:, None], own] += corner
-            order, rows = len(self._orders[position]), len(self._maps.blocks.picked)
-            self._watch.flops += len(total) * (rows * order**2 + (order**3 + 2 * len(own) ** 3) / 3)
+                total.reshape(len(total), -1)[:, (size * own[:, None] + own).ravel()] += (
+                    corner.reshape(len(total), -1)
+                )
         self._coupling = self._factor_coupling(total, slacks)
 
     def _diagonalise(self, parts: SemidefiniteCone) -> None:
@@ -79,21 +80,20 @@ class NewtonSystem:
                 weights.append(1 / (1 + (ratios[..., :, None] * ratios[..., None, :]) ** 2))
             self._axes.append(axes)
         self._weights = self._maps.blocks.join(weights)
+        self._back = [dagger(axes) for axes in self._axes]
 
     def _soften(self, entries: np.ndarray) -> np.ndarray:
         """Return K_z^-1(X)."""
         blocks = self._maps.blocks
-        rotated = blocks.congruence([dagger(axes) for axes in self._axes], entries)
+        rotated = blocks.congruence(self._back, entries)
         # The weights reach 1/mu, and would blow up an anti-Hermitian rounding error.
         return blocks.hermitian(blocks.congruence(self._axes, self._weights * rotated))
 
     def _factor_cut(self, position: int) -> np.ndarray:
-        order, store = self._orders[position], self._stores[position]
-        rows = self._whitened_images(position)
+        store = self._stores[position]
         while True:
-            self._watch.check()
-            _fill_kronecker(store, self._metric[:, position], self._inner, order)
-            add_gram(store, rows)
+            self._monitor.check()
+            self._assembly.write(store, position)
             try:
                 factor = Cholesky(store, _SHIFTS[self._shift_level[position]])
             except np.linalg.LinAlgError:
@@ -104,36 +104,11 @@ class NewtonSystem:
                 self._factors[position] = factor
                 return factor.inverse_corner(len(self._corners[position]))
 
-    def _whitened_images(self, position: int) -> np.ndarray:
-        """Return the matrix of K_z^-1/2 L for one cut."""
-        self._watch.check()
-        blocks, order = self._maps.blocks, self._orders[position]
-        sources, signs = self._maps.sources[position], self._maps.signs[position, :, None]
-        scale = (np.sqrt(self._weights[:, position, blocks.picked]) * blocks.weights)[..., None]
-        rows = np.empty((len(scale), len(blocks.picked), len(order)))
-        for start in range(0, len(order), _CHUNK):
-            chunk = slice(start, start + _CHUNK)
-            images = self._images.take(order[chunk], axis=2).take(sources, axis=1)
-            images *= signs
-            done = 0
-            for axes in self._axes:
-                left = dagger(axes[:, position])
-                problems, count, size, _ = left.shape
-                run = images[:, done : done + left[0].size]
-                half = left @ run.reshape(problems, count, size, -1)
-                half = half.reshape(problems, count, size, size, -1)
-                np.matmul(left.conj()[:, :, None], half, out=run.reshape(half.shape))
-                done += left[0].size
-            picked = (
-                images.take(blocks.picked, axis=1) if blocks.real else images.real + images.imag
-            )
-            np.multiply(picked, scale, out=rows[:, :, chunk])
-        return rows
-
     def _factor_coupling(self, total: np.ndarray, slacks: list[Cone]) -> Cholesky:
         program = self._program
         if program.rows is not None:
-            total = program.rows @ (np.tril(total) + np.tril(total, -1).mT) @ program.rows.T
+            whole = np.tril(total[0]) + np.tril(total[0], -1).T
+            total = np.ascontiguousarray(program.rows @ (program.rows @ whole).T)[None]
         if slacks:
             extra = program.goal.shape[1] - total.shape[1]
             total = np.pad(total, ((0, 0), (0, extra), (0, extra)))
@@ -165,43 +140,3 @@ class NewtonSystem:
         for position, order in enumerate(self._orders):
             steps[:, position, order] = self._factors[position].solve(forces[:, position, order])
         return steps
-
-
-def _images(scaled: np.ndarray, outer: Blocks, inner: Blocks) -> np.ndarray:
-    """Return the (problems, outer entries, inner coordinates) matrix of s -> V s V*."""
-    k, l = inner.rows[inner.picked], inner.columns[inner.picked]
-    left, right = scaled[:, outer.rows], scaled[:, outer.columns].conj()
-    images = np.empty((len(scaled), len(outer.rows), len(k)), inner.dtype)
-    for start in range(0, len(outer.rows), _CHUNK):
-        chunk = slice(start, start + _CHUNK)
-        a, b = left[:, chunk], right[:, chunk]
-        direct, crossed = a.take(k, -1) * b.take(l, -1), a.take(l, -1) * b.take(k, -1)
-        if inner.real:
-            images[:, chunk] = (direct + crossed) * (inner.weights / 2)
-        else:
-            images[:, chunk] = (0.5 + 0.5j) * direct + (0.5 - 0.5j) * crossed
-    return images
-
-
-def _fill_kronecker(
-    lower: np.ndarray, metric: np.ndarray, inner: Blocks, order: np.ndarray
-) -> None:
-    """Write the lower triangle of the matrix of X -> W X W on the coordinates ``order``."""
-    i, j = inner.rows[inner.picked[order]], inner.columns[inner.picked[order]]
-    weights = inner.weights[order] / np.sqrt(2) if inner.real else 1
-    # Columns are gathered once, so that each chunk below copies whole rows.
-    at_i, at_j = metric.take(i, -1) * weights, metric.take(j, -1)
-    conjugate_i, conjugate_j = at_i.conj(), at_j.conj()
-    for start in range(0, len(order), _CHUNK):
-        rows, seen = slice(start, start + _CHUNK), slice(start + _CHUNK)
-        direct = at_i[..., seen].take(i[rows], 1)
-        direct *= conjugate_j[..., seen].take(j[rows], 1)
-        crossed = at_j[..., seen].take(i[rows], 1)
-        crossed *= conjugate_i[..., seen].take(j[rows], 1)
-        if inner.real:
-            direct += crossed
-            np.multiply(
-                direct, inner.weights[order[rows], None] / np.sqrt(2), out=lower[:, rows, seen]
-            )
-        else:
-            np.add(direct.real, crossed.imag, out=lower[:, rows, seen])

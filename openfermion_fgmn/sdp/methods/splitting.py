@@ -1,172 +1,186 @@
-"""A first-order method for the main program: Douglas-Rachford splitting, Anderson-accelerated.
+"""A first-order method: over-relaxed Douglas-Rachford splitting.
 
 It alternates between the cones (one eigendecomposition for each block) and the linear
 constraints. T is an isometry, so in the state's eigenbasis the linear step is entrywise, even
-after scaling sigma = V a V* with a power of the state, which tames its small eigenvalues.
+after scaling the variables with a power of the state, which tames its small eigenvalues.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ...linalg.threads import in_parallel, n_threads
-from ..problem.frame import CutMaps, Frame
-from ..watch import Watch
-from .interior import Iterate
+from ..monitor import Monitor
+from ..problem.basis import Basis
+from ..problem.maps import CutMaps
+from ..problem.program import Iterate, Program
+from . import estimates
+from .coupling import Coupling
+from .schedule import SCALED, UNSCALED, Schedule
+from .slacks import Slacks
 
-# Tuned on Kitaev and random states of five and six modes; relative to the top eigenvalue.
-_POWER, _FLOOR, _WEIGHT, _STEP = 0.5, 1e-9, 10.0, 0.04
-_BALANCE = 3.0  # the step size over the ratio of primal to dual movement
-_HISTORY = 8
-_THREADED = 30_000  # entries from which threads pay
+_POWER, _LEAST_EIGENVALUE = 0.52, 1e-11  # of the state, by which the variables are scaled
+_RELAXATION = 1.9
+_TEAM = 40_000  # entries that one thread handles at once
 
 
 def memory(n_entries: int, n_cuts: int, itemsize: int) -> int:
-    """Estimate the bytes needed: the history of iterates, work space, and index tables."""
-    return n_entries * n_cuts * (itemsize * (4 * _HISTORY + 24) + 48)
+    """Estimate the bytes needed: the iterates, work space, index tables and the certificate."""
+    return n_entries * n_cuts * (16 * itemsize + 48)
 
 
 class Scaling:
-    """Variables halfway between the sigma_m and the s_m, which suit a first-order method."""
+    """Variables a_m = ``of_s`` * s_m, halfway to the sigma_m, which suit a first-order method."""
 
-    def __init__(self, frame: Frame) -> None:
-        self._frame = frame
-        self.scale = _WEIGHT * (frame.spectrum / frame.spectrum.max() + _FLOOR) ** _POWER
-        total = (frame.spectrum / self.scale)[0]
-        self.whiten = np.sqrt(total[frame.inner.rows] * total[frame.inner.columns])
+    def __init__(self, basis: Basis) -> None:
+        self.diagonal = (basis.spectrum / basis.spectrum.max() + _LEAST_EIGENVALUE) ** _POWER
+        self.of_s = basis.sandwich(basis.spectrum / self.diagonal)[0]
 
-    def iterate(self, shares: np.ndarray, signs: np.ndarray, floor: np.ndarray) -> Iterate:
-        """Undo the scaling, and make the positive shares add up to the identity."""
-        frame, inner = self._frame, self._frame.inner
-        shares = shares / self.whiten
-        total = (frame.differing() == 0) * shares.sum(1, keepdims=True)
-        total = total + inner.identity * (1e-10 * abs(total) + 1e-12)
-        # Eigenvalues ascend, so with a reversed Cholesky factor the smallest take the error.
-        factors = (np.linalg.cholesky(run[..., ::-1, ::-1]) for run in inner.split(total))
-        shares = inner.congruence([np.linalg.inv(f)[..., ::-1, ::-1] for f in factors], shares)
-        multipliers = inner.coordinates(self.whiten * floor)[:, frame.coupled]
-        return Iterate(shares, signs, multipliers, np.full(1, np.inf))
+
+class _Team:
+    """The variables of the cuts that one thread handles.
+
+    Each a_m and each image L(a_m) is a point in its cone, and has a dual. The iteration itself
+    moves their sums x = a + step * dual, and w = image + step * z.
+    """
+
+    def __init__(
+        self, program: Program, maps: CutMaps, known: list[tuple[np.ndarray, ...]]
+    ) -> None:
+        self.maps, self._positive = maps, program.positive
+        self._allowed = True if program.parities is None else program.allowed(maps.chosen)
+        self.a, self.dual, self.image, self.z = (
+            np.stack(x)[None] for x in zip(*known, strict=True)
+        )
+
+    def by_cut(self) -> dict[int, tuple[np.ndarray, ...]]:
+        """Return what a new team needs to go on."""
+        each = zip(self.a[0], self.dual[0], self.image[0], self.z[0], strict=True)
+        return dict(zip(self.maps.chosen, each, strict=True))
+
+    def set_steps(self, steps: np.ndarray, ratio: float) -> None:
+        """Take ``steps`` for the images, and ``ratio`` times that for the a_m."""
+        self._step, self._ratio = steps[:, None], ratio
+        self._damping = self._allowed / (1 + ratio * self.maps.scale[0] ** 2)
+        self.reach = ratio * self._step * self._damping  # how far a multiplier moves each a_m
+        self._x = self.a + ratio * self._step * self.dual
+        self._w = self.image + self._step * self.z
+
+    def reflect(self) -> np.ndarray:
+        """Find the a_m that are nearest to the reflection in the cones, and return their sum."""
+        image = self.maps.adjoint(2 * self.image - self._w)
+        self._aim = self._damping * (2 * self.a - self._x + self._ratio * image)
+        return self._aim.sum(1)[0]
+
+    def step(self, pull: np.ndarray) -> np.ndarray:
+        """Finish the linear step, project onto the cones, and reflect again."""
+        maps, aim = self.maps, self._aim + self.reach * pull
+        self._x += _RELAXATION * (aim - self.a)
+        self._w += _RELAXATION * (maps(aim) - self.image)
+        self.a = maps.basis.inner.spectral(_positive, self._x)
+        if self._positive:
+            self.image = maps.blocks.spectral(_positive, self._w)
+        else:
+            threshold = self._step * maps.weights
+            self.image = threshold * maps.blocks.spectral(_shrunk, self._w / threshold)
+        return self.reflect()
+
+    def update_duals(self) -> None:
+        """Read the duals off the iteration's variables."""
+        self.dual = self.maps.basis.inner.hermitian(self._x - self.a) / (self._ratio * self._step)
+        self.z = self.maps.blocks.hermitian(self._w - self.image) / self._step
+
+
+def _positive(values: np.ndarray) -> np.ndarray:
+    return np.maximum(values, 0)
+
+
+def _shrunk(values: np.ndarray) -> np.ndarray:
+    return values - values.clip(-1, 1)
 
 
 class Splitting:
-    """The iteration on the chosen cuts of one state."""
+    """The iteration on one problem. Its cuts may change between sweeps."""
 
-    def __init__(self, maps: CutMaps) -> None:
-        frame, chosen = maps.frame, maps.chosen
-        self._inner, self._scaling = frame.inner, Scaling(frame)
-        scale = self._scaling.scale
-        teams = np.array_split(np.arange(len(chosen)), min(4 * n_threads(), len(chosen)))
-        if len(chosen) * len(maps.blocks.rows) < _THREADED:
-            teams = [np.arange(len(chosen))]
-        self._teams = [
-            (slice(own[0], own[-1] + 1), CutMaps(frame, maps.cuts, [chosen[k] for k in own], scale))
-            for own in teams
-        ]
-        self._damping = 1 / (1 + scale[0, self._inner.rows] * scale[0, self._inner.columns])
-        self._kept = frame.differing() == 0
-        self._total = self._scaling.whiten * self._inner.identity
-        self._threshold = _STEP * frame.spectrum.max()
-        self._split = len(self._inner.rows)
-
-        shares = np.tile(self._inner.identity / len(chosen), (1, len(chosen), 1))
-        self._point = np.concatenate([shares * self._scaling.whiten, maps(shares)], axis=-1)
-        self._accelerate = _Anderson(self._point)
-        self._mark: tuple[np.ndarray, np.ndarray] | None = None
+    def __init__(self, program: Program) -> None:
+        self._scaling, self._slacks = Scaling(program.basis), Slacks(program.slacks)
+        self._coupling = Coupling(program, self._scaling.of_s)
+        self._is_scaled = bool(self._scaling.diagonal.min() < 0.1)
+        self._teams: list[_Team] = []
+        self._best: tuple[Program, Iterate] | None = None
+        self._latest: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
         self.steps = 0
+        self.restate(program, {})
 
-    def advance(self, steps: int, watch: Watch) -> None:
-        """Take some steps."""
-        if self.steps:
-            self._rebalance()
-        for _ in range(steps):
-            watch.check()
-            near, aimed = np.empty_like(self._point), np.empty_like(self._point)
-            threaded = partial(in_parallel, items=self._teams, worthwhile=len(self._teams) > 1)
-            list(threaded(partial(self._to_cones, near, aimed)))
-            missing = self._total - aimed[..., : self._split].sum(1)
-            correction = self._kept * missing / aimed.shape[1]
-            list(threaded(partial(self._to_constraints, near, aimed, correction)))
-            self._latest = self._point, near, correction, self._threshold
-            self._point = self._accelerate(self._point, aimed)
+    def restate(self, program: Program, z: dict[int, np.ndarray]) -> None:
+        """Go on with other cuts. New ones start from zero, and from a known Z."""
+        known = {cut: own for team in self._teams for cut, own in team.by_cut().items()}
+        chosen, basis = program.maps.chosen, program.basis
+        if not set(chosen) <= set(known):  # the gaps so far say nothing of the new cuts
+            least = basis.spectrum.min() / basis.spectrum.max() if self._is_scaled else 1
+            self._schedule = Schedule(SCALED if self._is_scaled else UNSCALED, least)
+            if self._best:
+                self._best = self._best[0], replace(self._best[1], gap=np.array([0.5]))
+        first = basis.inner.identity * self._scaling.of_s * program.size / len(chosen) * (not known)
+        entries = len(chosen) * len(program.maps.blocks.rows)
+        n_teams = min(n_threads() * -(-entries // (_TEAM * n_threads())), len(chosen))
+        self._program, self._teams, self._latest = program, [], None
+        for own in np.array_split(chosen, n_teams if entries > _TEAM / 8 else 1):
+            maps = CutMaps(program.maps.transposes, own.tolist(), self._scaling.diagonal)
+            for cut, image in zip(
+                maps.chosen, maps(np.tile(first, (1, len(own), 1)))[0], strict=True
+            ):
+                known.setdefault(
+                    cut, (first, 0 * first, image, z[cut][0] if cut in z else 0 * image)
+                )
+            self._teams.append(_Team(program, maps, [known[cut] for cut in maps.chosen]))
+
+    def sweep(self, monitor: Monitor) -> Iterate:
+        """Run one sweep of the step size, and return the solution."""
+        for step, ratio in self._schedule.next_sweep():
+            self._stage(step, ratio, monitor)
+        iterate = self._current()
+        self._schedule.note(float(iterate.gap[0]))
+        if self._best is None or iterate.gap[0] < self._best[1].gap[0]:
+            self._best = self._program, iterate
+        return iterate
+
+    def best(self) -> tuple[Program, Iterate] | None:
+        """Return the best solution of a sweep; before the first is done, that of the last stage."""
+        return self._best or (self._latest and (self._program, self._current()))
+
+    def _stage(self, step: float, ratio: float, monitor: Monitor) -> None:
+        teams, slacks, program = self._teams, self._slacks, self._program
+        traces = np.maximum(program.traces(self._s()), 1e-4)  # a light cut takes smaller steps
+        steps = (
+            step * program.basis.spectrum.max() * (traces / traces.max()) ** (self._is_scaled / 2)
+        )
+        ends = np.cumsum([len(team.maps.chosen) for team in teams])
+        for team, own in zip(teams, np.split(steps, ends[:-1]), strict=True):
+            team.set_steps(own, ratio)
+        slacks.set_steps(step)
+        self._coupling.factor(np.sum([team.reach.sum(0) for team in teams], axis=0), slacks.steps)
+        each = partial(in_parallel, items=teams, worthwhile=len(teams) > 1)
+        total = np.add.reduce(list(each(_Team.reflect)))
+        for _ in range(self._schedule.stage):
+            monitor.check()
+            residual = self._coupling.residual(total, slacks.reflected())
+            y, on_matrices, on_slacks = self._coupling.solve(residual)
+            slacks.step(on_slacks, _RELAXATION)
+            total = np.add.reduce(list(each(partial(_Team.step, pull=on_matrices))))
             self.steps += 1
+        for team in teams:
+            team.update_duals()
+        self._latest = self._s(), np.concatenate([team.z for team in teams], axis=1), y
 
-    def _rebalance(self) -> None:
-        """Move the step size towards the ratio of how far the primal and the dual have moved."""
-        point, near, _, threshold = self._latest
-        before, self._mark = self._mark, (near, (point - near) / threshold)
-        if before is None:
-            return
-        primal, dual = (
-            np.linalg.norm(new - old) for new, old in zip(self._mark, before, strict=True)
-        )
-        if primal and dual:
-            factor = np.clip((_BALANCE * primal / dual / threshold) ** 0.5, 0.25, 4)
-            if not 0.7 < factor < 1.4:
-                self._threshold = threshold * factor
-                self._point = near + (point - near) * factor
-                self._accelerate.forget()
+    def _s(self) -> np.ndarray:
+        return np.concatenate([team.a for team in self._teams], axis=1) / self._scaling.of_s
 
-    def current(self) -> Iterate:
-        """Return the solution of the last full step."""
-        point, near, correction, threshold = self._latest
-        signs = (point - near)[..., self._split :] / threshold
-        floor = correction / self._damping / threshold
-        return self._scaling.iterate(near[..., : self._split], signs, floor)
-
-    def _to_cones(self, near: np.ndarray, aimed: np.ndarray, team: tuple[slice, CutMaps]) -> None:
-        """Write the proximal point, and the least-squares a_m of its reflection."""
-        own, maps = team
-        a, image = self._point[:, own, : self._split], self._point[:, own, self._split :]
-        positive = self._inner.spectral(lambda values: np.maximum(values, 0), a)
-        shrunk = maps.blocks.spectral(
-            lambda v: v - v.clip(-self._threshold, self._threshold), image
-        )
-        near[:, own, : self._split], near[:, own, self._split :] = positive, shrunk
-        reflected = 2 * positive - a + maps.adjoint(2 * shrunk - image)
-        aimed[:, own, : self._split] = self._damping * reflected
-
-    def _to_constraints(
-        self,
-        near: np.ndarray,
-        aimed: np.ndarray,
-        correction: np.ndarray,
-        team: tuple[slice, CutMaps],
-    ) -> None:
-        """Finish the projection, and leave in ``aimed`` the move that it asks for."""
-        own, maps = team
-        aimed[:, own, : self._split] += correction
-        aimed[:, own, self._split :] = maps(aimed[:, own, : self._split])
-        aimed[:, own] -= near[:, own]
-
-
-class _Anderson:
-    """Extrapolates a fixed-point iteration from its last steps, and backs off if that fails."""
-
-    def __init__(self, like: np.ndarray) -> None:
-        self._images, self._moves = np.zeros((2, _HISTORY, like.view(float).size))
-        self._gram = np.zeros((_HISTORY, _HISTORY))
-        self.forget()
-
-    def forget(self) -> None:
-        """Start afresh."""
-        self._count, self._length = 0, np.inf
-        self._last: tuple[np.ndarray, np.ndarray] | None = None
-
-    def __call__(self, point: np.ndarray, move: np.ndarray) -> np.ndarray:
-        image, flat = (point + move).view(float).ravel(), move.view(float).ravel()
-        length = float(flat @ flat)
-        if self._last is not None and self._count and length > 2 * self._length:
-            image, self._last, self._count = self._last[0], None, 0
-            return image.view(point.dtype).reshape(point.shape)
-        last, self._last, self._length = self._last, (image, flat), length
-        if last is not None:
-            slot, used = self._count % _HISTORY, min(self._count + 1, _HISTORY)
-            self._count += 1
-            np.subtract(image, last[0], out=self._images[slot])
-            np.subtract(flat, last[1], out=self._moves[slot])
-            moves = self._moves[:used]
-            self._gram[slot, :used] = self._gram[:used, slot] = moves @ moves[slot]
-            gram = self._gram[:used, :used]
-            ridge = (1e-9 * np.trace(gram) + 1e-300) * np.eye(used)
-            image = image - np.linalg.solve(gram + ridge, moves @ flat) @ self._images[:used]
-        return image.view(point.dtype).reshape(point.shape)
+    def _current(self) -> Iterate:
+        assert self._latest is not None
+        (s, z, y), x = self._latest, self._slacks.primal
+        if self._program.is_povm:
+            return estimates.repaired_povm(self._program, s, z, y)
+        miss = self._coupling.residual((s * self._scaling.of_s).sum(1)[0], x)
+        return estimates.with_gap(self._program, s, z, y, x, miss)

@@ -1,7 +1,10 @@
 """Block-diagonal Hermitian matrices, stored as flat rows of their blocks' entries."""
 
 from collections.abc import Callable, Iterable, Sequence
-from itertools import groupby
+from functools import cached_property
+from itertools import accumulate, groupby
+from math import prod
+from operator import itemgetter
 
 import numpy as np
 
@@ -20,29 +23,69 @@ class Blocks:
     ) -> None:
         self.real = real
         self.dtype = np.dtype(float if real else complex)
-        self.order = sum(map(len, members))
+        self.sizes = [len(block) for block in members]
+        self.order = sum(self.sizes)
         self._runs: list[tuple[slice, int, int]] = []
-        rows, columns, mirrors, start = [], [], [], 0
-        labelled = zip(kinds or [len(m) for m in members], members, strict=True)
-        for _, run in groupby(labelled, key=lambda pair: pair[0]):
-            stack = np.array([block for _, block in run])
+        self._stacks, start = [], 0
+        for _, run in groupby(zip(kinds or self.sizes, members, strict=True), key=itemgetter(0)):
+            self._stacks.append(stack := np.array([block for _, block in run]))
             count, size = stack.shape
-            place = start + np.arange(count * size * size).reshape(count, size, size)
-            self._runs.append((slice(start, start + place.size), count, size))
-            rows.append(np.repeat(stack, size))
-            columns.append(np.tile(stack, size).ravel())
-            mirrors.append(place.mT.ravel())
-            start += place.size
-        self.rows, self.columns = np.concatenate(rows), np.concatenate(columns)
-        self._mirror = np.concatenate(mirrors)
-        self.identity = (self.rows == self.columns).astype(self.dtype)
-        self.picked = np.flatnonzero(self._mirror >= np.arange(start)) if real else np.arange(start)
-        self.weights = np.where(real & (self.rows != self.columns), np.sqrt(2), 1)[self.picked]
-        self._spread = np.searchsorted(self.picked, np.minimum(np.arange(start), self._mirror))
+            self._runs.append((slice(start, start + count * size**2), count, size))
+            start += count * size**2
+        self._shape = (*self._runs[0][1:], self._runs[0][2])  # of the first run
+        self.counts = [count for _, count, _ in self._runs]
+
+    @classmethod
+    def of_sizes(
+        cls, sizes: Sequence[int], *, real: bool, kinds: Sequence[object] | None = None
+    ) -> "Blocks":
+        """Return blocks that follow each other along the diagonal."""
+        ends = accumulate(sizes)
+        members = [np.arange(end - size, end) for size, end in zip(sizes, ends, strict=True)]
+        return cls(members, real=real, kinds=kinds)
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        """The row of each entry."""
+        return np.concatenate([np.repeat(stack, stack.shape[1]) for stack in self._stacks])
+
+    @cached_property
+    def columns(self) -> np.ndarray:
+        """The column of each entry."""
+        return self.rows[self._mirror]
+
+    @cached_property
+    def _mirror(self) -> np.ndarray:
+        return self.join(run.mT for run in self.split(np.arange(len(self.rows))))
+
+    @cached_property
+    def identity(self) -> np.ndarray:
+        """The entries of the identity."""
+        return (self.rows == self.columns).astype(self.dtype)
+
+    @cached_property
+    def picked(self) -> np.ndarray:
+        """The entry of each coordinate."""
+        return np.flatnonzero((self._mirror >= np.arange(len(self.rows))) | (not self.real))
+
+    @cached_property
+    def _opposite(self) -> np.ndarray:
+        return self._mirror[self.picked]
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """The factor from that entry to the coordinate."""
+        return np.where(self.real & (self.rows != self.columns), np.sqrt(2), 1)[self.picked]
+
+    @cached_property
+    def _spread(self) -> np.ndarray:
+        return np.searchsorted(self.picked, np.minimum(np.arange(len(self.rows)), self._mirror))
 
     def split(self, entries: np.ndarray) -> list[np.ndarray]:
         """Return one (..., count, size, size) stack for each run."""
         lead = entries.shape[:-1]
+        if len(self._runs) == 1:
+            return [entries.reshape(lead + self._shape)]
         return [
             entries[..., at].reshape(*lead, count, size, size) for at, count, size in self._runs
         ]
@@ -50,11 +93,16 @@ class Blocks:
     @staticmethod
     def join(stacks: Iterable[np.ndarray]) -> np.ndarray:
         """Undo `split`."""
-        flat = [stack.reshape(*stack.shape[:-3], -1) for stack in stacks]
+        flat = [stack.reshape(*stack.shape[:-3], prod(stack.shape[-3:])) for stack in stacks]
         return flat[0] if len(flat) == 1 else np.concatenate(flat, axis=-1)
 
     def congruence(self, outer: Sequence[np.ndarray], entries: np.ndarray) -> np.ndarray:
         """Return the entries of A X A*, with one stack A for each run."""
+        if len(outer) == 1:  # the smallest problems spend their time on calls
+            product = (
+                outer[0] @ entries.reshape(entries.shape[:-1] + self._shape) @ outer[0].conj().mT
+            )
+            return product.reshape(*product.shape[:-3], -1)
         stacks = zip(outer, self.split(entries), strict=True)
         return self.join(a @ x @ dagger(a) for a, x in stacks)
 
@@ -64,14 +112,20 @@ class Blocks:
         """Apply a function to the eigenvalues."""
         return self.join(spectral(function, run) for run in self.split(entries))
 
+    def eigenvalues(self, entries: np.ndarray) -> np.ndarray:
+        """Return the eigenvalues, block after block."""
+        shape = (*entries.shape[:-1], -1)
+        runs = [np.linalg.eigvalsh(run).reshape(shape) for run in self.split(entries)]
+        return runs[0] if len(runs) == 1 else np.concatenate(runs, axis=-1)
+
     def entries(self, matrices: np.ndarray) -> np.ndarray:
         """Return the entries of dense matrices."""
         entries = matrices[..., self.rows, self.columns]
         return entries.real if self.real else entries.astype(complex, copy=False)
 
-    def dense(self, entries: np.ndarray) -> np.ndarray:
-        """Return dense matrices."""
-        matrices = np.zeros((*entries.shape[:-1], self.order, self.order), entries.dtype)
+    def dense(self, entries: np.ndarray, size: int | None = None) -> np.ndarray:
+        """Return dense matrices, of a larger ``size`` if the blocks leave rows out."""
+        matrices = np.zeros((*entries.shape[:-1], *(size or self.order,) * 2), entries.dtype)
         matrices[..., self.rows, self.columns] = entries
         return matrices
 
@@ -81,13 +135,14 @@ class Blocks:
 
     def coordinates(self, entries: np.ndarray) -> np.ndarray:
         """Return the coordinates of the Hermitian part."""
+        if self.real:
+            both = entries.take(self.picked, axis=-1) + entries.take(self._opposite, axis=-1)
+            return both * (self.weights / 2)
         part = self.hermitian(entries)
-        return (
-            part.take(self.picked, axis=-1) * self.weights if self.real else part.real + part.imag
-        )
+        return part.real + part.imag
 
     def from_coordinates(self, coordinates: np.ndarray) -> np.ndarray:
         """Return the entries."""
         if self.real:
-            return (coordinates / self.weights)[..., self._spread]
+            return (coordinates / self.weights).take(self._spread, axis=-1)
         return (0.5 + 0.5j) * coordinates + (0.5 - 0.5j) * coordinates[..., self._mirror]

@@ -1,4 +1,4 @@
-"""The clock and the counters of one solve."""
+"""The clock and the progress of one solve."""
 
 import math
 import time
@@ -10,17 +10,17 @@ class OutOfTimeError(Exception):
     """The time limit has passed."""
 
 
-class Watch:
-    """Enforces a time limit, passes on progress, and counts the work done."""
+class Monitor:
+    """Enforces a time limit, and passes on the gap and the seconds that are expected still."""
 
     def __init__(
-        self, time_limit: float | None = None, report: Callable[[float], None] | None = None
+        self, time_limit: float | None = None, report: Callable[[float, float], None] | None = None
     ) -> None:
         self._start = time.monotonic()
         self._limit = math.inf if time_limit is None else time_limit
         self._report = report
         self._reserve = 0.0
-        self.flops = 0.0
+        self._last = 0, 0.0
         self.interrupted = False
 
     @property
@@ -60,7 +60,8 @@ class Watch:
         yield
         self._reserve = self.elapsed - start
 
-    def report(self, gap: float) -> None:
-        """Pass on the current gap."""
+    def report(self, gap: float, steps: int, steps_to_go: float) -> None:
+        """Pass on the gap after so many steps of a method. The last ones set the pace."""
         if self._report:
-            self._report(gap)
+            (before, then), self._last = self._last, (steps, self.elapsed)
+            self._report(gap, steps_to_go * (self.elapsed - then) / max(steps - before, 1))

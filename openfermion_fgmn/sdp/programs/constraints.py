@@ -1,6 +1,5 @@
 """What is known of a state, as constraints of a program: expectation values within a region."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +7,12 @@ import scipy.linalg
 
 from ...linalg.hermitian import EPS, trace
 from ..methods.interior import iterates
-from ..watch import Watch
-from .cuts import Cuts
-from .frame import CutMaps, Frame
-from .program import Program, Slack
-from .symmetry import Symmetry, find_symmetry
+from ..monitor import Monitor
+from ..problem.basis import Basis
+from ..problem.cuts import Cuts
+from ..problem.maps import CutMaps, Transposes
+from ..problem.program import Program, Slack
+from ..symmetry.search import Symmetry, symmetries
 
 ROUNDING = 1e-7  # values this close to a state's count as that state's
 INSIDE = 2e-11  # on the edge of the states the best Y is not attained, so we aim just inside
@@ -54,12 +54,12 @@ class Constraints:
         spread = region.spread / self._scales[:, None]
 
         symmetry, used = _symmetry(cuts, centred, (abs(values) > margins + 1e-14) | spread.any(1))
-        self.frame = Frame(symmetry)
-        rows = self.frame.coupled_coordinates(centred[used])
+        self.basis = Basis(symmetry)
+        rows = self.basis.dual_coordinates(centred[used])
         boxes = np.eye(len(used))[:, margins[used] > 0]
         kept = _independent(np.hstack([rows, spread[used], boxes]), values[used])
         self._used = used[kept]
-        self._rows = np.vstack([self.frame.coupled_coordinates(np.eye(size)[None]), rows[kept]])
+        self._rows = np.vstack([self.basis.dual_coordinates(np.eye(size)[None]), rows[kept]])
         self._values = values[self._used]
         self._slacks, self._shift = _slacks(margins[self._used], spread[self._used])
 
@@ -70,29 +70,24 @@ class Constraints:
         goal[: len(self._rows)] += np.r_[total, shrink * self._values]
         return goal[None]
 
-    def program(self, chosen: Sequence[int], noise: float, centre: np.ndarray) -> Program:
-        """Return the program for the values mixed with a little white noise.
+    def program(self, noise: float, centre: np.ndarray) -> Program:
+        """Return the program for the values mixed with a little white noise, on some first cuts.
 
         Exact values near the edge of the states leave a thin interior. There the variables are
         scaled by ``centre``, a state that has the values, so that the method starts inside it.
         """
-        size = self._cuts.dimension
+        size, chosen = self._cuts.dimension, self._cuts.between_neighbours.tolist()
         if self._slacks or np.linalg.eigvalsh(centre)[0] * size > _THIN:
             # Slack variables let the optimum be nearly pure, and a start should lie above it.
-            share = 1 / len(chosen) / (1 if self._slacks else size)
-            maps = CutMaps(self.frame, self._cuts, chosen)
-            return Program(maps, self._goal(1, 1 - noise), share, self._rows, self._slacks)
-        frame = Frame(self.frame.symmetry, (1 - _BLUR) * centre[None] + _BLUR * np.eye(size) / size)
-        inner, root = frame.inner, np.sqrt(frame.spectrum[0])
-        rows = frame.coupled_coordinates(self._matrices(self._rows))
+            maps, start = CutMaps(Transposes(self.basis), chosen), 1 if self._slacks else 1 / size
+            return Program(maps, self._goal(1, 1 - noise), start, self._rows, self._slacks)
+        basis = Basis(self.basis.symmetry, (1 - _BLUR) * centre[None] + _BLUR * np.eye(size) / size)
+        inner, maps = basis.inner, CutMaps(Transposes(basis), chosen)
+        rows = basis.dual_coordinates(self.basis.dual(self.basis.from_coupled(self._rows)))
         rows, self._unwhiten = np.linalg.qr(
-            (rows * (root[inner.rows] * root[inner.columns])[inner.picked]).T
+            (rows * (maps.scale[0] / basis.weights)[inner.picked]).T
         )
-        goal = inner.coordinates(inner.identity) @ rows
-        return Program(CutMaps(frame, self._cuts, chosen), goal[None], 1 / len(chosen), rows.T)
-
-    def _matrices(self, coordinates: np.ndarray) -> np.ndarray:
-        return self.frame.to_kets(self.frame.inner.from_coordinates(coordinates))
+        return Program(maps, (inner.coordinates(inner.identity) @ rows)[None], 1, rows.T)
 
     def coefficients(self, multipliers: np.ndarray) -> tuple[np.ndarray, float]:
         """Return the coefficients of the operators as given, and that of the identity."""
@@ -104,32 +99,32 @@ class Constraints:
 
     def only_state(self) -> np.ndarray | None:
         """Return the matrix that has the values, if they leave no freedom."""
-        if self._slacks or len(self._rows) < len(self.frame.coupled):
+        if self._slacks or len(self._rows) < len(self.basis.coupled):
             return None
         coordinates = np.linalg.solve(self._rows, self._goal(1, 1)[0])
-        return self._matrices(coordinates[None])[0]
+        return self.basis.primal(self.basis.from_coupled(coordinates[None]))[0]
 
     def multipliers(self, y: np.ndarray) -> np.ndarray:
         """Return the multipliers of a Y, when the rows span every operator."""
-        return np.linalg.solve(self._rows.T, self.frame.coupled_coordinates(y[None])[0])
+        return np.linalg.solve(self._rows.T, self.basis.dual_coordinates(y[None])[0])
 
-    def noise_needed(self, watch: Watch) -> tuple[float, float, np.ndarray]:
+    def noise_needed(self, monitor: Monitor) -> tuple[float, float, np.ndarray]:
         """Return a bracket on the white noise that takes the region to a state, and that state."""
         cuts, zeros = self._cuts, np.zeros((1, self._cuts.dimension), np.int8)
         identity = Cuts(
             cuts.dims, np.zeros((1, len(cuts.dims)), bool), zeros + 1, zeros, cuts.sectors
         )
         weight = Slack(-np.eye(len(self._shift), 1), np.ones(1))  # the trace, which is noise + 1
-        maps, slacks = CutMaps(self.frame, identity, [0]), (*self._slacks, weight)
+        maps, slacks = CutMaps(Transposes(self.basis, identity), [0]), (*self._slacks, weight)
         program = Program(maps, self._goal(0, 1), 1 / cuts.dimension, self._rows, slacks, True)
         least, most = -1.0, np.inf
-        for iterate in iterates(program, watch, enough=INSIDE / 4):
+        for iterate in iterates(program, monitor, enough=INSIDE / 4):
             if iterate.gap[0] < most - least:
                 least = float(np.vdot(iterate.multipliers, program.goal)) - 1
-                most, shares = least + iterate.gap[0], iterate.shares[:, 0]
+                most, s = least + iterate.gap[0], iterate.s[:, 0]
             if most - least < 1e-4 and (most < -1e-3 or least > 1e-2):
                 break
-        state = self.frame.to_kets(shares)[0]  # with the noise added, or taken off if negative
+        state = self.basis.primal(s)[0]  # with the noise added, or taken off if negative
         state += np.maximum(1 - trace(state), 0) * np.eye(len(state)) / len(state)
         return least, most, state / trace(state)
 
@@ -142,10 +137,9 @@ def _symmetry(
     An operator whose value may be zero breaks no symmetry that just flips its sign.
     """
     while True:
-        symmetry = find_symmetry(
-            np.array([np.eye(cuts.dimension), *operators[telling]]), cuts, atol=1e-15
-        )
-        used = telling | (abs(symmetry.impose(operators)).max((1, 2), initial=0) > 1e-15)
+        matrices = np.array([np.eye(cuts.dimension), *operators[telling]])
+        symmetry = next(symmetries(matrices, cuts, (), [1e-14]))
+        used = telling | (abs(Basis(symmetry).project(operators)).max(1, initial=0) > 1e-13)
         if (used == telling).all():
             return symmetry, np.flatnonzero(used)
         telling = used

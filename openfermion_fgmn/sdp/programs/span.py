@@ -1,26 +1,26 @@
 """The main program with Y in the span of some operators, whose values are all that is known."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..linalg.hermitian import EPS, hermitian_part
-from ..linalg.ordering import extend_from_support, strictly_below
-from . import driver
-from .bracket import contract, stacked
-from .methods.interior import Iterate
-from .problem.constraints import INSIDE, ROUNDING, Constraints, NoStateError, Region
-from .problem.cuts import Cuts
-from .problem.program import Program
-from .screening import SCREENED, solve_screened
-from .watch import Watch
+from ...linalg.hermitian import EPS, hermitian_part
+from ...linalg.ordering import extend_from_support, strictly_below
+from ..driver import solve
+from ..monitor import Monitor
+from ..problem.cuts import Cuts, Permutation
+from ..problem.program import Iterate, Program
+from . import negativity
+from .bracket import contracted, stacked
+from .constraints import INSIDE, ROUNDING, Constraints, NoStateError, Region
 
 _GAP = 2e-7
 
 
 @dataclass(frozen=True, eq=False)
 class SpanBound:
-    """Y = offset + sum_k coefficients[k] operators[k], which lies below every ceiling.
+    """Y = offset + sum_k coefficients[k] operators[k], which lies below every T*(Z_m).
 
     ``value`` bounds tr(rho Y) from below on the region, and ``shortfall`` estimates how much
     better the best such Y could do.
@@ -29,15 +29,16 @@ class SpanBound:
     value: float
     coefficients: np.ndarray
     offset: float
-    ceilings: np.ndarray
+    transposed_z: np.ndarray
     shortfall: float
 
 
 def best_in_span(
     cuts: Cuts,
+    permutations: Sequence[Permutation],
     operators: np.ndarray,
     region: Region,
-    watch: Watch,
+    monitor: Monitor,
     *,
     gap: float = _GAP,
     centre: np.ndarray | None = None,
@@ -55,7 +56,7 @@ def best_in_span(
         outside = least > 1e-15 * cuts.dimension
         mixed, centre = least * outside, state
     elif centre is None:
-        least, most, centre = problem.noise_needed(watch)
+        least, most, centre = problem.noise_needed(monitor)
         mixed, outside = max(most + INSIDE, 0), least > INSIDE
     if least > ROUNDING * np.sqrt(cuts.dimension):
         raise NoStateError(f"they would need {least / (1 + least):.2g} of white noise to fit one")
@@ -66,42 +67,42 @@ def best_in_span(
     best = SpanBound(1.0, np.zeros(len(operators)), 1.0, np.array([eye] * len(cuts)), np.inf)
     optimum = np.inf
 
-    def offer(multipliers: np.ndarray, ceilings: np.ndarray, at_most: float) -> bool:
+    def offer(multipliers: np.ndarray, transposed_z: np.ndarray, at_most: float) -> float:
         nonlocal best, optimum
         coefficients, offset = problem.coefficients(multipliers)
         y = hermitian_part(offset * eye + np.tensordot(coefficients, operators, 1))
-        offset += float((strictly_below(y, ceilings) - y).diagonal().real.min())
+        offset += float((strictly_below(y, transposed_z) - y).diagonal().real.min())
         value = offset - region.highest(-coefficients) - 8 * EPS * abs(offset)
         if value > best.value + 1e-12:
-            best = SpanBound(value, coefficients, offset, ceilings, np.inf)
+            best = SpanBound(value, coefficients, offset, transposed_z, np.inf)
         optimum = min(optimum, at_most)
-        return optimum - best.value <= gap
+        return optimum - best.value
 
-    def accept(program: Program, iterate: Iterate, ceilings: dict[int, np.ndarray]) -> bool:
+    def certify(program: Program, iterate: Iterate, transposed_z: dict[int, np.ndarray]) -> float:
         # An infeasible iterate's own value can lie far below the optimum, and then says nothing.
         at_most = max(np.vdot(iterate.multipliers, program.goal), 1) + iterate.gap[0]
-        return offer(iterate.multipliers[0], stacked(contract(cuts, ceilings)), at_most)
+        return offer(iterate.multipliers[0], stacked(contracted(cuts, transposed_z)), at_most)
 
     if state is None:
-        chosen = list(range(len(cuts)))
-        if len(problem.frame.coupled) >= SCREENED and len(cuts) > 7:
-            chosen = [cut for cut in chosen if not cut + 1 & cut + 2]  # the first parties alone
-        solve_screened(
-            lambda some: problem.program(some, mixed, centre),
-            chosen,
-            accept,
-            watch,
-            enough=10 * gap,
-        )
+        solve(problem.program(mixed, centre), certify, gap, monitor)
     else:
-        solution = driver.solve(
-            cuts, (1 - mixed) * state + mixed * eye / len(eye), (), gap / 2, "auto", watch
+        solution = negativity.solve(
+            cuts,
+            (1 - mixed) * state + mixed * eye / len(eye),
+            permutations,
+            gap / 2,
+            "auto",
+            monitor,
         )
-        if watch.interrupted:
+        if monitor.interrupted:
             raise KeyboardInterrupt
-        ceilings = stacked(solution.lower.ceilings)
+        transposed_z = stacked(solution.lower.transposed_z)
         y = extend_from_support(
-            solution.root[0], solution.lower.floor[0], ceilings, np.ones(len(cuts)), 4 * gap
+            solution.root[0],
+            solution.lower.y_on_support[0],
+            transposed_z,
+            np.ones(len(cuts)),
+            4 * gap,
         )
-        offer(problem.multipliers(y), ceilings, solution.upper.value[0])
+        offer(problem.multipliers(y), transposed_z, solution.upper.value[0])
     return replace(best, shortfall=max(optimum - best.value, 0))

@@ -1,0 +1,1 @@
+"""What the data conserve, and so the variables may too."""
