@@ -123,9 +123,12 @@ def _require_room_unless_one_cut(partition: Partition) -> None:
 
 
 def require_room(partition: Partition) -> None:
-    """Refuse a program that not even the first-order method could hold, were it real."""
+    """Refuse a program whose certificate cannot fit, or its iterates if no symmetry can help."""
+    n_bytes = 32 * partition.n_cuts * partition.dimension**2
+    if partition.dimension == 2 ** len(partition.parties):
+        n_bytes = splitting.memory(partition.n_entries, partition.n_cuts, 8)
     require_memory(
-        splitting.memory(partition.n_entries, partition.n_cuts, 8),
+        n_bytes,
         f"A program for {len(partition.parties)} parties on {len(partition.modes)} modes",
         "Use fewer or smaller parties; min_cut_negativity gives an upper bound for larger ones.",
     )
@@ -183,12 +186,9 @@ def from_solution(
         (solution.lower, at) if lower else (bracket.trivial_lower(solution.cuts, root[None]), 0)
     )
     used = tuple(sorted(s))
-    povm, bounds = (
-        np.array([s[cut][at] for cut in used]),
-        bracket.stacked(dual.transposed_z, at_dual),
-    )
+    povm, bounds = np.array([s[cut][at] for cut in used]), dual.transposed_z.values()
     certificate = MatrixCertificate.from_dual(
-        partition, root, used, povm, dual.y_on_support[at_dual], bounds
+        partition, root, used, povm, dual.y_on_support[at_dual], [own[at_dual] for own in bounds]
     )
     return Result(lower, upper, upper - lower <= tol, certificate, tol)
 

@@ -1,5 +1,6 @@
 """The proofs behind a bracket on the measure: matrices, or a closed formula."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -50,10 +51,12 @@ class MatrixCertificate:
         used_cuts: tuple[int, ...],
         povm: np.ndarray,
         on_support: np.ndarray,
-        bounds: np.ndarray,
+        bounds: Sequence[np.ndarray],
     ) -> "MatrixCertificate":
         """Take the lower bound as root @ Y @ root and each 1 - 2 Q^R, where Y = 1 - 2 W."""
-        parts = np.eye(len(root)) / 2 - bounds / 2
+        parts = np.array(bounds)  # they can fill the memory, so no further copy is made
+        parts -= np.eye(len(root))
+        parts /= -2
         trivial = not parts.any()
         support_witness = hermitian_part(root @ root - on_support) / 2 * (not trivial)
         return cls(partition, root, used_cuts, povm, support_witness, parts)

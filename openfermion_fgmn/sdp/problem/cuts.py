@@ -170,14 +170,20 @@ class Cuts:
         gauge, odd = self.gauge[cut], self.odd[cut]
         return x, y, gauge[x] * gauge[y] * (1 - 2 * odd[x] * odd[y])
 
+    def _signed(self, cut: int, matrices: np.ndarray) -> np.ndarray:
+        gauge, odd = self.gauge[cut].astype(np.int8), self.odd[cut].astype(np.int8)
+        return np.outer(gauge, gauge) * (1 - 2 * np.outer(odd, odd)) * matrices
+
+    def _transposed(self, cut: int, matrices: np.ndarray) -> np.ndarray:
+        n, side = len(self.dims), np.flatnonzero(self.sides[cut]) + 1
+        axes = np.arange(2 * n + 1)
+        axes[side], axes[side + n] = side + n, side
+        return matrices.reshape(-1, *self.dims, *self.dims).transpose(axes).reshape(matrices.shape)
+
     def apply(self, cut: int, matrices: np.ndarray) -> np.ndarray:
         """Return T(X)."""
-        kets = np.arange(self.dimension)
-        x, y, sign = self.source(cut, kets[:, None], kets)
-        return sign * matrices[..., x, y]
+        return self._transposed(cut, self._signed(cut, matrices))
 
     def adjoint(self, cut: int, matrices: np.ndarray) -> np.ndarray:
         """Return T*(Z), which is also the inverse of T."""
-        kets = np.arange(self.dimension)
-        x, y, sign = self.source(cut, kets[:, None], kets)
-        return (sign * matrices)[..., x, y]
+        return self._signed(cut, self._transposed(cut, matrices))

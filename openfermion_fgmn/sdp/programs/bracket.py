@@ -66,15 +66,14 @@ def upper_bound(cuts: Cuts, root: np.ndarray, s: dict[int, np.ndarray]) -> Upper
 
 
 def contracted(cuts: Cuts, transposed_z: dict[int, np.ndarray]) -> dict[int, np.ndarray]:
-    """Scale each Z_m down to a norm of at most 1."""
+    """Scale each Z_m down to a norm of at most 1. To save memory, the argument is emptied."""
 
     def one(cut: int) -> np.ndarray:
-        matrix = hermitian_part(transposed_z[cut]) * cuts.allowed
+        matrix = hermitian_part(transposed_z.pop(cut)) * cuts.allowed
         norm = abs(eigenvalues(cuts.apply(cut, matrix))).max(-1)
         return matrix / np.maximum(norm, 1)[..., None, None]
 
-    scaled = in_parallel(one, transposed_z, worthwhile=cuts.dimension > 64)
-    return dict(zip(transposed_z, scaled, strict=True))
+    return dict(enumerate(in_parallel(one, range(len(cuts)), worthwhile=cuts.dimension > 64)))
 
 
 def stacked(by_cut: dict[int, np.ndarray], problem: int = 0) -> np.ndarray:
