@@ -1,8 +1,11 @@
 from . import errors, models
 from .constructors.chemistry import fci_state, orbital_parties
+from .constructors.evolution import evolve
+from .constructors.free import gaussian_state, slater_state
 from .constructors.hamiltonians import ground_state, thermal_state
+from .constructors.many_body import mps_state, quspin_state
 from .constructors.repair import nearest_state
-from .constructors.states import as_state, gaussian_state, stabilizer_state
+from .constructors.states import as_state, stabilizer_state
 from .experiment.counts.planning import plan_measurements
 from .experiment.counts.witness import witness_from_counts
 from .experiment.values.witness import witness_from_observables
@@ -31,6 +34,7 @@ __all__ = [
     "as_state",
     "biseparable_decomposition",
     "errors",
+    "evolve",
     "fci_state",
     "fermionic_log_negativity",
     "fermionic_negativity",
@@ -48,11 +52,14 @@ __all__ = [
     "load_observables",
     "min_cut_negativity",
     "models",
+    "mps_state",
     "nearest_state",
     "noise_tolerance",
     "orbital_parties",
     "plan_measurements",
+    "quspin_state",
     "save",
+    "slater_state",
     "stabilizer_state",
     "sudden_death",
     "sweep",

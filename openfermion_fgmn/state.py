@@ -14,6 +14,8 @@ from .errors import check_modes, warn
 from .fock.basis import interleaving
 from .fock.majorana import hermitian_defect
 from .fock.matrices import from_matrix
+from .limits import require_memory
+from .states.columns import as_columns
 from .states.precision import Precision
 from .states.representation import Representation
 from .states.spin_order import warn_of_spin_blocks
@@ -29,12 +31,17 @@ class State:
 
     Attributes:
         energy: The mean energy, for a ground or thermal state; else None.
+        discarded_weight: What was cut off a matrix product state: by DMRG, the most on one bond
+            in the last sweep; by `evolve`, the sum since. None if nothing is known of it.
+        converged: Whether DMRG's sweeps settled, and `evolve`'s time steps were short enough.
     """
 
     _held: Representation
     energy: float | None = None
     _precision: Precision = field(default_factory=Precision)
     _spin_order: str | None = None
+    discarded_weight: float | None = None
+    converged: bool | None = None
 
     @classmethod
     def _of(cls, reading: StateReading) -> "State":
@@ -46,7 +53,11 @@ class State:
 
     def __repr__(self) -> str:
         energy = "" if self.energy is None else f", energy={self.energy:.10g}"
-        return f"State(n_modes={self.n_modes}{energy})"
+        weight = self.discarded_weight
+        quality = (
+            "" if weight is None else f", discarded_weight={weight:.1e}, converged={self.converged}"
+        )
+        return f"State(n_modes={self.n_modes}{energy}{quality})"
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self.to_matrix(), dtype)
@@ -73,7 +84,7 @@ class State:
         if len(kept) < self.n_modes:
             warn_of_spin_blocks(self._held, self._spin_order, [kept])
         energy = self.energy if len(kept) == self.n_modes else None
-        return State(self._held.reduce(kept), energy, self._precision)
+        return replace(self, _held=self._held.reduce(kept), energy=energy, _spin_order=None)
 
     def interleave_spins(self) -> "State":
         """Regroup modes from all up, then all down, to up and down of each site in turn."""
@@ -111,6 +122,32 @@ class State:
     def to_matrix(self) -> np.ndarray:
         """Return the density matrix, with mode 0 as the most significant bit."""
         return self._held.matrix().copy()
+
+    def to_vector(self) -> np.ndarray:
+        """Return the amplitudes of a pure state, with mode 0 as the most significant bit.
+
+        A state that was not given as a vector gets an arbitrary global phase.
+        """
+        what = f"A vector on {self.n_modes} modes"
+        require_memory(32 << self.n_modes, what, "Reduce to a few modes, and use to_matrix.")
+        state = as_columns(self._held)
+        factor = state.factor[:, [abs(state.factor).power(2).sum(0).argmax()]].toarray()[:, 0]
+        factor = factor / np.linalg.norm(factor)
+        if (rest := 1 - np.linalg.norm(factor.conj() @ state.factor) ** 2) > 1e-10:
+            raise ValueError(
+                f"the state is mixed: a weight of {rest:.1e} lies outside its heaviest vector. "
+                "Use to_matrix."
+            )
+        vector = np.zeros(1 << self.n_modes, factor.dtype)
+        vector[state.kets] = factor
+        return vector
+
+    def covariance(self) -> np.ndarray:
+        """Return the real 2n x 2n matrix <i gamma_j gamma_k>, as `gaussian_state` takes it.
+
+        It fixes the state only if that is Gaussian.
+        """
+        return self._held.covariance_matrix()
 
     def to_qiskit(self) -> "DensityMatrix":
         """Return the Jordan-Wigner density matrix, with mode k on qubit k."""

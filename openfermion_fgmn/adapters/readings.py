@@ -17,10 +17,11 @@ SPIN_ORDERS = ("interleaved", "blocks")  # up and down of each site in turn, or 
 
 @dataclass(frozen=True)
 class Hints:
-    """What the caller says of a state: its number of modes, and the wire that holds each mode."""
+    """What the caller says of a state: the options of `as_state` that a reader may need."""
 
     n_modes: int | None = None
     layout: tuple[int, ...] | None = None
+    project_parity: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +85,17 @@ class OperatorReading:
             return self.terms
         form, constant = self.terms
         return quadratic_polynomial(form) | ({0: constant} if constant else {})
+
+
+def mixed_parity(
+    name: str, coherence: float, advice: str, *, can_project: bool = True
+) -> ValueError:
+    """Return the error for a state that is no state of fermions."""
+    project = "If that is noise, use as_state(..., project_parity=True); " if can_project else ""
+    return ValueError(
+        f"{name} mixes even and odd fermion parity (coherence {coherence:.1e}), which no fermionic "
+        f"state does. {project}{advice}."
+    )
 
 
 def number(coefficient: object) -> complex:

@@ -7,13 +7,14 @@ from typing import Any
 import scipy.sparse
 
 from ..errors import check_modes, warn
-from . import arrays, ffsim, nature, qiskit_fermions, qutip
+from . import arrays, ffsim, nature, pyscf, qiskit_fermions, qutip
 from .cirq import circuits as cirq_circuits
 from .cirq import paulis as cirq_paulis
 from .foreign import described, lineage
 from .openfermion import operators as openfermion
 from .qiskit import aer, circuits, quantum_info
 from .readings import Hints, OperatorReading, StateReading
+from .tenpy import states as tenpy
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ _FFSIM_HAMILTONIANS = (
 )
 # fmt: off
 ROWS = (
-    Row("openfermion_fgmn", "State", lambda state, _: state._reading),
+    Row("openfermion_fgmn", "State SpinChain", lambda state, _: state._reading),
     Row("openfermion_fgmn", "StateReading", lambda reading, _: reading),
     Row("openfermion_fgmn", "Repaired",
         lambda own, hints: replace(read_state(own.state, hints), dims=own._dims)),
@@ -79,8 +80,18 @@ ROWS = (
     Row("ffsim", "FermionOperator", operator=ffsim.read_operator),
     Row("ffsim", _FFSIM_HAMILTONIANS, operator=ffsim.read_hamiltonian),
     Row("ffsim", "MolecularData", advice="Pass its hamiltonian, with n_particles and sz."),
-    Row("pyscf", "FCIvector",
+    Row("pyscf", "FCIvector SCIvector",
         advice="It does not record its size: pass fci_state(vector, norb, nelec)."),
+    Row("pyscf", "CASBase", pyscf.read_active_space),
+    Row("qiskit_addon_sqd", "SCIState", pyscf.read_sci_state),
+    Row("qiskit_addon_sqd", "SCIResult",
+        lambda result, hints: pyscf.read_sci_state(result.sci_state, hints)),
+
+    Row("tenpy", "MPS", tenpy.read_state),
+    Row("tenpy", "PurificationMPS", advice="Only pure matrix product states are read."),
+    Row("tenpy", "Model MPO", advice="Run its DMRG in TeNPy, and pass the MPS."),
+    Row("quimb", "TensorNetwork", advice="For an MPS, pass its arrays to mps_state."),
+    Row("quspin", "hamiltonian basis", advice="Pass a vector and its basis to quspin_state."),
 
     Row("qiskit_nature", "FermionicOp", operator=nature.read_fermionic),
     Row("qiskit_nature", "MajoranaOp", operator=nature.read_majorana),

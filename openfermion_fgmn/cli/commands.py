@@ -23,7 +23,7 @@ from ..files.matrices import load_matrices, read_matrices
 from ..files.measurements import HoldsCountsError, load_counts, load_observables
 from ..fock.basis import reverse_bits
 from ..measures.genuine import fgmn, gmn
-from ..measures.progress import bar
+from ..progress import bar
 from ..storage import load
 from ..sweeps.sweep import Sweep
 from .output import Saved, tell_what_was_read

@@ -15,7 +15,7 @@ def fci_state(vector: ArrayLike, norb: int, nelec: int | tuple[int, int]) -> Sta
     Only the sector's own amplitudes are held, never the full Fock vector.
 
     Args:
-        vector: The amplitudes, flat or as PySCF's table.
+        vector: The amplitudes, flat or as PySCF's table; or the vector of its selected CI.
         norb: The number of spatial orbitals.
         nelec: (alpha, beta) electrons. One integer means spinless fermions, as in ffsim.
 

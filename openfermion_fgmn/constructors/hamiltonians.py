@@ -6,20 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.foreign import described
-from ..adapters.readings import OperatorReading, choose_width
-from ..adapters.table import is_array, read_operator
-from ..errors import DegeneracyWarning, check_choice, check_real, warn
+from ..adapters.readings import OperatorReading
+from ..errors import DegeneracyWarning, check_choice, check_integer, check_real, warn
 from ..fock import majorana
-from ..fock.encodings import ENCODINGS, decode_term
 from ..fock.majorana import Polynomial
-from ..fock.matrices import quadratic_form
 from ..hamiltonians import interacting, quadratic, symmetries
-from ..hamiltonians.equilibrium import CONSERVED, Equilibrium
+from ..hamiltonians.equilibrium import Equilibrium
 from ..hamiltonians.sector import Sector
-from ..limits import require_memory
 from ..state import State
+from ..states.gaussian import majoranas_of
 from ..states.sparse import MAX_MODES
+from . import dmrg
+from .operators import quadratic_part, read_hamiltonian
 from .sectors import combined, degeneracy_advice, settled_spin_order
 
 
@@ -33,6 +31,10 @@ def ground_state(
     spin: float | None = None,
     spin_order: str | None = None,
     encoding: str | None = None,
+    method: str = "exact",
+    bond_dimension: int | None = None,
+    max_sweeps: int | None = None,
+    progress: bool | None = None,
 ) -> State:
     """Return the ground state of a Hamiltonian, with its ``energy``.
 
@@ -52,6 +54,11 @@ def ground_state(
             "blocks" if all up modes come first. The state keeps the Hamiltonian's order.
         encoding: How the qubits of a Pauli Hamiltonian hold the modes: "jordan_wigner" (the
             default), "bravyi_kitaev" or "parity". The state is on the modes.
+        method: "exact", or "dmrg" for TeNPy's DMRG on a chain in the order of the modes. That
+            gives one state of a degenerate level, with its ``discarded_weight`` and ``converged``.
+        bond_dimension: For DMRG; by default 100.
+        max_sweeps: For DMRG, the most sweeps at that bond dimension; by default 40.
+        progress: Show a bar for DMRG. By default long runs do, on a terminal or in a notebook.
 
     Examples:
         >>> import openfermion as of
@@ -59,10 +66,24 @@ def ground_state(
         >>> fg.ground_state(of.fermi_hubbard(2, 1, 1.0, 3.0), n_particles=2)
         State(n_modes=4, energy=-1)
     """
-    sector: dict[str, Any] = {"parity": parity, "n_particles": n_particles, "sz": sz, "spin": spin}
-    return thermal_state(
-        H, math.inf, n_modes=n_modes, spin_order=spin_order, encoding=encoding, **sector
-    )
+    check_choice(method, "method", ("exact", "dmrg"))
+    if method == "exact" and (bond_dimension, max_sweeps) != (None, None):
+        raise ValueError('bond_dimension and max_sweeps apply to DMRG. Add method="dmrg".')
+    reading, n_modes = read_hamiltonian(H, n_modes, encoding)
+    sector = combined(Sector(n_modes, parity, n_particles, sz, spin), reading, math.inf)
+    known_order = settled_spin_order(reading, sector, spin_order)
+    if method == "exact":
+        return _exactly(reading, sector, known_order, math.inf)
+    bond = check_integer(100 if bond_dimension is None else bond_dimension, "bond_dimension", 2)
+    sweeps = check_integer(40 if max_sweeps is None else max_sweeps, "max_sweeps", 2)
+    if n_modes < 6:  # DMRG needs three sites
+        exact = _exactly(reading, sector, known_order, math.inf)
+        return replace(exact, discarded_weight=0.0, converged=True)
+    order = symmetries.site_modes(n_modes, known_order or "interleaved")
+    found = dmrg.lowest_state(_on_sites(reading, order), sector, bond, sweeps, progress)
+    held = found.reading.held.reduce(np.argsort(order).tolist())
+    quality = found.discarded_weight, found.converged
+    return State(held, found.energy, found.reading.precision, known_order, *quality)
 
 
 def thermal_state(
@@ -87,17 +108,15 @@ def thermal_state(
         0.25
     """
     beta = check_real(beta, "beta", 0)
-    if is_array(H) or isinstance(H, State) or (reading := read_operator(H)).form == "matrix":
-        raise TypeError(
-            f"a Hamiltonian must be an operator, such as a FermionOperator, not {described(H)}. "
-            "For a matrix, find its state yourself and pass that."
-        )
-    n_modes = choose_width(reading.width, n_modes, "the Hamiltonian")
-    reading = _checked(_decoded(reading, encoding, n_modes))
+    reading, n_modes = read_hamiltonian(H, n_modes, encoding)
     sector = combined(Sector(n_modes, parity, n_particles, sz, spin), reading, beta)
-    known_order = settled_spin_order(reading, sector, spin_order)
-    spin_order = known_order or "interleaved"
+    return _exactly(reading, sector, settled_spin_order(reading, sector, spin_order), beta)
 
+
+def _exactly(
+    reading: OperatorReading, sector: Sector, known_order: str | None, beta: float
+) -> State:
+    spin_order, n_modes = known_order or "interleaved", sector.n_modes
     order = symmetries.site_modes(n_modes, spin_order)
     found = _equilibrium(reading, order, sector, beta)
     if found.degeneracy > 1 and math.isinf(beta):
@@ -126,82 +145,17 @@ def _equilibrium(
     reading: OperatorReading, order: list[int], sector: Sector, beta: float
 ) -> Equilibrium:
     """Solve with the modes in ``order``: through a covariance matrix if that is possible."""
-    n_modes, terms, degenerate = sector.n_modes, reading.terms, None
-    if isinstance(terms, tuple) or all(monomial.bit_count() <= 2 for monomial in terms):
-        what = f"A quadratic Hamiltonian on {n_modes} modes"
-        require_memory(400 * n_modes**2, what, "Use fewer modes.")
-        form, constant = terms if isinstance(terms, tuple) else quadratic_form(terms, n_modes)
-        majoranas = [2 * mode + second for mode in order for second in (0, 1)]
-        form = np.pad(form.real, (0, 2 * n_modes - len(form)))[np.ix_(majoranas, majoranas)]
+    degenerate = None
+    if part := quadratic_part(reading, sector.n_modes):
+        form = part[0][np.ix_(majoranas_of(order), majoranas_of(order))]
         if found := quadratic.equilibrium(form, sector, beta):
-            return replace(found, energy=found.energy + float(constant.real))
-        degenerate = quadratic.degenerate_within(form) if n_modes <= MAX_MODES else None
-    polynomial = reading.polynomial
-    if order != sorted(order):
-        polynomial = majorana.restrict(polynomial, order, fermionic=True)
-    return interacting.equilibrium(polynomial, sector, beta, degenerate)
+            return replace(found, energy=found.energy + part[1])
+        degenerate = quadratic.degenerate_within(form) if sector.n_modes <= MAX_MODES else None
+    return interacting.equilibrium(_on_sites(reading, order), sector, beta, degenerate)
 
 
-def _decoded(reading: OperatorReading, encoding: str | None, n_modes: int) -> OperatorReading:
-    """Return a Hamiltonian of Paulis as one of the modes that its qubits encode."""
-    check_choice(encoding, "encoding", (*ENCODINGS, None))
-    if reading.form != "paulis" and encoding not in (None, "jordan_wigner"):
-        raise ValueError("encoding applies to Paulis, and this Hamiltonian is on modes. Drop it.")
-    if reading.form != "paulis" or encoding == "jordan_wigner":
-        return reading
-
-    def decoded(name: str) -> Polynomial:
-        return dict(decode_term(term, name, n_modes) for term in reading.polynomial.items())
-
-    if encoding is not None:
-        return replace(reading, terms=decoded(encoding))
-    if n_modes <= MAX_MODES:
-        _warn_of_encoding({name: decoded(name) for name in ENCODINGS}, n_modes)
-    return reading
-
-
-def _warn_of_encoding(readings: dict[str, Polynomial], n_modes: int) -> None:
-    """Warn if another encoding makes a Hamiltonian two-body or number-conserving, and ours not."""
-
-    def oddities(name: str) -> int:
-        many_body = any(monomial.bit_count() > 4 for monomial in readings[name])
-        odd = any(monomial.bit_count() % 2 for monomial in readings[name])
-        return 2 * odd + many_body + (not symmetries.conserves(readings[name], [1] * n_modes))
-
-    if (best := min(readings, key=oddities)) != "jordan_wigner":
-        warn(
-            "the qubits were taken as Jordan-Wigner modes, but the Hamiltonian looks more like one "
-            f'of fermions in another encoding. Pass encoding="{best}" if that is how it was made, '
-            'or encoding="jordan_wigner".'
-        )
-
-
-def _check_hermitian(defect: float, size: float) -> None:
-    if defect > CONSERVED * size:
-        raise ValueError(
-            f"the Hamiltonian is not Hermitian: its anti-Hermitian part has size {defect:.1e}. "
-            "Add the missing conjugate terms."
-        )
-
-
-def _checked(reading: OperatorReading) -> OperatorReading:
-    """Return an even, Hermitian Hamiltonian, without terms that only rounding has left."""
-    if isinstance(reading.terms, tuple):
-        form, constant = reading.terms
-        defect = max(abs(form.imag).max(initial=0), abs(constant.imag))
-        _check_hermitian(defect, abs(form).max(initial=0) + abs(constant))
-        return replace(reading, terms=(form.real, constant.real))
-    polynomial = reading.terms
-    size = max((abs(c) for m, c in polynomial.items() if m), default=abs(polynomial.get(0, 0)))
-    if odd := [m for m, c in polynomial.items() if m.bit_count() % 2 and abs(c) > 1e-15 * size]:
-        raise ValueError(
-            f"the Hamiltonian breaks fermion parity: it has an odd term on modes "
-            f"{majorana.modes_of(odd[:1])}. Remove it, or name the encoding of its qubits with "
-            "encoding=; for spins, pass the state as an array to gmn."
-        )
-    _check_hermitian(majorana.hermitian_defect(polynomial), size)
-    phases = {
-        m: majorana.hermitian_phase(m) for m, c in polynomial.items() if abs(c) > 1e-15 * size
-    }
-    terms = {m: (polynomial[m] / phase).real * phase for m, phase in phases.items()}
-    return replace(reading, terms=terms)
+def _on_sites(reading: OperatorReading, order: list[int]) -> Polynomial:
+    """Return the Hamiltonian with mode ``order[k]`` renamed to k."""
+    if order == sorted(order):
+        return reading.polynomial
+    return majorana.restrict(reading.polynomial, order, fermionic=True)

@@ -4,19 +4,16 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from numpy.typing import ArrayLike
-
-from ..adapters.arrays import to_array
 from ..adapters.foreign import described, is_a
 from ..adapters.qiskit.stated_layout import read_layout
-from ..adapters.readings import Hints, StateReading, choose_width
+from ..adapters.readings import Hints, StateReading, choose_width, mixed_parity
 from ..adapters.table import is_array, read_operator, read_state, row_of
 from ..errors import check_choice, check_integer, check_modes
 from ..fock import majorana
 from ..fock.basis import BIT_ORDERS, mixes_parity
 from ..fock.encodings import ENCODINGS
 from ..state import State
-from ..states import gaussian, stabilizer
+from ..states import stabilizer
 from ..states.dense import Matrix
 
 
@@ -35,8 +32,10 @@ def as_state(
         obj: A vector or density matrix (any array, sparse, lists or QuTiP); a density operator
             as a MajoranaOperator, FermionOperator or QubitOperator; a Qiskit Statevector,
             DensityMatrix, StabilizerState, QuantumCircuit or Aer result; a Cirq circuit or
-            simulation result; or an ffsim StateVector.
-        n_modes: The number of modes, for an operator that does not touch the last ones.
+            simulation result; a TeNPy MPS; an ffsim StateVector, an SCIState, or PySCF's CASCI
+            or CASSCF.
+        n_modes: The number of modes, for an operator that does not touch the last ones, or for an
+            infinite MPS, of which the sites 0 to 999 are taken by default.
         encoding: How qubits hold the modes: "jordan_wigner", "bravyi_kitaev" or "parity".
         project_parity: Remove the coherence between even and odd parity, keeping both
             sectors, instead of refusing a state that has some.
@@ -53,7 +52,7 @@ def as_state(
     check_choice(encoding, "encoding", ENCODINGS)
     check_choice(bit_order, "bit_order", BIT_ORDERS)
     n_modes = None if n_modes is None else check_integer(n_modes, "n_modes", 1)
-    reading = _in_mode_order(obj, n_modes, bit_order, layout)
+    reading = _in_mode_order(obj, Hints(n_modes, None, project_parity), bit_order, layout)
     on_modes = reading.of_fermions or is_a(
         obj, "openfermion", "MajoranaOperator", "FermionOperator"
     )
@@ -70,11 +69,11 @@ def as_state(
     return State._of(as_fermions(reading, project=project_parity))
 
 
-def _in_mode_order(obj: Any, n_modes: int | None, bit_order: str, layout: Any) -> StateReading:
+def _in_mode_order(obj: Any, hints: Hints, bit_order: str, layout: Any) -> StateReading:
     """Return an object's state with mode 0 as the highest bit."""
     wires = None if layout is None else read_layout(layout, obj)
     if bit_order == "openfermion" or row_of(obj).library == "qiskit":
-        return read_state(obj, Hints(n_modes, wires))
+        return read_state(obj, replace(hints, layout=wires))
     if not is_array(obj):
         raise ValueError(f"bit_order applies to arrays; {described(obj)} knows its own. Drop it.")
     reading = read_state(obj)
@@ -88,40 +87,24 @@ def as_fermions(reading: StateReading, *, project: bool = False) -> StateReading
     if reading.of_fermions:
         return reading
     if reading.dims is not None:
-        raise ValueError(f"the state has factors of sizes {reading.dims}, not modes. Use gmn.")
+        sizes = reading.dims if len(reading.dims) < 9 else sorted(set(reading.dims))
+        raise ValueError(
+            f"the state has factors of sizes {sizes}: spins or bosons, not modes. Use gmn."
+        )
     held, precision = reading.qubits, reading.precision
     n_modes, coherence = held.n_modes, held.parity_coherence()
     is_rounding = coherence <= precision.tolerance
     if coherence and isinstance(held, Matrix):
         is_rounding &= abs(held.array[mixes_parity(len(held.array))]).max() <= precision.of_entry
     if not is_rounding and not project:
-        raise ValueError(
-            f"the state of {n_modes} modes mixes even and odd fermion parity (coherence "
-            f"{coherence:.1e}), which no fermionic state does. If that is noise, use "
-            "as_state(..., project_parity=True); if these are qubits, use gmn; otherwise check "
-            "the encoding."
-        )
+        advice = "if these are qubits, use gmn; otherwise check the encoding"
+        raise mixed_parity(f"the state of {n_modes} modes", coherence, advice)
     if not is_rounding:
         held = held.dephased(0)
     elif coherence:  # it shows how much rounding there is
         precision = precision.widened(4 * coherence)
         held = held.dephased(precision.tolerance**2)
     return replace(reading, held=held, precision=precision, of_fermions=True)
-
-
-def gaussian_state(covariance: ArrayLike) -> State:
-    r"""Return the Gaussian state with :math:`\Gamma_{jk} = \langle i\gamma_j\gamma_k\rangle`.
-
-    Args:
-        covariance: Real, antisymmetric and 2n x 2n. Mode j has the Majoranas 2j and 2j + 1,
-            so entry (2j, 2j + 1) is 2 n_j - 1.
-
-    Examples:
-        >>> import openfermion_fgmn as fg
-        >>> fg.gaussian_state([[0, 1], [-1, 0]]).to_matrix().diagonal()
-        array([0., 1.])
-    """
-    return State(gaussian.from_covariance(to_array(covariance, "the covariance matrix")))
 
 
 def stabilizer_state(generators: Iterable[Any], n_modes: int | None = None) -> State:

@@ -1,1 +1,1 @@
-"""Ground and thermal states of Hamiltonians that are given as Majorana polynomials."""
+"""Ground, thermal and evolved states of Hamiltonians that are given as Majorana polynomials."""

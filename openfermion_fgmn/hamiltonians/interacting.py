@@ -30,14 +30,16 @@ def equilibrium(
     what = f"A Hamiltonian on {sector.n_modes} modes"
     fixed = sector.n_particles is not None and sector.sz is not None
     remedy = "Use fewer modes." if fixed else "Fix n_particles and sz, or use fewer modes."
+    if math.isinf(beta):
+        remedy += ' For a chain or a narrow strip, pass method="dmrg".'
     require_memory(sector.size * (200 + 16 * n_flips), what, remedy)
     if sector.n_modes > MAX_MODES:
-        raise TooLargeError(f"{what} is too large: only quadratic ones may exceed {MAX_MODES}.")
+        raise TooLargeError(f"{what} is too large: the limit is {MAX_MODES}. {remedy}")
     if math.isfinite(beta):  # no block structure does better than fixing both spins' numbers
         require_memory(100 * sector.size**2 // (sector.n_modes // 2 + 1) ** 2, what, remedy)
 
     kets = sector.kets()
-    matrix = _matrix(unit, kets, sector, scale)
+    matrix = matrix_on(kets, unit, sector, scale)
     spin = None if sector.spin is None else _spin_filter(matrix, kets, sector, scale)
     levels = list(levels_of(matrix, kets, spin, lowest=math.isinf(beta)))
     ground = min(level.energies.min() for level in levels)
@@ -74,7 +76,7 @@ def _spin_filter(
     matrix: scipy.sparse.csr_array, kets: np.ndarray, sector: Sector, scale: float
 ) -> SpinFilter:
     assert sector.spin is not None
-    squared = _matrix(total_spin_squared(sector.n_modes), kets, sector, 1)
+    squared = matrix_on(kets, total_spin_squared(sector.n_modes), sector, 1)
     probe = np.random.default_rng(0).normal(size=len(kets))
     leak = abs(matrix @ (squared @ probe) - squared @ (matrix @ probe)).max()
     if leak > 100 * CONSERVED:
@@ -83,9 +85,10 @@ def _spin_filter(
     return SpinFilter(squared, sector.spin, sorted(spins - {sector.spin}, reverse=True))
 
 
-def _matrix(
-    unit: Polynomial, kets: np.ndarray, sector: Sector, scale: float
+def matrix_on(
+    kets: np.ndarray, unit: Polynomial, sector: Sector, scale: float
 ) -> scipy.sparse.csr_array:
+    """Return a Hamiltonian, given in units of ``scale``, on the kets of a conserved sector."""
     entries = []
     for flip, amplitudes in actions(unit or {0: 0}, kets, sector.n_modes):
         columns = np.flatnonzero(amplitudes)

@@ -8,13 +8,14 @@ import numpy as np
 import scipy.linalg
 
 from ..limits import fits
-from ..states.gaussian import Gaussian, NormalModes
-from ..states.representation import Mixture
+from ..states.fermi_sea import FermiSea, Shell
+from ..states.gaussian import Gaussian, NormalModes, realified
+from ..states.representation import Mixture, Representation
+from ..states.sparse import MAX_MODES
 from .equilibrium import CONSERVED, DEGENERATE, Equilibrium
 from .sector import Sector
 
 _MAX_MIXED = 256  # Gaussian states in the mixture of one degenerate sector
-_ROTATION = np.array([[0.0, 1.0], [-1.0, 0.0]])
 
 
 def equilibrium(form: np.ndarray, sector: Sector, beta: float) -> Equilibrium | None:
@@ -54,8 +55,8 @@ def degenerate_within(form: np.ndarray) -> float:
     return DEGENERATE * float(np.linalg.norm(form, 2))
 
 
-def _energy(form: np.ndarray, state: Gaussian) -> float:
-    return float(np.vdot(form, state.covariance)) / 4
+def _energy(form: np.ndarray, state: Representation) -> float:
+    return float(np.vdot(form, state.covariance_matrix())) / 4
 
 
 def _mix(form: np.ndarray, covariances: Iterable[np.ndarray], count: int) -> Equilibrium | None:
@@ -83,27 +84,29 @@ def _filled(form: np.ndarray, sector: Sector) -> Equilibrium | None:
     kept = np.zeros_like(hopping)
     for modes, _ in shells:
         kept[np.ix_(modes, modes)] = (hopping + hopping.conj().T)[np.ix_(modes, modes)] / 2
-    if (leak := abs(turned - _realified(kept)).max()) > CONSERVED * abs(form).max():
+    if (leak := abs(turned - realified(kept)).max()) > CONSERVED * abs(form).max():
         raise sector.not_conserved(leak)
 
-    choices = [_fermi_seas(kept, modes, number) for modes, number in shells]
-    count = math.prod(ways for ways, _ in choices)
-    if count > _MAX_MIXED:
-        return None
-    seas = (np.hstack(parts) for parts in product(*(own for _, own in choices)))
-    covariances = (_realified(2 * sea @ sea.conj().T - np.eye(n)) for sea in seas)
-    return _mix(form, (signs[:, None] * covariance * signs for covariance in covariances), count)
+    def covariance(orbitals: list[np.ndarray], empty: int = 1) -> np.ndarray:
+        sea = np.hstack(orbitals)
+        return signs[:, None] * realified(2 * sea @ sea.conj().T - empty * np.eye(n)) * signs
+
+    below, open_shells, numbers = zip(*(_fermi_level(kept, *own) for own in shells), strict=True)
+    sizes = [shell.shape[1] for shell in open_shells]
+    count = math.prod(map(math.comb, sizes, numbers))
+    if count == 1 or (count <= _MAX_MIXED and n <= MAX_MODES):
+        ways = product(*map(combinations, map(range, sizes), numbers))
+        chosen = ([own[:, k] for own, k in zip(open_shells, way, strict=True)] for way in ways)
+        return _mix(form, (covariance([*below, *some]) for some in chosen), count)
+    changes = (covariance([shell], 0) for shell in open_shells)
+    sea = FermiSea(covariance(list(below)), tuple(map(Shell, changes, sizes, numbers)))
+    return Equilibrium(sea, _energy(form, sea), count)
 
 
-def _realified(hermitian: np.ndarray) -> np.ndarray:
-    """Return the A of sum_pq h_pq a_p* a_q."""
-    return np.kron(hermitian.real, _ROTATION) + np.kron(hermitian.imag, np.eye(2))
-
-
-def _fermi_seas(
+def _fermi_level(
     hopping: np.ndarray, modes: np.ndarray, number: int
-) -> tuple[int, Iterable[np.ndarray]]:
-    """Return how many ways there are to fill the lowest orbitals on ``modes``, and the ways."""
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """Return the orbitals on ``modes`` below the Fermi level, those at it, and their fermions."""
     block = hopping[np.ix_(modes, modes)]
     energies, vectors = scipy.linalg.eigh(block if block.imag.any() else block.real, driver="evd")
     orbitals = np.zeros((len(hopping), len(modes)), vectors.dtype)
@@ -111,6 +114,4 @@ def _fermi_seas(
     shell = np.flatnonzero(
         abs(energies - energies[max(number - 1, 0)]) <= DEGENERATE * abs(energies).max()
     )
-    below = int(shell[0])
-    ways = (orbitals[:, [*range(below), *some]] for some in combinations(shell, number - below))
-    return math.comb(len(shell), number - below), ways
+    return orbitals[:, : shell[0]], orbitals[:, shell], number - int(shell[0])

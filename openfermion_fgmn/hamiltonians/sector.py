@@ -33,7 +33,7 @@ class Sector:
                 raise ValueError(
                     f"{name} needs two modes a site, but there are {self.n_modes}. Pass n_modes."
                 )
-        if (self.counts_particles or self.spin is not None) and not self._fillings():
+        if (self.counts_particles or self.spin is not None) and not self.fillings():
             raise ValueError(f"no state of {self.n_modes} modes has {self}. Choose another sector.")
 
     def __str__(self) -> str:
@@ -49,7 +49,7 @@ class Sector:
         """Return the total spins that so many particles can have."""
         return [unpaired / 2 for unpaired in range(min(total, self.n_modes - total), -1, -2)]
 
-    def _fillings(self) -> list[tuple[int, ...]]:
+    def fillings(self) -> list[tuple[int, ...]]:
         """Return the allowed (N,), or (N up, N down) if the spin is fixed."""
         totals = [
             total
@@ -69,9 +69,9 @@ class Sector:
     def size(self) -> int:
         """The number of kets."""
         if self.sz is None:
-            return sum(math.comb(self.n_modes, total) for (total,) in self._fillings())
+            return sum(math.comb(self.n_modes, total) for (total,) in self.fillings())
         sites = self.n_modes // 2
-        return sum(math.comb(sites, up) * math.comb(sites, down) for up, down in self._fillings())
+        return sum(math.comb(sites, up) * math.comb(sites, down) for up, down in self.fillings())
 
     def kets(self) -> np.ndarray:
         """Return the kets, ascending."""
@@ -80,10 +80,10 @@ class Sector:
             kets = np.arange(1 << n)
             return kets if self.parity is None else kets[1 - 2 * parity(kets) == self.parity]
         if self.sz is None:
-            return np.sort(np.concatenate([kets_with(k, range(n), n) for (k,) in self._fillings()]))
+            return np.sort(np.concatenate([kets_with(k, range(n), n) for (k,) in self.fillings()]))
         tables = (
             kets_with(up, range(0, n, 2), n)[:, None] | kets_with(down, range(1, n, 2), n)
-            for up, down in self._fillings()
+            for up, down in self.fillings()
         )
         return np.sort(np.concatenate([table.ravel() for table in tables]))
 

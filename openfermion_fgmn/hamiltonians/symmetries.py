@@ -46,6 +46,21 @@ def treats_spins_alike(hamiltonian: Polynomial, n_modes: int, spin_order: str) -
     return _largest(change) <= 1e-7 * _largest(hamiltonian)
 
 
+def conserves_spin(hamiltonian: Polynomial, n_modes: int) -> bool:
+    """Return whether a Hamiltonian commutes with Sz and Sx, with up on the even modes."""
+    if not conserves_sz(hamiltonian, n_modes, "interleaved"):
+        return False
+    # Sx turns each Majorana into the other one of the other spin, up to a sign.
+    commutator = majorana.collect(
+        majorana.word(
+            [k ^ 3 if k == turned else k for k in majorana.bits(monomial)], (-1) ** turned * c
+        )
+        for monomial, c in hamiltonian.items()
+        for turned in majorana.bits(monomial)
+    )
+    return _largest(commutator) <= 1e-7 * _largest(hamiltonian)
+
+
 def total_spin_squared(n_modes: int) -> Polynomial:
     """Return S^2 = S- S+ + Sz (Sz + 1), with up on the even modes."""
     ups, modes = range(0, n_modes, 2), range(n_modes)

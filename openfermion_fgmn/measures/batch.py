@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..linalg.threads import in_parallel, serial_blas
+from ..progress import bar
 from ..proofs import formulas
 from ..proofs.result import Result
 from ..proofs.system import PartiesLike, System, prepare
 from ..sdp.programs import negativity
 from . import genuine
 from .programs import cuts_of
-from .progress import bar
 
 _MAX_ENTRIES = 128  # of one operator; beyond it a state gains nothing from company
 _STACK_BYTES = 6 * 2**20  # of the Newton blocks of one stack

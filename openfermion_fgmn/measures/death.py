@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import check_real, warn
+from ..progress import bar
 from ..proofs.system import PartiesLike
 from ..proofs.threshold import EDGE, Threshold
 from ..proofs.witness import Witness
 from ..sdp.programs.distance import Distance, witnessed_distance
 from .batch import reusable
-from .progress import bar
 from .thresholds import Point, announced, dead_pieces
 
 _WITNESS_STEPS = 8

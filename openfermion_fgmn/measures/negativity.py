@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import scipy.sparse
 
 from ..adapters.arrays import square_matrix
@@ -18,6 +19,7 @@ from ..fock.basis import count_modes, other_modes
 from ..proofs import formulas
 from ..proofs.system import PartiesLike, prepare
 from ..state import State
+from ..states.mps import MatrixProduct
 
 
 def fermionic_partial_transpose(op: Any, modes: Iterable[int], *, inverse: bool = False) -> Any:
@@ -76,6 +78,12 @@ def fermionic_log_negativity(state: Any, modes: Iterable[int]) -> float:
         raise ValueError(
             f"modes={side} leaves one side of the cut empty. List some modes, but not all."
         )
+    held = state._held
+    weights = (
+        held.schmidt_weights(side) if isinstance(held, MatrixProduct) and held.is_pure else None
+    )
+    if weights is not None:
+        return max(2 * float(np.log2(np.sqrt(weights).sum())), 0.0)
     system = prepare(state, [side, other_modes(side, state.n_modes)], fermionic=True)
     return formulas.least_cut(system.state, system.partition)[0]
 

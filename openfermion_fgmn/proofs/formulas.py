@@ -23,8 +23,7 @@ _MAX_PARTIES = 22  # each of the 2**(parties - 1) cuts is visited
 def is_flat(state: Representation, partition: Partition) -> bool:
     """Return whether the state is held as pure or stabilizer, so that its least cut decides."""
     if isinstance(state, Gaussian) and partition.fermionic:
-        defect = state.covariance @ state.covariance + np.eye(2 * state.n_modes)
-        return bool(abs(defect).max() <= IMPURITY)
+        return state.impurity() <= IMPURITY
     return isinstance(state, Stabilizer) or (
         isinstance(state, Vectors) and state.array.shape[1] == 1
     )

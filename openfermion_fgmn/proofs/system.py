@@ -15,8 +15,9 @@ from ..errors import check_integer
 from ..fock.basis import other_modes
 from ..limits import fits
 from ..states import dense
+from ..states.mps import MatrixProduct
 from ..states.precision import Precision
-from ..states.representation import Representation
+from ..states.representation import QubitRepresentation, Representation
 from ..states.sparse import SparseVectors
 from ..states.spin_order import warn_of_spin_blocks
 from .partition import Partition, check_parties
@@ -58,6 +59,11 @@ def prepare(
         require_room(Partition(parties, (2,) * n_modes, fermionic, fermionic))
 
     reading = as_fermions(read_state(state)) if fermionic else read_state(state)
+    if isinstance(reading.held, MatrixProduct) and reading.dims:  # a chain of spins
+        if dims not in (None, reading.dims):
+            raise ValueError(f"dims={dims} are not the sizes of the chain's sites. Drop it.")
+        partition = Partition(check_parties(parties, len(reading.dims)), reading.dims, False, False)
+        return System(partition, reduce(reading.held, partition), reading.precision)
     if not reading.of_fermions and (dims := dims or reading.dims) and not _knows_its_qubits(state):
         partition = Partition(check_parties(parties, len(dims)), dims, False, False)
         return System(partition, _reduce_qudits(reading, dims, partition.modes), reading.precision)
@@ -98,9 +104,9 @@ def _modes_of_large_mixture(state: Any) -> int | None:
 def reduce(held: Any, partition: Partition) -> Representation:
     """Trace out what lies beyond the parties, as fermions or as qubits."""
     if len(partition.modes) < held.n_modes:
-        held = held.reduce(
-            partition.modes, **({} if partition.of_fermions else {"fermionic": False})
-        )
+        as_qubits = isinstance(held, QubitRepresentation) and not partition.of_fermions
+        held = held.reduce(partition.modes, **({"fermionic": False} if as_qubits else {}))
+    held = held.explicit()
     if isinstance(held, SparseVectors) and held.factor.shape[1] == 1 and fits(64 << held.n_modes):
         return held.dense()
     return held

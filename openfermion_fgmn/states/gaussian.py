@@ -1,6 +1,6 @@
 """Gaussian states, held as the covariance matrix <i gamma_j gamma_k>, j != k."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,13 @@ from ..fock.matrices import quadratic_polynomial, to_matrix
 from ..limits import require_matrix
 from .precision import ROUNDING
 from .representation import Representation
+
+LADDERS = np.array([0.5, 0.5j])  # a_j in terms of gamma_2j and gamma_2j+1
+
+
+def majoranas_of(modes: Iterable[int]) -> list[int]:
+    """Return both Majoranas of each mode."""
+    return [2 * mode + second for mode in modes for second in (0, 1)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +60,19 @@ class Gaussian(Representation):
         return len(self.covariance) // 2
 
     def reduce(self, modes: Sequence[int]) -> "Gaussian":
-        kept = [2 * mode + second for mode in modes for second in (0, 1)]
-        return Gaussian(self.covariance[np.ix_(kept, kept)])
+        return Gaussian(self.covariance[np.ix_(majoranas_of(modes), majoranas_of(modes))])
+
+    def rotated(self, rows: np.ndarray) -> "Gaussian":
+        """Return the state of the Majoranas rows @ gamma, for orthonormal rows."""
+        turned = rows @ self.covariance @ rows.T
+        return Gaussian((turned - turned.T) / 2)
+
+    def impurity(self) -> float:
+        """Return the largest entry of covariance**2 + 1, which vanishes for a pure state."""
+        return float(abs(self.covariance @ self.covariance + np.eye(2 * self.n_modes)).max())
+
+    def covariance_matrix(self) -> np.ndarray:
+        return self.covariance.copy()
 
     def matrix(self) -> np.ndarray:
         require_matrix(self.n_modes)
@@ -85,6 +103,21 @@ def _pfaffian(matrix: np.ndarray) -> float:
         update = np.outer(matrix[pivot, rest], matrix[0, rest]) / matrix[0, pivot]
         matrix = matrix[np.ix_(rest, rest)] + update - update.T
     return pfaffian
+
+
+def covariance_of(correlations: np.ndarray, pairing: np.ndarray | None = None) -> np.ndarray:
+    """Return the covariance matrix that has these <a_i* a_j> and <a_i a_j>."""
+    n = len(correlations)
+    covariance = realified(2 * correlations.T - np.eye(n))
+    if pairing is not None:
+        covariance -= 2 * np.kron(pairing.imag, [[1, 0], [0, -1]])
+        covariance += 2 * np.kron(pairing.real, [[0, 1], [1, 0]])
+    return covariance
+
+
+def realified(hermitian: np.ndarray) -> np.ndarray:
+    """Return the A with (i/4) sum A_jk gamma_j gamma_k = sum h_pq a_p* a_q, up to a constant."""
+    return np.kron(hermitian.real, [[0, 1], [-1, 0]]) + np.kron(hermitian.imag, np.eye(2))
 
 
 def from_covariance(matrix: np.ndarray) -> Gaussian:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -28,6 +29,17 @@ class Representation(ABC):
     @abstractmethod
     def expectation(self, polynomial: Polynomial) -> complex:
         """Return the expectation value of an operator."""
+
+    def explicit(self) -> "Representation":
+        """Return the state in a form that a certificate can hold, and a file too."""
+        return self
+
+    def covariance_matrix(self) -> np.ndarray:
+        """Return <i gamma_j gamma_k>, with a zero diagonal."""
+        upper = np.zeros((2 * self.n_modes,) * 2)
+        for j, k in combinations(range(len(upper)), 2):
+            upper[j, k] = self.expectation({1 << j | 1 << k: 1j}).real
+        return upper - upper.T
 
 
 class QubitRepresentation(Representation):
@@ -68,3 +80,6 @@ class Mixture(Representation):
 
     def expectation(self, polynomial: Polynomial) -> complex:
         return sum(member.expectation(polynomial) for member in self.members) / len(self.members)
+
+    def covariance_matrix(self) -> np.ndarray:
+        return np.mean([member.covariance_matrix() for member in self.members], axis=0)

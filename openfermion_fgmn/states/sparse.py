@@ -14,6 +14,7 @@ from .dense import Vectors
 from .representation import Representation
 
 MAX_MODES = 62  # a ket is one 64-bit integer
+_MOST_ENTRIES = 3e7  # of all the a_j F together, up to which they are held at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,21 @@ class SparseVectors(Representation):
             rows, inside = basis.locate(self.kets, self.kets ^ flip)
             total += self.factor[rows].conj().multiply(self.factor).sum(1) @ (weights * inside)
         return complex(total)
+
+    def covariance_matrix(self) -> np.ndarray:
+        """Use that <gamma_j gamma_k> is the overlap of gamma_j F with gamma_k F."""
+        n, entries = self.width, self.factor.tocoo()
+        if entries.nnz * n > _MOST_ENTRIES:
+            return super().covariance_matrix()
+        moves = [next(actions({1 << k: 1}, self.kets, n)) for k in range(2 * n)]
+        images = np.unique([self.kets ^ flip for flip, _ in moves[::2]], return_inverse=True)[1]
+        labels = images.reshape(n, -1)[:, entries.row] * self.factor.shape[1] + entries.col
+        columns = np.unique(labels, return_inverse=True)[1].reshape(n, -1).repeat(2, axis=0)
+        values = np.array([weights[entries.row] * entries.data for _, weights in moves])
+        starts = np.arange(2 * n + 1) * entries.nnz
+        moved = scipy.sparse.csr_array((values.ravel(), columns.ravel(), starts))
+        overlaps = (moved.conj() @ moved.T).toarray().imag
+        return (overlaps.T - overlaps) / 2
 
     def dense(self) -> Vectors:
         """Return the same state over all kets."""

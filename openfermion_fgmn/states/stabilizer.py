@@ -49,6 +49,17 @@ class Stabilizer(QubitRepresentation):
             total += 0 if term[0] else term[1]
         return total
 
+    def occupied_in_some_ket(self) -> list[int]:
+        """Return the occupied modes of one ket on which the state has weight."""
+        _, diagonal = _eliminate(self.generators, lambda monomial: majorana.to_pauli(monomial)[0])
+        pivots, _ = _eliminate(diagonal, lambda monomial: majorana.to_pauli(monomial)[1])
+        occupied = 0
+        for top, (modes, (monomial, coefficient)) in sorted(pivots.items()):
+            sign = (coefficient * majorana.to_pauli(monomial)[2]).real
+            if sign * (-1) ** (modes & occupied).bit_count() < 0:
+                occupied |= 1 << top - 1
+        return list(majorana.bits(occupied))
+
     def parity_coherence(self) -> float:
         return float(any(monomial.bit_count() % 2 for monomial, _ in self.generators))
 

@@ -15,7 +15,7 @@ from ..disk import PathLike
 from ..errors import ConvergenceWarning, check_integer, warn
 from ..measures.batch import reusable
 from ..measures.genuine import fgmn, gmn
-from ..measures.progress import bar
+from ..progress import bar
 from ..proofs.system import PartiesLike
 from ..proofs.threshold import Threshold
 from ..proofs.witness import frozen

@@ -5,13 +5,12 @@ Its own conversions drop coefficients below 1e-8 and unused last modes, so none 
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import combinations, product
-from math import prod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...fock import majorana
+from ...fock.ladders import normal_ordered
 from ...fock.majorana import Polynomial, Term
 from ...fock.matrices import to_matrix
 from ...limits import require_matrix
@@ -110,8 +109,7 @@ def to_majorana_operator(polynomial: Polynomial) -> "MajoranaOperator":
 
 def to_fermion_operator(polynomial: Polynomial) -> "FermionOperator":
     """Return a polynomial as a normal-ordered FermionOperator."""
-    terms = (term for item in polynomial.items() for term in _ladders(*item))
-    return fermion_operator(majorana.collect(terms))
+    return fermion_operator(normal_ordered(polynomial))
 
 
 def fermion_operator(terms: dict[Any, complex]) -> "FermionOperator":
@@ -121,22 +119,3 @@ def fermion_operator(terms: dict[Any, complex]) -> "FermionOperator":
     operator = FermionOperator()
     operator.terms = terms
     return operator
-
-
-# gamma_2j, gamma_2j+1 and their product, as sums of (actions on mode j, coefficient).
-_ON_ONE_MODE: dict[int, list[tuple[tuple[int, ...], complex]]] = {
-    1: [((1,), 1), ((0,), 1)],
-    2: [((1,), 1j), ((0,), -1j)],
-    3: [((), 1j), ((1, 0), -2j)],
-}
-
-
-def _ladders(
-    monomial: int, coefficient: complex
-) -> Iterator[tuple[tuple[tuple[int, int], ...], complex]]:
-    modes = majorana.modes_of([monomial])
-    for choice in product(*(_ON_ONE_MODE[monomial >> 2 * mode & 3] for mode in modes)):
-        ladder = [(m, action) for m, (own, _) in zip(modes, choice, strict=True) for action in own]
-        swaps = sum(left[::-1] < right[::-1] for left, right in combinations(ladder, 2))
-        ordered = tuple(sorted(ladder, key=lambda factor: factor[::-1], reverse=True))
-        yield ordered, coefficient * (-1) ** swaps * prod(weight for _, weight in choice)

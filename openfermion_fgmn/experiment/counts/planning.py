@@ -11,7 +11,7 @@ import scipy.linalg
 
 from ...errors import ConvergenceWarning, check_integer, check_real, warn
 from ...linalg.threads import serial_blas
-from ...measures.progress import bar
+from ...progress import bar
 from ...proofs.counts.design import Design
 from ...proofs.counts.device import Device
 from ...proofs.system import PartiesLike

@@ -11,7 +11,7 @@ from ...constructors.states import as_state
 from ...errors import check_choice, check_real
 from ...fock.basis import BIT_ORDERS
 from ...linalg.threads import serial_blas
-from ...measures.progress import bar
+from ...progress import bar
 from ...proofs.bound import Bound
 from ...proofs.counts.device import Device
 from ...proofs.counts.shots import Shots

@@ -1,0 +1,1 @@
+"""TeNPy: its matrix product states, its DMRG, and its time evolution."""

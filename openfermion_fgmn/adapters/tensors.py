@@ -1,0 +1,99 @@
+"""Matrix product states from plain arrays."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..errors import check_choice
+from ..fock.matrices import real_if_exact
+from ..states import chain
+from ..states.mps import MatrixProduct
+from ..states.precision import Precision, precision_of
+from .arrays import as_given
+from .readings import StateReading, mixed_parity
+
+_KETS = ("empty", "down", "up", "full")  # of a site with spin, in the order of modes 2p, 2p + 1
+_AXES = ("lpr", "lrp", "plr", "prl", "rpl", "rlp")
+
+
+def read_tensors(
+    tensors: Any, axes: str, kets: Sequence[str] | None, *, fermionic: bool, project: bool
+) -> StateReading:
+    """Return the state of a finite chain's tensors, in any gauge and of any norm."""
+    check_choice(axes, "axes", _AXES)
+    if isinstance(tensors, str) or not hasattr(tensors, "__len__") or not len(tensors):
+        raise TypeError(f"tensors must be a list of arrays, one for each site, not {tensors!r}.")
+    given = [as_given(tensor, f"tensor {site}") for site, tensor in enumerate(tensors)]
+    arrays = [_with_both_bonds(own, site, len(given), axes) for site, own in enumerate(given)]
+    _check_bonds(arrays, axes)
+    sizes = [array.shape[1] for array in arrays]
+    if kets is not None and (not fermionic or set(sizes) != {4} or sorted(kets) != sorted(_KETS)):
+        raise ValueError(
+            f"kets is {kets!r}, and the sites have sizes {sorted(set(sizes))}. It applies to "
+            f"fermionic sites of size 4, and lists {', '.join(_KETS)} in the tensors' order."
+        )
+    if fermionic and not set(sizes) <= {2, 4}:
+        raise ValueError(
+            f"the sites have sizes {sorted(set(sizes))}, but a fermionic site has 2 kets, or 4 "
+            "with spin. Check axes=; for spins or bosons, pass fermionic=False and use gmn."
+        )
+    if fermionic and 4 in sizes and kets is None:
+        raise ValueError(
+            "codes differ in how they order the four kets of a site with spin. Name the order of "
+            'yours, as in kets=("empty", "up", "down", "full").'
+        )
+    if kets is not None:
+        arrays = [array[:, [list(kets).index(ket) for ket in _KETS]] for array in arrays]
+    factors = tuple((2,) * (size // 2) if fermionic else (size,) for size in sizes)
+    roughest = max(map(precision_of, given), key=lambda precision: precision.distance)
+    held = chain.finite_chain(arrays, factors, fermionic=fermionic)
+    return reading_of(held, held.tensors, roughest.widened(len(given) * roughest.distance), project)
+
+
+def reading_of(
+    held: chain.Chain,
+    cell: Sequence[np.ndarray],
+    precision: Precision,
+    project: bool,
+    source: Any = None,
+) -> StateReading:
+    """Return a chain whose parity is checked on ``cell``: all its tensors, or those that repeat."""
+    if not held.fermionic:
+        return StateReading(MatrixProduct.of(held), precision, dims=held.dims)
+    coherence = chain.parity_coherence(cell)
+    if coherence > precision.tolerance and not project:
+        advice = "otherwise let DMRG conserve the parity, and check the order of each site's kets"
+        raise mixed_parity("the matrix product state", coherence, advice)
+    if coherence > precision.tolerance:
+        held, source = held.dephased(), None
+    elif coherence:
+        precision = precision.widened(4 * coherence)
+    spin_order = "interleaved" if set(held.factors) == {(2, 2)} else None
+    return StateReading(MatrixProduct.of(held, source), precision, True, spin_order)
+
+
+def _with_both_bonds(array: np.ndarray, site: int, n_sites: int, axes: str) -> np.ndarray:
+    """Return a tensor as (left, site, right). One at an end may lack its outer bond."""
+    if not np.isfinite(array).all():
+        raise ValueError(f"tensor {site} holds NaN or infinity. Check its source.")
+    outer = "l" * (site == 0) + "r" * (site == n_sites - 1)
+    if array.ndim == 3 - len(outer):
+        array = np.expand_dims(array, [axes.index(bond) for bond in outer])
+    if array.ndim != 3:
+        raise ValueError(
+            f"tensor {site} has shape {array.shape}. Pass three axes: left bond, site, right bond."
+        )
+    array = np.asarray(array, complex if np.iscomplexobj(array) else float)
+    return real_if_exact(array.transpose([axes.index(axis) for axis in "lpr"]))
+
+
+def _check_bonds(arrays: list[np.ndarray], axes: str) -> None:
+    lefts, rights = [len(own) for own in arrays], [own.shape[2] for own in arrays]
+    for bond, (before, after) in enumerate(zip([1, *rights], [*lefts, 1], strict=True)):
+        if before != after:
+            raise ValueError(
+                f"the bond before site {bond} has size {before} on its left and {after} on its "
+                f'right, with the axes read as "{axes}". An open chain ends in bonds of size 1. '
+                'Name the order of left bond, physical index and right bond, as in axes="lrp".'
+            )

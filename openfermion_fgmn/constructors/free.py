@@ -1,0 +1,111 @@
+"""States of free fermions."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..adapters.arrays import as_given, to_array
+from ..errors import warn
+from ..state import State
+from ..states import gaussian
+from ..states.precision import ROUNDING, Precision, precision_of
+
+
+def gaussian_state(
+    covariance: ArrayLike | None = None,
+    *,
+    correlations: ArrayLike | None = None,
+    pairing: ArrayLike | None = None,
+) -> State:
+    r"""Return the Gaussian state with :math:`\Gamma_{jk} = \langle i\gamma_j\gamma_k\rangle`.
+
+    The two-point functions of an interacting state do not fix it: for a bound from those, use
+    `witness_from_observables`.
+
+    Args:
+        covariance: Real, antisymmetric and 2n x 2n. Mode j has the Majoranas 2j and 2j + 1,
+            so entry (2j, 2j + 1) is 2 n_j - 1.
+        correlations: In its place, the n x n matrix :math:`\langle a_i^\dagger a_j\rangle`.
+        pairing: With those, the n x n matrix :math:`\langle a_i a_j\rangle`; by default zero.
+
+    Examples:
+        >>> import openfermion_fgmn as fg
+        >>> fg.gaussian_state([[0, 1], [-1, 0]]).to_matrix().diagonal()
+        array([0., 1.])
+        >>> fg.gaussian_state(correlations=[[0.25]]).to_matrix().diagonal()
+        array([0.75, 0.25])
+    """
+    if (covariance is None) == (correlations is None) or (
+        pairing is not None and correlations is None
+    ):
+        raise TypeError(
+            "pass either a covariance matrix, or correlations= with an optional pairing=."
+        )
+    if correlations is None:
+        return State(gaussian.from_covariance(to_array(covariance, "the covariance matrix")))
+    hopping = _two_point(correlations, "correlations", None)
+    pairs = None if pairing is None else _two_point(pairing, "pairing", len(hopping))
+    matrix = gaussian.covariance_of(hopping, pairs)
+    if (top := np.linalg.norm(matrix, 2)) > 1 + ROUNDING:
+        raise ValueError(
+            f"no state has these correlations: an orbital would be filled to {(1 + top) / 2:.8g} "
+            f"or {(1 - top) / 2:.2g}. Give each spin its own mode, and do not sum over spins."
+        )
+    return State(gaussian.from_covariance(matrix), _precision=_precision(correlations))
+
+
+def _two_point(matrix: ArrayLike, name: str, size: int | None) -> np.ndarray:
+    """Return the Hermitian correlations, or the antisymmetric pairing of a given size."""
+    array = to_array(matrix, name)
+    meaning = "<a_i^ a_j>, which is Hermitian" if size is None else "<a_i a_j>, antisymmetric"
+    if array.ndim != 2 or not array.size or array.shape != (size or len(array),) * 2:
+        raise ValueError(f"{name} has shape {array.shape}. Pass the n x n matrix {meaning}.")
+    mirrored = array.conj().T if size is None else -array.T
+    if not (defect := abs(array - mirrored).max()) <= ROUNDING:
+        raise ValueError(f"{name} misses its symmetry by {defect:.1e}. Pass {meaning}.")
+    return (array + mirrored) / 2
+
+
+def _precision(array: ArrayLike) -> Precision:
+    """Each mode's rounding adds to the distance between Gaussian states."""
+    given = as_given(array, "the array")
+    distance = precision_of(given).distance
+    return Precision(distance * (len(given) if distance > 1e-14 else 1), pure=False)
+
+
+def slater_state(orbitals: ArrayLike) -> State:
+    r"""Return the Slater determinant :math:`\prod_k \sum_i U_{ik} a_i^\dagger |0\rangle`.
+
+    Args:
+        orbitals: The matrix U, with a row for each mode and a column for each occupied orbital.
+
+    Examples:
+        >>> import openfermion_fgmn as fg
+        >>> round(fg.fermionic_negativity(fg.slater_state([[0.6], [0.8]]), [0]), 6)
+        0.48
+    """
+    array = to_array(orbitals, "orbitals")
+    if array.ndim != 2 or not len(array) or array.shape[1] > len(array):
+        raise ValueError(
+            f"orbitals has shape {array.shape}. Pass a row for each mode, and a column for each "
+            "occupied orbital. OpenFermion has its orbitals in the rows: pass the transpose."
+        )
+    if not np.isfinite(array).all():
+        raise ValueError("orbitals holds NaN or infinity. Check its source.")
+    columns, lengths, _ = np.linalg.svd(array, full_matrices=False)
+    if lengths.size and lengths.min() <= 1e-8 * lengths.max():
+        raise ValueError(
+            f"the {array.shape[1]} orbitals are linearly dependent, so their determinant "
+            "vanishes. List each occupied orbital once, with each spin on its own modes."
+        )
+    if (defect := abs(lengths - 1).max(initial=0)) > 1e-5:
+        warn(
+            f"the orbitals miss being orthonormal by {defect:.1e}. The determinant of their span "
+            "was taken, which is right only if the modes are orthonormal. For atomic orbitals "
+            "with overlap S, pass sqrtm(S) @ orbitals."
+        )
+    if array.shape[1] == len(array) > 1:
+        warn("orbitals is square, so every mode is filled. Pass only the occupied columns.")
+    covariance = gaussian.covariance_of(columns.conj() @ columns.T)
+    return State(
+        gaussian.Gaussian((covariance - covariance.T) / 2), _precision=_precision(orbitals)
+    )

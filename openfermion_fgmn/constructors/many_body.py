@@ -1,0 +1,65 @@
+"""States from the arrays of other many-body codes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..adapters import quspin
+from ..adapters.readings import StateReading
+from ..adapters.tensors import read_tensors
+from ..state import State
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SpinChain:
+    """A matrix product state of spins or bosons, for `gmn`."""
+
+    _reading: StateReading
+
+    def __repr__(self) -> str:
+        return f"SpinChain({self._reading.held.n_modes} sites)"
+
+
+def mps_state(
+    tensors: Sequence[ArrayLike],
+    *,
+    axes: str = "lpr",
+    kets: Sequence[str] | None = None,
+    fermionic: bool = True,
+    project_parity: bool = False,
+) -> Any:
+    """Return the `State` of an open chain's tensors, in any gauge and of any norm.
+
+    Their product must give the Jordan-Wigner amplitudes: those of the kets whose creators stand
+    in the order of the sites, up before down. A TeNPy MPS goes to `as_state` as it is.
+
+    Args:
+        tensors: One array for each site. The first and last may lack their outer bond.
+        axes: The order of the left bond (l), the physical index (p) and the right bond (r).
+            quimb's ``arrays`` have "lrp".
+        kets: For sites with spin, what their four indices mean, such as
+            ``("empty", "up", "down", "full")``. Without spin they are empty, then full.
+        fermionic: If False, the sites are spins or bosons, and the result is for `gmn` alone.
+        project_parity: Remove the coherence between even and odd parity, instead of refusing it.
+
+    Examples:
+        >>> import numpy as np
+        >>> import openfermion_fgmn as fg
+        >>> pair = fg.mps_state([np.eye(2), np.array([[0, 0.6], [0.8, 0]])])
+        >>> pair.to_vector().round(6)
+        array([0. , 0.6, 0.8, 0. ])
+    """
+    reading = read_tensors(tensors, axes, kets, fermionic=fermionic, project=project_parity)
+    return State._of(reading) if fermionic else SpinChain(reading)
+
+
+def quspin_state(vector: ArrayLike, basis: Any) -> State:
+    """Return a vector of QuSpin as a `State`. With spin, site p has the modes 2p and 2p + 1.
+
+    Args:
+        vector: The amplitudes in ``basis``.
+        basis: A spinless or spinful fermion basis, 1d or general, with any of its symmetries.
+    """
+    return State._of(quspin.read_vector(vector, basis))
