@@ -35,7 +35,7 @@ def ours(task, data, cap, party_size=1, tol=1e-7, n_modes=None):
     if task == "plan":
         return lambda: [fg.plan_measurements(data)]
     if task == "death":
-        chain, sites = fg.models.kitaev_chain(100), range(47, 47 + int(data))
+        chain, sites = fg.models.kitaev_chain(100), [[47 + k] for k in range(int(data))]
         return lambda: [fg.sudden_death(partial(fg.thermal_state, chain), 0.5, 1, sites)]
     from openfermion import MajoranaOperator
 

@@ -5,20 +5,26 @@ import re
 from pathlib import Path
 
 import openfermion_fgmn as fg
+from openfermion_fgmn.constructors.many_body import SpinChain
 from openfermion_fgmn.constructors.repair import Repaired
 from openfermion_fgmn.experiment.counts.plan import Plan
+from openfermion_fgmn.experiment.matrices.greens import Bins
 from openfermion_fgmn.files.hamiltonians import Molecule
 from openfermion_fgmn.files.measurements import Measurements
 from openfermion_fgmn.measures.biseparable import ProductTerm
 from openfermion_fgmn.measures.negativity import MinCut
 from openfermion_fgmn.proofs.bound import Bound
+from openfermion_fgmn.proofs.regions import LiftedWitness, RegionBounds
 from openfermion_fgmn.proofs.result import Component, Decomposition, Result
+from openfermion_fgmn.proofs.sampled import MatrixBound
 from openfermion_fgmn.proofs.threshold import Threshold
 from openfermion_fgmn.proofs.witness import Witness
+from openfermion_fgmn.sweeps.scan import Scan
 from openfermion_fgmn.sweeps.sweep import Sweep
 
 RETURNED = (fg.State, Result, Witness, Decomposition, Component, MinCut, Threshold, ProductTerm)
-RETURNED += (Bound, Plan, Measurements, Molecule, Repaired, Sweep)
+RETURNED += (RegionBounds, LiftedWitness, Bound, MatrixBound, Bins, Plan, Measurements, Molecule)
+RETURNED += (Repaired, SpinChain, Sweep, Scan)
 INTRODUCTION = """# API reference
 
 Written from the docstrings by `python docs/make_api.py`; the examples run as tests. These names

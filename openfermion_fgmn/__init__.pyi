@@ -8,6 +8,8 @@ from .constructors.repair import nearest_state
 from .constructors.states import as_state, stabilizer_state
 from .experiment.counts.planning import plan_measurements
 from .experiment.counts.witness import witness_from_counts
+from .experiment.matrices.greens import matrix_from_greens
+from .experiment.matrices.witness import witness_from_matrix
 from .experiment.values.witness import witness_from_observables
 from .files.hamiltonians import load_hamiltonian
 from .files.matrices import load_matrices
@@ -16,13 +18,16 @@ from .measures.batch import fgmn_batch, gmn_batch
 from .measures.biseparable import biseparable_decomposition
 from .measures.death import sudden_death
 from .measures.genuine import fgmn, gmn
+from .measures.information import mutual_information
 from .measures.negativity import (
     fermionic_log_negativity,
     fermionic_negativity,
     fermionic_partial_transpose,
     min_cut_negativity,
 )
+from .measures.regions import region_bounds
 from .measures.thresholds import noise_tolerance
+from .scans import scan
 from .state import State
 from .storage import load, save
 from .sweeps.sweep import sweep
@@ -50,20 +55,25 @@ __all__ = [
     "load_hamiltonian",
     "load_matrices",
     "load_observables",
+    "matrix_from_greens",
     "min_cut_negativity",
     "models",
     "mps_state",
+    "mutual_information",
     "nearest_state",
     "noise_tolerance",
     "orbital_parties",
     "plan_measurements",
     "quspin_state",
+    "region_bounds",
     "save",
+    "scan",
     "slater_state",
     "stabilizer_state",
     "sudden_death",
     "sweep",
     "thermal_state",
     "witness_from_counts",
+    "witness_from_matrix",
     "witness_from_observables",
 ]

@@ -111,3 +111,23 @@ def check_modes(modes: Any, n_modes: int | None, name: str = "modes") -> list[in
     if repeated := [mode for mode, count in Counter(checked).items() if count > 1]:
         raise ValueError(f"{name} overlap: mode {repeated[0]} is repeated. List each mode once.")
     return checked
+
+
+def check_parties(parties: Any, n_modes: int | None) -> tuple[tuple[int, ...], ...]:
+    """Return two or more disjoint parties. A bare mode is one; by default, each mode is."""
+    if parties is None:
+        parties = [[mode] for mode in range(n_modes or 0)]
+    if isinstance(parties, str) or not isinstance(parties, Iterable):
+        raise TypeError(f"parties must be lists of modes, such as [[0, 1], [2]], not {parties!r}.")
+    groups = ([party] if isinstance(party, numbers.Integral) else party for party in parties)
+    checked = tuple(tuple(check_modes(party, n_modes, "a party's modes")) for party in groups)
+    if () in checked:
+        raise ValueError(f"party {checked.index(())} is empty. Give each party at least one mode.")
+    check_modes([mode for party in checked for mode in party], n_modes, "the parties")
+    if len(checked) < 2:
+        raise ValueError(
+            "entanglement needs at least two parties, but there is "
+            f"{'one party' if checked else 'none'}. "
+            "Split the modes, as in parties=[[0], [1]]."
+        )
+    return checked

@@ -1,6 +1,6 @@
 """Drawing with matplotlib."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -49,4 +49,45 @@ def curve(
             markerfacecolor=line.get_markerfacecolor(),
             **on_axis,
         )
+    return ax
+
+
+def _colours(values: np.ndarray, name: str, ax: Any) -> list[Any]:
+    """Add a colour bar, and return each value's colour: grey for zero."""
+    from matplotlib.cm import ScalarMappable
+    from matplotlib.colors import Normalize
+
+    scale = ScalarMappable(Normalize(0, values.max(initial=0) or 1), "viridis")
+    ax.figure.colorbar(scale, ax=ax, label=f"{name} (grey: zero)")
+    return [scale.to_rgba(value) if value > 0 else "lightgrey" for value in values]
+
+
+def groups(
+    members: Sequence[Sequence[int]], values: np.ndarray, name: str, kind: str, ax: Any
+) -> Any:
+    """Draw each group as a column of joined dots."""
+    ax = _axes(ax)
+    for rank, (own, colour) in enumerate(zip(members, _colours(values, name, ax), strict=True)):
+        ax.plot([rank + 1] * len(own), own, marker="o", markersize=4, color=colour)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.get_major_locator().set_params(integer=True)
+    ax.set(xlabel=f"groups, by falling {name}", ylabel=kind)
+    return ax
+
+
+def on_lattice(
+    members: Sequence[Sequence[int]], values: np.ndarray, name: str, positions: Any, ax: Any
+) -> Any:
+    """Draw each group as a polygon between its sites, the highest on top."""
+    points, needed = np.asarray(positions, float), max(map(max, members), default=0) + 1
+    if points.ndim != 2 or points.shape[1] != 2 or len(points) < needed:
+        raise ValueError(f"positions has shape {points.shape}. Pass (x, y) for {needed} sites.")
+    ax = _axes(ax)
+    for own, colour in reversed(list(zip(members, _colours(values, name, ax), strict=True))):
+        corners = points[list(own)]
+        offsets = corners - corners.mean(0)
+        shrunk = (corners - 0.1 * offsets)[np.argsort(np.arctan2(*offsets.T))]
+        ax.fill(*shrunk.T, color=colour, alpha=0.85, linewidth=2)
+    ax.plot(*points.T, "k.")
+    ax.set(aspect="equal", xlabel="x", ylabel="y")
     return ax

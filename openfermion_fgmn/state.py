@@ -1,5 +1,6 @@
 """`State`: one public face for every representation, with its ways out to other libraries."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -10,15 +11,17 @@ from .adapters.openfermion import operators as openfermion
 from .adapters.qiskit import quantum_info as qiskit
 from .adapters.readings import SPIN_ORDERS, StateReading
 from .adapters.table import read_operator
-from .errors import check_modes, warn
+from .errors import check_choice, check_modes, check_parties, check_real, warn
 from .fock.basis import interleaving
 from .fock.majorana import hermitian_defect
 from .fock.matrices import from_matrix
 from .limits import require_memory
 from .states.columns import as_columns
+from .states.entropy import entropy
 from .states.precision import Precision
 from .states.representation import Representation
 from .states.spin_order import warn_of_spin_blocks
+from .states.superselected import RULES, Superselected
 
 if TYPE_CHECKING:
     from openfermion import FermionOperator, MajoranaOperator
@@ -91,6 +94,48 @@ class State:
         if self.n_modes % 2:
             raise ValueError(f"{self.n_modes} modes make no two spin blocks. Reorder with reduce.")
         return replace(self.reduce(interleaving(self.n_modes)), _spin_order="interleaved")
+
+    def superselected(self, parties: Iterable[int | Iterable[int]], rule: str) -> "State":
+        """Return the state without coherence between the parties' local charges.
+
+        The modes keep their numbers, so the same parties go to the measure.
+
+        Args:
+            parties: The modes of each party.
+            rule: "parity" or "number": the charge that no party can superpose.
+
+        Examples:
+            >>> import openfermion_fgmn as fg
+            >>> shared = fg.as_state([0, 0.6, 0.8, 0])
+            >>> round(fg.fgmn(shared.superselected([0, 1], "parity")).value, 6)
+            0.0
+        """
+        check_choice(rule, "rule", RULES)
+        checked = check_parties(parties, self.n_modes)
+        warn_of_spin_blocks(self._held, self._spin_order, checked)
+        held, precision = (
+            Superselected(self._held, checked, rule),
+            replace(self._precision, pure=False),
+        )
+        return replace(self, _held=held, energy=None, _precision=precision)
+
+    def entropy(self, modes: Iterable[int] | None = None, *, base: float = 2) -> float:
+        """Return the von Neumann entropy of some modes, by default of all.
+
+        Args:
+            modes: The modes.
+            base: Of the logarithm: 2 for bits, ``math.e`` for natural units.
+
+        Examples:
+            >>> import openfermion_fgmn as fg
+            >>> round(fg.models.ghz(4).entropy([0, 1]), 6)
+            1.0
+        """
+        unit = math.log(check_real(base, "base", 1, strict=True))
+        kept = check_modes(range(self.n_modes) if modes is None else modes, self.n_modes)
+        if 0 < len(kept) < self.n_modes:
+            warn_of_spin_blocks(self._held, self._spin_order, [kept])
+        return entropy(self._held, kept) / unit
 
     def expectation(self, op: Any) -> float | complex:
         """Return tr(rho op): a float if ``op`` is Hermitian, else a complex number.

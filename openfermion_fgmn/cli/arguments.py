@@ -83,22 +83,7 @@ def parser() -> argparse.ArgumentParser:
         parents=[stacked],
         help="a state or a stack of them: .npy, .npz, .mat, HDF5, JSON, xlsx, text or CSV",
     )
-    state.add_argument("--key", help="the variable to read, if there are several")
-    state.add_argument(
-        "--imag-key", metavar="KEY", help="a second variable, with the imaginary part"
-    )
-    state.add_argument("--imag", metavar="FILE", help="a second file, with the imaginary part")
-    state.add_argument(
-        "--bit-order",
-        choices=BIT_ORDERS,
-        default=BIT_ORDERS[0],
-        help="mode 0 is the highest bit (default) or the lowest",
-    )
-    state.add_argument(
-        "--shape",
-        type=_integers,
-        help="of numbers in one column: 64 for a vector, 8,8 for a matrix",
-    )
+    _add_array_file(state)
     state.add_argument(
         "--repair", action="store_true", help="take the nearest state, for an estimate but no bound"
     )
@@ -111,6 +96,13 @@ def parser() -> argparse.ArgumentParser:
     )
     _add_hamiltonian(
         add("hamiltonian", parents=[solved], help="a state of an FCIDUMP or an OpenFermion file")
+    )
+    _add_matrix(
+        add(
+            "matrix",
+            parents=[measured],
+            help="a matrix with errors, or a stack of Monte Carlo bins",
+        )
     )
     data = add(
         "measurements", parents=[measured], help="a table of expectation values or of counts"
@@ -139,6 +131,36 @@ def parser() -> argparse.ArgumentParser:
     )
     add("verify", parents=[shown], help="recheck a saved result")
     return top
+
+
+def _add_array_file(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--key", help="the variable to read, if there are several")
+    command.add_argument(
+        "--imag-key", metavar="KEY", help="a second variable, with the imaginary part"
+    )
+    command.add_argument("--imag", metavar="FILE", help="a second file, with the imaginary part")
+    command.add_argument(
+        "--bit-order",
+        choices=BIT_ORDERS,
+        default=BIT_ORDERS[0],
+        help="mode 0 is the highest bit (default) or the lowest",
+    )
+    command.add_argument(
+        "--shape",
+        type=_integers,
+        help="of numbers in one column: 64 for a vector, 8,8 for a matrix",
+    )
+
+
+def _add_matrix(command: argparse.ArgumentParser) -> None:
+    _add_array_file(command)
+    command.add_argument("--distance", type=float, help="the most trace distance to the true state")
+    for flag, meaning in (("--margins", "hard half-widths"), ("--stds", "standard errors")):
+        command.add_argument(
+            flag, metavar="NUMBER|FILE[:KEY]", help=f"{meaning}: one for all, or like the matrix"
+        )
+    command.add_argument("--weights", metavar="FILE[:KEY]", help="the sign or weight of each bin")
+    command.add_argument("--confidence", type=float, default=0.95, help="default 0.95")
 
 
 def _add_hamiltonian(command: argparse.ArgumentParser) -> None:

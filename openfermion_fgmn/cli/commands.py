@@ -3,6 +3,7 @@
 import math
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +17,17 @@ from ..constructors.repair import nearest_state
 from ..constructors.states import as_state
 from ..experiment.counts.plan import Plan
 from ..experiment.counts.witness import witness_from_counts
+from ..experiment.matrices.witness import witness_from_matrix
 from ..experiment.values.witness import witness_from_observables
 from ..files.circuits import is_circuit_file, load_circuits
 from ..files.hamiltonians import load_hamiltonian
-from ..files.matrices import load_matrices, read_matrices
+from ..files.matrices import Matrices, load_matrices, read_matrices, read_numbers
 from ..files.measurements import HoldsCountsError, load_counts, load_observables
 from ..fock.basis import reverse_bits
 from ..measures.genuine import fgmn, gmn
 from ..progress import bar
 from ..storage import load
+from ..sweeps.scan import Scan
 from ..sweeps.sweep import Sweep
 from .output import Saved, tell_what_was_read
 
@@ -36,10 +39,7 @@ def state(options: Namespace) -> dict[int, Saved]:
         raise ValueError(
             "--dims is for qudits, the most significant first. Add --gmn, and drop --bit-order."
         )
-    path = (options.file, options.imag) if options.imag else options.file
-    key = (options.key, options.imag_key) if options.imag_key else options.key
-    found = read_matrices(path, key, options.shape, whole=True)
-    tell_what_was_read(str(found), options)
+    found = _arrays(options)
 
     def prepared(array: Any) -> Any:
         if options.repair:  # other encodings have their parity elsewhere, and are decoded later
@@ -48,6 +48,47 @@ def state(options: Namespace) -> dict[int, Saved]:
         return _as_asked(reverse_bits(array) if options.bit_order == "qiskit" else array, options)
 
     return _measure(found.arrays, prepared, options.parties, options, dims)
+
+
+def _arrays(options: Namespace) -> Matrices:
+    path = (options.file, options.imag) if options.imag else options.file
+    key = (options.key, options.imag_key) if options.imag_key else options.key
+    found = read_matrices(path, key, options.shape, whole=True)
+    tell_what_was_read(str(found), options)
+    return found
+
+
+def matrix(options: Namespace) -> dict[int, Saved]:
+    """Bound the measure from a matrix with errors, or from bins."""
+
+    def in_order(array: Any) -> Any:
+        return (
+            reverse_bits(array) if options.bit_order == "qiskit" and np.ndim(array) == 2 else array
+        )
+
+    arrays = list(map(in_order, _arrays(options).arrays))
+    errors = {name: _numbers(getattr(options, name)) for name in ("margins", "stds", "weights")}
+    bound = witness_from_matrix(
+        arrays if len(arrays) > 1 else arrays[0],
+        options.parties,
+        distance=options.distance,
+        margins=in_order(errors["margins"]),
+        stds=in_order(errors["stds"]),
+        weights=errors["weights"],
+        confidence=options.confidence,
+        fermionic=not options.gmn,
+        progress=options.progress,
+    )
+    return {0: bound}
+
+
+def _numbers(text: str | None) -> Any:
+    """Return the number that was typed, or the array in the file and under the key it names."""
+    with suppress(ValueError):
+        return text and float(text)
+    assert text is not None
+    path, key = (text, None) if Path(text).exists() or ":" not in text else text.rsplit(":", 1)
+    return read_numbers(path, key)
 
 
 def circuit(options: Namespace) -> dict[int, Saved]:
@@ -190,4 +231,6 @@ def verify(options: Namespace) -> dict[int, Saved]:
             f"{options.file} holds a {type(result).__name__}, which claims nothing to check."
         )
     result.verify()
+    if isinstance(result, Scan):
+        return {at: own for at, own in enumerate(result.results) if own is not None}
     return {0: result}

@@ -15,12 +15,13 @@ import numpy as np
 from .. import plots
 from ..disk import atomically
 from ..proofs.bound import Bound
+from ..proofs.regions import LiftedWitness, RegionBounds
 from ..proofs.result import Result, rounded
 from ..proofs.threshold import Threshold
 from ..proofs.witness import Witness
 from ..storage import save
 
-Saved = Result | Bound | Threshold | Witness
+Saved = Result | Bound | Threshold | Witness | RegionBounds
 
 _FLAGS: dict[str, Any] = {
     r"as_state\(\.\.\., project_parity=True\)": "--project-parity",
@@ -44,6 +45,12 @@ _FLAGS: dict[str, Any] = {
     r"\b(parity|n_particles|sz|spin|encoding)=(?=[ ,;])": lambda m: f"--{m[1].replace('_', '-')}",
     r"pass sz\.": "pass --sz.",
     r"the wrong bit_order": "the wrong --bit-order",
+    r"by distance=, or by margins= and stds=": "by --distance, or by --margins and --stds",
+    r"distance=([\d.e-]+) of": r"--distance \1 of",
+    r"pass it in weights=": "pass it in --weights",
+    r"pass fermionic=False\.": "add --gmn.",
+    r"use witness_from_matrix": "use fgmn matrix",
+    r"matrix, use fgmn\.": "matrix, use fgmn state.",
     r"Pass stds\.": "Add an error column.",
     r"as stds, or margins": "in an error column, or --margin",
 }
@@ -59,6 +66,8 @@ def in_flags(message: str) -> str:
 def check_targets(options: Namespace) -> None:
     """Refuse outputs that cannot be written, or would overwrite an input, before any long work."""
     inputs = [getattr(options, name, None) for name in ("file", "imag", "target")]
+    for named in filter(None, (getattr(options, n, None) for n in ("margins", "stds", "weights"))):
+        inputs += [named, named.rsplit(":", 1)[0]]
     taken = {Path(p).resolve() for p in (*inputs, *(getattr(options, "readout", None) or ())) if p}
     for flag in ("save", "csv", "plot"):
         if not (path := getattr(options, flag, None)):
@@ -90,7 +99,7 @@ def report(results: dict[int, Saved], options: Namespace) -> None:
         for index, result in results.items()
     ]
     if options.command == "verify":
-        records[0]["verified"] = True
+        records = [record | {"verified": True} for record in records]
     if options.json:
         noted = [record | options.notes for record in records]
         print(json.dumps(noted if len(records) > 1 else noted[0], indent=2))
@@ -122,8 +131,11 @@ def _record(result: Saved) -> dict[str, Any]:
         "measure": measure + kind,
         "parties": [list(party) for party in owner.parties],
     }
-    names = ("value", "lower", "upper", "confidence", "converged")
-    record |= {name: getattr(result, name) for name in names if hasattr(result, name)}
+    names = ("value", "lower", "upper", "confidence", "converged", "estimate", "error")
+    found = {name: getattr(result, name, None) for name in names}
+    if isinstance(result, RegionBounds) and math.isinf(result.upper):
+        found["upper"] = None
+    record |= {name: value for name, value in found.items() if value is not None}
     if isinstance(result, Result) and len(result.parties) == 2:
         record["log_negativity"] = math.log2(1 + 2 * result.value)
     if isinstance(result, Bound):
@@ -145,7 +157,11 @@ def _sentence(record: dict[str, Any]) -> str:
         lower, upper = rounded(record["lower"], up=False), rounded(record["upper"], up=True)
         text += f" = {record['value']:.7f}, in [{lower}, {upper}]"
     elif "lower" in record:
-        text += f" >= {rounded(record['lower'], up=False)} at confidence {record['confidence']:g}"
+        text += f" >= {rounded(record['lower'], up=False)}"
+    if "confidence" in record:
+        text += f" at confidence {record['confidence']:g}"
+    if "estimate" in record:
+        text += f"; estimate {record['estimate']:.6g} +- {record['error']:.2g}"
     if "log_negativity" in record:
         text += f"; log-negativity {record['log_negativity']:.7f} bits"
     return text + " (not converged)" * (not record.get("converged", True))
@@ -179,7 +195,8 @@ def _write_plot(results: dict[int, Saved], records: list[dict[str, Any]], path: 
     figure, first = Figure((8, 4), layout="constrained"), next(iter(results.values()))
     if len(results) > 1:
         lower, upper = (
-            np.array([record[name] for record in records]) for name in ("lower", "upper")
+            np.array([record.get(name, np.nan) for record in records])
+            for name in ("lower", "upper")
         )
         plots.curve(list(results), lower, upper, (), figure.subplots()).set(
             xlabel="index", ylabel=records[0]["measure"]
@@ -188,6 +205,7 @@ def _write_plot(results: dict[int, Saved], records: list[dict[str, Any]], path: 
         drawn: list[Any] = [first.decomposition] if isinstance(first, Result) else []
         try:
             witness = first if isinstance(first, Witness) else first.witness
+            witness = witness.small if isinstance(witness, LiftedWitness) else witness
             witness._polynomial()
             drawn.append(witness)
         except ValueError:  # qudits have no Pauli terms, and a large state no witness matrix

@@ -20,6 +20,7 @@ from ..progress import bar
 from ..state import State
 from ..states.columns import as_columns
 from ..states.mps import MatrixProduct
+from ..states.rotation import is_free
 from .dmrg import TRUNCATED
 from .operators import quadratic_part, read_hamiltonian
 from .states import as_state
@@ -113,7 +114,7 @@ def _exactly(start: State, reading: OperatorReading, times: list[float]) -> Iter
             "one in TeNPy."
         )
     states: Iterable[Any]
-    if form is not None and evolution.is_free(held):
+    if form is not None and is_free(held):
         states = evolution.free_evolution(held, form[0], times)
     else:
         states = evolution.sparse_evolution(as_columns(held), reading.polynomial, times)

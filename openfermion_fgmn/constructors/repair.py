@@ -44,7 +44,7 @@ def nearest_state(matrix: Any, *, fermionic: bool = True) -> Repaired:
     """Return the state closest to a noisy matrix or vector, and warn of how far it was.
 
     The nearest state tends to show entanglement in the noise. For a bound from data, use
-    `witness_from_counts` or `witness_from_observables`.
+    `witness_from_matrix`, `witness_from_counts` or `witness_from_observables`.
 
     Args:
         matrix: An array, with mode 0 as the highest bit; or a Qiskit or QuTiP state.
@@ -58,7 +58,7 @@ def nearest_state(matrix: Any, *, fermionic: bool = True) -> Repaired:
         >>> repaired.state.to_matrix().diagonal(), round(repaired.distance, 3)
         (array([1., 0.]), 0.141)
     """
-    array = as_vector_or_matrix(_array(matrix))
+    array = as_vector_or_matrix(matrix_of(matrix))
     size = float(np.linalg.norm(array) if array.ndim == 1 else np.trace(array).real)
     if not 0.5 < size < 2:
         name = "norm" if array.ndim == 1 else "trace"
@@ -79,13 +79,16 @@ def nearest_state(matrix: Any, *, fermionic: bool = True) -> Repaired:
     return Repaired(as_state(nearest) if fermionic else nearest, distance, dims)
 
 
-def _array(obj: Any) -> np.ndarray:
+def matrix_of(obj: Any) -> np.ndarray:
+    """Return the unchecked array of an object, with mode 0 as the highest bit."""
     if is_a(obj, "qiskit", "Statevector", "DensityMatrix", "Operator"):
         return array_of(obj)
     if is_a(obj, "qutip", "Qobj"):
         return (obj.dag() if obj.isbra else obj).full()
     if not is_array(obj) and not isinstance(obj, State):
-        raise TypeError(f"nearest_state takes a matrix or a vector, not {described(obj)}.")
+        raise TypeError(
+            f"{described(obj)} is no matrix. Pass an array, or a state of Qiskit or QuTiP."
+        )
     return state_array(obj)
 
 

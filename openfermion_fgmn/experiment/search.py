@@ -1,6 +1,7 @@
 """The search for the best witness among some observables."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from ..proofs.witness import Witness
 from ..sdp.monitor import Monitor
 from ..sdp.programs.constraints import Region
 from ..sdp.programs.span import best_in_span
+
+AnyBound = TypeVar("AnyBound", bound=Bound)
 
 _SHORTFALL = 1e-5  # on the edge of the states the optimum is not attained, only approached
 
@@ -67,7 +70,7 @@ def search(
     )
 
 
-def announced(bound: Bound) -> Bound:
+def announced(bound: AnyBound) -> AnyBound:
     """Return a bound, with a warning if its search fell short."""
     if not bound.converged:
         warn(

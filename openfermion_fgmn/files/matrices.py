@@ -83,6 +83,18 @@ def read_matrices(
     return Matrices(arrays, found.sources)
 
 
+def read_numbers(path: PathLike, key: str | None) -> np.ndarray:
+    """Return one array that is no state, such as errors or weights, as it stands in a file."""
+    with naming(Path(path)):
+        variables = read_variables(Path(path))
+        name = next(iter(variables)) if key is None and len(variables) == 1 else (key or "")
+        if name.strip("/") not in variables or len(variables[name.strip("/")].arrays) != 1:
+            raise ValueError(
+                f"it holds {_listing(variables)}. Name one vector or matrix, as in {path}:KEY."
+            )
+        return variables[name.strip("/")].arrays[0]
+
+
 def _shaped(array: np.ndarray, found: Variable, shape: Sequence[int] | None) -> np.ndarray:
     if shape is None:
         unclear = array.ndim == 1 and not found.has_shape

@@ -9,28 +9,13 @@ from scipy.sparse.linalg import expm_multiply
 from ..fock.majorana import Polynomial, to_pauli
 from ..fock.matrices import actions
 from ..limits import require_memory
-from ..states.fermi_sea import FermiSea
-from ..states.gaussian import Gaussian, NormalModes
-from ..states.representation import Mixture, Representation
+from ..states.gaussian import NormalModes
+from ..states.representation import Representation
+from ..states.rotation import rotated
 from ..states.sparse import SparseVectors
 from .equilibrium import CONSERVED
 from .interacting import matrix_on
 from .sector import Sector
-
-
-def is_free(state: Representation) -> bool:
-    """Return whether a state is held as covariance matrices, which a rotation of modes keeps."""
-    if isinstance(state, Mixture):
-        return all(map(is_free, state.members))
-    return isinstance(state, Gaussian | FermiSea)
-
-
-def rotated(state: Representation, rows: np.ndarray) -> Representation:
-    """Return the state of the Majoranas rows @ gamma, if `is_free`."""
-    if isinstance(state, Mixture):
-        return Mixture(tuple(rotated(member, rows) for member in state.members))
-    assert isinstance(state, Gaussian | FermiSea)
-    return state.rotated(rows)
 
 
 def free_evolution(

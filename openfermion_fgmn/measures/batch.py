@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -87,6 +88,12 @@ def _batch(
     return [results[at] for at in range(len(problems))]
 
 
+def solve_in_order(problems: list[System], tol: float) -> list[Result]:
+    """Return the result of each prepared state."""
+    with serial_blas():
+        return [result for _, result in sorted(_solve_all(problems, tol), key=lambda own: own[0])]
+
+
 def reusable(argument: Any) -> Any:
     """Return nested iterables as lists, so that a generator can be read more than once."""
     if isinstance(argument, Iterable) and not isinstance(argument, str):
@@ -99,7 +106,7 @@ def _solve_all(problems: list[System], tol: float) -> Iterator[tuple[int, Result
     for at, system in enumerate(problems):
         partition, state = system.partition, system.state
         if partition.n_entries <= _MAX_ENTRIES and not formulas.has_formula(partition, state):
-            alike[partition].append(at)
+            alike[replace(partition, parties=partition.local, dims=partition.kept_dims)].append(at)
     stacks = []
     for partition, members in alike.items():
         size = _STACK_BYTES // (8 * partition.n_cuts * partition.n_entries**2)
@@ -109,7 +116,8 @@ def _solve_all(problems: list[System], tol: float) -> Iterator[tuple[int, Result
         partition = problems[members[0]].partition
         matrices = np.array([problems[at].state.matrix() for at in members])
         solution = negativity.solve_stack(cuts_of(partition), matrices, 2 * tol)
-        return [genuine.from_solution(partition, solution, k, tol) for k in range(len(members))]
+        own = (problems[at].partition for at in members)
+        return [genuine.from_solution(parties, solution, k, tol) for k, parties in enumerate(own)]
 
     for members, results in zip(stacks, in_parallel(solve_stack, stacks), strict=True):
         for at, result in zip(members, results, strict=True):

@@ -12,8 +12,9 @@ import numpy as np
 import scipy.linalg
 
 from ..constructors.states import as_state
+from ..errors import check_parties
 from ..fock.basis import other_modes, parity, reorder
-from ..proofs.partition import Partition, check_parties
+from ..proofs.partition import Partition
 from ..proofs.system import PartiesLike
 from ..proofs.threshold import EDGE
 from ..state import State

@@ -62,16 +62,8 @@ class Bound:
         checks.require_true(
             len(self.coefficients) == len(self.labels), "each label must have a coefficient"
         )
-        operators = data.checked_operators(self.coefficients, witness._partition)
-        checks.require_true(self.labels == data.names, "the labels must be those of the data")
-
-        used, size = self.coefficients[self.coefficients != 0], len(witness.matrix)
-        rest = self.offset * np.eye(size) + np.tensordot(used, operators, 1) - witness.matrix
-        slack = checks.slack_of(witness.matrix) + 1e-14 * abs(witness.matrix).max()
-        checks.require(abs(rest).max(), "the coefficients must add up to the witness", slack)
-        highest = data.highest() if isinstance(data, Bet) else data.highest(self.coefficients)
-        rounding = of_q + of_p + 1e-14 * (abs(witness.matrix).max() + size)
-        proved = -self.offset - highest
+        rounding = of_q + of_p + 1e-14 * (abs(witness.matrix).max() + len(witness.matrix))
+        proved = -self._highest()
         checks.require(self.lower - max(proved, 0), "the data must give the bound", rounding)
         checks.require(
             proved - self.lower, "the bound must be the data's", checks.WEAKER + 100 * rounding
@@ -80,3 +72,15 @@ class Bound:
             self.lower == 0 or proved > of_q + of_p, "the bound must exceed the witness's rounding"
         )
         return True
+
+    def _highest(self) -> float:
+        """Check the witness's terms, and return the most that the data allow its mean to be."""
+        witness, data = self.witness, self._data
+        operators = data.checked_operators(self.coefficients, witness._partition)
+        checks.require_true(self.labels == data.names, "the labels must be those of the data")
+        used, size = self.coefficients[self.coefficients != 0], len(witness.matrix)
+        rest = self.offset * np.eye(size) + np.tensordot(used, operators, 1) - witness.matrix
+        slack = checks.slack_of(witness.matrix) + 1e-14 * abs(witness.matrix).max()
+        checks.require(abs(rest).max(), "the coefficients must add up to the witness", slack)
+        terms = data.highest() if isinstance(data, Bet) else data.highest(self.coefficients)
+        return self.offset + terms

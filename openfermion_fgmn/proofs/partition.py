@@ -1,15 +1,11 @@
 """Parties and their cuts, and the paper's transpose across each."""
 
-import numbers
-from collections.abc import Iterable
 from dataclasses import dataclass
 from math import isqrt, prod
-from typing import Any
 
 import numpy as np
 
-from ..errors import check_modes
-from ..fock.basis import has_bit, parity
+from ..fock.basis import bit_mask, has_bit, parity
 from ..fock.transpose import partial_transpose, time_reverse
 
 Parties = tuple[tuple[int, ...], ...]
@@ -73,6 +69,15 @@ class Partition:
         position = {mode: k for k, mode in enumerate(self.modes)}
         return tuple(tuple(sorted(position[mode] for mode in party)) for party in self.parties)
 
+    def has_spin(self, matrix: np.ndarray) -> bool:
+        """Return whether the parties are made of pairs 2p, 2p + 1 whose Sz a matrix conserves."""
+        if not self.of_fermions or any(m ^ 1 not in party for party in self.parties for m in party):
+            return False
+        kets, n = np.arange(self.dimension), len(self.modes)
+        up, down = (np.bitwise_count(kets & bit_mask(range(k, n, 2), n)) for k in (0, 1))
+        sz = up.astype(int) - down
+        return bool(abs(matrix[sz[:, None] != sz]).max() <= 1e-5 * abs(matrix).max())
+
     def members(self, cut: int) -> list[int]:
         """Return the parties on a cut's side: the bits of cut + 1, so never the last party."""
         return [k for k in range(len(self.parties)) if has_bit(cut + 1, k)]
@@ -92,23 +97,3 @@ class Partition:
         if self.fermionic:
             return time_reverse(matrix, self.side(cut), inverse=inverse)
         return partial_transpose(matrix, self.side(cut), self.kept_dims)
-
-
-def check_parties(parties: Any, n_modes: int | None) -> Parties:
-    """Return two or more disjoint parties. A bare mode is one; by default, each mode is."""
-    if parties is None:
-        parties = [[mode] for mode in range(n_modes or 0)]
-    if isinstance(parties, str) or not isinstance(parties, Iterable):
-        raise TypeError(f"parties must be lists of modes, such as [[0, 1], [2]], not {parties!r}.")
-    groups = ([party] if isinstance(party, numbers.Integral) else party for party in parties)
-    checked = tuple(tuple(check_modes(party, n_modes, "a party's modes")) for party in groups)
-    if () in checked:
-        raise ValueError(f"party {checked.index(())} is empty. Give each party at least one mode.")
-    check_modes([mode for party in checked for mode in party], n_modes, "the parties")
-    if len(checked) < 2:
-        raise ValueError(
-            "entanglement needs at least two parties, but there is "
-            f"{'one party' if checked else 'none'}. "
-            "Split the modes, as in parties=[[0], [1]]."
-        )
-    return checked

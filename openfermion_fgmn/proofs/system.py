@@ -11,7 +11,7 @@ from ..adapters.foreign import described, is_a
 from ..adapters.readings import StateReading
 from ..adapters.table import is_array, read_state
 from ..constructors.states import as_fermions
-from ..errors import check_integer
+from ..errors import check_integer, check_parties
 from ..fock.basis import other_modes
 from ..limits import fits
 from ..states import dense
@@ -20,7 +20,7 @@ from ..states.precision import Precision
 from ..states.representation import QubitRepresentation, Representation
 from ..states.sparse import SparseVectors
 from ..states.spin_order import warn_of_spin_blocks
-from .partition import Partition, check_parties
+from .partition import Partition
 
 PartiesLike = Iterable[int | Iterable[int]] | None
 

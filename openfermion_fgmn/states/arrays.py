@@ -76,8 +76,8 @@ def _without_negative_noise(matrix: np.ndarray, tolerance: float) -> np.ndarray:
         if values[0] < -tolerance:
             raise ValueError(
                 f"the matrix is not positive: it has the negative eigenvalue {values[0]:.2e}. "
-                f"{_IF_NOISE} For a bound from measured data, use witness_from_counts or "
-                "witness_from_observables."
+                f"{_IF_NOISE} For a bound from a matrix with errors, use witness_from_matrix; from "
+                "measured data, witness_from_counts or witness_from_observables."
             ) from None
         return matrix - (vectors * np.minimum(values, 0)) @ vectors.conj().T
     return matrix

@@ -114,11 +114,16 @@ def finite_chain(tensors: Sequence[np.ndarray], factors: Factors, *, fermionic: 
         rest = r.T / norm
     canonical.reverse()
     canonical[0] = canonical[0] * rest[0, 0]
-    roots: list[np.ndarray] = [np.ones((1, 1))]
-    for tensor in canonical[:-1]:
+    return Chain(tuple(canonical), roots_of(canonical, np.ones((1, 1))), factors, fermionic, True)
+
+
+def roots_of(tensors: Sequence[np.ndarray], first: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return the root on each site's left bond, given the first."""
+    roots = [first]
+    for tensor in tensors[:-1]:
         stacked = np.tensordot(roots[-1], tensor, 1).reshape(-1, tensor.shape[2])
         roots.append(np.asarray(np.linalg.qr(stacked, mode="r")))
-    return Chain(tuple(canonical), tuple(roots), factors, fermionic, True)
+    return tuple(roots)
 
 
 def parity_coherence(tensors: Sequence[np.ndarray]) -> float:

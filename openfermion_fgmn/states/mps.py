@@ -48,6 +48,14 @@ class MatrixProduct(Representation):
     def reduce(self, modes: Sequence[int]) -> "MatrixProduct":
         return replace(self, positions=tuple(self.positions[mode] for mode in modes))
 
+    def trimmed(self) -> "MatrixProduct":
+        """Return the same state, without the sites beyond its modes."""
+        old = self.chain
+        span = slice(old.site_of[min(self.positions)], old.site_of[max(self.positions)] + 1)
+        pure = old.pure and len(old.tensors[span]) == len(old.tensors)
+        chain = Chain(old.tensors[span], old.roots[span], old.factors[span], old.fermionic, pure)
+        return MatrixProduct(chain, tuple(at - old.starts[span.start] for at in self.positions))
+
     def explicit(self) -> Vectors | Matrix:
         if self.is_pure:
             return Vectors(self._in_mode_order(self.chain.vector())[:, None])

@@ -6,19 +6,25 @@ from ..disk import PathLike
 from ..errors import CertificateError
 from ..experiment.counts.plan import Plan
 from ..proofs.bound import Bound
+from ..proofs.regions import RegionBounds
 from ..proofs.result import Result
+from ..proofs.sampled import MatrixBound
 from ..proofs.threshold import Threshold
 from ..proofs.witness import Witness
+from ..sweeps.scan import Scan
 from ..sweeps.sweep import Sweep
-from . import archive, bounds, format1, results, work
+from . import archive, bounds, format1, regions, results, work
 
-Saved = Result | Bound | Threshold | Witness | Plan | Sweep
+Saved = Result | Bound | Threshold | Witness | Plan | Sweep | RegionBounds | Scan
 
 # Each kind of file, with its class and the functions that write and read it.
 _KINDS: dict[str, tuple[type, Any, Any]] = {
     "result": (Result, results.write_result, results.read_result),
     "witness": (Witness, results.write_lone_witness, results.read_lone_witness),
     "threshold": (Threshold, results.write_threshold, results.read_threshold),
+    "matrix bound": (MatrixBound, bounds.write_matrix_bound, bounds.read_matrix_bound),
+    "region bounds": (RegionBounds, regions.write_region_bounds, regions.read_region_bounds),
+    "scan": (Scan, regions.write_scan, regions.read_scan),
     "bound": (Bound, bounds.write_bound, bounds.read_bound),
     "plan": (Plan, work.write_plan, work.read_plan),
     "sweep": (Sweep, work.write_sweep, work.read_sweep),
@@ -26,13 +32,13 @@ _KINDS: dict[str, tuple[type, Any, Any]] = {
 
 
 def save(result: Saved, path: PathLike) -> None:
-    """Write a `Result`, `Bound`, `Threshold`, `Witness`, `Plan` or `Sweep`, with its proofs."""
+    """Write any result, bound, threshold, witness, plan, sweep or scan, with its proofs."""
     for kind, (cls, write, _) in _KINDS.items():
         if isinstance(result, cls):
             return archive.write({"kind": kind, **write(result)}, path)
     raise TypeError(
         f"a {type(result).__name__} cannot be saved. Pass a result, bound, threshold, witness, "
-        "plan or sweep, then the path."
+        "plan, sweep or scan, then the path."
     )
 
 

@@ -1,6 +1,7 @@
 """Bounds from data in format 2."""
 
 from dataclasses import fields
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..proofs.counts.design import Design
 from ..proofs.counts.device import Device
 from ..proofs.counts.shots import Shots
 from ..proofs.partition import Partition
+from ..proofs.sampled import Ball, Box, MatrixBound, Runs
 from ..proofs.values.errors import ErrorBars, Sampled, Values
 from .results import read_flag, read_witness, write_witness
 from .states import Entry, read_parties, write_parties
@@ -17,6 +19,7 @@ from .states import Entry, read_parties, write_parties
 # The names in the file, in the order of the classes' fields.
 _TRIAL = ("counts", "coefficients", "guesses", "stake", "calibration", "hedges")
 _SAMPLED = ("mean", "reach", "n_terms", "std", "shots", "twirl_std", "n_twirls", "widening")
+_EVIDENCE: dict[str, Any] = {"ball": Ball, "box": Box, "bins": Runs}
 
 
 def write_bound(bound: Bound) -> Entry:
@@ -45,6 +48,23 @@ def read_bound(entry: Entry) -> Bound:
         if "counts" in entry
         else _read_values(entry["values"], risk),
     )
+
+
+def write_matrix_bound(bound: MatrixBound) -> Entry:
+    """Return a bound with its witness, and the matrix or the bins that it rests on."""
+    names, data = ("lower", "confidence", "converged", "estimate", "error"), bound._data
+    entry = write_parties(bound.witness._partition) | {name: getattr(bound, name) for name in names}
+    kind = next(name for name, cls in _EVIDENCE.items() if isinstance(data, cls))
+    return entry | {"witness": write_witness(bound.witness), kind: vars(data)}
+
+
+def read_matrix_bound(entry: Entry) -> MatrixBound:
+    """Undo `write_matrix_bound`."""
+    (data,) = (cls(**entry[name]) for name, cls in _EVIDENCE.items() if name in entry)
+    witness, no_terms = read_witness(entry["witness"], read_parties(entry)), (np.zeros(0), 0.0, ())
+    claims = float(entry["confidence"]), read_flag(entry["converged"])
+    estimate = entry["estimate"], entry["error"]
+    return MatrixBound(float(entry["lower"]), witness, *no_terms, *claims, data, *estimate)
 
 
 def _write_bet(bet: Bet) -> Entry:

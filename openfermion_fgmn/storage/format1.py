@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from ..errors import check_parties
 from ..proofs.bound import Bound
 from ..proofs.certificates import FormulaCertificate, MatrixCertificate
 from ..proofs.counts.betting import Bet, Trial
 from ..proofs.counts.design import Design
 from ..proofs.counts.device import Device
 from ..proofs.counts.shots import Shots
-from ..proofs.partition import Partition, check_parties
+from ..proofs.partition import Partition
 from ..proofs.result import Result
 from ..proofs.threshold import Threshold
 from ..proofs.values.errors import ErrorBars, Values

@@ -4,10 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import check_parties
 from ..fock import majorana
-from ..proofs.partition import Partition, check_parties
+from ..fock.basis import count_modes
+from ..proofs.partition import Partition
+from ..states.chain import Chain, roots_of
 from ..states.dense import Matrix, Vectors
+from ..states.fermi_sea import FermiSea, Shell
 from ..states.gaussian import Gaussian
+from ..states.mps import MatrixProduct
 from ..states.representation import Mixture, Representation
 from ..states.sparse import SparseVectors
 from ..states.stabilizer import Stabilizer
@@ -55,6 +60,12 @@ def write_state(state: Representation) -> Entry:
         return {"covariance": state.covariance}
     if isinstance(state, Mixture):
         return {"equal_mixture": [write_state(member) for member in state.members]}
+    if isinstance(state, FermiSea):
+        return {"fermi_sea": {"empty": state.empty, "shells": list(map(vars, state.shells))}}
+    if isinstance(state, MatrixProduct):
+        chain = state.chain
+        parts = {"left": chain.roots[0], "tensors": chain.tensors, "pure": chain.pure}
+        return {"matrix_product": parts | {"positions": state.positions}}
     if isinstance(state, Stabilizer):
         generators = [
             {
@@ -75,6 +86,13 @@ def read_state(entry: Entry, partition: Partition) -> Representation:
     ((form, content),), n_modes = entry.items(), len(partition.modes)
     if form == "equal_mixture":
         return Mixture(tuple(read_state(member, partition) for member in content))
+    if form == "fermi_sea":
+        return FermiSea(content["empty"], tuple(Shell(**own) for own in content["shells"]))
+    if form == "matrix_product":
+        tensors = tuple(content["tensors"])
+        factors = tuple((2,) * count_modes(tensor.shape[1]) for tensor in tensors)
+        chain = Chain(tensors, roots_of(tensors, content["left"]), factors, True, content["pure"])
+        return MatrixProduct(chain, tuple(content["positions"]))
     if form == "stabilizers":
         terms = (majorana.word(own["majoranas"], complex(*own["factor"])) for own in content)
         return Stabilizer(n_modes, tuple(terms))

@@ -11,7 +11,8 @@ import numbers
 import os
 import secrets
 import types
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -74,8 +75,7 @@ class Checkpoint:
         """Check that a family whose code has changed still gives the same states."""
         done = sorted(self.points)
         for index in {done[0], done[len(done) // 2], done[-1]} if done else ():
-            before, now = self.points[index].sketch, task.sketch(task.family(values[index]))
-            if before is None or now is None or not np.allclose(before, now, rtol=0, atol=1e-10):
+            if not _same(self.points[index].sketch, task.sketch(task.family(values[index]))):
                 raise self._foreign(f"its family gave another state at {values[index]}")
 
     def _foreign(self, reason: str) -> ValueError:
@@ -90,6 +90,20 @@ class Checkpoint:
             file.write(_line(index, point))
             file.flush()
             os.fsync(file.fileno())
+
+
+class ScanCheckpoint(Checkpoint):
+    """The log of a scan. A state may have changed in one place alone, so every row is compared."""
+
+    def _compare_states(self, task: Task, values: list[Any]) -> None:
+        state = task.family(None)
+        for index, point in self.points.items():
+            if not _same(point.sketch, replace(task, parties=values[index]).sketch(state)):
+                raise self._foreign(f"its state differs on the parties {values[index]}")
+
+
+def _same(before: Sequence[float] | None, now: Sequence[float] | None) -> bool:
+    return before is not None and now is not None and np.allclose(before, now, rtol=0, atol=1e-10)
 
 
 def _line(index: int, point: Point) -> bytes:

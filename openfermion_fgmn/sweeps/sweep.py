@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import errors, plots
 from ..disk import PathLike
-from ..errors import ConvergenceWarning, check_integer, warn
+from ..errors import ConvergenceWarning, warn
 from ..measures.batch import reusable
 from ..measures.genuine import fgmn, gmn
 from ..progress import bar
@@ -140,23 +140,12 @@ def sweep(
         >>> curve.lower.round(4), curve.deaths
         (array([0.2772, 0.    ]), ((0.3, 0.9),))
     """
-    if measure is None:
-        measure, options = fgmn if fermionic else gmn, {"progress": False, **options}
-    elif not fermionic:
-        options["fermionic"] = False
-    if not callable(family) or not callable(measure):
-        raise TypeError(
-            f"family and measure must be functions, such as fg.gmn, not {family!r} and {measure!r}."
-        )
+    measure, options = measure_and_options(measure, options, fermionic=fermionic)
+    if not callable(family):
+        raise TypeError(f"family and measure must be functions, but family is {family!r}.")
     if not isinstance(values, Iterable):
         raise TypeError(f"values must be a list of parameters, not {values!r}.")
-    if n_jobs is not None and executor is not None:
-        raise ValueError(f"n_jobs={n_jobs} and an executor were both given. Pass one of them.")
-    if n_jobs not in (None, -1):
-        check_integer(n_jobs, "n_jobs", 1)
-    executor = executor.get_executor() if hasattr(executor, "get_executor") else executor
-    if executor is not None and not hasattr(executor, "submit"):
-        raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
+    executor = workers.checked_executor(n_jobs, executor)
 
     values = list(values)
     task = Task(family, reusable(parties), measure, options, checkpoint is not None)
@@ -165,40 +154,41 @@ def sweep(
     for point in points.values():
         _pass_on(point)
     todo = {index: value for index, value in enumerate(values) if index not in points}
-    if executor is not None:
-        outcomes = workers.run_on(executor, task, todo)
-    elif n_jobs is None or n_jobs == 1:
-        outcomes = workers.run_here(task, todo)
-    else:
-        outcomes = workers.run_in_processes(n_jobs, task, todo)
-
-    failures = {}
+    failures: dict[int, BaseException] = {}
     with (
-        closing(outcomes),
+        closing(workers.run(task, todo, n_jobs, executor)) as outcomes,
         bar(progress, total=len(values), initial=len(points), unit="point") as shown,
     ):
         for index, outcome in outcomes:
-            try:
-                _pass_on(outcome)
-            except Warning as error:  # the caller has made it one
-                outcome = error
-            if isinstance(outcome, BaseException):
-                failures[index], outcome = (
-                    outcome,
-                    Point(error=f"{type(outcome).__name__}: {outcome}"),
-                )
-            elif log:
-                log.add(index, outcome)
-            points[index] = outcome
+            points[index] = recorded(outcome, index, failures)
+            if log and index not in failures:
+                log.add(index, points[index])
             if shown is not None:
                 shown.update()
-    if failures and len(failures) == len(values):
-        raise failures[0]
-    return _collect(
-        values,
-        [points[index] for index in range(len(values))],
-        getattr(measure, "__name__", "measure"),
-    )
+    return collect(values, points, failures, measure, "points")
+
+
+def measure_and_options(
+    measure: Any, options: dict[str, Any], *, fermionic: bool
+) -> tuple[Callable[..., Any], dict[str, Any]]:
+    """Return the function to call at each point, and what to pass it."""
+    if measure is None:
+        return fgmn if fermionic else gmn, {"progress": False, **options}
+    if not callable(measure):
+        raise TypeError(f"family and measure must be functions, such as fg.gmn, not {measure!r}.")
+    return measure, options if fermionic else options | {"fermionic": False}
+
+
+def recorded(outcome: Point | BaseException, index: int, failures: dict[int, Any]) -> Point:
+    """Give a point's warnings, and return it. An error is noted, and becomes a point of NaN."""
+    try:
+        _pass_on(outcome)
+    except Warning as error:  # the caller has made it one
+        outcome = error
+    if isinstance(outcome, Point):
+        return outcome
+    failures[index] = outcome
+    return Point(error=f"{type(outcome).__name__}: {outcome}")
 
 
 def _pass_on(outcome: Point | BaseException) -> None:
@@ -212,15 +202,28 @@ def _pass_on(outcome: Point | BaseException) -> None:
             warn(note)
 
 
-def _collect(values: list[Any], points: list[Point], name: str) -> Sweep:
+def collect(
+    values: list[Any],
+    by_index: dict[int, Point],
+    failures: dict[int, BaseException],
+    measure: Callable[..., Any],
+    unit: str,
+) -> Sweep:
+    """Return the table, and warn of the rows that failed or fell short."""
+    if failures and len(failures) == len(values):
+        raise failures[0]
+    points, name = (
+        [by_index[at] for at in range(len(values))],
+        getattr(measure, "__name__", "measure"),
+    )
     if failed := [at for at, point in enumerate(points) if point.error]:
         warn(
-            f"{len(failed)} of {len(points)} points failed, the first at {values[failed[0]]} with "
+            f"{len(failed)} of {len(points)} {unit} failed, the first at {values[failed[0]]} with "
             f"{points[failed[0]].error}. See the table's error column."
         )
     if short := sum(not point.converged for point in points) - len(failed):
         warn(
-            f"{short} of {len(points)} points did not converge. Their brackets hold.",
+            f"{short} of {len(points)} {unit} did not converge. Their brackets hold.",
             ConvergenceWarning,
         )
     lower, upper, converged = (

@@ -37,9 +37,17 @@ class Task:
 
     def __call__(self, value: Any) -> Point:
         """Compute one point."""
+        return self.solve(value)[0]
+
+    def solve(self, value: Any) -> tuple[Point, Any]:
+        """Return one point, and the measure's own result."""
         with collected_warnings() as caught:
             state = self.family(value)
             result = self.measure(state, self.parties, **self.options)
+        return self.point(state, result, caught), result
+
+    def point(self, state: Any, result: Any, caught: list[tuple[type[Warning], str]]) -> Point:
+        """Return the point of a result and its warnings."""
         if any(category is InterruptedWarning for category, _ in caught):
             raise KeyboardInterrupt
         notes = dict.fromkeys(

@@ -10,15 +10,16 @@ from typing import Any
 
 import psutil
 
+from ..errors import check_integer
 from ..linalg.threads import thread_share
-from .task import Point, Task
 
-Outcomes = Generator[tuple[int, Point | BaseException], None, None]
+Task = Callable[[Any], Any]
+Outcomes = Generator[tuple[int, Any], None, None]  # what each task returned, or raised
 
 _IDLE_SECONDS = 20  # after which a worker leaves
 
 
-def _work(task: Callable[[Any], Point], value: Any, threads: int) -> Point:
+def _work(task: Task, value: Any, threads: int) -> Any:
     with thread_share(threads):
         return task(value)
 
@@ -36,11 +37,34 @@ def _end_with(parent: int) -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
+def checked_executor(n_jobs: int | None, executor: Any) -> Executor | None:
+    """Check the two ways to ask for workers, and return the executor if there is one."""
+    if n_jobs is not None and executor is not None:
+        raise ValueError(f"n_jobs={n_jobs} and an executor were both given. Pass one of them.")
+    if n_jobs not in (None, -1):
+        check_integer(n_jobs, "n_jobs", 1)
+    executor = executor.get_executor() if hasattr(executor, "get_executor") else executor
+    if executor is not None and not hasattr(executor, "submit"):
+        raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
+    return executor
+
+
+def run(
+    task: Task, values: Mapping[int, Any], n_jobs: int | None, executor: Executor | None
+) -> Outcomes:
+    """Yield the outcomes from wherever the caller wants the work done."""
+    if executor is not None:
+        return run_on(executor, task, values)
+    if n_jobs is None or n_jobs == 1:
+        return run_here(task, values)
+    return run_in_processes(n_jobs, task, values)
+
+
 def run_here(task: Task, values: Mapping[int, Any]) -> Outcomes:
     """Yield each point, or the error that it raised."""
     for index, value in values.items():
         try:
-            outcome: Point | Exception = task(value)
+            outcome = task(value)
         except Exception as error:
             outcome = error
         yield index, outcome
@@ -51,7 +75,7 @@ def run_on(executor: Executor, task: Task, values: Mapping[int, Any], threads: i
     from loky import wrap_non_picklable_objects
 
     portable = wrap_non_picklable_objects(task)  # so that lambdas reach other processes
-    futures: dict[Future[Point], int] = {}
+    futures: dict[Future[Any], int] = {}
     try:
         for index, value in values.items():
             futures[executor.submit(_work, portable, value, threads)] = index

@@ -200,3 +200,6 @@ def test_the_reference_chain():
     assert state.energy == pytest.approx(-22.583571, abs=3e-6)
     sites = fg.orbital_parties([19, 20, 21])
     assert fg.fgmn(state, sites).value == pytest.approx(0.273233, abs=3e-5)
+    for rule, expected in (("parity", 0.039880), ("number", 0.039585)):
+        found = fg.fgmn(state.superselected(sites, rule), sites)
+        assert found.value == pytest.approx(expected, abs=3e-5)

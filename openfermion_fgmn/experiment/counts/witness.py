@@ -8,14 +8,14 @@ from ...adapters.outcomes import read_runs
 from ...adapters.qiskit.sampling import readout_twirls
 from ...adapters.table import read_state
 from ...constructors.states import as_state
-from ...errors import check_choice, check_real
+from ...errors import check_choice, check_parties, check_real
 from ...fock.basis import BIT_ORDERS
 from ...linalg.threads import serial_blas
 from ...progress import bar
 from ...proofs.bound import Bound
 from ...proofs.counts.device import Device
 from ...proofs.counts.shots import Shots
-from ...proofs.partition import Partition, check_parties
+from ...proofs.partition import Partition
 from ...proofs.system import PartiesLike
 from ...state import State
 from ..misfit import check_possible

@@ -9,7 +9,8 @@ from ...adapters.arrays import to_array
 from ...adapters.openfermion import rdm
 from ...adapters.readings import choose_width
 from ...adapters.table import is_array
-from ...proofs.partition import Partition, check_parties
+from ...errors import check_parties
+from ...proofs.partition import Partition
 from ...proofs.system import PartiesLike
 from ...proofs.values import statistics
 from ...proofs.values.errors import ErrorBars

@@ -11,10 +11,10 @@ from ...adapters.foreign import is_a
 from ...adapters.qiskit import quantum_info as qiskit
 from ...adapters.readings import choose_width
 from ...adapters.table import read_operator
-from ...errors import warn
+from ...errors import check_parties, warn
 from ...fock import majorana
 from ...fock.majorana import Polynomial
-from ...proofs.partition import Partition, check_parties
+from ...proofs.partition import Partition
 from ...proofs.system import PartiesLike
 
 

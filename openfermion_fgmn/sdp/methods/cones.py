@@ -127,6 +127,40 @@ class SemidefiniteCone:
         self._set_point(values)
 
 
+class CoordinateCone:
+    """A `SemidefiniteCone` of one problem, seen through the real coordinates of its blocks."""
+
+    def __init__(self, blocks: Blocks, primal: float, dual: float) -> None:
+        self._cone = SemidefiniteCone(blocks, (1,), primal, dual)
+        self._in, self._out = blocks.from_coordinates, blocks.coordinates
+        self.degree, self.point = self._cone.degree, self._out(self._cone.point)
+
+    def scale_dual(self, dual: np.ndarray) -> np.ndarray:
+        """Return R* S R."""
+        return self._out(self._cone.scale_dual(self._in(dual)))
+
+    def unscale_primal(self, scaled: np.ndarray) -> np.ndarray:
+        """Return R X R*."""
+        return self._out(self._cone.unscale_primal(self._in(scaled)))
+
+    def target(self, mu: np.ndarray, primal: np.ndarray, dual: np.ndarray) -> np.ndarray:
+        """Return the sum of directions that aims at ``mu``, given a predicted step."""
+        return self._out(self._cone.target(mu, self._in(primal), self._in(dual)))
+
+    def recentre(self, mu: float, primal: np.ndarray, dual: np.ndarray) -> np.ndarray:
+        """Return the change of target that pulls a trial step's outliers back towards ``mu``."""
+        return self._out(self._cone.recentre(mu, self._in(primal), self._in(dual)))
+
+    def extremes(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the least and greatest eigenvalue of a direction, relative to the point."""
+        return self._cone.extremes(self._in(direction))
+
+    def move(self, primal: np.ndarray, dual: np.ndarray) -> None:
+        """Take a step."""
+        self._cone.move(self._in(primal), self._in(dual))
+        self.point = self._out(self._cone.point)
+
+
 class LorentzCone:
     """Vectors (t, v) with t >= |v|, for a single problem."""
 

@@ -1,7 +1,11 @@
 """The first-order method's projection onto the constraints that couple the cuts."""
 
+from functools import partial
+
 import numpy as np
 import scipy.linalg
+import scipy.sparse
+from scipy.sparse.linalg import splu
 
 from ..problem.program import Program
 
@@ -16,7 +20,10 @@ class Coupling:
         self._program, self._basis, self._of_s = program, program.basis, of_s
         self._picked = self._basis.inner.picked[program.coupled]
         columns = [slack.matrix for slack in program.slacks]
-        self._columns = np.hstack([np.zeros((program.goal.shape[1], 0)), *columns])
+        if scipy.sparse.issparse(program.rows):
+            self._columns = scipy.sparse.hstack(columns, format="csr")
+        else:
+            self._columns = np.hstack([np.zeros((program.goal.shape[1], 0)), *columns])
 
     def factor(self, weights: np.ndarray, slack_steps: np.ndarray) -> None:
         """Prepare for the weights of the entries of sum_m a_m, and the steps of the slacks."""
@@ -27,11 +34,17 @@ class Coupling:
             self._diagonal = np.where(self._diagonal > 0, self._diagonal, np.inf)
             self._reach = columns / self._diagonal[:, None]
             self._core = np.linalg.inv(np.diag(1 / slack_steps) + columns.T @ self._reach)
+        elif scipy.sparse.issparse(rows):
+            matrices = (rows * self._diagonal) @ rows.T
+            matrices.resize((columns.shape[0],) * 2)
+            normal = (matrices + (columns * slack_steps) @ columns.T).tocsc()
+            self._solve = splu(normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0).solve
         else:
             normal = (columns * slack_steps) @ columns.T
             normal[: len(rows), : len(rows)] += (rows * self._diagonal) @ rows.T
             normal[np.diag_indices_from(normal)] *= 1 + 1e-14
-            self._factor = scipy.linalg.cho_factor(normal, check_finite=False)
+            factor = scipy.linalg.cho_factor(normal, check_finite=False)
+            self._solve = partial(scipy.linalg.cho_solve, factor, check_finite=False)
 
     def residual(self, total: np.ndarray, slacks: np.ndarray) -> np.ndarray:
         """Return by how much sum_m a_m and the slack variables miss the goal."""
@@ -40,7 +53,7 @@ class Coupling:
         residual = self._program.goal[0] - self._columns @ slacks
         if rows is None:
             return residual - coordinates
-        residual[: len(rows)] -= rows @ coordinates
+        residual[: rows.shape[0]] -= rows @ coordinates
         return residual
 
     def solve(self, residual: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -48,5 +61,5 @@ class Coupling:
         if self._program.rows is None:
             y = residual / self._diagonal - self._reach @ (self._core @ (residual @ self._reach))
         else:
-            y = scipy.linalg.cho_solve(self._factor, residual, check_finite=False)
+            y = self._solve(residual)
         return y, self._program.y(y[None]) / self._of_s, y @ self._columns

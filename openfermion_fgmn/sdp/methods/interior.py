@@ -9,7 +9,7 @@ import numpy as np
 from ..monitor import Monitor
 from ..problem.blocks import Blocks
 from ..problem.program import Iterate, Program, Slack
-from .cones import Cone, LorentzCone, SemidefiniteCone, inner, per_problem
+from .cones import Cone, CoordinateCone, LorentzCone, SemidefiniteCone, inner, per_problem
 from .newton import NewtonSystem
 from .refinement import refined
 
@@ -232,6 +232,8 @@ class _Path:
 def _cone(slack: Slack, mu: float) -> Cone:
     if slack.lorentz:
         return LorentzCone(len(slack.cost), 1.0, mu)
+    if slack.blocks is not None:
+        return CoordinateCone(slack.blocks, 1.0, mu)
     scalars = Blocks(list(np.arange(len(slack.cost))[:, None]), real=True)
     return SemidefiniteCone(scalars, (1,), 1.0, mu)
 

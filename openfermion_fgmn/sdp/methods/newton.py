@@ -4,6 +4,7 @@ Each cut contributes a dense block G. Cuts meet only in the sum of the G^-1.
 """
 
 import numpy as np
+from scipy.sparse import issparse
 
 from ...limits import require_memory
 from ...linalg.hermitian import dagger
@@ -24,6 +25,7 @@ def memory(program: Program, n_cuts: int) -> int:
     factors = n_cuts * size**2 // (1 if program.parities is None else 4)
     images = 2 * (n_cuts if keeps_images(program) else 1)
     entries *= not only_permutes(program)
+    factors += 6 * program.goal.shape[1] * max((len(own.cost) for own in program.slacks), default=0)
     return 8 * (factors + size * (size * (4 + n_threads()) + entries * (images + n_threads())))
 
 
@@ -113,7 +115,8 @@ class NewtonSystem:
             extra = program.goal.shape[1] - total.shape[1]
             total = np.pad(total, ((0, 0), (0, extra), (0, extra)))
             for slack, cone in zip(program.slacks, slacks, strict=True):
-                add_gram(total, cone.scale_dual(slack.matrix).T[None])
+                columns = slack.matrix.toarray() if issparse(slack.matrix) else slack.matrix
+                add_gram(total, cone.scale_dual(columns).T[None])
         for shift in _SHIFTS[:-1]:
             try:
                 return Cholesky(total.copy(), shift)

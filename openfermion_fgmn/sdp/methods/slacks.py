@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...linalg.hermitian import positive_part
 from ..problem.program import Slack
 
 
@@ -33,9 +34,16 @@ class Slacks:
         """Finish the linear step, and project onto the cones."""
         self._x += relaxation * (self.reflected() + self.steps * pull - self.primal)
         for slack, part in zip(self._slacks, self._parts, strict=True):
-            x = self._x[part]
-            self.primal[part] = _in_lorentz_cone(x) if slack.lorentz else np.maximum(x, 0)
+            self.primal[part] = _in_cone(slack, self._x[part])
         self._dual = (self._x - self.primal) / self.steps
+
+
+def _in_cone(slack: Slack, x: np.ndarray) -> np.ndarray:
+    if (blocks := slack.blocks) is not None:
+        return blocks.coordinates(
+            blocks.join(map(positive_part, blocks.split(blocks.from_coordinates(x))))
+        )
+    return _in_lorentz_cone(x) if slack.lorentz else np.maximum(x, 0)
 
 
 def _in_lorentz_cone(vector: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ from math import prod
 from operator import itemgetter
 
 import numpy as np
+import scipy.sparse
 
 from ...linalg.hermitian import dagger, spectral
 
@@ -146,3 +147,11 @@ class Blocks:
         if self.real:
             return (coordinates / self.weights).take(self._spread, axis=-1)
         return (0.5 + 0.5j) * coordinates + (0.5 - 0.5j) * coordinates[..., self._mirror]
+
+    def real_and_imaginary_parts(self) -> scipy.sparse.csr_array:
+        """Return the map from coordinates to their entries: Re, or below the diagonal Im."""
+        if self.real:
+            return scipy.sparse.diags_array(1 / self.weights, format="csr")
+        eye = scipy.sparse.eye_array(len(self.rows), format="csr")
+        signs = scipy.sparse.diags_array(np.where(self.rows > self.columns, -1.0, 1.0))
+        return (eye + signs @ eye[self._mirror]) / 2

@@ -2,20 +2,27 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .basis import Basis
+from .blocks import Blocks
 from .maps import CutMaps
 
 
 @dataclass(frozen=True, eq=False)
 class Slack:
-    """Further variables x, in the positive orthant or a Lorentz cone, with their rows and cost."""
+    """Further variables x, with their rows and their cost.
 
-    matrix: np.ndarray
+    They lie in the positive orthant, in a Lorentz cone, or are the coordinates of positive
+    ``blocks``. The matrix is sparse if the program's rows are.
+    """
+
+    matrix: Any
     cost: np.ndarray
     lorentz: bool = False
+    blocks: Blocks | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +61,7 @@ class Program:
     maps: CutMaps
     goal: np.ndarray
     size: float = 1.0
-    rows: np.ndarray | None = None
+    rows: Any = None
     slacks: tuple[Slack, ...] = ()
     positive: bool = False
     parities: np.ndarray | None = None

@@ -1,0 +1,1 @@
+"""Bounds from a density matrix that has errors."""

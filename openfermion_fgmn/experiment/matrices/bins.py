@@ -1,0 +1,205 @@
+"""A bound from Monte Carlo bins: the first third chooses a witness, and the rest tests it."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import fdtrc, ndtri
+
+from ...adapters.arrays import to_array
+from ...errors import collected_warnings
+from ...measures.genuine import require_room
+from ...progress import bar
+from ...proofs.partition import Partition
+from ...proofs.sampled import MatrixBound, Runs
+from ...proofs.threshold import with_noise
+from ...proofs.values.statistics import sigmas
+from ...proofs.witness import Witness
+from ..misfit import SIGNIFICANCE, check_possible, warn_of_misfit
+from . import parts
+
+_FEWEST, _MOST = 9, 300  # bins. More are merged with their neighbours, which loses nothing
+_JACKKNIFE = 10  # blocks, each of which costs one solve
+_NOISES = 4.0 ** -np.arange(4)  # tried, in units of the noise that hides the bins' scatter
+
+
+def bound(
+    array: np.ndarray,
+    weights: Any,
+    partition: Partition,
+    distance: float,
+    confidence: float,
+    progress: bool | None,
+) -> MatrixBound:
+    """Return the bound, with an estimate and its error."""
+    require_room(partition)
+    sums, merged = _merged(to_array(array, "the bins"), weights)
+    _check_forbidden(sums, partition)
+    kept = np.array([parts.on_parties(own, partition) for own in sums])
+    runs = Runs(kept, merged, distance, 1 - confidence)
+    first = len(kept) // 3
+    choosing, testing = _some(runs, slice(first)), _some(runs, slice(first, None))
+    if not _scatter(runs) > 1e-14:
+        raise ValueError("the bins are all alike, so they show no error. Pass independent bins.")
+    if not all(_has_a_sign(own) for own in (runs, testing)) or not choosing.weights.sum():
+        raise ValueError(
+            f"the mean weight {merged.mean():.2g} is within three errors of zero, so the bins "
+            "fix no state. This is the sign problem: sample for longer."
+        )
+    rough = float(np.clip(_scatter(runs) / 10, 1e-6, 1e-3))
+    with (
+        bar(progress, total=len(_NOISES) + _JACKKNIFE + 2, desc="bins", unit="solve") as shown,
+        collected_warnings(),  # a rough solve only gives a weaker witness
+    ):
+
+        def solve(own: Runs, noise: float, tol: float = rough) -> Any:
+            state = with_noise(parts.nearest(_mean(own), partition), noise)
+            result = parts.solved(state, partition, tol)
+            if shown is not None:
+                shown.update()
+            return result
+
+        witness = _chosen(choosing, len(testing.weights), solve)
+        spread = runs.residuals(witness.matrix)[1].std() / np.sqrt(len(kept)) or rough
+        estimate, error = _jackknife(runs, partial(solve, noise=0, tol=max(spread / 10, 1e-7)))
+    _check_positive(choosing, testing)
+    _check_independent(runs, witness)
+    found = replace(
+        MatrixBound.of(witness, testing, confidence, True), estimate=estimate, error=error
+    )
+    check_possible(found.lower, partition)
+    return found
+
+
+def _merged(bins: np.ndarray, weights: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Return the weighted sums and the real weights of blocks of neighbouring bins."""
+    if len(bins) < _FEWEST:
+        raise ValueError(
+            f"{len(bins)} bins are too few to choose a witness and to test it. Pass at least "
+            f"{_FEWEST}, and better 50 or more."
+        )
+    given = np.ones(len(bins)) if weights is None else to_array(weights, "weights")
+    if given.shape != (len(bins),) or not np.isfinite(given).all():
+        raise ValueError(
+            f"weights has shape {given.shape}, or is not finite. Pass one number for each of the "
+            f"{len(bins)} bins."
+        )
+    traces = np.trace(bins, axis1=1, axis2=2)
+    starts = np.arange(count := min(len(bins), _MOST)) * len(bins) // count
+    misses = np.add.reduceat(given * (traces - 1), starts)
+    allowed = sigmas(SIGNIFICANCE / 10, count) * misses.std(ddof=1) * np.sqrt(count)
+    if abs(misses.sum()) > allowed + 1e-4 * abs(given.sum()) or abs(traces - 1).max() > 0.9:
+        raise ValueError(
+            f"the bins' traces run from {traces.real.min():.6g} to {traces.real.max():.6g}, and "
+            "should be 1. Divide each bin by its trace; if that is its sign, pass it in weights=."
+        )
+    blocks = zip(np.split(given, starts[1:]), np.split(bins, starts[1:]), strict=True)
+    sums = np.array([np.tensordot(own, matrices, 1) for own, matrices in blocks])
+    phase = np.exp(-1j * np.angle(given.sum())) if np.iscomplexobj(given) else np.sign(given.sum())
+    return sums * phase, (np.add.reduceat(given, starts) * phase).real
+
+
+def _some(runs: Runs, chosen: Any) -> Runs:
+    return replace(runs, sums=runs.sums[chosen], weights=runs.weights[chosen])
+
+
+def _mean(runs: Runs) -> np.ndarray:
+    return runs.sums.sum(0) / (runs.weights.sum() or 1)
+
+
+def _has_a_sign(runs: Runs) -> bool:
+    return bool(runs.weights.mean() > 3 * runs.weights.std() / np.sqrt(len(runs.weights)))
+
+
+def _scatter(runs: Runs) -> float:
+    """Return the typical largest eigenvalue of the mean's error."""
+    misses = (runs.sums - runs.weights[:, None, None] * _mean(runs)) / (runs.weights.sum() or 1)
+    return float(2 * np.sqrt(np.linalg.norm((misses @ misses).sum(0), 2)))
+
+
+def _chosen(choosing: Runs, n_testing: int, solve: Any) -> Witness:
+    """Return the witness of the mean with some white noise, which keeps its variance low.
+
+    Half of the bins propose one for each amount of noise, and the other half says which is best.
+    """
+    noises = min(2 * _scatter(choosing) * choosing.sums.shape[1], 0.4) * _NOISES
+    if len(choosing.weights) < 8:
+        return solve(choosing, noises[1]).witness
+    half = len(choosing.weights) // 2
+    proposing, judging = _some(choosing, slice(half)), _some(choosing, slice(half, None))
+
+    def forecast(noise: float) -> float:
+        witness = solve(proposing, noise).witness.matrix
+        mean, misses = judging.residuals(witness)
+        reach = sigmas(2 * choosing.risk, n_testing) * misses.std() / np.sqrt(n_testing)
+        bias = choosing.distance * np.ptp(np.linalg.eigvalsh(witness))
+        return mean + reach + bias if witness.any() else np.inf
+
+    return solve(choosing, min(noises[::-1], key=forecast)).witness
+
+
+def _jackknife(runs: Runs, solve: Any) -> tuple[float, float]:
+    """Return the measure of the mean and its error, from leaving out one block at a time.
+
+    Noise raises the measure. The jackknife takes off only a part of that bias near a singular
+    state, so what it takes off also counts as error.
+    """
+    count = min(_JACKKNIFE, len(runs.weights))
+    blocks = np.arange(len(runs.weights)) * count // len(runs.weights)
+    results = [solve(_some(runs, blocks != block)) for block in range(count + 1)]
+    *values, whole = ((result.lower + result.upper) / 2 for result in results)
+    bias = (count - 1) * (np.mean(values) - whole)
+    error = np.hypot(np.std(values) * np.sqrt(count - 1), bias)
+    return float(max(whole - bias, 0)), float(error)
+
+
+def _check_forbidden(sums: np.ndarray, partition: Partition) -> None:
+    """Take each part that no state has from the first third, and test it on the rest."""
+    first = len(sums) // 3
+    for name, part in parts.forbidden_parts(sums, partition).items():
+        overlaps = np.tensordot(part[first:], part[:first].sum(0).conj(), 2).real
+        size = abs(part.sum(0)).max() / abs(np.trace(sums.sum(0)))
+        if size > 1e-9 and _is_positive(overlaps):
+            warn_of_misfit(
+                f"the {name} of the bins' mean reaches {size:.2g}, beyond its error",
+                "an asymmetric Trotter splitting, dropped signs, bins that are correlated, or a "
+                "state of qubits",
+            )
+
+
+def _is_positive(samples: np.ndarray) -> bool:
+    error = samples.std(ddof=1) / np.sqrt(len(samples))
+    return bool(samples.mean() > sigmas(SIGNIFICANCE / 5, len(samples)) * error)
+
+
+def _check_positive(choosing: Runs, testing: Runs) -> None:
+    vector = np.linalg.eigh(_mean(choosing))[1][:, 0]
+    mean, misses = testing.residuals(np.outer(vector, vector.conj()))
+    if _is_positive(-mean - misses - testing.distance - 1e-9):
+        warn_of_misfit(
+            f"the bins' mean has the negative eigenvalue {mean:.2g}, beyond its error",
+            "an asymmetric Trotter splitting, dropped signs, or bins that are correlated",
+        )
+
+
+def _check_independent(runs: Runs, witness: Witness) -> None:
+    """Look for correlation between neighbouring bins, and for a slow drift."""
+    if not witness.matrix.any():
+        return
+    count, misses = len(runs.weights), runs.residuals(witness.matrix)[1]
+    if not misses.any():
+        return
+    ranks = ndtri((np.argsort(np.argsort(misses)) + 0.5) / count)  # outliers cannot mislead these
+    lag = float(ranks[1:] @ ranks[:-1] / (ranks @ ranks))
+    blocks = np.array_split(ranks, n_blocks := max(min(count // 5, 8), 2))
+    between = sum(len(own) * own.mean() ** 2 for own in blocks) / (n_blocks - 1)
+    within = sum(len(own) * own.var() for own in blocks) / (count - n_blocks)
+    drifts = fdtrc(n_blocks - 1, count - n_blocks, between / within) < SIGNIFICANCE / 4
+    if drifts or lag * np.sqrt(count) > sigmas(SIGNIFICANCE / 2):
+        warn_of_misfit(
+            f"the bins are not independent: the autocorrelation of neighbours is {lag:.2f}"
+            + ", and they drift" * bool(drifts),
+            "bins shorter than the autocorrelation time, or too short a warm-up. Merge them into "
+            "fewer bins",
+        )

@@ -1,0 +1,150 @@
+"""Reduced density matrices from determinant Monte Carlo, after Grover (arXiv:1307.1486)."""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...adapters.arrays import to_array
+from ...errors import check_integer, warn
+from ...fock.basis import bit_mask, interleaving, reorder
+from ...fock.matrices import real_if_exact
+from ...limits import require_memory
+from ...proofs.witness import frozen
+
+_CHUNK = 2**21  # matrix entries that are worked on at once
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bins:
+    """Monte Carlo bins, as `witness_from_matrix` takes them.
+
+    Attributes:
+        matrices: The mean matrix of each bin.
+        weights: The sum of each bin's phases.
+    """
+
+    matrices: np.ndarray
+    weights: np.ndarray
+
+    def __repr__(self) -> str:
+        return f"Bins({len(self.weights)} matrices of size {self.matrices.shape[1]})"
+
+
+def matrix_from_greens(
+    up: ArrayLike,
+    down: ArrayLike | None = None,
+    *,
+    phases: ArrayLike | None = None,
+    n_bins: int | None = None,
+) -> Any:
+    r"""Return the density matrix of some sites, from the Green's function of each field.
+
+    An averaged Green's function will not do. Only at a fixed auxiliary field is the state
+    Gaussian, so each field's matrix is built first, and those are averaged.
+
+    Args:
+        up: (configurations, sites, sites), the equal-time :math:`\langle c_i c_j^\dagger\rangle`
+            on the sites that are kept. Use a symmetric Trotter splitting.
+        down: The same for spin down, if there is one. Site p then has the modes 2p and 2p + 1.
+        phases: The sign or phase of each configuration; for an exact sum, its whole weight.
+        n_bins: Return so many `Bins` of consecutive configurations, for `witness_from_matrix`.
+
+    Examples:
+        >>> import openfermion_fgmn as fg
+        >>> fg.matrix_from_greens([[[0.2]], [[0.8]]], [[[0.8]], [[0.2]]]).diagonal().round(2)
+        array([0.16, 0.34, 0.34, 0.16])
+    """
+    greens = [_stack(up, "up")] + ([] if down is None else [_stack(down, "down")])
+    count, n_sites, _ = greens[0].shape
+    if greens[-1].shape != greens[0].shape:
+        raise ValueError(
+            f"up has shape {greens[0].shape}, and down {greens[-1].shape}. Pass the same "
+            "configurations and sites for both."
+        )
+    weights = np.ones(count) if phases is None else np.atleast_1d(to_array(phases, "phases"))
+    if weights.shape != (count,) or not np.isfinite(weights).all():
+        raise ValueError(
+            f"phases has shape {weights.shape}, or is not finite. Pass one number for each of the "
+            f"{count} configurations."
+        )
+    if n_bins is not None and check_integer(n_bins, "n_bins", 1) > count:
+        raise ValueError(f"n_bins is {n_bins}, but there are {count} configurations. Lower it.")
+    require_memory(
+        (32 * (n_bins or 1) + 100) * 4 ** (n_sites * len(greens)),
+        f"The density matrix of {n_sites} sites",
+        "Cut each Green's function down to the sites of the parties: G[:, sites][:, :, sites].",
+    )
+    groups = np.array_split(np.arange(count), n_bins or 1)
+    totals = np.array([weights[group].sum() for group in groups])
+    if (abs(totals) <= 1e-12 * abs(weights).max()).any():
+        raise ValueError(
+            "the phases add up to zero" + " in one bin. Lower n_bins" * bool(n_bins) + ". This is "
+            "the sign problem: sample for longer."
+        )
+    sums = np.array([_summed([own[group] for own in greens], weights[group]) for group in groups])
+    matrices = real_if_exact(sums / totals[:, None, None])
+    return matrices[0] if n_bins is None else Bins(frozen(matrices), frozen(totals))
+
+
+def _stack(greens: ArrayLike, name: str) -> np.ndarray:
+    array = to_array(greens, name)
+    if array.ndim == 2 and len(array) == array.shape[1]:
+        warn(
+            f"{name} is a single Green's function, so the result is Gaussian. If it is an average "
+            "over the fields, that is wrong: pass one for each configuration, as a stack."
+        )
+        array = array[None]
+    if array.ndim != 3 or array.shape[1] != array.shape[2] or not array.size:
+        raise ValueError(f"{name} has shape {array.shape}. Pass (configurations, sites, sites).")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} holds NaN or infinity. Check the stabilisation of the run.")
+    return array
+
+
+def _summed(greens: list[np.ndarray], weights: np.ndarray) -> np.ndarray:
+    """Return the weighted sum of up (x) down, with the spins of each site side by side."""
+    n_sites, total = greens[0].shape[1], np.zeros(())
+    size, step = 2**n_sites, max(_CHUNK // 4**n_sites, 1)
+    for start in range(0, len(weights), step):
+        own = weights[start : start + step]
+        up, *down = (_matrices(g[start : start + step]).reshape(len(own), -1) for g in greens)
+        total = total + ((own[:, None] * up).T @ down[0] if down else own @ up)
+    if len(greens) == 1:
+        return total.reshape(size, size)
+    in_blocks = total.reshape([size] * 4).transpose(0, 2, 1, 3).reshape(size**2, size**2)
+    return reorder(in_blocks, interleaving(2 * n_sites), fermionic=True)
+
+
+def _matrices(greens: np.ndarray) -> np.ndarray:
+    """Return each field's Gaussian operator, without inverting anything.
+
+    Its entry (a, b) is a determinant: rows of 1 - G for the modes filled in a, above rows of G for
+    those empty in b. Laplace's expansion turns all of them into products of minors.
+    """
+    n = greens.shape[1]
+    filled, empty = _minors(np.eye(n) - greens), _minors(greens)
+    matrices = np.zeros((len(greens), 2**n, 2**n), greens.dtype)
+    for number in range(n + 1):
+        subsets = list(combinations(range(n), number))
+        kets = np.array([bit_mask(subset, n) for subset in subsets])
+        signs = (-1) ** np.array([sum(subset) for subset in subsets])
+        complements = empty[n - number][:, ::-1, ::-1] * np.outer(signs, signs)
+        matrices[:, kets[:, None], kets] = filled[number] @ complements.mT
+    return matrices
+
+
+def _minors(matrices: np.ndarray) -> list[np.ndarray]:
+    """Return, for each size, all minors, with their rows and columns in lexicographic order."""
+    n, minors = matrices.shape[1], [np.ones((len(matrices), 1, 1))]
+    for size in range(1, n + 1):
+        smaller = {subset: at for at, subset in enumerate(combinations(range(n), size - 1))}
+        subsets = list(combinations(range(n), size))
+        members = np.array(subsets).T
+        without = np.array([[smaller[s[:k] + s[k + 1 :]] for s in subsets] for k in range(size)])
+        tops, rests = matrices[:, members[0]], minors[-1][:, without[0]]
+        terms = ((-1) ** k * tops[:, :, members[k]] * rests[:, :, without[k]] for k in range(size))
+        minors.append(np.asarray(sum(terms)))
+    return minors

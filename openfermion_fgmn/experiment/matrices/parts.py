@@ -1,0 +1,45 @@
+"""The part of a noisy matrix that a state of the parties can have, and the parts that it cannot."""
+
+import numpy as np
+
+from ...fock.basis import mixes_parity, partial_trace
+from ...fock.matrices import real_if_exact
+from ...linalg.hermitian import dagger, hermitian_part, nearest_probabilities, spectral
+from ...measures import genuine
+from ...proofs.partition import Partition
+from ...proofs.result import Result
+from ...proofs.system import System
+from ...states.dense import Matrix
+from ...states.precision import Precision
+
+
+def forbidden_parts(matrices: np.ndarray, partition: Partition) -> dict[str, np.ndarray]:
+    """Return, by name, the parts that vanish in every state."""
+    parts = {"anti-Hermitian part": (matrices - dagger(matrices)) / 2}
+    if partition.fermionic:
+        odd = mixes_parity(matrices.shape[-1])
+        parts["part between even and odd fermion parity"] = hermitian_part(matrices) * odd
+    return parts
+
+
+def on_parties(matrix: np.ndarray, partition: Partition) -> np.ndarray:
+    """Return the rest, traced down to the parties. Neither step moves it away from a state."""
+    if len(partition.modes) < len(partition.dims):
+        matrix = partial_trace(matrix, partition.modes, fermionic=partition.fermionic)
+    return real_if_exact(hermitian_part(matrix) * same_sector(partition))
+
+
+def same_sector(partition: Partition) -> np.ndarray:
+    """Return a mask of the entries that a state of the parties may have."""
+    return partition.sectors[:, None] == partition.sectors
+
+
+def nearest(matrix: np.ndarray, partition: Partition) -> np.ndarray:
+    """Return the state nearest to a Hermitian matrix, with the same zeros between its blocks."""
+    return hermitian_part(spectral(nearest_probabilities, matrix)) * same_sector(partition)
+
+
+def solved(state: np.ndarray, partition: Partition, tol: float) -> Result:
+    """Return the measure of a trial state."""
+    system = System(partition, Matrix(state), Precision())
+    return genuine.solve(system, tol, progress=False, in_loop=True)

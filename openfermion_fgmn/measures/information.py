@@ -1,0 +1,28 @@
+"""The mutual information."""
+
+from typing import Any
+
+from ..constructors.states import as_state
+from ..errors import check_parties
+from ..proofs.system import PartiesLike
+
+
+def mutual_information(state: Any, parties: PartiesLike = None, *, base: float = 2) -> float:
+    """Return S(A) + S(B) - S(AB); for more parties, the sum of their entropies less the joint one.
+
+    It counts classical correlations too. Some papers on orbitals put a factor 1/2 in front.
+
+    Args:
+        state: Anything that `as_state` takes.
+        parties: The modes of each party. By default each mode is one.
+        base: Of the logarithm: 2 for bits, ``math.e`` for natural units.
+
+    Examples:
+        >>> import openfermion_fgmn as fg
+        >>> round(fg.mutual_information(fg.models.w(2), [[0], [1]]), 6)
+        2.0
+    """
+    state = as_state(state)
+    checked = check_parties(parties, state.n_modes)
+    joint = state.entropy([mode for party in checked for mode in party], base=base)
+    return max(sum(state.entropy(party, base=base) for party in checked) - joint, 0.0)
