@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+_DEATH = "sudden death"
+
 
 def _axes(ax: Any) -> Any:
     if ax is not None:
@@ -42,6 +44,8 @@ def curve(
     for low, high in deaths:
         on_axis = {"color": colour, "transform": ax.get_xaxis_transform(), "clip_on": False}
         ax.plot([low, high], [0, 0], linewidth=3, **on_axis)
+        if _DEATH not in ax.get_legend_handles_labels()[1]:
+            ax.plot([], [], "v", color="grey", label=_DEATH)
         ax.plot(
             [(low + high) / 2],
             [0.02],
@@ -50,6 +54,20 @@ def curve(
             **on_axis,
         )
     return ax
+
+
+def name_curves(ax: Any, name: str) -> None:
+    """Label the axes, which may hold other measures already, and add a legend if one is needed."""
+    names = ax.__dict__.setdefault("_measures", [])
+    if ax.get_ylabel() == " and ".join(names):  # else the caller has named it
+        names += [name] * (name not in names)
+        ax.set_ylabel(" and ".join(names))
+    ax.set_xlabel(ax.get_xlabel() or "parameter")
+    entries = sorted(
+        zip(*ax.get_legend_handles_labels(), strict=True), key=lambda e: e[1] == _DEATH
+    )
+    if len(entries) > 1:
+        ax.legend(*zip(*entries, strict=True))
 
 
 def _colours(values: np.ndarray, name: str, ax: Any) -> list[Any]:

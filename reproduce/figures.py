@@ -10,6 +10,13 @@ from tables import thermal_death
 import openfermion_fgmn as fg
 
 KINDS = {True: "fermions", False: "qubits"}
+SHAPES = {
+    (2, 1): "two sites",
+    (3, 1): "three sites",
+    (4, 1): "four sites",
+    (2, 2): "two pairs of sites",
+    (3, 2): "three pairs of sites",
+}
 
 
 def _panels(xlabel):
@@ -45,7 +52,6 @@ def white_noise(folder, full):
             _sweep(folder, f"noise_{name}", fermionic, family, noise).plot(
                 ax, deaths=[death], label=name, marker=""
             )
-        ax.legend()
     return figure
 
 
@@ -59,12 +65,10 @@ def thermal(folder, full):
                 folder, f"thermal_{n}", fermionic, partial(kitaev, centred(n)), betas, tol=1e-6
             )
             death = thermal_death(folder, n, fermionic)
-            curve.plot(ax, deaths=[death] if death else [], label=f"{n} parties")
+            curve.plot(ax, deaths=[death] if death else [], label=f"{n} sites")
     if full:
         point = _sweep(folder, "thermal_7", True, partial(kitaev, centred(7)), [2], tol=1e-6)
-        point.plot(axes[True], label="7 parties", marker="*", markersize=9, linestyle="")
-    for ax in axes.values():
-        ax.legend()
+        point.plot(axes[True], label="7 sites", marker="*", markersize=9, linestyle="")
     return figure
 
 
@@ -78,7 +82,7 @@ def chemical_potential(folder, full):
             curve = _sweep(
                 folder, f"mu_{name}", fermionic, family, mus, _consecutive(*shape), tol=1e-6
             )
-            curve.plot(ax, deaths=[], label=f"{name}-party")
+            curve.plot(ax, deaths=[], label=SHAPES[shape])
         ax.legend()
     return figure
 
@@ -102,7 +106,7 @@ def spacing(folder, full):
                 _consecutive(*shape),
                 tol=1e-8,
             )
-            curve.plot(ax, label=f"{name}-party", marker="o")
+            curve.plot(ax, label=SHAPES[shape], marker="o")
             last = np.flatnonzero(curve.lower)[-1]
             print(
                 f"  last nonzero at spacing {steps[last]}: {curve.lower[last]:.2e} to "
@@ -110,7 +114,7 @@ def spacing(folder, full):
             )
         ax.set_yscale("log", nonpositive="mask")
         ax.set_ylim(1e-8, 1)
-        ax.legend(loc="lower right")
+        ax.get_legend().set_loc("lower right")
     return figure
 
 

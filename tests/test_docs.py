@@ -5,6 +5,7 @@ import runpy
 import shlex
 import subprocess
 import sys
+from decimal import Decimal
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -18,6 +19,31 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+EXAMPLE = re.compile(r"(?<!-->\n)```python\n(.*?)```\n(?:```text\n(.*?)```)?", re.DOTALL)
+NUMBER = r"(-?\d+\.?\d*(?:e-?\d+)?)"
+
+
+def words_and_numbers(text):
+    parts = re.split(NUMBER, text)
+    return [float(part) if at % 2 else part.split() for at, part in enumerate(parts)]
+
+
+def approximately(text):
+    """Each number may be off by one in its last digit, or by the solver's tolerance.
+
+    Output that says "about" is of a random experiment, whose draws a library may change.
+    """
+    slack = 0.03 if "about" in text else 1e-6
+
+    def near(number):
+        last_digit = 0 if number.isdigit() else 10.0 ** Decimal(number).as_tuple().exponent
+        return pytest.approx(float(number), abs=1.01 * last_digit + slack * ("e" not in number))
+
+    return [
+        near(part) if at % 2 else part.split() for at, part in enumerate(re.split(NUMBER, text))
+    ]
+
+
 def python(*arguments, **options):
     command = [sys.executable, *map(str, arguments)]
     return subprocess.run(command, check=True, capture_output=True, text=True, **options).stdout
@@ -28,13 +54,14 @@ def python(*arguments, **options):
     [page for page in PAGES if "```python" in page.read_text("utf-8")],
     ids=lambda page: page.name,
 )
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     text = page.read_text("utf-8")
-    exec(
-        "\n".join(re.findall(r"(?<!-->\n)```python\n(.*?)```", text, re.DOTALL)),
-        {"__name__": "__main__"},
-    )
+    names = {"__name__": "__main__"}
+    for code, shown in re.findall(EXAMPLE, text):
+        exec(code, names)
+        printed = capsys.readouterr().out
+        assert not shown or words_and_numbers(printed) == approximately(shown), code
     plt.close("all")
     for line in re.findall(r"^\$ fgmn (.*(?<!--help))$", text, re.MULTILINE):
         assert main(shlex.split(line)) == 0
@@ -42,8 +69,11 @@ def test_examples_run(page, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
+        path = page.parent / (target or page.name)
+        assert path.exists()
+        titles = re.findall(r"(?m)^#+ (.*)", path.read_text("utf-8")) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in titles]
 
 
 def test_the_api_reference_is_current():
@@ -51,11 +81,17 @@ def test_the_api_reference_is_current():
     assert (ROOT / "docs" / "api.md").read_text("utf-8") == render()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path", sorted((ROOT / "tutorials").glob("*.ipynb")), ids=lambda path: path.stem
 )
 def test_tutorials(path, tmp_path):
-    notebook = NotebookClient(nbformat.read(path, 4), timeout=300).execute(cwd=tmp_path)
+    """The checks of each notebook's numbers run as one more cell, which readers do not see."""
+    notebook = nbformat.read(path, 4)
+    assert any("image/png" in str(cell.get("outputs")) for cell in notebook.cells)
+    checks = (ROOT / "tests" / "tutorials" / f"{path.stem}.txt").read_text("utf-8")
+    notebook.cells.append(nbformat.v4.new_code_cell(checks))
+    NotebookClient(notebook, timeout=300).execute(cwd=tmp_path)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
 

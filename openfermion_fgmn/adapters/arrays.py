@@ -26,7 +26,9 @@ def as_given(obj: Any, name: str) -> np.ndarray:
     try:
         array = np.asarray(obj) if isinstance(obj, np.matrix) else np.asanyarray(obj)
     except ValueError as error:
-        raise ValueError(f"{name} is no regular array: its rows must be equally long.") from error
+        raise ValueError(
+            f"{name} has rows of different lengths. Make them equally long."
+        ) from error
     if np.ma.is_masked(array):
         raise ValueError(f"{name} has masked entries. Fill them in.")
     if array.dtype.kind not in "biufc":

@@ -55,7 +55,7 @@ def read_active_space(solver: Any, hints: Hints) -> StateReading:
             "fci_state(mc.ci[0], mc.ncas, mc.nelecas)."
         )
     if not np.all(solver.converged):
-        warn(f"{described(solver)} has not converged. Its state was taken as it is.")
+        warn(f"{described(solver)} has not converged, and its state was taken as it is. Rerun it.")
     if is_a(solver, "pyscf", "UCASBase"):
         warn(
             "the orbitals are unrestricted, so modes 2p and 2p + 1 are the p-th active alpha and "

@@ -71,7 +71,7 @@ def nearest_state(matrix: Any, *, fermionic: bool = True) -> Repaired:
     distance = float(np.linalg.norm(nearest - array))
     warn(
         f"the input was replaced by the nearest state, at a distance of {distance:.2g}. Its "
-        "measure is an estimate, not a bound."
+        "measure is an estimate, not a bound. For a bound, use witness_from_matrix."
     )
     dims = qutip.dims_of(matrix) if is_a(matrix, "qutip", "Qobj") else None
     if fermionic and dims:

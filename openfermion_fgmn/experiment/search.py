@@ -74,8 +74,9 @@ def announced(bound: AnyBound) -> AnyBound:
     """Return a bound, with a warning if its search fell short."""
     if not bound.converged:
         warn(
-            f"the search did not converge: the bound {bound.lower:.6g} holds, but may not be the "
-            "best.",
+            f"the search did not converge: the bound {bound.lower:.6g} holds, but a better witness "
+            "may exist. This happens when the data are nearly exact values of a singular state: "
+            "pass slightly wider errors.",
             ConvergenceWarning,
         )
     return bound

@@ -62,8 +62,9 @@ def sudden_death(
         raise _no_crossing(low, high, distance(alive), alive=True)
     if distance(dead).upper > 0:
         warn(
-            f"the state at {dead:.9g} is singular or nearly so, and is only proved to lie within "
-            f"white noise {distance(dead).upper:.0e} of the zero set. The measure may die later."
+            f"the state at {dead:.9g} has eigenvalues at or near zero, so its measure is proved to "
+            f"vanish only with {distance(dead).upper:.0e} of white noise added. The true point of "
+            "death may lie further on. For a strict proof, add a little white noise to the family."
         )
     proof, points = distance(alive), [search.point(x) for x in (alive, dead)]
     witness = Witness(proof.witness, False, points[0].partition, proof.parts)

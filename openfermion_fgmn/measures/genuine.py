@@ -215,8 +215,9 @@ def without_noise(system: System, result: Result) -> Result:
     if result.upper > result._tol:
         warn(
             f"the input has a measure of {result.lower:.3g}, but is only good to "
-            f"{system.precision.distance:.0e}, which could account for that. So the lower bound "
-            "is 0. Pass more digits; if these are exact, pass np.array(matrix, complex)."
+            f"{system.precision.distance:.0e}. Its rounding could account for that value, so the "
+            "lower bound is 0. Pass more digits; if these are exact, pass "
+            "np.array(matrix, complex)."
         )
     return replace(result, lower=0.0, converged=result.upper <= result._tol)
 

@@ -44,7 +44,7 @@ def region_bounds(
         state: A Gaussian state, a vector or a matrix product state, as `as_state` takes them.
         parties: The modes of each party.
         keep: The number of modes that each party keeps, or one number for each. Their total sets
-            the time: six modes take seconds, and nine a minute or more.
+            the time: six modes take seconds, and eight half a minute.
         rounds: How often, at most, the kept modes are improved against the witness.
         tol: The gap of the solve on the kept modes.
         progress: Show a bar. By default long work does, on a terminal or in a notebook.

@@ -106,22 +106,21 @@ class Witness:
         return operator
 
     def plot(self, ax: Any = None, *, top: int = 16) -> Any:
-        """Draw the ``top`` largest terms, and return the matplotlib axes."""
-        terms = {}
-        for monomial, coefficient in self._polynomial().items():
-            if self._partition.fermionic:
-                phase = majorana.hermitian_phase(monomial)
-                label = "i" * (phase != 1) + "".join(
-                    rf"\gamma_{{{k}}}" for k in majorana.bits(monomial)
-                )
-            else:
-                x, z, inverse = majorana.to_pauli(monomial)
-                phase, label = (
-                    1 / inverse,
-                    "".join(f"{p}_{{{q}}}" for q, p in majorana.to_letters(x, z)),
-                )
-            terms[f"${label or 1}$"] = (coefficient / phase).real
-        return plots.bars(terms, "coefficient", "term of the witness", top, ax)
+        """Draw the ``top`` largest terms, and return the matplotlib axes.
+
+        A site's Majoranas are x = a + a† and y = i(a† - a), and z = 2n - 1. If the parties are
+        sites whose spin the witness conserves, arrows give the spin. Qubits have their Paulis.
+        """
+        polynomial, terms = self._polynomial(), {}
+        has_spin = self._partition.has_spin(self.matrix)
+        for monomial, coefficient in polynomial.items():
+            label, factor = (
+                _on_sites(monomial, has_spin) if self._partition.fermionic else _on_qubits(monomial)
+            )
+            terms[f"${label or 1}$"] = (coefficient * factor).real
+        key = r"$x = a + a^\dagger$, $y = i(a^\dagger - a)$, $z = 2n - 1$"
+        kind = f"term of the witness, by site\n{key}" if self._partition.fermionic else "Pauli term"
+        return plots.bars(terms, "coefficient", kind, top, ax)
 
     def verify(self) -> bool:
         """Check W = P + Q^R on every cut. Return True, or raise a `CertificateError`."""
@@ -146,3 +145,19 @@ class Witness:
                 max(of_p, checks.require_positive(buffer, partition, name, slack)),
             )
         return of_q, of_p
+
+
+def _on_sites(monomial: int, has_spin: bool) -> tuple[str, complex]:
+    """Return a Hermitian product of x, y and z, and the monomial over it. Here x y = -i z."""
+    modes = majorana.modes_of([monomial])
+    letters = ["1xyz"[monomial >> 2 * mode & 3] for mode in modes]
+    arrows = r"\uparrow", r"\downarrow"
+    sites = (f"{mode // 2}{arrows[mode % 2]}" if has_spin else mode for mode in modes)
+    needs_i = (len(letters) - letters.count("z")) % 4 == 2
+    label = "".join(f"{letter}_{{{site}}}" for letter, site in zip(letters, sites, strict=True))
+    return r"i\," * needs_i + label, (-1j) ** (letters.count("z") + needs_i)
+
+
+def _on_qubits(monomial: int) -> tuple[str, complex]:
+    x, z, phase = majorana.to_pauli(monomial)
+    return "".join(f"{letter}_{{{qubit}}}" for qubit, letter in majorana.to_letters(x, z)), phase

@@ -97,9 +97,9 @@ class Sweep:
             self.upper,
             marks,
             ax,
-            **style,
+            **({"label": self.name} | style),
         )
-        ax.set(xlabel=ax.get_xlabel() or "parameter", ylabel=ax.get_ylabel() or self.name)
+        plots.name_curves(ax, self.name)
         return ax
 
 
@@ -223,7 +223,8 @@ def collect(
         )
     if short := sum(not point.converged for point in points) - len(failed):
         warn(
-            f"{short} of {len(points)} {unit} did not converge. Their brackets hold.",
+            f"{short} of {len(points)} {unit} did not converge. Their brackets hold, but are "
+            "wider than tol. Raise tol or time_limit; the table's converged column names them.",
             ConvergenceWarning,
         )
     lower, upper, converged = (
