@@ -40,7 +40,10 @@ def read(path: str) -> Entry:
     with zipfile.ZipFile(path) as archive:
 
         def filled(entry: Entry) -> Any:
-            return np.load(archive.open(entry["array"])) if set(entry) == {"array"} else entry
+            if set(entry) != {"array"}:
+                return entry
+            array = np.load(archive.open(entry["array"]))
+            return array + 0.0 if array.ndim == 2 else array  # integers could overflow
 
         return json.loads(archive.read("header.json"), object_hook=filled)
 
@@ -68,6 +71,7 @@ def state_matrix(state: Entry, size: int) -> np.ndarray:
     matrix = np.eye(size, dtype=complex)
     if form == "stabilizers":  # the product of 1 + g over the generators
         for g in content:
+            require(complex(*g["factor"]) in (1, -1, 1j, -1j), "a generator is no stabilizer")
             word = reduce(lambda right, k: times(k, right), g["majoranas"][::-1], matrix)
             matrix = matrix + complex(*g["factor"]) * word
     else:  # a Gaussian state is the product of 1 + value (1 - 2 n) over its normal modes
@@ -147,11 +151,13 @@ def by_matrices(file: Entry, system: System, rho: np.ndarray) -> tuple[float, fl
 
     w, cuts = file["witness"]["W"], file["witness"]["cuts"]
     require(sorted(cut["side"] for cut in cuts) == sorted(system.cuts), "a cut has no P and Q")
-    size, excess, deficit = max(abs(w).max(), 1), 0.0, 0.0
+    require(same(f, f.conj().T) and abs(f).max() <= system.size, "F is no small Hermitian matrix")
+    slack, excess, deficit = ROUNDING + 1e-15 * np.linalg.norm(w), 0.0, 0.0
+    require(abs(np.vdot(rho, w) - np.trace(f)) + slack <= 1e-4, "W does not give the lower bound")
     for cut in cuts:
         q_turned = system.transpose(cut["Q"], cut["side"])
-        require(same(w / size, (cut["P"] + q_turned) / size), "W is not P + Q^R")
-        require(negative_part(cut["P"]) <= ROUNDING * size, "P + P* is not positive")
+        require(abs(cut["P"] + q_turned - w).max() <= slack, "W is not P + Q^R")
+        require(negative_part(cut["P"]) <= system.size * slack, "P + P* is not positive")
         excess = max(excess, np.linalg.norm(2 * cut["Q"] - eye, 2) - 1)
         deficit = max(deficit, negative_part(f - root @ q_turned @ root))
     require(excess <= ROUNDING, "|2 Q - 1| exceeds 1")
@@ -161,7 +167,8 @@ def by_matrices(file: Entry, system: System, rho: np.ndarray) -> tuple[float, fl
 
 def recheck(file: Entry) -> tuple[float, float]:
     """Return the bracket that a file proves."""
-    require((file["version"], file.get("kind")) == (2, "result"), "it is no result of format 2")
+    require(file["version"] == 2, "it is not in format 2. Load it, and save it again")
+    require(file["kind"] == "result", f"it holds a {file['kind']}. For that, use fgmn verify")
     system, vector = System(file), file["state"].get("vectors")
     # For a pure state, two parties or a stabilizer state, the measure is the least negativity.
     if "witness" not in file and vector is not None and vector.shape[1] == 1:
@@ -176,7 +183,9 @@ def recheck(file: Entry) -> tuple[float, float]:
     if "witness" in file:
         return by_matrices(file, system, rho)
     least = min(system.negativity(rho, side) for side in system.cuts)
-    exact = len(system.cuts) == 1 or "stabilizers" in file["state"] or same(rho @ rho, rho)
+    gamma = file["state"].get("covariance")
+    pure = gamma is not None and abs(gamma @ gamma + np.eye(len(gamma))).max() <= 2e-14
+    exact = len(system.cuts) == 1 or "stabilizers" in file["state"] or (pure and system.fermionic)
     return least * exact, least
 
 
@@ -185,11 +194,11 @@ def main(path: str) -> int:
     try:
         lower, upper = recheck(file := read(path))
         print(
-            f"{max(lower, 0):.12g} <= {file['measure']} <= {upper:.12g}, parties {file['parties']}"
+            f"{max(0, lower):.12g} <= {file['measure']} <= {upper:.12g}, parties {file['parties']}"
         )
         slack = 1e-13 + ROUNDING * abs(upper)
         holds = file["lower"] <= (lower + slack) * (lower > 0) and file["upper"] >= upper - slack
-        require(holds, f"it claims [{file['lower']}, {file['upper']}]")
+        require(holds, f"it claims [{file['lower']}, {file['upper']}], which is more")
     except Exception as error:  # a damaged file fails in all kinds of ways
         print(f"{path} is not confirmed: {error}", file=sys.stderr)
         return 1

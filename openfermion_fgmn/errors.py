@@ -106,7 +106,7 @@ def check_modes(modes: Any, n_modes: int | None, name: str = "modes") -> list[in
     if n_modes is not None and max(checked, default=0) >= n_modes:
         raise ValueError(
             f"mode {max(checked)} in {name} is out of range: the system has {n_modes} modes. "
-            f"Use modes 0 to {n_modes - 1}."
+            f"Use modes 0 to {n_modes - 1}; with spin, site p has the modes 2p and 2p + 1."
         )
     if repeated := [mode for mode, count in Counter(checked).items() if count > 1]:
         raise ValueError(f"{name} overlap: mode {repeated[0]} is repeated. List each mode once.")

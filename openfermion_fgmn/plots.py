@@ -34,6 +34,8 @@ def curve(
     upper: np.ndarray,
     deaths: Iterable[tuple[Any, Any]],
     ax: Any,
+    *,
+    exact: bool = True,
     **style: Any,
 ) -> Any:
     """Draw lower bounds as a line, the brackets as bars, and each death on the axis."""
@@ -44,8 +46,8 @@ def curve(
     for low, high in deaths:
         on_axis = {"color": colour, "transform": ax.get_xaxis_transform(), "clip_on": False}
         ax.plot([low, high], [0, 0], linewidth=3, **on_axis)
-        if _DEATH not in ax.get_legend_handles_labels()[1]:
-            ax.plot([], [], "v", color="grey", label=_DEATH)
+        if (label := _DEATH + ", roughly" * (not exact)) not in ax.get_legend_handles_labels()[1]:
+            ax.plot([], [], marker="v", color="grey", linewidth=3 * (not exact), label=label)
         ax.plot(
             [(low + high) / 2],
             [0.02],
@@ -64,7 +66,7 @@ def name_curves(ax: Any, name: str) -> None:
         ax.set_ylabel(" and ".join(names))
     ax.set_xlabel(ax.get_xlabel() or "parameter")
     entries = sorted(
-        zip(*ax.get_legend_handles_labels(), strict=True), key=lambda e: e[1] == _DEATH
+        zip(*ax.get_legend_handles_labels(), strict=True), key=lambda e: _DEATH in e[1]
     )
     if len(entries) > 1:
         ax.legend(*zip(*entries, strict=True))

@@ -16,9 +16,10 @@ from .proofs.partition import Parties
 from .proofs.regions import RegionBounds
 from .proofs.result import Result
 from .state import State
+from .states.spin_order import warn_of_bare_modes
 from .sweeps import workers
 from .sweeps.checkpoint import ScanCheckpoint
-from .sweeps.scan import Choices, Scan, is_small
+from .sweeps.scan import Choices, Scan, has_spin, is_small
 from .sweeps.sweep import collect, measure_and_options, recorded
 from .sweeps.task import Point
 
@@ -86,7 +87,8 @@ def scan(
             if shown is not None:
                 shown.update(len(groups[key]))
     table = collect(listed, points, failures, measure, "choices")
-    return Scan(table, tuple(results.get(at) for at in range(len(listed))))
+    in_order = tuple(results.get(at) for at in range(len(listed)))
+    return Scan(table, in_order, has_spin(state, listed, in_order))
 
 
 def _read_once(state: Any, options: dict[str, Any]) -> Any:
@@ -98,8 +100,10 @@ def _read_once(state: Any, options: dict[str, Any]) -> Any:
 def _checked(choices: Any, state: Any) -> list[Parties]:
     if isinstance(choices, str) or not isinstance(choices, Iterable):
         raise TypeError(f"choices must be a list of parties' lists, not {choices!r}.")
-    checked = []
+    checked: list[Parties] = []
     for at, choice in enumerate(choices):
+        if not at and isinstance(state, State):
+            warn_of_bare_modes(state._spin_order, choice)
         try:
             checked.append(
                 check_parties(choice, state.n_modes if isinstance(state, State) else None)

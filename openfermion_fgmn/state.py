@@ -35,7 +35,7 @@ class State:
     Attributes:
         energy: The mean energy, for a ground or thermal state; else None.
         discarded_weight: What was cut off a matrix product state: by DMRG, the most on one bond
-            in the last sweep; by `evolve`, the sum since. None if nothing is known of it.
+            in the last sweep; by `evolve`, all that was lost since. None if nothing is known of it.
         converged: Whether DMRG's sweeps settled, and `evolve`'s time steps were short enough.
     """
 

@@ -53,7 +53,7 @@ def test_an_axis_names_both_measures_and_the_deaths_once():
     assert [own.get_text() for own in ax.get_legend().get_texts()] == [
         "fGMN",
         "GMN",
-        "sudden death",
+        "sudden death, roughly",
     ]
     ax.set_ylabel("mine")
     assert curve.plot(ax).get_ylabel() == "mine"

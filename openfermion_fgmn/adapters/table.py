@@ -141,6 +141,7 @@ def read_state(obj: Any, hints: Hints | None = None) -> StateReading:
         )
     if row.state is None:
         advice = "Pass a vector, a density matrix or operator, a Qiskit state, or a circuit."
+        advice = "Pass counts to witness_from_counts." if isinstance(obj, dict) else advice
         raise TypeError(f"{described(obj)} is no supported state. {row.advice or advice}")
     reading = row.state(obj, hints)
     if hints.layout is None or row.takes_layout:

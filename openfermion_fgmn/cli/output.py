@@ -26,6 +26,7 @@ Saved = Result | Bound | Threshold | Witness | RegionBounds
 _FLAGS: dict[str, Any] = {
     r"as_state\(\.\.\., project_parity=True\)": "--project-parity",
     r"gmn\(\.\.\., dims=\.\.\.\)": "--gmn --dims",
+    r"use gmn or pass fermionic=False": "use --gmn",
     r"use gmn\b": "use --gmn",
     r"as key\b": "as --key",
     r'bit_order="(\w+)"': r"--bit-order \1",
@@ -131,10 +132,10 @@ def _record(result: Saved) -> dict[str, Any]:
         "measure": measure + kind,
         "parties": [list(party) for party in owner.parties],
     }
-    names = ("value", "lower", "upper", "confidence", "converged", "estimate", "error")
+    names = ("value", "lower", "upper", "confidence", "converged", "strict", "estimate", "error")
     found = {name: getattr(result, name, None) for name in names}
-    if isinstance(result, RegionBounds) and math.isinf(result.upper):
-        found["upper"] = None
+    if isinstance(result, RegionBounds):  # its bounds are far apart, so neither is the value
+        found |= {"value": None, "upper": result.upper if math.isfinite(result.upper) else None}
     record |= {name: value for name, value in found.items() if value is not None}
     if isinstance(result, Result) and len(result.parties) == 2:
         record["log_negativity"] = math.log2(1 + 2 * result.value)
@@ -155,15 +156,17 @@ def _sentence(record: dict[str, Any]) -> str:
     text = f"{'verified: ' * ('verified' in record)}{record['measure']} of {_parties(record)}"
     if "upper" in record:
         lower, upper = rounded(record["lower"], up=False), rounded(record["upper"], up=True)
-        text += f" = {record['value']:.7f}, in [{lower}, {upper}]"
+        text += f" = {record['value']:.7f}," if "value" in record else " lies"
+        text += f" in [{lower}, {upper}]"
     elif "lower" in record:
         text += f" >= {rounded(record['lower'], up=False)}"
     if "confidence" in record:
-        text += f" at confidence {record['confidence']:g}"
+        text += f" at confidence {record['confidence']:.12g}"
     if "estimate" in record:
-        text += f"; estimate {record['estimate']:.6g} +- {record['error']:.2g}"
+        text += f"; unproved estimate {record['estimate']:.6g} +- {record['error']:.2g}"
     if "log_negativity" in record:
         text += f"; log-negativity {record['log_negativity']:.7f} bits"
+    text += " (its zero is proved only to 2e-8)" * (not record.get("strict", True))
     return text + " (not converged)" * (not record.get("converged", True))
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..adapters.readings import SPIN_ORDERS
 from ..adapters.tenpy import dmrg
 from ..adapters.tenpy.models import energy_unit
 from ..errors import ConvergenceWarning, DegeneracyWarning, warn
@@ -27,6 +28,9 @@ def lowest_state(
     rotates = sector.n_modes % 2 == 0 and symmetries.conserves_spin(hamiltonian, sector.n_modes)
     if sector.spin is not None and not rotates:
         raise sector.not_conserved(max(map(abs, hamiltonian.values())))
+    sectors = _searched(sector, rotates)
+    n_fixed = (sectors[0].n_particles is not None) + (sectors[0].sz is not None)
+    n_open = symmetries.n_charges(hamiltonian, sector.n_modes) - n_fixed
     with bar(progress, desc="DMRG", unit="sweep") as shown:
 
         def report(bond: int, energy: float) -> None:
@@ -35,11 +39,15 @@ def lowest_state(
                 shown.update()
 
         outcomes = [
-            dmrg.ground_state(hamiltonian, own, bond_dimension, max_sweeps, report)
-            for own in _searched(sector, rotates)
+            dmrg.ground_state(
+                hamiltonian, own, bond_dimension, max_sweeps, report, anneal=n_open > 0
+            )
+            for own in sectors
         ]
     best, *others = sorted(outcomes, key=lambda outcome: outcome.energy)
     _warn_of_accuracy(best, bond_dimension, max_sweeps)
+    if n_open > 0:
+        _warn_of_open_charges(hamiltonian, sectors[0])
     for other in others:
         _warn_of_parities(best, other, energy_unit(hamiltonian) * sector.n_modes)
     if rotates:
@@ -72,6 +80,26 @@ def _warn_of_accuracy(outcome: dmrg.Outcome, bond_dimension: int, max_sweeps: in
             "differ by many times as much. Raise bond_dimension until the value settles.",
             ConvergenceWarning,
         )
+
+
+def _warn_of_open_charges(hamiltonian: Polynomial, sector: Sector) -> None:
+    n_modes = sector.n_modes
+    orders = SPIN_ORDERS if sector.sz is None and n_modes % 2 == 0 else ()
+    charge, remedy = (
+        "the number of fermions on some of its modes",
+        'Check a smaller system against method="exact"',
+    )
+    if sector.n_particles is None and symmetries.conserves(hamiltonian, [1] * n_modes):
+        charge, remedy = (
+            "the particle number",
+            "Pass n_particles=, and compare the energies of several",
+        )
+    elif any(symmetries.conserves_sz(hamiltonian, n_modes, order) for order in orders):
+        charge, remedy = "sz", "Pass sz=, and compare the energies of several"
+    warn(
+        f"the Hamiltonian conserves {charge}, which was left open. DMRG has searched its values, "
+        f"but can settle on the wrong one, and then returns an excited state. {remedy}."
+    )
 
 
 def _warn_of_parities(best: dmrg.Outcome, other: dmrg.Outcome, scale: float) -> None:

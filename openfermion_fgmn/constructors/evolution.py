@@ -68,7 +68,13 @@ def evolve(
     given: Any = [np.asarray(t).item()] if single else t
     times = [check_real(time, "t", strict=True) for time in given]
     start = as_state(state)
-    reading = _on_modes_of(start, read_hamiltonian(H, start.n_modes, encoding)[0])
+    reading = read_hamiltonian(H, None, encoding, at_least=start.n_modes)[0]
+    if reading.width > start.n_modes:
+        raise ValueError(
+            f"the Hamiltonian acts on {reading.width} modes, but the state has {start.n_modes}. "
+            "Pass a state of the whole system."
+        )
+    reading = _on_modes_of(start, reading)
     if isinstance(start._held, MatrixProduct) and start._held.is_pure and start.n_modes > 4:
         run = partial(_in_tenpy, start, reading, bond_dimension, time_step)
     elif (bond_dimension, time_step) == (None, None) or isinstance(start._held, MatrixProduct):
@@ -141,7 +147,7 @@ def _in_tenpy(
         # Two runs also differ by what they discard.
         fine = moment.step_error <= max(_STEP_ERROR, math.sqrt(moment.discarded_weight))
         if not warned and (warned := moment.discarded_weight > TRUNCATED or not fine):
-            _warn_of(moment, time, bond, steps_are_fine=fine)
+            _warn_of(moment, time, bond)
         yield replace(
             start,
             _held=moment.state,
@@ -151,10 +157,10 @@ def _in_tenpy(
         )
 
 
-def _warn_of(moment: tenpy.Moment, time: float, bond: int, *, steps_are_fine: bool) -> None:
+def _warn_of(moment: tenpy.Moment, time: float, bond: int) -> None:
     fault = f"is off by about {moment.step_error:.1e} from time steps of {moment.time_step:.2g}"
     remedy = "Lower time_step"
-    if steps_are_fine:
+    if moment.discarded_weight > TRUNCATED:
         fault = f"has discarded a weight of {moment.discarded_weight:.1e} at bond dimension {bond}"
         remedy = "Raise bond_dimension"
     warn(

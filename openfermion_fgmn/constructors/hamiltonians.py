@@ -83,6 +83,7 @@ def ground_state(
     found = dmrg.lowest_state(_on_sites(reading, order), sector, bond, sweeps, progress)
     held = found.reading.held.reduce(np.argsort(order).tolist())
     quality = found.discarded_weight, found.converged
+    known_order = known_order or found.reading.spin_order
     return State(held, found.energy, found.reading.precision, known_order, *quality)
 
 

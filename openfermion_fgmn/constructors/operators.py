@@ -21,7 +21,7 @@ from ..states.sparse import MAX_MODES
 
 
 def read_hamiltonian(
-    H: Any, n_modes: int | None, encoding: str | None
+    H: Any, n_modes: int | None, encoding: str | None, *, at_least: int = 0
 ) -> tuple[OperatorReading, int]:
     """Return a checked Hamiltonian, and its number of modes."""
     if is_array(H) or isinstance(H, State) or (reading := read_operator(H)).form == "matrix":
@@ -29,7 +29,7 @@ def read_hamiltonian(
             f"a Hamiltonian must be an operator, such as a FermionOperator, not {described(H)}. "
             "For a matrix, find its state yourself and pass that."
         )
-    n_modes = choose_width(reading.width, n_modes, "the Hamiltonian")
+    n_modes = choose_width(max(reading.width, at_least), n_modes, "the Hamiltonian")
     return _checked(_decoded(reading, encoding, n_modes)), n_modes
 
 

@@ -80,7 +80,7 @@ def settled_spin_order(reading: OperatorReading, sector: Sector, stated: str | N
     possible = [order for order in SPIN_ORDERS if symmetries.conserves_sz(*problem, order)]
     likely = [order for order in possible if symmetries.treats_spins_alike(*problem, order)]
     if not matters:
-        return "blocks" if likely == ["blocks"] else None
+        return likely[0] if len(likely) == 1 else None
     if usual and likely == ["blocks"] and len(possible) == 2:
         warn(
             "spin up was taken on the even modes, but the Hamiltonian looks as if all up modes "

@@ -97,7 +97,9 @@ def as_fermions(reading: StateReading, *, project: bool = False) -> StateReading
     if coherence and isinstance(held, Matrix):
         is_rounding &= abs(held.array[mixes_parity(len(held.array))]).max() <= precision.of_entry
     if not is_rounding and not project:
-        advice = "if these are qubits, use gmn; otherwise check the encoding"
+        advice = (
+            "if these are qubits, use gmn or pass fermionic=False; otherwise check the encoding"
+        )
         raise mixed_parity(f"the state of {n_modes} modes", coherence, advice)
     if not is_rounding:
         held = held.dephased(0)

@@ -6,6 +6,10 @@ from ..errors import DataWarning, warn
 from ..proofs.partition import Partition
 
 SIGNIFICANCE = 1e-3  # the most that honest data are flagged
+_OF_A_DEVICE = (
+    "Check the labels of the settings, the bit order, and that readout errors are not corrected "
+    "twice"
+)
 
 
 def warn_of_misfit(finding: str, causes: str) -> None:
@@ -17,12 +21,16 @@ def warn_of_misfit(finding: str, causes: str) -> None:
     )
 
 
-def check_possible(lower: float, partition: Partition) -> None:
-    """Refuse a bound above the negativity that the smallest party can have with the rest."""
+def most_possible(partition: Partition) -> float:
+    """Return the negativity that the smallest party can have with the rest."""
     smallest = min(prod(partition.dims[mode] for mode in party) for party in partition.parties)
-    if lower > (most := (smallest - 1) / 2):
+    return (smallest - 1) / 2
+
+
+def check_possible(lower: float, partition: Partition, remedy: str = _OF_A_DEVICE) -> None:
+    """Refuse a bound above what the parties can have."""
+    if lower > (most := most_possible(partition)):
         raise ValueError(
             f"the data fit no state: they give a bound of {lower:.4g}, but these parties cannot "
-            f"exceed {most:g}. Check the labels of the settings, the bit order, and that readout "
-            "errors are not corrected twice."
+            f"exceed {most:g}. {remedy}."
         )

@@ -56,7 +56,7 @@ def _reachable(state: SparseVectors, unit: Polynomial, n_times: int) -> np.ndarr
     while len(newest):
         require_memory(
             len(kets) * per_ket,
-            f"The evolution of {state.n_modes} modes to {n_times} times",
+            f"The evolution of {state.n_modes} modes, with {n_times} of its states kept,",
             "Use fewer modes or times, or start from a matrix product state.",
         )
         moves = actions(unit or {0: 0}, newest, state.n_modes)

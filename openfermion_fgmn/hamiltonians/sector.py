@@ -34,7 +34,10 @@ class Sector:
                     f"{name} needs two modes a site, but there are {self.n_modes}. Pass n_modes."
                 )
         if (self.counts_particles or self.spin is not None) and not self.fillings():
-            raise ValueError(f"no state of {self.n_modes} modes has {self}. Choose another sector.")
+            raise ValueError(
+                f"no state of {self.n_modes} modes has {self}. Choose another sector: a mode holds "
+                "one fermion at most, and an even number of them has a whole sz and spin."
+            )
 
     def __str__(self) -> str:
         values = ((field.name, getattr(self, field.name)) for field in fields(self)[1:])

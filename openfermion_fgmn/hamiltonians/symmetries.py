@@ -6,6 +6,7 @@ import numpy as np
 
 from ..fock import majorana
 from ..fock.basis import interleaving
+from ..fock.ladders import normal_ordered
 from ..fock.majorana import Polynomial
 from .equilibrium import CONSERVED
 
@@ -23,6 +24,16 @@ def conserves(hamiltonian: Polynomial, charges: Sequence[float]) -> bool:
         if (term[0] & majorana.on_modes([mode])).bit_count() == 1
     )
     return _largest(commutator) <= CONSERVED * _largest(hamiltonian)
+
+
+def n_charges(hamiltonian: Polynomial, n_modes: int) -> int:
+    """Return how many independent sums of occupations a Hamiltonian conserves."""
+    gram, least = np.zeros((n_modes, n_modes)), CONSERVED * _largest(hamiltonian)
+    for term, coefficient in normal_ordered(hamiltonian).items():
+        if abs(coefficient) > least and term:
+            modes, creates = np.transpose(term)
+            np.add.at(gram, (modes[:, None], modes), np.outer(2 * creates - 1, 2 * creates - 1))
+    return n_modes - int(np.linalg.matrix_rank(gram, hermitian=True))
 
 
 def site_modes(n_modes: int, spin_order: str) -> list[int]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 
 EPS = float(np.finfo(float).eps)
 _SPLIT = 100  # the size from which looking for blocks pays
@@ -70,9 +71,22 @@ def eigenvalues(matrices: np.ndarray) -> np.ndarray:
     return np.concatenate([run.reshape(*matrices.shape[:-2], -1) for run in runs], axis=-1)
 
 
+def eigh(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Diagonalise a stack. NumPy's quick method fails on rare matrices; then a slower one runs."""
+    try:
+        values, vectors = np.linalg.eigh(matrices)
+    except np.linalg.LinAlgError:
+        if not np.isfinite(matrices).all():
+            raise
+        values, vectors = np.zeros(matrices.shape[:-1]), np.zeros_like(matrices)
+        for at in np.ndindex(matrices.shape[:-2]):
+            values[at], vectors[at] = scipy.linalg.eigh(matrices[at], driver="ev")
+    return values, vectors
+
+
 def spectral(function: Callable[[np.ndarray], np.ndarray], matrices: np.ndarray) -> np.ndarray:
     """Apply a function to the eigenvalues."""
-    values, vectors = np.linalg.eigh(matrices)
+    values, vectors = eigh(matrices)
     return (vectors * function(values)[..., None, :]) @ dagger(vectors)
 
 
@@ -108,7 +122,7 @@ def square_root(states: np.ndarray, sectors: np.ndarray) -> np.ndarray:
     blocks = [(..., members[:, :, None], members[:, None, :])]
     if len(sectors) >= _SPLIT:
         blocks = diagonal_blocks(states * (sectors[:, None] == sectors))
-    solved = [np.linalg.eigh(states[block]) for block in blocks]
+    solved = [eigh(states[block]) for block in blocks]
     flat = [values.reshape(*states.shape[:-2], -1) for values, _ in solved]
     kept = drop_rounding(np.concatenate(flat, axis=-1))
     roots, root, start = np.sqrt(kept / kept.sum(-1, keepdims=True)), np.zeros_like(states), 0

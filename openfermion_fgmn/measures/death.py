@@ -49,7 +49,9 @@ def sudden_death(
     if not callable(family):
         raise TypeError(f"family must be a function from a number to a state, not {family!r}.")
     low, tol = check_real(low, "low", strict=True), check_real(tol, "tol", 0, strict=True)
-    high, parties = check_real(high, "high", low, strict=True), reusable(parties)
+    high, parties = check_real(high, "high", strict=True), reusable(parties)
+    if high <= low:
+        raise ValueError(f"high is {high:g}, but must exceed low, which is {low:g}. Swap them.")
     with bar(progress, desc="sudden death", unit="solve") as shown:
         search = _Search(lambda x: Point.of(family(x), parties, fermionic=fermionic), shown)
         dead_end, living_end = search.ends(low, high)
@@ -62,7 +64,7 @@ def sudden_death(
         raise _no_crossing(low, high, distance(alive), alive=True)
     if distance(dead).upper > 0:
         warn(
-            f"the state at {dead:.9g} has eigenvalues at or near zero, so its measure is proved to "
+            f"the state at {dead:.9g} is singular or nearly so, and its measure is proved to "
             f"vanish only with {distance(dead).upper:.0e} of white noise added. The true point of "
             "death may lie further on. For a strict proof, add a little white noise to the family."
         )

@@ -226,7 +226,7 @@ def _warn_short(lower: float, upper: float, tol: float, monitor: Monitor) -> Non
     """Say why a solve fell short."""
     if monitor.interrupted:
         cause = "it was interrupted"
-    elif monitor.remaining <= 0:
+    elif monitor.timed_out or monitor.remaining <= 0:
         cause = "it reached its time limit; raise time_limit to go on"
     else:
         cause = "the gap no longer falls and the solver can get no closer; raise tol"

@@ -20,7 +20,9 @@ from ..states.gaussian import Gaussian
 from ..states.mps import MatrixProduct
 from ..states.precision import Precision
 from ..states.representation import Representation
+from ..states.sparse import SparseVectors
 from ..states.spin_order import warn_of_spin_blocks
+from ..states.stabilizer import Stabilizer
 from . import genuine, kept_modes
 
 _ROUGH = 1e-4  # the tolerance while the kept modes are improved, and the least gain of a round
@@ -101,6 +103,13 @@ def _counts(keep: Any, partition: Partition) -> list[int]:
 
 def _storable(state: Representation) -> Representation:
     """Return the state in a form that a file can hold, without building its matrix."""
+    if isinstance(state, Stabilizer) and state.n_modes > 10:
+        raise ValueError(
+            f"the parties are {state.n_modes} modes of a stabilizer state. Use fgmn, which gives "
+            "its exact value at any size."
+        )
+    if isinstance(state, SparseVectors):
+        rotation.require_room(state)
     if isinstance(state, MatrixProduct):
         return state.trimmed()
     return state if rotation.is_free(state) else state.explicit()

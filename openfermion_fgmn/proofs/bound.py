@@ -42,10 +42,8 @@ class Bound:
         return self.lower
 
     def __repr__(self) -> str:
-        lower = rounded(self.lower, up=False)
-        return (
-            f"Bound(lower={lower}, confidence={self.confidence:g}, {len(self.labels)} observables)"
-        )
+        claim = f"lower={rounded(self.lower, up=False)}, confidence={self.confidence:.12g}"
+        return f"Bound({claim}, {len(self.labels)} observables)"
 
     @property
     def value(self) -> float:
@@ -63,13 +61,17 @@ class Bound:
             len(self.coefficients) == len(self.labels), "each label must have a coefficient"
         )
         rounding = of_q + of_p + 1e-14 * (abs(witness.matrix).max() + len(witness.matrix))
+        checks.require(rounding, "the witness must be small enough to check", checks.BLURRED)
         proved = -self._highest()
         checks.require(self.lower - max(proved, 0), "the data must give the bound", rounding)
-        checks.require(
-            proved - self.lower, "the bound must be the data's", checks.WEAKER + 100 * rounding
-        )
+        weaker = checks.WEAKER + 100 * rounding
+        if isinstance(data, Values) and not data.risk:
+            # Values that rounding has put outside the states are mixed with white noise first.
+            on_noise = abs(witness.matrix.diagonal().mean()) + self.lower
+            weaker += 2e-7 * np.sqrt(len(witness.matrix)) * on_noise
+        checks.require(proved - self.lower, "the bound must be the data's", weaker)
         checks.require_true(
-            self.lower == 0 or proved > of_q + of_p, "the bound must exceed the witness's rounding"
+            self.lower == 0 or proved > rounding, "the bound must exceed the witness's rounding"
         )
         return True
 
@@ -82,5 +84,9 @@ class Bound:
         rest = self.offset * np.eye(size) + np.tensordot(used, operators, 1) - witness.matrix
         slack = checks.slack_of(witness.matrix) + 1e-14 * abs(witness.matrix).max()
         checks.require(abs(rest).max(), "the coefficients must add up to the witness", slack)
+        cancelling = EPS * abs(used) @ abs(operators).max((1, 2), initial=0)
+        checks.require(
+            cancelling, "the terms must be small enough to check", 100 * max(slack, checks.SLACK)
+        )
         terms = data.highest() if isinstance(data, Bet) else data.highest(self.coefficients)
-        return self.offset + terms
+        return self.offset + terms + float(np.linalg.norm(rest, 2))

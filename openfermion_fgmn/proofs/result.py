@@ -48,7 +48,11 @@ class Decomposition(tuple[Component, ...]):
         """Draw the weights of the ``top`` heaviest cuts, and return the matplotlib axes."""
         labels = (" | ".join(",".join(map(str, side)) for side in term.cut) for term in self)
         return plots.bars(
-            dict(zip(labels, (term.weight for term in self), strict=True)), "weight", "cut", top, ax
+            dict(zip(labels, (term.weight for term in self), strict=True)),
+            "weight",
+            "cut, by mode",
+            top,
+            ax,
         )
 
 

@@ -12,6 +12,13 @@ from .result import rounded
 from .values import statistics
 from .witness import Witness
 
+_SKEW_SAFETY = 2  # times Johnson's correction, since samples understate their own skew
+
+
+def skew_of_mean(misses: np.ndarray) -> float:
+    """Return the skewness of the mean of some centred samples."""
+    return float((misses**3).sum() / ((misses**2).sum() ** 1.5 or 1))
+
 
 def _mean(matrix: np.ndarray, witness: np.ndarray) -> float:
     """Return tr(matrix witness), rounded up."""
@@ -109,6 +116,11 @@ class Runs:
             0 < self.risk < 1 and self.distance >= 0, "the bins must have a risk and a distance"
         )
 
+    @property
+    def effective_count(self) -> float:
+        """The number of equally heavy bins that these are worth."""
+        return float(abs(self.weights).sum() ** 2 / (self.weights**2).sum())
+
     def residuals(self, observable: np.ndarray) -> tuple[float, np.ndarray]:
         """Return an observable's mean, and by how much each bin misses it, over the mean weight."""
         values = (self.sums.reshape(len(self.sums), -1) @ observable.conj().ravel()).real
@@ -119,7 +131,9 @@ class Runs:
         """Return the end of Fieller's one-sided interval for a ratio of two means."""
         least, most = np.linalg.eigvalsh(witness)[[0, -1]]
         count, (mean, misses) = len(self.weights), self.residuals(witness)
-        sigmas = max(statistics.sigmas(2 * self.risk, count), 0)
+        sigmas = max(statistics.sigmas(2 * self.risk, max(round(self.effective_count), 2)), 0)
+        # If rare bins raise the mean, most runs lack them, and seem both lower and more precise.
+        sigmas += _SKEW_SAFETY * max(skew_of_mean(misses), 0) * (2 * sigmas**2 + 1) / 6
         # The shift s of the mean solves s**2 = sigmas**2 var(misses - s weights) / count.
         (xx, xy), (_, yy) = np.cov(misses, self.weights / self.weights.mean()) * sigmas**2 / count
         if yy >= 1:  # the mean weight cannot be told from zero
@@ -159,7 +173,7 @@ class MatrixBound(Bound):
     def __repr__(self) -> str:
         estimate = f", estimate={self.estimate:.6g} +- {self.error:.2g}" if self.error else ""
         lower = rounded(self.lower, up=False)
-        return f"Bound(lower={lower}, confidence={self.confidence:g}{estimate})"
+        return f"Bound(lower={lower}, confidence={self.confidence:.12g}{estimate})"
 
     def _highest(self) -> float:
         data, witness = self._data, self.witness

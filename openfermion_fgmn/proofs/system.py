@@ -19,7 +19,7 @@ from ..states.mps import MatrixProduct
 from ..states.precision import Precision
 from ..states.representation import QubitRepresentation, Representation
 from ..states.sparse import SparseVectors
-from ..states.spin_order import warn_of_spin_blocks
+from ..states.spin_order import warn_of_bare_modes, warn_of_spin_blocks
 from .partition import Partition
 
 PartiesLike = Iterable[int | Iterable[int]] | None
@@ -77,6 +77,7 @@ def prepare(
         check_parties(parties, n_modes), (2,) * n_modes, fermionic, reading.of_fermions
     )
     if reading.of_fermions or reading.spin_order:
+        warn_of_bare_modes(reading.spin_order, parties)
         warn_of_spin_blocks(reading.held, reading.spin_order, partition.parties)
     return System(partition, reduce(reading.held, partition), reading.precision)
 

@@ -48,7 +48,20 @@ class Threshold:
         return self.value
 
     def __repr__(self) -> str:
-        return f"Threshold({bracket_text(self.lower, self.upper)}, converged={self.converged})"
+        caveat = "" if self.strict else ", strict=False"
+        return (
+            f"Threshold({bracket_text(self.lower, self.upper)}, converged={self.converged}{caveat})"
+        )
+
+    @property
+    def strict(self) -> bool:
+        """Whether the measure is proved to be zero at the bracket's other end.
+
+        If not, that state is only within 2e-8 of one that has zero, and death may come later.
+        """
+        if self._parameters is None:
+            return True
+        return bool(abs(self._pieces.sum(0) - self._states[1]).max() <= 4 * EPS * len(self._pieces))
 
     def verify(self, family: Callable[[float], Any] | None = None) -> bool:
         """Recheck the witness at one end and the mixture at the other. Return True or raise.
@@ -97,7 +110,8 @@ class Threshold:
 
     def _verify_death(self, parameters: tuple[float, float], family: Any) -> None:
         checks.require_true(
-            (self.lower, self.upper) == parameters, "the bracket must be that of its two states"
+            (self.lower, self.upper) == parameters and self.lower < self.upper,
+            "the bracket must be that of its two states",
         )
         checks.require_true(
             self.value == sum(parameters) / 2, "the value must be the bracket's middle"

@@ -13,6 +13,7 @@ from ..constructors.states import as_state
 from ..fock import majorana
 from ..fock.majorana import Polynomial
 from ..fock.matrices import from_matrix
+from ..linalg.hermitian import EPS
 from ..state import State
 from . import checks
 from .partition import Parties, Partition
@@ -133,17 +134,20 @@ class Witness:
         checks.require_operator(self.matrix, partition, "the witness")
         checks.require_every_cut(len(self._parts), partition)
         slack = checks.slack_of(self.matrix)
+        if self.bounds_measure:
+            blur = EPS * float(np.linalg.norm(self.matrix))
+            checks.require(blur, "the witness must be small enough to check", checks.BLURRED)
         for cut, part in enumerate(self._parts):
             if self.bounds_measure:
                 miss, buffer = checks.require_bounded(part, partition, cut), self.matrix - part
             else:  # a product state sees only the locally even part
                 miss = checks.require_positive_transpose(part, partition, cut, "Q^R", slack)
+                miss += EPS * float(np.linalg.norm(part))
                 buffer = checks.locally_even(self.matrix - part, partition, cut)
             name = f"P on the cut {partition.halves(cut)}"
-            of_q, of_p = (
-                max(of_q, miss),
-                max(of_p, checks.require_positive(buffer, partition, name, slack)),
-            )
+            negative = checks.require_positive(buffer, partition, name, slack)
+            unseen = EPS * float(np.linalg.norm(buffer))  # the error of its eigenvalues
+            of_q, of_p = max(of_q, miss), max(of_p, negative + unseen)
         return of_q, of_p
 
 

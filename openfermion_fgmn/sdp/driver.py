@@ -15,6 +15,7 @@ from .screening import failing_cuts
 OWN_SOLVERS = ("auto", "interior_point", "first_order")
 
 _PATIENCE = 5  # sweeps within which the gap must fall by a fifth
+_LAST_PATIENCE = 15  # likewise, if no other method can take over
 _RESCREEN = 30  # the fall of the gap after which the other cuts are looked at again
 _EARLY = 5e-3  # the gap at which the interior-point method first looks at them
 _NO_WEIGHT = 1e-9  # the trace below which a cut is not in use
@@ -148,7 +149,7 @@ class _Run:
                 progress = _Progress(program)
             elif _prefers_interior(self.program, steps, solver):
                 return False
-            elif math.isinf(steps):
+            elif progress.has_stalled(_LAST_PATIENCE):
                 return True
             if self.program is not program:
                 method.restate(self.program, self._z)
@@ -194,13 +195,17 @@ class _Progress:
             list[float](),
         )
 
+    def has_stalled(self, sweeps: int) -> bool:
+        """Return whether so many sweeps have not lowered the gap by a fifth."""
+        return len(self._gaps) > sweeps and self._gaps[-1] > 0.8 * self._gaps[-1 - sweeps]
+
     def steps_to_go(self, steps: int, gap: float, wanted: float) -> float:
         """Note a sweep, and extrapolate. Infinity says that the gap no longer falls."""
         gaps = self._gaps
         self._steps.append(steps)
         gaps.append(max(min([gap, *gaps]), 1e-300))
         digits = max(math.log10(max(gap, 1e-300) / wanted), 0)
-        if len(gaps) > _PATIENCE and gaps[-1] > 0.8 * gaps[-1 - _PATIENCE]:
+        if self.has_stalled(_PATIENCE):
             return math.inf
         if len(gaps) < 3:
             return self._guess * digits

@@ -21,7 +21,7 @@ class Monitor:
         self._report = report
         self._reserve = 0.0
         self._last = 0, 0.0
-        self.interrupted = False
+        self.interrupted = self.timed_out = False
 
     @property
     def elapsed(self) -> float:
@@ -47,7 +47,7 @@ class Monitor:
         try:
             yield
         except OutOfTimeError:
-            pass
+            self.timed_out = True
         except KeyboardInterrupt:
             if self.elapsed < 1:
                 raise

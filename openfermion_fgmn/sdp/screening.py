@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ..linalg.hermitian import dagger
+from ..linalg.hermitian import dagger, eigh
 from ..linalg.threads import in_parallel, n_threads
 from .problem.maps import CutMaps
 from .problem.program import Iterate, Program
@@ -31,7 +31,7 @@ class _Search:
         highest = max(inner.eigenvalues(y / scale / basis.weights).max(), 0)
         top = (highest + 2) * basis.weights * inner.identity
         metric = scale * inner.join(map(np.linalg.inv, inner.split(top * scale - y)))
-        solved = [np.linalg.eigh(run[:, None]) for run in inner.split(metric)]
+        solved = [eigh(run[:, None]) for run in inner.split(metric)]
         values = np.maximum(np.concatenate([own.ravel() for own, _ in solved]), 0)
         self._axes = [vectors for _, vectors in solved]
         self._back = [dagger(vectors) for vectors in self._axes]

@@ -7,7 +7,10 @@ from .dense import Matrix, Vectors
 from .precision import ROUNDING, Precision, precision_of
 
 _IF_HAMILTONIAN = "If it is a Hamiltonian, pass ground_state(H) or thermal_state(H, beta)."
-_IF_NOISE = "For noisy input, nearest_state(matrix) gives an estimate, but no bound."
+_IF_NOISE = (
+    "For noisy or rounded input, use witness_from_matrix for a bound; nearest_state(matrix) gives "
+    "an estimate."
+)
 
 
 def checked_state(array: np.ndarray) -> tuple[Vectors | Matrix, Precision]:
@@ -76,8 +79,8 @@ def _without_negative_noise(matrix: np.ndarray, tolerance: float) -> np.ndarray:
         if values[0] < -tolerance:
             raise ValueError(
                 f"the matrix is not positive: it has the negative eigenvalue {values[0]:.2e}. "
-                f"{_IF_NOISE} For a bound from a matrix with errors, use witness_from_matrix; from "
-                "measured data, witness_from_counts or witness_from_observables."
+                f"{_IF_NOISE} For measured data, use witness_from_counts or "
+                "witness_from_observables."
             ) from None
         return matrix - (vectors * np.minimum(values, 0)) @ vectors.conj().T
     return matrix

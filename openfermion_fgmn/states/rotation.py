@@ -21,6 +21,7 @@ from .fermi_sea import FermiSea
 from .gaussian import LADDERS, Gaussian, majoranas_of
 from .mps import MatrixProduct
 from .representation import Mixture, Representation
+from .sparse import SparseVectors
 
 Parties = Sequence[Sequence[int]]
 _Label = tuple[str, int, int]  # ("site" or "traced", mode, 0), or ("register", party, slot)
@@ -60,14 +61,20 @@ def kept_matrix(state: Representation, parties: Parties, rows: Sequence[np.ndarr
     if isinstance(state, MatrixProduct):
         return _of_chain(state, parties, rows)
     columns = as_columns(state)
-    what = f"The rotation of {state.n_modes} modes"
-    require_memory(columns.factor.shape[1] * 80 << state.n_modes, what, "Use smaller parties.")
+    require_room(columns)
     moves = _moves(parties, rows, range(state.n_modes))
     array, labels = columns.dense().array, [("site", mode, 0) for mode in range(state.n_modes)]
     for mode in range(state.n_modes):
         array, labels = moves[mode].applied(array, labels)
     kept = sorted(label for label in labels if label[0] == "register")
     return dense.Vectors(array).reduce([labels.index(label) for label in kept]).matrix()
+
+
+def require_room(state: SparseVectors) -> None:
+    """Refuse vectors that are too long to rotate."""
+    what = f"The rotation of {state.n_modes} modes"
+    remedy = "Use smaller parties, or a matrix product state."
+    require_memory(state.factor.shape[1] * 80 << state.n_modes, what, remedy)
 
 
 @dataclass(frozen=True, eq=False)

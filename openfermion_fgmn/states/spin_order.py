@@ -1,6 +1,8 @@
-"""Notice modes that are picked as interleaved sites, from a state with all up spins first."""
+"""Notice modes that were probably meant as sites, and are none."""
 
+import numbers
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +31,18 @@ def warn_of_spin_blocks(
         f"modes {[list(group) for group in groups]} were taken as they are, but look like sites "
         "with interleaved spins. For those, pass as_state(...).interleave_spins()."
     )
+
+
+def warn_of_bare_modes(spin_order: str | None, parties: Any) -> None:
+    """Warn if the parties of a state with spin are bare numbers, which may have meant sites."""
+    listed = isinstance(parties, Sequence | np.ndarray) and len(parties) > 0
+    if spin_order and listed and all(isinstance(party, numbers.Integral) for party in parties):
+        modes = list(map(int, parties))
+        warn(
+            f"the parties {modes} were taken as single modes, but this state has two modes on each "
+            f"site. For whole sites, pass orbital_parties({modes}). For single modes, write "
+            f"{[[mode] for mode in modes]}."
+        )
 
 
 def _looks_like_blocks(state: Representation) -> bool:

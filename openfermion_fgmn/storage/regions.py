@@ -42,7 +42,7 @@ def write_scan(scan: Scan) -> Entry:
         own and (write_result(own) if isinstance(own, Result) else write_region_bounds(own))
         for own in scan.results
     ]
-    return write_sweep(scan._sweep) | {"results": results}
+    return write_sweep(scan._sweep) | {"results": results, "sites_with_spin": scan._has_spin}
 
 
 def read_scan(entry: Entry) -> Scan:
@@ -51,4 +51,4 @@ def read_scan(entry: Entry) -> Scan:
         own and (read_region_bounds(own) if "kept" in own else read_result(own))
         for own in entry["results"]
     )
-    return Scan(read_sweep(entry), tuple(results))
+    return Scan(read_sweep(entry), tuple(results), read_flag(entry["sites_with_spin"]))

@@ -1,8 +1,8 @@
 """A log of finished points that survives being killed.
 
-Format 2 is JSON lines: a header with "format", "version", "sweep" and "family", then one line for
-each point with "index", "lower", "upper", "converged", "sketch" and any "warnings". Format 1 has no
-"warnings".
+Format 2 is JSON lines: a header with "format", "version", "sweep", "family" and "measure", then one
+line for each point with "index", "lower", "upper", "converged", "sketch" and any "warnings".
+Format 1 has no "measure" and no "warnings".
 """
 
 import hashlib
@@ -37,6 +37,7 @@ class Checkpoint:
             "version": _VERSION,
             "sweep": sweep,
             "family": _fingerprint(task.family),
+            "measure": None if _is_ours(task.measure) else _fingerprint(task.measure),
         }
         self.points: dict[int, Point] = {}
         if self._path.exists() and self._path.stat().st_size:
@@ -45,6 +46,8 @@ class Checkpoint:
                 raise self._foreign("its values, parties, measure or options differ")
             if stored["family"] != header["family"]:
                 self._compare_states(task, values)
+            if stored.get("measure") != header["measure"]:
+                self._compare_measures(task, values)
         # Writing it anew drops a line that a kill has torn.
         with atomically(self._path) as file:
             file.write(json.dumps(header).encode() + b"\n")
@@ -78,6 +81,21 @@ class Checkpoint:
             if not _same(self.points[index].sketch, task.sketch(task.family(values[index]))):
                 raise self._foreign(f"its family gave another state at {values[index]}")
 
+    def _compare_measures(self, task: Task, values: list[Any]) -> None:
+        """Check that a measure whose code or data have changed still gives the same values."""
+        settled = [at for at, point in self.points.items() if point.converged] or self.points
+        done = sorted(settled, key=lambda at: self.points[at].lower)
+        for index in {done[0], done[len(done) // 2], done[-1]} if done else ():
+            before, now = self.points[index], self._again(task, values[index])
+            slack = 1e-9 + min(before.upper - before.lower, 1e-4)
+            if not np.allclose(
+                [before.lower, before.upper], [now.lower, now.upper], 1e-9, 2 * slack
+            ):
+                raise self._foreign(f"its measure gave another value at {values[index]}")
+
+    def _again(self, task: Task, value: Any) -> Point:
+        return task(value)
+
     def _foreign(self, reason: str) -> ValueError:
         return ValueError(
             f"the checkpoint {self._path} belongs to a different sweep: {reason}. Pass another "
@@ -101,6 +119,14 @@ class ScanCheckpoint(Checkpoint):
             if not _same(point.sketch, replace(task, parties=values[index]).sketch(state)):
                 raise self._foreign(f"its state differs on the parties {values[index]}")
 
+    def _again(self, task: Task, value: Any) -> Point:
+        return replace(task, parties=value)(None)
+
+
+def _is_ours(function: Any) -> bool:
+    ours = __name__.split(".")[0]
+    return isinstance(function, types.FunctionType) and function.__module__.startswith(ours)
+
 
 def _same(before: Sequence[float] | None, now: Sequence[float] | None) -> bool:
     return before is not None and now is not None and np.allclose(before, now, rtol=0, atol=1e-10)
@@ -123,13 +149,13 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple | range | np.ndarray):
         return [_plain(item) for item in value]
     if isinstance(value, types.FunctionType):
-        own = value.__module__.startswith(__name__.split(".")[0])
         constants = [
             repr(c)
             for c in value.__code__.co_consts
             if not isinstance(c, types.CodeType | frozenset)
         ]
-        return value.__name__ if own else [value.__qualname__, value.__code__.co_names, constants]
+        described = [value.__qualname__, value.__code__.co_names, constants]
+        return value.__name__ if _is_ours(value) else described
     return str(value) if isinstance(value, os.PathLike) else _fingerprint(value)
 
 

@@ -1,6 +1,6 @@
 """What `scan` returns, and the work that it sends to a worker."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +31,7 @@ class Scan:
 
     _sweep: Sweep
     results: tuple[Any, ...]
+    _has_spin: bool  # whether the parties are whole sites with spin
 
     def __len__(self) -> int:
         return len(self.results)
@@ -75,12 +76,7 @@ class Scan:
         return table
 
     def _sites(self) -> list[tuple[int, ...]] | None:
-        parties = [party for choice in self.choices for party in choice]
-        proofs = [own._certificate for own in self.results if isinstance(own, Result)]
-        small = (own for own in proofs[:3] if own.partition.dimension <= 1024)
-        if not all(mode ^ 1 in party for party in parties for mode in party) or not all(
-            own.partition.has_spin(own.state.matrix()) for own in small
-        ):
+        if not self._has_spin:
             return None
         return [tuple(m // 2 for party in own for m in party if m % 2 == 0) for own in self.choices]
 
@@ -110,6 +106,9 @@ class Scan:
             if result is None:
                 raise CertificateError(f"{self.name} gives no proofs, so there is none to check.")
             result.verify()
+            if isinstance(result, Result) and self.name in ("fGMN", "GMN"):
+                named = result.fermionic == (self.name == "fGMN")
+                checks.require_true(named, "the name must be that of the measure")
             proved = [result.lower, result.upper, result.converged]
             checks.require_true(
                 result.parties == choice and claims == proved,
@@ -155,3 +154,14 @@ class Choices:
 def is_small(state: State | Any, choice: Parties) -> bool:
     """Return whether a choice has so few modes that it gains from a batch."""
     return isinstance(state, State) and sum(map(len, choice)) <= 4
+
+
+def has_spin(state: Any, choices: Sequence[Parties], results: Iterable[Any]) -> bool:
+    """Return whether the parties are whole sites: the state says so, or its proofs show it."""
+    if not all(mode ^ 1 in party for own in choices for party in own for mode in party):
+        return False
+    if isinstance(state, State) and state._spin_order:
+        return state._spin_order == "interleaved"
+    proofs = [own._certificate for own in results if isinstance(own, Result)]
+    small = [own for own in proofs if own.partition.dimension <= 1024][:3]
+    return bool(small) and all(own.partition.has_spin(own.state.matrix()) for own in small)

@@ -97,6 +97,7 @@ class Sweep:
             self.upper,
             marks,
             ax,
+            exact=deaths is not None,
             **({"label": self.name} | style),
         )
         plots.name_curves(ax, self.name)
@@ -219,7 +220,7 @@ def collect(
     if failed := [at for at, point in enumerate(points) if point.error]:
         warn(
             f"{len(failed)} of {len(points)} {unit} failed, the first at {values[failed[0]]} with "
-            f"{points[failed[0]].error}. See the table's error column."
+            f"{str(points[failed[0]].error).rstrip('.')}. See the table's error column."
         )
     if short := sum(not point.converged for point in points) - len(failed):
         warn(

@@ -143,6 +143,7 @@ def test_what_is_no_chain_of_fermions():
         ({"keeps_sz": True, "pairing": True}, {"sz": 1}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*was left open")
 def test_dmrg_finds_the_ground_state_of_the_sector(model, sector):
     H = lattice.generic(8, 2, **model)
     energy, vector = lowest(H, 8, **sector)
@@ -151,6 +152,37 @@ def test_dmrg_finds_the_ground_state_of_the_sector(model, sector):
     assert state.converged
     assert state.discarded_weight < 1e-12
     lattice.agrees(state, vector, 1e-6)
+
+
+def chain_of(modes, offset=0):
+    terms = sum(
+        of.FermionOperator(f"{a}^ {b}", -1) + of.FermionOperator(f"{a}^ {a} {b}^ {b}", 0.25)
+        for a, b in itertools.pairwise(modes)
+    )
+    return (
+        terms
+        + of.hermitian_conjugated(terms)
+        + sum(of.FermionOperator(f"{m}^ {m}", offset) for m in modes)
+    )
+
+
+FIELD = of.fermi_hubbard(6, 1, 1.0, 4.0, magnetic_field=0.5, periodic=False)
+
+
+@pytest.mark.parametrize(
+    ("H", "n_particles", "charge"),
+    [
+        (FIELD, 4, "sz"),
+        (of.reorder(FIELD, of.up_then_down), 6, "sz"),
+        (chain_of(range(8)), 3, "some of its modes"),
+        (chain_of(range(6)) + chain_of(range(6, 12), 1.5), 6, ""),
+    ],
+    ids=["field", "blocks", "unused modes", "two chains"],
+)
+def test_dmrg_searches_the_charges_that_are_left_open(H, n_particles, charge):
+    with pytest.warns(UserWarning, match=f"{charge}, which was left open"):
+        state = fg.ground_state(H, n_modes=12, n_particles=n_particles, method="dmrg")
+    assert state.energy == pytest.approx(lattice.ground(H, 12, n_particles)[0], abs=1e-8)
 
 
 def test_dmrg_keeps_the_spin_order_and_the_unit_of_energy():

@@ -197,3 +197,14 @@ def test_a_repaired_state_keeps_its_factors():
     with warnings.catch_warnings(action="ignore"):
         repaired = fg.nearest_state(state, fermionic=False)
     assert fg.gmn(repaired).parties == ((0,), (1,))
+
+
+def test_bare_numbers_may_have_meant_sites():
+    state = fg.ground_state(of.fermi_hubbard(4, 1, 1.0, 4.0, periodic=False), n_particles=4)
+    with pytest.warns(UserWarning, match=r"orbital_parties\(\[0, 1, 2\]\)"):
+        fg.fgmn(state, range(3))
+    with pytest.warns(UserWarning, match="taken as single modes"):
+        fg.scan(state, [(0, 1, 2)])
+    with warnings.catch_warnings(action="error"):
+        fg.fgmn(state, [[0], [1], [2]])
+        fg.fgmn(fg.ground_state(fg.models.kitaev_chain(8)), [0, 1, 2])

@@ -146,7 +146,7 @@ def test_the_sum_over_all_fields_is_the_trotter_product():
         fg.matrix_from_greens(up, phases=weights), lattice.reduced(columns, [6, 0, 4]), atol=1e-13
     )
     bins = fg.matrix_from_greens(up, down, phases=weights, n_bins=7)
-    np.testing.assert_allclose(np.average(bins.matrices, 0, bins.weights), expected, atol=1e-13)
+    np.testing.assert_allclose(bins.sums.sum(0) / bins.weights.sum(), expected, atol=1e-13)
     with pytest.warns(UserWarning, match="If it is an average"):
         fg.matrix_from_greens(up.mean(0))
 
@@ -204,6 +204,34 @@ def test_correlated_and_biased_bins_warn():
     assert any("not independent" in str(own.message) for own in caught)
     with pytest.warns(DataWarning, match="anti-Hermitian"):
         fg.witness_from_matrix(signed_bins(state, 90, rng)[0] + 0.02 * np.outer(*np.eye(8)[[0, 3]]))
+
+
+BELL = [oracles.projector(np.array([0, 1, sign, 0])) for sign in (1, -1)]
+
+
+def test_uneven_weights_keep_their_confidence_or_warn():
+    rng, silent = np.random.default_rng(0), 0
+    for _ in range(60):
+        weights = np.exp(rng.normal(size=100))  # they favour one Bell state just enough to separate
+        bins = sum(BELL) / 2 + 0.02 * (1 - np.log(weights))[:, None, None] * (BELL[0] - BELL[1])
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            silent += fg.witness_from_matrix(bins, weights=weights).lower > 0 and not caught
+    assert silent <= 3
+
+
+def test_unlucky_bins_of_a_maximally_entangled_state():
+    for seed in range(20):
+        noise = np.random.default_rng(seed).normal(scale=0.01, size=(100, 4, 4)) * (1 - np.eye(4))
+        assert 0.48 < fg.witness_from_matrix(BELL[0] + noise).lower <= 0.5
+
+
+def test_a_bin_whose_signs_cancel_is_kept():
+    rng = np.random.default_rng(0)
+    greens = rng.normal([[0.5, 0.4], [0.4, 0.5]], 0.01, size=(2000, 2, 2))
+    bins = fg.matrix_from_greens(greens, phases=np.sign(rng.random(2000) - 0.3), n_bins=200)
+    exact = fg.fgmn(fg.gaussian_state(correlations=[[0.5, -0.4], [-0.4, 0.5]])).value
+    assert 0 in bins.weights
+    assert fg.witness_from_matrix(bins).lower == pytest.approx(exact, abs=3e-3)
 
 
 @pytest.mark.slow

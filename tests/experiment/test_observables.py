@@ -345,3 +345,16 @@ class TestCorrelationMatrices:
                 of.InteractionRDM(rdm.one_body_tensor, factor * rdm.two_body_tensor),
                 parties=parties,
             )
+
+
+@pytest.mark.parametrize("decimals", [8, 9])
+def test_rounded_values_of_a_singular_state_verify(decimals):
+    def swap(i, j):
+        return np.eye(16).reshape([2] * 8).swapaxes(i, j).reshape(16, 16)
+
+    swaps = [swap(i, j) for i in range(4) for j in range(i)]
+    ground = np.linalg.eigh(swap(0, 1) + swap(1, 2) + swap(2, 3))[1][:, 0]
+    values = np.round([ground @ own @ ground for own in swaps], decimals)
+    bound = fg.witness_from_observables(swaps, values, fermionic=False)
+    assert 0.49 < bound.lower <= fg.gmn(ground).upper
+    assert bound.verify()

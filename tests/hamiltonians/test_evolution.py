@@ -99,6 +99,18 @@ def test_truncation_and_long_steps_are_reported():
         assert fg.evolve(state, H, 2, time_step=1).converged is False
 
 
+@pytest.mark.parametrize(("reach", "bond"), [(1, 2), (None, 1), (None, 4)])
+def test_the_discarded_weight_estimates_the_loss_at_any_step(reach, bond):
+    H = lattice.generic(6, 0, reach=reach)
+    state = fg.mps_state([np.eye(2)[k % 2].reshape(1, 2, 1) for k in range(6)])
+    exact = exactly(state.to_vector(), H, 0.8)
+    for step in (0.1, 0.03):
+        with pytest.warns(ConvergenceWarning, match="Raise bond_dimension"):
+            evolved = fg.evolve(state, H, 0.8, bond_dimension=bond, time_step=step)
+        lost = 1 - abs(np.vdot(evolved.to_vector(), exact)) ** 2
+        assert lost / 5 < evolved.discarded_weight < 20 * lost
+
+
 def test_a_quench_fits_a_sweep():
     start, H = fg.slater_state(np.eye(6)[:, ::2]), lattice.generic(6, 0, reach=1)
     curve = fg.sweep(lambda t: fg.evolve(start, H, t), [0, 0.6], [1, 2, 3])

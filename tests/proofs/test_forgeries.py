@@ -3,6 +3,7 @@
 import dataclasses
 
 import numpy as np
+import oracles
 import pytest
 from kinds import KINDS, NOISY_W, edits, forgeries, honest
 
@@ -96,3 +97,42 @@ def test_only_the_family_ties_a_death_to_its_parameters():
     assert death.verify(NOISY_W)
     with pytest.raises(CertificateError, match="family"):
         moved.verify(NOISY_W)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_huge_witness_cannot_hide_a_negative_entry(seed):
+    matrix = 1e17 * oracles.random_state(3, seed)
+    matrix[5], matrix[:, 5] = 1e-17 * matrix[5], 1e-17 * matrix[:, 5]
+    matrix[5, 5] = -0.5
+    for kind in ("matrices", "death"):
+        true = honest(kind)
+        witness = dataclasses.replace(true.witness, matrix=matrix, _parts=0 * true.witness._parts)
+        forged = witness
+        if kind == "death":
+            states = np.array([np.diag(np.eye(8)[5]), true._states[1]])
+            forged = dataclasses.replace(true, witness=witness, _states=states)
+        with pytest.raises(CertificateError):
+            forged.verify()
+
+
+def test_a_huge_coefficient_cannot_hide_an_offset():
+    full = np.diag(np.eye(8)[7])
+    bound = fg.witness_from_observables([full], [0.0], margins=0)
+    witness = dataclasses.replace(
+        bound.witness, matrix=1e14 * full, _parts=0 * bound.witness._parts
+    )
+    data = dataclasses.replace(bound._data, operators=full[None])
+    claims = {"coefficients": np.array([1e14]), "offset": -0.5, "lower": 0.5}
+    with pytest.raises(CertificateError):
+        dataclasses.replace(bound, witness=witness, _data=data, **claims).verify()
+
+
+def test_a_death_that_is_only_nearly_proved_says_so(tmp_path):
+    def fading(t):
+        vector = np.eye(8)[0] + np.exp(-t) * (np.eye(8)[3] + np.eye(8)[5])
+        return vector / np.linalg.norm(vector)
+
+    with pytest.warns(UserWarning, match="may lie further on"):
+        fg.save(fg.sudden_death(fading, 1, 25, tol=1e-2), tmp_path / "death")
+    assert "strict=False" in repr(fg.load(tmp_path / "death"))
+    assert honest("death").strict

@@ -77,3 +77,28 @@ def test_it_needs_numpy_alone(tmp_path):
     assert true.stdout.startswith("0.1639210")
     assert "claims [0.2" in false.stderr
     assert not {"scipy", "openfermion_fgmn"} & set(true.stderr.split())
+
+
+def test_only_a_true_stabilizer_or_pure_state_gets_the_formula():
+    file = {"version": 2, "kind": "result", "measure": "fGMN", "dimensions": [2] * 3}
+    file["parties"] = [[0], [1], [2]]
+    weak = [{"majoranas": pair, "factor": [0, 0.4]} for pair in ([1, 2], [3, 4])]
+    with pytest.raises(ValueError, match="no stabilizer"):
+        RECHECK["recheck"](file | {"state": {"stabilizers": weak}})
+    nearly_pure = oracles.noisy(oracles.projector(pure(3, 0)), 1e-12)
+    assert RECHECK["recheck"](file | {"state": {"matrix": nearly_pure}})[0] == 0
+
+
+@pytest.mark.parametrize("edit", ["integer F", "skew F", "shifted W"])
+def test_it_refuses_matrices_that_only_rounding_would_pass(edit, tmp_path):
+    fg.save(honest("matrices"), path := tmp_path / "x.fgmn")
+    file = RECHECK["read"](path)
+    if edit == "shifted W":
+        file["witness"]["W"] += 5 * np.eye(8)
+        for cut in file["witness"]["cuts"]:
+            cut["P"] += 5 * np.eye(8)
+    else:
+        skew = 1e20 * (np.eye(8, k=3) - np.eye(8, k=-3))
+        file["support"]["F"] = np.eye(8, dtype=int) << 61 if edit == "integer F" else skew
+    with pytest.raises(ValueError, match="F is no small|W does not give"):
+        RECHECK["recheck"](file)

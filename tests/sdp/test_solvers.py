@@ -1,5 +1,6 @@
 import dataclasses
 import itertools
+import sys
 
 import numpy as np
 import openfermion as of
@@ -205,3 +206,17 @@ def test_eight_modes_by_the_first_order_method():
     result = fg.fgmn(kitaev(8), np.arange(8).reshape(4, 2), tol=2e-3)
     assert result.verify()
     assert result.upper < fg.min_cut_negativity(kitaev(8), np.arange(8).reshape(4, 2)).value
+
+
+def test_a_solve_survives_when_the_quick_eigensolver_fails(monkeypatch):
+    state, quick = oracles.random_state(3, 0), np.linalg.eigh
+    expected, calls = fg.fgmn(state).value, itertools.count()
+
+    def failing(matrices):
+        if next(calls) % 50 == 49 and sys._getframe(1).f_code.co_name == "eigh":
+            raise np.linalg.LinAlgError("Eigenvalues did not converge")
+        return quick(matrices)
+
+    monkeypatch.setattr(np.linalg, "eigh", failing)
+    assert fg.fgmn(state, solver="first_order").value == pytest.approx(expected, abs=1e-7)
+    assert next(calls) > 100

@@ -208,3 +208,15 @@ def test_a_file_of_eight_decimals_keeps_its_symmetry(monkeypatch):
     state = thermal(hubbard(3), 1.0).round(8)
     assert fg.fgmn(state, SITES, tol=1e-5).verify()
     assert sizes == [5]
+
+
+@pytest.mark.parametrize("angle", [1e-3, 1e-5, 1e-7])
+def test_a_slightly_tilted_symmetry_is_found(angle):
+    generators = (oracles.random_matrix(3, seed) for seed in range(3))
+    tilt = reduce(np.kron, [scipy.linalg.expm(angle * (g - g.conj().T)) for g in generators])
+    state, entries = exchange(3, 3), []
+    for matrix in (state, tilt @ state @ tilt.conj().T):
+        cuts = cuts_of(prepare(matrix, None, fermionic=False, dims=[3] * 3).partition)
+        found = next(search.symmetries(matrix[None], cuts, (), [2e-8]))
+        entries.append(found.size[0] // (2 - found.real))
+    assert entries == [6, 6]

@@ -91,3 +91,23 @@ def test_bad_choices(state):
         fg.scan(state, [[0, 1], [0, 9]])
     with pytest.raises(TypeError, match="choice 0"):
         fg.scan(state, [0, 1, 2])
+
+
+def test_a_checkpoint_knows_what_a_measure_refers_to(state, tmp_path):
+    def scaled(factor):
+        return lambda own, parties: factor * fg.mutual_information(own, parties)
+
+    for name, run in {
+        "scan": lambda **options: fg.scan(state, [[0, 1], [2, 4]], **options),
+        "sweep": lambda **options: fg.sweep(lambda _: state, [0], [0, 1], **options),
+    }.items():
+        first = run(measure=scaled(2), checkpoint=tmp_path / name)
+        assert run(measure=scaled(2.0), checkpoint=tmp_path / name).lower[0] == first.lower[0]
+        with pytest.raises(ValueError, match="its measure gave another value"):
+            run(measure=scaled(3), checkpoint=tmp_path / name)
+
+
+def test_pairs_of_spinless_modes_are_no_sites():
+    chain = fg.ground_state(fg.models.kitaev_chain(8))
+    for measure in (None, fg.mutual_information):
+        assert "sites" not in fg.scan(chain, [[[2, 3], [4, 5]]], measure=measure).table

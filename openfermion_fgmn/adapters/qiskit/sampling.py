@@ -119,7 +119,10 @@ def labelled_counts(result: Any, labels: Sequence[str]) -> list[tuple[str, Any]]
     elif isinstance(result, Iterable):
         runs = [_sampled(own) if is_a(own, "qiskit", "PubResult") else ({}, own) for own in result]
     else:
-        raise TypeError(f"{type(result).__name__} is no result. For a job, call result().")
+        raise TypeError(
+            f"{type(result).__name__} is no result of all circuits. Pass the whole of "
+            "job.result(), not the job and not one of its entries."
+        )
     if len(runs) != len(labels):
         raise ValueError(
             f"there are {len(runs)} results for {len(labels)} circuits. Pass one for each."

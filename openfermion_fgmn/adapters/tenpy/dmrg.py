@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 import scipy.linalg
 
-from ...fock.majorana import Polynomial
+from ...fock.majorana import Polynomial, collect, ladder_terms
 from ...hamiltonians.equilibrium import CONSERVED
 from ...hamiltonians.sector import Sector
 from ...limits import require_memory
@@ -18,6 +19,7 @@ from .states import read_state
 
 _FIRST_BOND = 16  # the bond dimension is doubled from here, since early sweeps are then cheap
 _EARLY_SWEEPS = 12  # at most, at each earlier bond dimension of a short chain
+_LEAKS = [0.1, 0.03, 0.01, 0.003, 0.001]  # their sizes in turn, in the unit of energy
 _SETTLED = {"energy": 1e-11, "entropy": 1e-6}  # change in one sweep, for each site
 
 
@@ -43,10 +45,15 @@ def ground_state(
     bond_dimension: int,
     max_sweeps: int,
     report: Callable[[int, float], None],
+    *,
+    anneal: bool,
 ) -> Outcome:
     """Return the lowest state of one parity. ``report`` gets each sweep's bond and energy.
 
     Only what the sector fixes is conserved. Sites have spin if it fixes that.
+
+    Args:
+        anneal: Begin with weak terms that break all other charges, so that those can still change.
     """
     with models.tenpy_session():
         sites, unit = _sites(sector), models.energy_unit(hamiltonian)
@@ -55,9 +62,11 @@ def ground_state(
         require_memory(200 * len(sites) * largest**2, what, "Lower bond_dimension.")
         model, constant = _model(sites, hamiltonian, sector, unit)
         psi = _start(sites, sector, model.lat.mps_unit_cell_width)
-        stages = [(bond, False) for bond in _early_bonds(largest)] + [(largest, True)]
-        for bond, last in stages:
-            engine = _engine(psi, model, bond, max_sweeps, last=last)
+        bonds = [*_early_bonds(largest), largest]
+        stages = [(_leaky(sites, hamiltonian, size, unit), bonds[0]) for size in _LEAKS * anneal]
+        stages += [(model, bond) for bond in bonds]
+        for at, (own_model, bond) in enumerate(stages, start=1):
+            engine = _engine(psi, own_model, bond, max_sweeps, last=at == len(stages))
             stats = engine.sweep_stats
             engine.checkpoint.connect(
                 lambda _, own=stats: report(own["max_chi"][-1], unit * own["E"][-1] + constant)
@@ -131,6 +140,20 @@ def _model(
         sites, [terms[k] for k in chosen], [strengths[k] / unit for k in chosen]
     )
     return model, constant
+
+
+def _leaky(sites: list[Any], hamiltonian: Polynomial, size: float, unit: float) -> Any:
+    """Return the model with some hopping and pairing of nearby modes, as far as the sites allow."""
+    n_modes, rng = sum(site.dim // 2 for site in sites), np.random.default_rng(1)
+    terms = list(hamiltonian.items())
+    for first, distance, pairs in product(range(n_modes), (1, 2), (0, 1)):
+        if (second := first + distance) < n_modes:
+            strength = size * unit * rng.uniform(0.3, 1) * rng.choice([1, -1])
+            terms += ladder_terms([(first, 1), (second, pairs)], strength)
+            terms += ladder_terms([(second, 1 - pairs), (first, 0)], strength)
+    products, strengths, _ = models.terms_on(sites, collect(terms))
+    kept = [k for k, own in enumerate(products) if models.keeps_charges(sites, own)]
+    return models.model_of(sites, [products[k] for k in kept], [strengths[k] / unit for k in kept])
 
 
 def _start(sites: list[Any], sector: Sector, width: int) -> Any:

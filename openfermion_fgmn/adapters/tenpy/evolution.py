@@ -15,6 +15,7 @@ from . import models
 from .states import kets_of, read_state
 
 _STEP = {"tebd": 0.3, "tdvp": 0.15}  # in the inverse of the Hamiltonian's unit
+_PROBED = 4  # one TDVP step in so many
 _ORDER = {"tebd": 4, "tdvp": 2}
 
 
@@ -23,7 +24,8 @@ class Moment:
     """An evolved state, and its errors.
 
     Attributes:
-        discarded_weight: The sum of all that was cut off so far.
+        discarded_weight: All that was cut off so far. The steps lose much the same part of the
+            state, so their amplitudes add up, and not their weights.
         step_error: The norm by which the steps miss, estimated from a run with longer ones.
         time_step: The longest step.
     """
@@ -58,7 +60,7 @@ def evolution(
             chain = read_state(fine.psi, Hints(project_parity=True)).held
         assert isinstance(chain, MatrixProduct)
         now, miss = time, math.sqrt(max(1 - overlap**2, 0)) / (2 ** _ORDER[method] - 1)
-        yield Moment(chain.reduce(state.positions), fine.discarded, miss, step)
+        yield Moment(chain.reduce(state.positions), min(fine.lost**2, 1.0), miss, step)
 
 
 def _in_tenpy(state: MatrixProduct, hamiltonian: Polynomial) -> tuple[Any, Any]:
@@ -86,38 +88,66 @@ def _in_tenpy(state: MatrixProduct, hamiltonian: Polynomial) -> tuple[Any, Any]:
 
 
 class _Run:
-    """One evolution, with the weight that it has discarded."""
+    """One evolution, with the amplitude that it has ``lost``."""
 
     def __init__(self, psi: Any, model: Any, method: str, bond_dimension: int) -> None:
         from tenpy.models.model import NearestNeighborModel
 
-        self.psi, self.discarded, self._method, self._widened = psi, 0.0, method, False
+        self.psi, self.lost, self._method, self._widened = psi, 0.0, method, False
         self._model = NearestNeighborModel.from_MPOModel(model) if method == "tebd" else model
-        self._truncation = {
-            "chi_max": bond_dimension,
-            "svd_min": 1e-13 if method == "tdvp" else 1e-10,
-        }
+        self._bond = bond_dimension
 
     def advance(self, duration: float, n_steps: int) -> None:
         """Evolve for a time, in equal steps."""
-        from tenpy.algorithms import mpo_evolution, tdvp, tebd
+        from tenpy.algorithms import tdvp, tebd
 
         if not n_steps:
             return
         if self._method == "tebd":
-            return self._run(tebd.TEBDEngine, duration, n_steps, order=4, max_delta_t=math.inf)
-        if not self._widened:
-            # TDVP moves within the bonds that it is given, so a few tiny steps open them first.
-            self._widened, start = True, duration / n_steps / 8
-            options = {"order": 2, "compression_method": "SVD", "max_dt": math.inf}
-            self._run(mpo_evolution.ExpMPOEvolution, start, 4, **options)
-            duration -= start
-        return self._run(tdvp.TwoSiteTDVPEngine, duration, n_steps, max_dt=math.inf)
-
-    def _run(self, engine_class: Any, duration: float, n_steps: int, **options: Any) -> None:
-        options |= {"trunc_params": dict(self._truncation), "max_N_sites_per_ring": math.inf}
-        engine = engine_class(self.psi, self._model, options | {"max_trunc_err": math.inf})
-        engine.run_evolution(n_steps, duration / n_steps)
-        engine.options.touch(*engine.options.unused)
-        self.discarded += float(engine.trunc_err.eps)
+            engine = self._engine(tebd.TEBDEngine, self.psi, order=4, max_delta_t=math.inf)
+            self.lost += sum(_step(engine, duration / n_steps) for _ in range(n_steps))
+        else:
+            duration -= self._widen(duration / n_steps / 8)
+            engine = self._engine(tdvp.TwoSiteTDVPEngine, self.psi, max_dt=math.inf)
+            for step in range(n_steps):
+                lost = _step(engine, duration / n_steps)
+                if step % _PROBED == 0:
+                    unseen = self._probe(duration / n_steps)
+                self.lost += max(lost, unseen)
         self.psi.canonical_form()
+
+    def _widen(self, duration: float) -> float:
+        """TDVP moves within the bonds that it is given, so a few tiny steps open them first."""
+        if self._widened:
+            return 0.0
+        engine, self._widened = self._by_operator(self.psi, order=2), True
+        self.lost += sum(_step(engine, duration / 4) for _ in range(4))
+        self.psi.canonical_form()
+        return duration
+
+    def _probe(self, step: float) -> float:
+        """Return what a step loses at full bonds. TDVP never sees that part of a long term."""
+        if max(self.psi.chi) < self._bond:
+            return 0.0
+        return _step(self._by_operator(self.psi.copy(), order=1), step)
+
+    def _by_operator(self, psi: Any, order: int) -> Any:
+        from tenpy.algorithms.mpo_evolution import ExpMPOEvolution
+
+        options = {"order": order, "compression_method": "SVD", "max_dt": math.inf}
+        return self._engine(ExpMPOEvolution, psi, **options)
+
+    def _engine(self, engine_class: Any, psi: Any, **options: Any) -> Any:
+        least = 1e-13 if self._method == "tdvp" else 1e-10
+        options["trunc_params"] = {"chi_max": self._bond, "svd_min": least}
+        checks = {"max_trunc_err": math.inf, "max_N_sites_per_ring": math.inf}
+        return engine_class(psi, self._model, options | checks)
+
+
+def _step(engine: Any, duration: float) -> float:
+    """Take one step, and return the amplitude that it cut off."""
+    engine.prepare_evolve(duration)
+    weight = float(engine.evolve(1, duration).eps)
+    engine.psi.norm = 1.0
+    engine.options.touch(*engine.options.unused)
+    return math.sqrt(max(weight, 0))

@@ -37,7 +37,8 @@ class Target:
         distance = point.distance(atol=1e-9, rtol=1e-2)
         if distance.lower <= EDGE:
             raise ValueError(
-                "the target's measure is zero, so no measurement can certify it. Check the parties."
+                "the target is not genuinely entangled: its measure is zero, so no data can "
+                "certify it. Check the parties."
             )
         return cls(point.partition, point.matrix, min(0.05, distance.lower / 20))
 

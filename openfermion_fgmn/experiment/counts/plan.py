@@ -40,7 +40,9 @@ class Plan:
 
     def __repr__(self) -> str:
         size = f"{len(self.settings)} settings, {sum(self.shots)} shots"
-        size += f", {len(self.calibrations)} calibrations" * bool(self.calibrations)
+        size += f" in them, and {len(self.calibrations)} calibration circuits" * bool(
+            self.calibrations
+        )
         return f"Plan({size}, expected_lower={self.expected_lower:.4f})"
 
     @property

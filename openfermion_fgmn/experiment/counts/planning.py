@@ -90,7 +90,7 @@ def plan_measurements(
     if not plan.expected_lower:
         warn(
             f"no plan was found that certifies the target with {shots} shots in at most {most} "
-            "settings. Allow more."
+            "settings. Raise shots, or max_settings if you have set it."
         )
     return plan
 

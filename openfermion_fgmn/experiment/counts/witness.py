@@ -93,7 +93,7 @@ def _read_target(target: Any, partition: Partition) -> Target:
         try:
             target = as_state(target)
         except ValueError as error:
-            cause = str(error).replace("use gmn", "pass fermionic=False")
+            cause = str(error).replace("use gmn or ", "")
             raise ValueError(f"the target is no fermionic state: {cause}") from None
     elif isinstance(target, State):
         target = target.to_matrix()  # the counts are of qubits, so no strings enter the trace

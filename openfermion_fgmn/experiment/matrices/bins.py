@@ -8,15 +8,15 @@ import numpy as np
 from scipy.special import fdtrc, ndtri
 
 from ...adapters.arrays import to_array
-from ...errors import collected_warnings
+from ...errors import DataWarning, collected_warnings, warn
 from ...measures.genuine import require_room
 from ...progress import bar
 from ...proofs.partition import Partition
-from ...proofs.sampled import MatrixBound, Runs
+from ...proofs.sampled import MatrixBound, Runs, skew_of_mean
 from ...proofs.threshold import with_noise
 from ...proofs.values.statistics import sigmas
 from ...proofs.witness import Witness
-from ..misfit import SIGNIFICANCE, check_possible, warn_of_misfit
+from ..misfit import SIGNIFICANCE, check_possible, most_possible, warn_of_misfit
 from . import parts
 
 _FEWEST, _MOST = 9, 300  # bins. More are merged with their neighbours, which loses nothing
@@ -25,8 +25,8 @@ _NOISES = 4.0 ** -np.arange(4)  # tried, in units of the noise that hides the bi
 
 
 def bound(
-    array: np.ndarray,
-    weights: Any,
+    sums: np.ndarray,
+    weights: np.ndarray,
     partition: Partition,
     distance: float,
     confidence: float,
@@ -34,18 +34,20 @@ def bound(
 ) -> MatrixBound:
     """Return the bound, with an estimate and its error."""
     require_room(partition)
-    sums, merged = _merged(to_array(array, "the bins"), weights)
     _check_forbidden(sums, partition)
     kept = np.array([parts.on_parties(own, partition) for own in sums])
-    runs = Runs(kept, merged, distance, 1 - confidence)
+    runs = Runs(kept, weights, distance, 1 - confidence)
     first = len(kept) // 3
     choosing, testing = _some(runs, slice(first)), _some(runs, slice(first, None))
     if not _scatter(runs) > 1e-14:
         raise ValueError("the bins are all alike, so they show no error. Pass independent bins.")
     if not all(_has_a_sign(own) for own in (runs, testing)) or not choosing.weights.sum():
+        cause = (
+            "This is the sign problem" if weights.min() < 0 else "A few bins have all the weight"
+        )
         raise ValueError(
-            f"the mean weight {merged.mean():.2g} is within three errors of zero, so the bins "
-            "fix no state. This is the sign problem: sample for longer."
+            f"the mean weight {weights.mean():.2g} is within three errors of zero, so the bins "
+            f"fix no state. {cause}: sample for longer."
         )
     rough = float(np.clip(_scatter(runs) / 10, 1e-6, 1e-3))
     with (
@@ -65,16 +67,22 @@ def bound(
         estimate, error = _jackknife(runs, partial(solve, noise=0, tol=max(spread / 10, 1e-7)))
     _check_positive(choosing, testing)
     _check_independent(runs, witness)
-    found = replace(
-        MatrixBound.of(witness, testing, confidence, True), estimate=estimate, error=error
+    _check_even(testing, witness)
+    found = MatrixBound.of(witness, testing, confidence, True)
+    if found.lower > most_possible(partition):  # honest bins of such a state may be unlucky
+        safer = replace(testing, risk=min(testing.risk, SIGNIFICANCE / 5))
+        found = MatrixBound.of(witness, safer, confidence, True)
+    check_possible(
+        found.lower, partition, "Check the signs, the weights and the bins' independence"
     )
-    check_possible(found.lower, partition)
-    return found
+    return replace(found, estimate=estimate, error=error)
 
 
-def _merged(bins: np.ndarray, weights: Any) -> tuple[np.ndarray, np.ndarray]:
+def merged(
+    array: np.ndarray, weights: Any, *, already_weighted: bool
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the weighted sums and the real weights of blocks of neighbouring bins."""
-    if len(bins) < _FEWEST:
+    if len(bins := to_array(array, "the bins")) < _FEWEST:
         raise ValueError(
             f"{len(bins)} bins are too few to choose a witness and to test it. Pass at least "
             f"{_FEWEST}, and better 50 or more."
@@ -85,16 +93,18 @@ def _merged(bins: np.ndarray, weights: Any) -> tuple[np.ndarray, np.ndarray]:
             f"weights has shape {given.shape}, or is not finite. Pass one number for each of the "
             f"{len(bins)} bins."
         )
+    factors = np.ones(len(bins)) if already_weighted else given
     traces = np.trace(bins, axis1=1, axis2=2)
     starts = np.arange(count := min(len(bins), _MOST)) * len(bins) // count
-    misses = np.add.reduceat(given * (traces - 1), starts)
+    misses = np.add.reduceat(factors * traces - given, starts)
     allowed = sigmas(SIGNIFICANCE / 10, count) * misses.std(ddof=1) * np.sqrt(count)
-    if abs(misses.sum()) > allowed + 1e-4 * abs(given.sum()) or abs(traces - 1).max() > 0.9:
+    far_off = not already_weighted and abs(traces - 1).max() > 0.9
+    if far_off or abs(misses.sum()) > allowed + 1e-4 * abs(given.sum()):
         raise ValueError(
             f"the bins' traces run from {traces.real.min():.6g} to {traces.real.max():.6g}, and "
             "should be 1. Divide each bin by its trace; if that is its sign, pass it in weights=."
         )
-    blocks = zip(np.split(given, starts[1:]), np.split(bins, starts[1:]), strict=True)
+    blocks = zip(np.split(factors, starts[1:]), np.split(bins, starts[1:]), strict=True)
     sums = np.array([np.tensordot(own, matrices, 1) for own, matrices in blocks])
     phase = np.exp(-1j * np.angle(given.sum())) if np.iscomplexobj(given) else np.sign(given.sum())
     return sums * phase, (np.add.reduceat(given, starts) * phase).real
@@ -180,6 +190,21 @@ def _check_positive(choosing: Runs, testing: Runs) -> None:
         warn_of_misfit(
             f"the bins' mean has the negative eigenvalue {mean:.2g}, beyond its error",
             "an asymmetric Trotter splitting, dropped signs, or bins that are correlated",
+        )
+
+
+def _check_even(runs: Runs, witness: Witness) -> None:
+    """Warn if a few bins dominate, so that their mean is far from Gaussian."""
+    count, skew = len(runs.weights), skew_of_mean(runs.residuals(witness.matrix)[1])
+    if witness.matrix.any() and (
+        runs.effective_count < count / 2 or abs(skew) * count**0.5 > 1 + 12 / count**0.5
+    ):
+        warn(
+            f"a few bins dominate: the {count} that test the witness have the weight of "
+            f"{runs.effective_count:.0f} equal ones, and a skewness of {skew * count**0.5:.1f}. "
+            "Rarer ones may be missing, so the bound may be false more often than its confidence "
+            "says. Sample for longer.",
+            DataWarning,
         )
 
 

@@ -22,15 +22,15 @@ class Bins:
     """Monte Carlo bins, as `witness_from_matrix` takes them.
 
     Attributes:
-        matrices: The mean matrix of each bin.
+        sums: For each bin, the sum of its configurations' matrices times their phases.
         weights: The sum of each bin's phases.
     """
 
-    matrices: np.ndarray
+    sums: np.ndarray
     weights: np.ndarray
 
     def __repr__(self) -> str:
-        return f"Bins({len(self.weights)} matrices of size {self.matrices.shape[1]})"
+        return f"Bins({len(self.weights)} matrices of size {self.sums.shape[1]})"
 
 
 def matrix_from_greens(
@@ -79,14 +79,12 @@ def matrix_from_greens(
     )
     groups = np.array_split(np.arange(count), n_bins or 1)
     totals = np.array([weights[group].sum() for group in groups])
-    if (abs(totals) <= 1e-12 * abs(weights).max()).any():
-        raise ValueError(
-            "the phases add up to zero" + " in one bin. Lower n_bins" * bool(n_bins) + ". This is "
-            "the sign problem: sample for longer."
-        )
+    if abs(totals.sum()) <= 1e-12 * abs(weights).max():
+        raise ValueError("the phases add up to zero. This is the sign problem: sample for longer.")
     sums = np.array([_summed([own[group] for own in greens], weights[group]) for group in groups])
-    matrices = real_if_exact(sums / totals[:, None, None])
-    return matrices[0] if n_bins is None else Bins(frozen(matrices), frozen(totals))
+    if n_bins is None:
+        return real_if_exact(sums[0] / totals[0])
+    return Bins(frozen(real_if_exact(sums)), frozen(totals))
 
 
 def _stack(greens: ArrayLike, name: str) -> np.ndarray:

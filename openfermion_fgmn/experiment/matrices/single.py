@@ -163,7 +163,7 @@ def _bound(
     witness = min(found, key=lambda own: data.highest(own[0].matrix))[0]
     converged = min(shortfall for _, shortfall in found) <= _SHORTFALL
     bound = MatrixBound.of(witness, data, confidence, converged)
-    check_possible(bound.lower, partition)
+    check_possible(bound.lower, partition, "Raise the errors")
     return bound
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...constructors.repair import matrix_of
-from ...errors import check_parties, check_real
+from ...errors import check_choice, check_parties, check_real
 from ...fock.basis import count_modes
 from ...proofs.partition import Partition
 from ...proofs.sampled import MatrixBound
@@ -54,11 +54,12 @@ def witness_from_matrix(
         0.3162
     """
     confidence = check_real(confidence, "confidence", 0, 1, strict=True)
+    check_choice(fermionic, "fermionic", (True, False))
     distance = None if distance is None else check_real(distance, "distance", 0, 1)
     if isinstance(matrix, Bins):
         if weights is not None:
             raise ValueError("these bins hold their own weights. Drop weights=.")
-        array, weights = matrix.matrices, matrix.weights
+        array, weights = matrix.sums, matrix.weights
     else:
         array = _read(matrix)
     n_modes = count_modes(array.shape[-1])
@@ -66,7 +67,8 @@ def witness_from_matrix(
     if array.ndim == 3:
         if margins is not None or stds is not None:
             raise ValueError("bins show their own errors. Drop margins and stds, or pass the mean.")
-        return bins.bound(array, weights, partition, distance or 0.0, confidence, progress)
+        merged = bins.merged(array, weights, already_weighted=isinstance(matrix, Bins))
+        return bins.bound(*merged, partition, distance or 0.0, confidence, progress)
     if weights is not None:
         raise ValueError("weights belong to a stack of bins, but this is one matrix. Drop them.")
     if (distance is None) == (margins is None and stds is None):

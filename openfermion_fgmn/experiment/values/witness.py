@@ -176,8 +176,8 @@ def _bound(
         )
     if errors.statistical or errors.margins.any():
         remedy = (
-            "Even within their errors. Check signs, mode order and that all are of one state, or "
-            "raise stds or margins."
+            "That already allows for their errors. Check each value's range and sign, the mode "
+            "order, and that all are of one state; or raise stds or margins."
         )
     else:
         remedy = "Measured values are never exact: pass their errors as stds, or margins."

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ...linalg.hermitian import dagger, drop_rounding
+from ...linalg.hermitian import dagger, drop_rounding, eigh
 from ..symmetry.multiplets import Copy
 from ..symmetry.search import Symmetry
 from .cuts import Permutation
@@ -145,7 +145,7 @@ def _eigenbasis(
         return vectors[None], np.ones((1, size)), characters
     block = sum(dagger(own) @ states[:, k[:, None], k] @ own for k, own in copies) / len(copies)
     spaces = [vectors[:, characters == character] for character in sorted(set(characters.tolist()))]
-    solved = [np.linalg.eigh(dagger(space) @ block @ space) for space in spaces]
+    solved = [eigh(dagger(space) @ block @ space) for space in spaces]
     rotated = [space @ own for space, (_, own) in zip(spaces, solved, strict=True)]
     values = np.concatenate([values for values, _ in solved], axis=-1)
     return np.concatenate(rotated, axis=-1), values, characters

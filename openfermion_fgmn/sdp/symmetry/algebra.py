@@ -17,6 +17,7 @@ from ..problem.cuts import Cuts
 _PROBES = 6  # random vectors on which commutators are measured
 _MAX_UNKNOWNS = 800
 _SAME_ROOT = 1e-4
+_SLIGHT = 0.02  # an angle between a symmetry and the kets
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +65,11 @@ class _Local:
         own = (slice(end - p.size, end) for p, end in zip(self._parties, self.ends, strict=True))
         return [p.operator(matrix[at, at]) for p, at in zip(self._parties, own, strict=True)]
 
+    def turned(self, basis: np.ndarray, unitary: np.ndarray) -> np.ndarray:
+        """Return some columns of vectors in the kets that are the unitary's columns."""
+        matrices = (dagger(unitary) @ self.matrix(vector) @ unitary for vector in basis.T)
+        return np.transpose([matrix[self.rows, self.columns] for matrix in matrices])
+
     def images(self, vectors: np.ndarray) -> np.ndarray:
         """Return the (unknowns, kets, vectors) images under each matrix unit."""
         return np.concatenate([party.units_times(vectors) for party in self._parties])
@@ -98,6 +104,11 @@ class Commutators:
         values, vectors = self._spectrum
         noise = atol * self._matrices.shape[-1]
         basis, rng, unitary = vectors[:, values <= noise], np.random.default_rng(0), None
+        tilts = np.linalg.svd(basis[local.rows != local.columns], compute_uv=False)
+        blur = values[values <= noise].max(initial=0) / values[values > noise].min(initial=np.inf)
+        if ((tilts > max(10 * blur, 1e-10)) & (tilts < _SLIGHT)).any():
+            unitary = _far_turn(local.sectors)  # a slight tilt is told apart worse than a large one
+            basis = local.turned(basis, unitary)
         for _ in range(3):
             diagonal = basis @ _null_space(basis[local.rows != local.columns], 100 * noise)
             h = local.matrix(diagonal @ rng.normal(size=diagonal.shape[1])).diagonal().real
@@ -115,14 +126,22 @@ class Commutators:
                 return Algebra(rotation, raising)
             generic = local.matrix(commuting @ rng.normal(size=commuting.shape[1]))
             turn = _eigenvectors(h, generic, local.sectors)
-            turned = (dagger(turn) @ local.matrix(vector) @ turn for vector in basis.T)
-            basis = np.transpose([matrix[local.rows, local.columns] for matrix in turned])
+            basis = local.turned(basis, turn)
             unitary = turn if unitary is None else unitary @ turn
         return Algebra()
 
 
 def _product(a: scipy.sparse.sparray, b: scipy.sparse.sparray) -> scipy.sparse.csr_array:
     return (a @ b).tocsr()
+
+
+def _far_turn(sectors: np.ndarray) -> np.ndarray:
+    """Return a generic real rotation within each sector."""
+    turn, rng = np.zeros((len(sectors),) * 2), np.random.default_rng(1)
+    for sector in np.unique(sectors):
+        size = int((own := sectors == sector).sum())
+        turn[np.ix_(own, own)] = np.linalg.qr(rng.normal(size=(size, size)))[0]
+    return turn
 
 
 def _null_space(matrix: np.ndarray, atol: float) -> np.ndarray:
