@@ -114,7 +114,7 @@ def spacing(folder, full):
             )
         ax.set_yscale("log", nonpositive="mask")
         ax.set_ylim(1e-8, 1)
-        ax.get_legend().set_loc("lower right")
+        ax.get_legend().set_loc("center right")
     return figure
 
 

@@ -135,7 +135,7 @@ def test_what_is_no_chain_of_fermions():
     ("model", "sector"),
     [
         ({}, {"n_particles": 3}),
-        ({}, {}),
+        pytest.param({}, {}, marks=pytest.mark.slow),
         ({"pairing": True}, {"parity": -1}),
         ({"pairing": True}, {}),
         ({"keeps_sz": True}, {"n_particles": 5, "sz": -0.5}),
@@ -169,6 +169,7 @@ def chain_of(modes, offset=0):
 FIELD = of.fermi_hubbard(6, 1, 1.0, 4.0, magnetic_field=0.5, periodic=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("H", "n_particles", "charge"),
     [
@@ -193,6 +194,7 @@ def test_dmrg_keeps_the_spin_order_and_the_unit_of_energy():
     assert state.expectation(H) == pytest.approx(exact.energy)
 
 
+@pytest.mark.slow
 def test_dmrg_says_when_it_falls_short():
     H = of.fermi_hubbard(12, 1, 1.0, 4.0, periodic=False)
     with pytest.warns(ConvergenceWarning, match="discarded a weight"):

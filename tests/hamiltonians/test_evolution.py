@@ -70,7 +70,7 @@ def test_few_fermions_on_many_modes_stay_in_their_sector():
     np.testing.assert_allclose(barely.to_matrix(), free.to_matrix(), atol=1e-12)
 
 
-@pytest.mark.parametrize("reach", [1, None])
+@pytest.mark.parametrize("reach", [1, pytest.param(None, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("pairing", [False, True])
 def test_a_product_state_of_tenpy(reach, pairing):
     """With pairing, the Hamiltonian breaks a charge that the MPS has."""
@@ -99,7 +99,9 @@ def test_truncation_and_long_steps_are_reported():
         assert fg.evolve(state, H, 2, time_step=1).converged is False
 
 
-@pytest.mark.parametrize(("reach", "bond"), [(1, 2), (None, 1), (None, 4)])
+@pytest.mark.parametrize(
+    ("reach", "bond"), [(1, 2), (None, 1), pytest.param(None, 4, marks=pytest.mark.slow)]
+)
 def test_the_discarded_weight_estimates_the_loss_at_any_step(reach, bond):
     H = lattice.generic(6, 0, reach=reach)
     state = fg.mps_state([np.eye(2)[k % 2].reshape(1, 2, 1) for k in range(6)])

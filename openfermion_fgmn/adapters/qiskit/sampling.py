@@ -120,8 +120,8 @@ def labelled_counts(result: Any, labels: Sequence[str]) -> list[tuple[str, Any]]
         runs = [_sampled(own) if is_a(own, "qiskit", "PubResult") else ({}, own) for own in result]
     else:
         raise TypeError(
-            f"{type(result).__name__} is no result of all circuits. Pass the whole of "
-            "job.result(), not the job and not one of its entries."
+            f"{type(result).__name__} is no result of all circuits. For a job, call result(), "
+            "and pass the whole of that, not one of its entries."
         )
     if len(runs) != len(labels):
         raise ValueError(
