@@ -6,6 +6,7 @@ import json
 import zipfile
 from functools import cache, partial
 
+import lattice
 import numpy as np
 import openfermion as of
 import oracles
@@ -16,6 +17,12 @@ from openfermion_fgmn.errors import collected_warnings
 BONDS = [of.MajoranaOperator((1, 2), 1j), of.MajoranaOperator((3, 4), 1j)]
 RING = of.fermi_hubbard(4, 1, 1.0, 0.0, spinless=True)
 NOISY_W = partial(fg.models.white_noise, fg.models.w(3))
+CHAIN, THIRDS = fg.models.kitaev_chain(20), np.arange(4, 16).reshape(3, 4)
+
+
+def noisy_bin(seed):
+    return 0.99 * oracles.random_state(3, 0) + 0.01 * oracles.random_state(3, seed + 1)
+
 
 # The folders format1 and format2 have a file for each of these.
 OF_FORMAT_1 = {
@@ -42,6 +49,20 @@ KINDS = OF_FORMAT_1 | {
         {"XX": {"00": 480, "11": 490, "01": 30}}, readout=CALIBRATION
     ),
     "plan": lambda: fg.plan_measurements(fg.models.w(3), shots=3000, calibrate=True),
+    "ball": lambda: fg.witness_from_matrix(oracles.random_state(3, 0), distance=0.01),
+    "box": lambda: fg.witness_from_matrix(oracles.random_state(3, 0), stds=1e-3, margins=1e-4),
+    "bins": lambda: fg.witness_from_matrix([noisy_bin(seed) for seed in range(12)]),
+    "regions": lambda: fg.region_bounds(fg.ground_state(CHAIN), THIRDS, keep=1),
+    "regions of a chain": lambda: fg.region_bounds(
+        fg.mps_state(lattice.tensors(oracles.random_vector(6, 0), 2)), [[0, 3], [1], [4]], keep=1
+    ),
+    "regions of a sea": lambda: fg.region_bounds(
+        fg.ground_state(of.fermi_hubbard(8, 8, 1.0, 0.0, spinless=True), n_particles=32),
+        [[0, 1], [8, 9], [2, 10]],
+        keep=1,
+        rounds=0,
+    ),
+    "scan": lambda: fg.scan(oracles.random_state(4, 0, 2), [[0, 1, 3], [3, 2]]),
     "sweep": lambda: fg.sweep(NOISY_W, [0.1, 0.8, 2.0]),
 }
 

@@ -14,9 +14,11 @@ import numpy as np
 from ..constructors.states import as_state
 from ..linalg.hermitian import EPS
 from ..states import rotation
-from ..states.dense import Matrix
+from ..states.dense import Matrix, Vectors
 from ..states.gaussian import Gaussian
+from ..states.mps import MatrixProduct
 from ..states.representation import Representation
+from ..states.sparse import SparseVectors
 from . import checks, formulas
 from .partition import Parties, Partition
 from .result import bracket_text
@@ -84,8 +86,9 @@ class LiftedWitness:
             checks.require_true(fits, "the kept modes must be made of their party's Majoranas")
             skew += float(abs(rows @ rows.T - np.eye(len(rows))).sum())
         checks.require(skew, "the kept Majoranas must be orthonormal", checks.SLACK)
+        misses = sum(self.small._misses())
         size = 1 + np.linalg.norm(self.small.matrix, 2)
-        return float(sum(self.small._misses()) + size * (skew + 64 * EPS * len(partition.modes)))
+        return float(misses + size * (skew + 64 * EPS * len(partition.modes)))
 
 
 def kept_partition(counts: list[int]) -> Partition:
@@ -107,9 +110,12 @@ def least_cut(state: Representation, partition: Partition) -> float:
     return value + formulas.rounding(state, partition, value)
 
 
-def _is_vector(state: Any) -> bool:
-    columns = getattr(state, "factor", getattr(state, "array", None))
-    return getattr(state, "is_pure", False) or (columns is not None and columns.shape[1] == 1)
+def _is_vector(state: Representation) -> bool:
+    if isinstance(state, SparseVectors):
+        return bool(state.factor.shape[1] == 1)
+    if isinstance(state, Vectors):
+        return bool(state.array.shape[1] == 1)
+    return isinstance(state, MatrixProduct) and state.is_pure
 
 
 @dataclass(frozen=True, eq=False, repr=False)

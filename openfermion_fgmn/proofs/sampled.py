@@ -1,6 +1,7 @@
 """What a matrix with errors says of the true state: the most that a witness can have on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Ball:
 
     matrix: np.ndarray
     distance: float
-    risk: float = 0.0
+    risk: ClassVar[float] = 0.0
 
     def check(self, partition: Partition) -> None:
         """Check that the data are well formed."""
@@ -94,7 +95,7 @@ class Box:
 
 @dataclass(frozen=True, eq=False)
 class Runs:
-    """Independent bins that had no part in the choice of the witness.
+    """Independent bins. As evidence, they had no part in the choice of the witness.
 
     Attributes:
         sums: For each bin, its weight times its matrix.
@@ -111,10 +112,20 @@ class Runs:
     def check(self, partition: Partition) -> None:
         """Check that the data are well formed."""
         fine = self.sums.shape == (len(self.weights), *[partition.dimension] * 2)
-        checks.require_true(fine and len(self.weights) > 1, "each bin must have its weight")
+        fine = fine and len(self.weights) > 1 and np.isfinite(self.weights).all()
+        checks.require_true(fine and self.weights.sum() > 0, "each bin must have its weight")
         checks.require_true(
             0 < self.risk < 1 and self.distance >= 0, "the bins must have a risk and a distance"
         )
+
+    def some(self, chosen: slice | np.ndarray) -> "Runs":
+        """Return a part of the bins."""
+        return replace(self, sums=self.sums[chosen], weights=self.weights[chosen])
+
+    @property
+    def mean(self) -> np.ndarray:
+        """The weighted mean of the matrices."""
+        return self.sums.sum(0) / (self.weights.sum() or 1)
 
     @property
     def effective_count(self) -> float:

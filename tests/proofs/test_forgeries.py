@@ -25,7 +25,11 @@ HARMLESS_FOR = {
     "boxes": OF_BOUNDS,
     "counts": OF_BOUNDS,
     "calibrated": OF_BOUNDS,
-}
+    "ball": OF_BOUNDS,
+    "box": OF_BOUNDS,
+    "bins": OF_BOUNDS | {"estimate", "error"},
+    "scan": {"converged", "sites_with_spin", "results/tolerance"},
+} | {kind: {"converged", "parties"} for kind in KINDS if kind.startswith("regions")}
 
 
 def is_accepted(make):
@@ -51,9 +55,11 @@ def edited(value):
     """Copies of a value with one field changed, at any depth, and the name of that field."""
     if dataclasses.is_dataclass(value):
         for field in dataclasses.fields(value):
-            if field.name not in ("_partition", "partition", "state", "_data", "_tol"):
+            if field.name not in ("_partition", "partition", "state", "_state", "_data", "_tol"):
                 for name, other in edited(getattr(value, field.name)):
                     yield name or field.name, dataclasses.replace(value, **{field.name: other})
+    elif isinstance(value, tuple | np.ndarray) and not len(value):
+        return
     elif isinstance(value, tuple):
         yield from (("", (other, *value[1:])) for other in edits(value[0]))
         yield "", value[:-1]
@@ -64,13 +70,15 @@ def edited(value):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize("kind", PROVED)
+@pytest.mark.parametrize("kind", [kind for kind in PROVED if kind != "scan"])
 def test_edits_in_memory(kind):
     result = honest(kind)
     accepted = {name: copy for name, copy in edited(result) if is_accepted(lambda c=copy: c)}
-    if kind in ("observables", "boxes", "counts", "calibrated"):
+    if kind in ("observables", "boxes", "counts", "calibrated", "ball", "box", "bins"):
         assert accepted.pop("confidence").confidence < result.confidence
         assert accepted.pop("converged")
+    for label in ("estimate", "error") * (kind == "bins") + ("converged",) * ("regions" in kind):
+        accepted.pop(label)
     if kind == "stabilizer":  # its other cuts have the same negativity
         accepted.pop("cut", None)
     assert not accepted

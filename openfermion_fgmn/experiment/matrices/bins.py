@@ -5,19 +5,18 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import fdtrc, ndtri
 
 from ...adapters.arrays import to_array
-from ...errors import DataWarning, collected_warnings, warn
+from ...errors import collected_warnings
 from ...measures.genuine import require_room
 from ...progress import bar
 from ...proofs.partition import Partition
-from ...proofs.sampled import MatrixBound, Runs, skew_of_mean
+from ...proofs.sampled import MatrixBound, Runs
 from ...proofs.threshold import with_noise
 from ...proofs.values.statistics import sigmas
 from ...proofs.witness import Witness
-from ..misfit import SIGNIFICANCE, check_possible, most_possible, warn_of_misfit
-from . import parts
+from ..misfit import SIGNIFICANCE, check_possible, most_possible
+from . import consistency, parts
 
 _FEWEST, _MOST = 9, 300  # bins. More are merged with their neighbours, which loses nothing
 _JACKKNIFE = 10  # blocks, each of which costs one solve
@@ -34,11 +33,11 @@ def bound(
 ) -> MatrixBound:
     """Return the bound, with an estimate and its error."""
     require_room(partition)
-    _check_forbidden(sums, partition)
+    consistency.check_forbidden(sums, partition)
     kept = np.array([parts.on_parties(own, partition) for own in sums])
     runs = Runs(kept, weights, distance, 1 - confidence)
     first = len(kept) // 3
-    choosing, testing = _some(runs, slice(first)), _some(runs, slice(first, None))
+    choosing, testing = runs.some(slice(first)), runs.some(slice(first, None))
     if not _scatter(runs) > 1e-14:
         raise ValueError("the bins are all alike, so they show no error. Pass independent bins.")
     if not all(_has_a_sign(own) for own in (runs, testing)) or not choosing.weights.sum():
@@ -56,7 +55,7 @@ def bound(
     ):
 
         def solve(own: Runs, noise: float, tol: float = rough) -> Any:
-            state = with_noise(parts.nearest(_mean(own), partition), noise)
+            state = with_noise(parts.nearest(own.mean, partition), noise)
             result = parts.solved(state, partition, tol)
             if shown is not None:
                 shown.update()
@@ -65,9 +64,9 @@ def bound(
         witness = _chosen(choosing, len(testing.weights), solve)
         spread = runs.residuals(witness.matrix)[1].std() / np.sqrt(len(kept)) or rough
         estimate, error = _jackknife(runs, partial(solve, noise=0, tol=max(spread / 10, 1e-7)))
-    _check_positive(choosing, testing)
-    _check_independent(runs, witness)
-    _check_even(testing, witness)
+    consistency.check_positive(choosing, testing)
+    consistency.check_independent(runs, witness)
+    consistency.check_even(testing, witness)
     found = MatrixBound.of(witness, testing, confidence, True)
     if found.lower > most_possible(partition):  # honest bins of such a state may be unlucky
         safer = replace(testing, risk=min(testing.risk, SIGNIFICANCE / 5))
@@ -106,16 +105,8 @@ def merged(
         )
     blocks = zip(np.split(factors, starts[1:]), np.split(bins, starts[1:]), strict=True)
     sums = np.array([np.tensordot(own, matrices, 1) for own, matrices in blocks])
-    phase = np.exp(-1j * np.angle(given.sum())) if np.iscomplexobj(given) else np.sign(given.sum())
+    phase = abs(given.sum()) / given.sum() if given.sum() else 1
     return sums * phase, (np.add.reduceat(given, starts) * phase).real
-
-
-def _some(runs: Runs, chosen: Any) -> Runs:
-    return replace(runs, sums=runs.sums[chosen], weights=runs.weights[chosen])
-
-
-def _mean(runs: Runs) -> np.ndarray:
-    return runs.sums.sum(0) / (runs.weights.sum() or 1)
 
 
 def _has_a_sign(runs: Runs) -> bool:
@@ -124,7 +115,7 @@ def _has_a_sign(runs: Runs) -> bool:
 
 def _scatter(runs: Runs) -> float:
     """Return the typical largest eigenvalue of the mean's error."""
-    misses = (runs.sums - runs.weights[:, None, None] * _mean(runs)) / (runs.weights.sum() or 1)
+    misses = (runs.sums - runs.weights[:, None, None] * runs.mean) / (runs.weights.sum() or 1)
     return float(2 * np.sqrt(np.linalg.norm((misses @ misses).sum(0), 2)))
 
 
@@ -137,7 +128,7 @@ def _chosen(choosing: Runs, n_testing: int, solve: Any) -> Witness:
     if len(choosing.weights) < 8:
         return solve(choosing, noises[1]).witness
     half = len(choosing.weights) // 2
-    proposing, judging = _some(choosing, slice(half)), _some(choosing, slice(half, None))
+    proposing, judging = choosing.some(slice(half)), choosing.some(slice(half, None))
 
     def forecast(noise: float) -> float:
         witness = solve(proposing, noise).witness.matrix
@@ -157,74 +148,8 @@ def _jackknife(runs: Runs, solve: Any) -> tuple[float, float]:
     """
     count = min(_JACKKNIFE, len(runs.weights))
     blocks = np.arange(len(runs.weights)) * count // len(runs.weights)
-    results = [solve(_some(runs, blocks != block)) for block in range(count + 1)]
+    results = [solve(runs.some(blocks != block)) for block in range(count + 1)]
     *values, whole = ((result.lower + result.upper) / 2 for result in results)
     bias = (count - 1) * (np.mean(values) - whole)
     error = np.hypot(np.std(values) * np.sqrt(count - 1), bias)
     return float(max(whole - bias, 0)), float(error)
-
-
-def _check_forbidden(sums: np.ndarray, partition: Partition) -> None:
-    """Take each part that no state has from the first third, and test it on the rest."""
-    first = len(sums) // 3
-    for name, part in parts.forbidden_parts(sums, partition).items():
-        overlaps = np.tensordot(part[first:], part[:first].sum(0).conj(), 2).real
-        size = abs(part.sum(0)).max() / abs(np.trace(sums.sum(0)))
-        if size > 1e-9 and _is_positive(overlaps):
-            warn_of_misfit(
-                f"the {name} of the bins' mean reaches {size:.2g}, beyond its error",
-                "an asymmetric Trotter splitting, dropped signs, bins that are correlated, or a "
-                "state of qubits",
-            )
-
-
-def _is_positive(samples: np.ndarray) -> bool:
-    error = samples.std(ddof=1) / np.sqrt(len(samples))
-    return bool(samples.mean() > sigmas(SIGNIFICANCE / 5, len(samples)) * error)
-
-
-def _check_positive(choosing: Runs, testing: Runs) -> None:
-    vector = np.linalg.eigh(_mean(choosing))[1][:, 0]
-    mean, misses = testing.residuals(np.outer(vector, vector.conj()))
-    if _is_positive(-mean - misses - testing.distance - 1e-9):
-        warn_of_misfit(
-            f"the bins' mean has the negative eigenvalue {mean:.2g}, beyond its error",
-            "an asymmetric Trotter splitting, dropped signs, or bins that are correlated",
-        )
-
-
-def _check_even(runs: Runs, witness: Witness) -> None:
-    """Warn if a few bins dominate, so that their mean is far from Gaussian."""
-    count, skew = len(runs.weights), skew_of_mean(runs.residuals(witness.matrix)[1])
-    if witness.matrix.any() and (
-        runs.effective_count < count / 2 or abs(skew) * count**0.5 > 1 + 12 / count**0.5
-    ):
-        warn(
-            f"a few bins dominate: the {count} that test the witness have the weight of "
-            f"{runs.effective_count:.0f} equal ones, and a skewness of {skew * count**0.5:.1f}. "
-            "Rarer ones may be missing, so the bound may be false more often than its confidence "
-            "says. Sample for longer.",
-            DataWarning,
-        )
-
-
-def _check_independent(runs: Runs, witness: Witness) -> None:
-    """Look for correlation between neighbouring bins, and for a slow drift."""
-    if not witness.matrix.any():
-        return
-    count, misses = len(runs.weights), runs.residuals(witness.matrix)[1]
-    if not misses.any():
-        return
-    ranks = ndtri((np.argsort(np.argsort(misses)) + 0.5) / count)  # outliers cannot mislead these
-    lag = float(ranks[1:] @ ranks[:-1] / (ranks @ ranks))
-    blocks = np.array_split(ranks, n_blocks := max(min(count // 5, 8), 2))
-    between = sum(len(own) * own.mean() ** 2 for own in blocks) / (n_blocks - 1)
-    within = sum(len(own) * own.var() for own in blocks) / (count - n_blocks)
-    drifts = fdtrc(n_blocks - 1, count - n_blocks, between / within) < SIGNIFICANCE / 4
-    if drifts or lag * np.sqrt(count) > sigmas(SIGNIFICANCE / 2):
-        warn_of_misfit(
-            f"the bins are not independent: the autocorrelation of neighbours is {lag:.2f}"
-            + ", and they drift" * bool(drifts),
-            "bins shorter than the autocorrelation time, or too short a warm-up. Merge them into "
-            "fewer bins",
-        )
