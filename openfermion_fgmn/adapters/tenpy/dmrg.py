@@ -55,7 +55,7 @@ def ground_state(
     Args:
         anneal: Begin with weak terms that break all other charges, so that those can still change.
     """
-    with models.tenpy_session():
+    with models.using_tenpy():
         sites, unit = _sites(sector), models.energy_unit(hamiltonian)
         what = f"DMRG at bond dimension {bond_dimension}"
         largest = min(bond_dimension, 2 ** (sector.n_modes // 2))

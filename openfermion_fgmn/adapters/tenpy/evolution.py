@@ -45,14 +45,14 @@ def evolution(
 ) -> Iterator[Moment]:
     """Yield a pure state at each time, each from the one before."""
     on_chain = majorana.embed(hamiltonian, state.positions, fermionic=True)
-    with models.tenpy_session():
+    with models.using_tenpy():
         psi, model = _in_tenpy(state, on_chain)
         method = "tebd" if model.H_MPO.max_range <= 1 else "tdvp"
         step = time_step or _STEP[method] / models.energy_unit(on_chain)
         fine, coarse = (_Run(psi.copy(), model, method, bond_dimension) for _ in range(2))
     now = 0.0
     for time in times:
-        with models.tenpy_session():
+        with models.using_tenpy():
             n_steps = math.ceil(abs(time - now) / (2 * step) - 1e-9) or int(time != now)
             fine.advance(time - now, 2 * n_steps)
             coarse.advance(time - now, n_steps)

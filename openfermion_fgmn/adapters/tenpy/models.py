@@ -19,7 +19,7 @@ _OPERATORS = {2: [("C", "Cd")], 4: [("Cu", "Cdu"), ("Cd", "Cdd")]}
 
 
 @contextmanager
-def tenpy_session() -> Iterator[Any]:
+def using_tenpy() -> Iterator[Any]:
     """Yield the library, held to one thread and with its log quiet: we report for ourselves."""
     try:
         import tenpy
