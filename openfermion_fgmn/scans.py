@@ -10,7 +10,7 @@ from .adapters.table import read_state
 from .constructors.states import as_state
 from .disk import PathLike
 from .errors import CertificateError, check_parties
-from .measures.genuine import check_options, fgmn, gmn
+from .measures.genuine import check_options, gmn
 from .progress import bar
 from .proofs.partition import Parties
 from .proofs.regions import RegionBounds
@@ -19,7 +19,7 @@ from .state import State
 from .states.spin_order import warn_of_bare_modes
 from .sweeps import workers
 from .sweeps.checkpoint import ScanCheckpoint
-from .sweeps.scan import Choices, Scan, has_spin, is_small
+from .sweeps.scan import Choices, Scan, has_spin
 from .sweeps.sweep import collect, measure_and_options, recorded
 from .sweeps.task import Point
 
@@ -59,16 +59,14 @@ def scan(
     # Read once, since that may simulate a circuit.
     state = as_state(state) if fermionic and measure is not gmn else _read_once(state, options)
     listed = _checked(choices, state)
-    batched = None
-    if measure in (fgmn, gmn) and set(options) <= {"tol", "progress"}:
+    work = Choices(state, measure, options, checkpoint is not None)
+    if work.can_batch:
         check_options(options.get("tol", 1e-7))
-        batched = {"fermionic": measure is fgmn}
-    work = Choices(state, measure, options, checkpoint is not None, batched)
     log = None if checkpoint is None else _Log(checkpoint, work, listed)
     points, results = ({}, {}) if log is None else log.finished()
 
     todo = [at for at in range(len(listed)) if at not in points]
-    groups = dict(enumerate(_grouped(todo, [bool(batched) and is_small(state, c) for c in listed])))
+    groups = dict(enumerate(_grouped(todo, list(map(work.is_batched, listed)))))
     sent = {key: [listed[at] for at in group] for key, group in groups.items()}
     failures: dict[int, BaseException] = {}
     with (

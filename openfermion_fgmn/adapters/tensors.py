@@ -10,7 +10,7 @@ from ..fock.matrices import real_if_exact
 from ..states import chain
 from ..states.mps import MatrixProduct
 from ..states.precision import Precision, precision_of
-from .arrays import as_given
+from .arrays import as_given, to_array
 from .readings import StateReading, mixed_parity
 
 _KETS = ("empty", "down", "up", "full")  # of a site with spin, in the order of modes 2p, 2p + 1
@@ -84,7 +84,7 @@ def _with_both_bonds(array: np.ndarray, site: int, n_sites: int, axes: str) -> n
         raise ValueError(
             f"tensor {site} has shape {array.shape}. Pass three axes: left bond, site, right bond."
         )
-    array = np.asarray(array, complex if np.iscomplexobj(array) else float)
+    array = to_array(array, f"tensor {site}")
     return real_if_exact(array.transpose([axes.index(axis) for axis in "lpr"]))
 
 

@@ -42,6 +42,11 @@ def interleaving(n_modes: int) -> list[int]:
     return [site + spin * (n_modes // 2) for site in range(n_modes // 2) for spin in (0, 1)]
 
 
+def are_sites(groups: Iterable[Sequence[int]]) -> bool:
+    """Return whether every group is made of pairs 2p, 2p + 1: both spins of interleaved sites."""
+    return all(mode ^ 1 in group for group in groups for mode in group)
+
+
 def reorder_signs(kets: np.ndarray, order: Sequence[int]) -> np.ndarray:
     """Return -1 for each pair of occupied modes that cross when put in ``order``."""
     n_modes = len(order)

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -78,20 +77,18 @@ def _batch(
                 problems.append(prepare(state, parties, fermionic=fermionic, dims=dims))
             except (TypeError, ValueError) as error:
                 raise type(error)(f"state {at}: {error}") from error
-
-        results: dict[int, Result] = {}
-        with bar(progress, total=len(problems), unit="state") as shown:
-            for at, result in _solve_all(problems, tol):
-                results[at] = result
-                if shown is not None:
-                    shown.update()
-    return [results[at] for at in range(len(problems))]
+    return solve_in_order(problems, tol, progress)
 
 
-def solve_in_order(problems: list[System], tol: float) -> list[Result]:
+def solve_in_order(problems: list[System], tol: float, progress: bool | None) -> list[Result]:
     """Return the result of each prepared state."""
-    with serial_blas():
-        return [result for _, result in sorted(_solve_all(problems, tol), key=lambda own: own[0])]
+    results: dict[int, Result] = {}
+    with serial_blas(), bar(progress, total=len(problems), unit="state") as shown:
+        for at, result in _solve_all(problems, tol):
+            results[at] = result
+            if shown is not None:
+                shown.update()
+    return [results[at] for at in range(len(problems))]
 
 
 def reusable(argument: Any) -> Any:
@@ -106,7 +103,7 @@ def _solve_all(problems: list[System], tol: float) -> Iterator[tuple[int, Result
     for at, system in enumerate(problems):
         partition, state = system.partition, system.state
         if partition.n_entries <= _MAX_ENTRIES and not formulas.has_formula(partition, state):
-            alike[replace(partition, parties=partition.local, dims=partition.kept_dims)].append(at)
+            alike[partition.alone].append(at)
     stacks = []
     for partition, members in alike.items():
         size = _STACK_BYTES // (8 * partition.n_cuts * partition.n_entries**2)

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.optimize
 
 from ..fock import majorana
+from ..fock.basis import are_sites
 from ..fock.matrices import from_matrix
 from ..states.gaussian import majoranas_of
 from ..states.rotation import Parties, as_one
@@ -24,9 +25,7 @@ def first_choices(
         return choices
     # Two modes of one spin can reach both ends of a party, where one orbital with spin cannot.
     up = np.arange(len(covariance)) // 2 % 2 == 0
-    sites = all(
-        mode ^ 1 in party and 2 * keep <= len(party) for party, keep in sizes for mode in party
-    )
+    sites = are_sites(parties) and all(2 * keep <= len(party) for party, keep in sizes)
     if sites and abs(covariance[np.ix_(up, ~up)]).max() < 1e-10:
         of_up = covariance[np.ix_(up, up)]
         found = (

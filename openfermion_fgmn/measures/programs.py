@@ -1,7 +1,6 @@
 """Parties and their cuts, translated into the solver's signed permutations."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import lru_cache
 from itertools import combinations
 
@@ -16,12 +15,12 @@ from ..sdp.problem.cuts import Cuts, Permutation
 
 def cuts_of(partition: Partition) -> Cuts:
     """Return the Hermitian form of each cut's transpose."""
-    return _cuts(replace(partition, parties=partition.local, dims=partition.kept_dims))
+    return _cuts(partition.alone)
 
 
 def permutations_of(partition: Partition) -> tuple[Permutation, ...]:
     """Return exchanges and rotations of the parties that a state might be symmetric under."""
-    return _permutations(replace(partition, parties=partition.local, dims=partition.kept_dims))
+    return _permutations(partition.alone)
 
 
 @lru_cache(maxsize=16)

@@ -120,8 +120,7 @@ def _solved(
 ) -> Result:
     matrix = rotation.kept_matrix(state, partition.local, rows)
     small = regions.kept_partition([len(own) // 2 for own in rows])
-    matrix = matrix * (small.sectors[:, None] == small.sectors)
-    system = System(small, Matrix(matrix), Precision(pure=False))
+    system = System(small, Matrix(matrix * small.allowed), Precision(pure=False))
     return genuine.solve(system, tol, progress=progress, in_loop=True)
 
 

@@ -87,7 +87,7 @@ class MatrixCertificate:
         below = extend_from_support(
             self.root, -self.support_witness, -self.parts, weights, affordable
         )
-        return -_even(below, self.partition)
+        return -(below * self.partition.allowed)
 
     def proved(self) -> tuple[float, float]:
         """Check the matrices, and return the lower and the upper bound that they prove."""
@@ -135,11 +135,6 @@ class MatrixCertificate:
         checks.require(upper - most, "the upper bound must be the mixture's", checks.WEAKER)
 
 
-def _even(matrix: np.ndarray, partition: Partition) -> np.ndarray:
-    sectors = partition.sectors
-    return matrix * (sectors[:, None] == sectors)
-
-
 @dataclass(frozen=True, eq=False)
 class FormulaCertificate:
     """A state whose measure is at most its negativity on the cut ``cut``, which is the least."""
@@ -174,7 +169,7 @@ class FormulaCertificate:
         bounds = -root @ parts @ root
         on_support = -sink_below(bounds[self.cut] - EPS * eye, bounds)
         return MatrixCertificate(
-            partition, root, (self.cut,), eye[None], _even(on_support, partition), parts
+            partition, root, (self.cut,), eye[None], on_support * partition.allowed, parts
         )
 
     def _best_part(self, state: np.ndarray, cut: int) -> np.ndarray:
@@ -182,7 +177,7 @@ class FormulaCertificate:
         left, values, right = np.linalg.svd(partition.transpose(state, cut))
         kept = values > 16 * EPS
         q = (np.eye(len(state)) - (left[:, kept] @ right[kept]).conj().T) / 2
-        part = _even(hermitian_part(partition.transpose(q, cut)), partition)
+        part = hermitian_part(partition.transpose(q, cut)) * partition.allowed
         return part if np.iscomplexobj(state) else part.real
 
     @property

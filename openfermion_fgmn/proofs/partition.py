@@ -1,11 +1,11 @@
 """Parties and their cuts, and the paper's transpose across each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isqrt, prod
 
 import numpy as np
 
-from ..fock.basis import bit_mask, has_bit, parity
+from ..fock.basis import are_sites, bit_mask, has_bit, parity
 from ..fock.transpose import partial_transpose, time_reverse
 
 Parties = tuple[tuple[int, ...], ...]
@@ -59,6 +59,12 @@ class Partition:
         return parity(np.arange(self.dimension)) * self.of_fermions
 
     @property
+    def allowed(self) -> np.ndarray:
+        """A mask of the matrix entries that lie within one sector."""
+        sectors = self.sectors
+        return sectors[:, None] == sectors
+
+    @property
     def largest_side(self) -> int:
         """A bound on the dimension of the smaller side of any cut."""
         return isqrt(self.dimension)
@@ -69,9 +75,14 @@ class Partition:
         position = {mode: k for k, mode in enumerate(self.modes)}
         return tuple(tuple(sorted(position[mode] for mode in party)) for party in self.parties)
 
+    @property
+    def alone(self) -> "Partition":
+        """The same parties, as a system of just their own modes."""
+        return replace(self, parties=self.local, dims=self.kept_dims)
+
     def has_spin(self, matrix: np.ndarray) -> bool:
         """Return whether the parties are made of pairs 2p, 2p + 1 whose Sz a matrix conserves."""
-        if not self.of_fermions or any(m ^ 1 not in party for party in self.parties for m in party):
+        if not self.of_fermions or not are_sites(self.parties):
             return False
         kets, n = np.arange(self.dimension), len(self.modes)
         up, down = (np.bitwise_count(kets & bit_mask(range(k, n, 2), n)) for k in (0, 1))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import warn
-from ..fock.basis import bit_mask
+from ..fock.basis import are_sites, bit_mask
 from .dense import Matrix, Vectors
 from .representation import Representation
 from .sparse import SparseVectors
@@ -18,8 +18,7 @@ def warn_of_spin_blocks(
 ) -> None:
     """Warn if every group is made of pairs 2p, 2p + 1, which are no sites in such a state."""
     sites = state.n_modes // 2
-    in_pairs = all(mode ^ 1 in group for group in groups for mode in group)
-    if not in_pairs or state.n_modes % 2 or spin_order == "interleaved":
+    if not are_sites(groups) or state.n_modes % 2 or spin_order == "interleaved":
         return
     both_spins = all((m + sites) % (2 * sites) in group for group in groups for m in group)
     one_spin = all(len({m < sites for m in group}) == 1 and len(group) == sites for group in groups)

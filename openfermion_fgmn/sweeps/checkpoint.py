@@ -76,16 +76,14 @@ class Checkpoint:
 
     def _compare_states(self, task: Task, values: list[Any]) -> None:
         """Check that a family whose code has changed still gives the same states."""
-        done = sorted(self.points)
-        for index in {done[0], done[len(done) // 2], done[-1]} if done else ():
+        for index in _ends_and_middle(sorted(self.points)):
             if not _same(self.points[index].sketch, task.sketch(task.family(values[index]))):
                 raise self._foreign(f"its family gave another state at {values[index]}")
 
     def _compare_measures(self, task: Task, values: list[Any]) -> None:
         """Check that a measure whose code or data have changed still gives the same values."""
         settled = [at for at, point in self.points.items() if point.converged] or self.points
-        done = sorted(settled, key=lambda at: self.points[at].lower)
-        for index in {done[0], done[len(done) // 2], done[-1]} if done else ():
+        for index in _ends_and_middle(sorted(settled, key=lambda at: self.points[at].lower)):
             before, now = self.points[index], self._again(task, values[index])
             slack = 1e-9 + min(before.upper - before.lower, 1e-4)
             if not np.allclose(
@@ -121,6 +119,10 @@ class ScanCheckpoint(Checkpoint):
 
     def _again(self, task: Task, value: Any) -> Point:
         return replace(task, parties=value)(None)
+
+
+def _ends_and_middle(indices: list[int]) -> set[int]:
+    return {indices[0], indices[len(indices) // 2], indices[-1]} if indices else set()
 
 
 def _is_ours(function: Any) -> bool:

@@ -1,6 +1,6 @@
 """What `scan` returns, and the work that it sends to a worker."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +8,9 @@ import numpy as np
 
 from .. import plots
 from ..errors import CertificateError, collected_warnings
+from ..fock.basis import are_sites
 from ..measures import batch
+from ..measures.genuine import fgmn, gmn
 from ..proofs import checks
 from ..proofs.partition import Parties
 from ..proofs.result import Result
@@ -125,7 +127,15 @@ class Choices:
     measure: Callable[..., Any]
     options: dict[str, Any]
     sketched: bool
-    batched: Mapping[str, Any] | None = None
+
+    @property
+    def can_batch(self) -> bool:
+        """Whether the batch solver computes this measure, with these options."""
+        return self.measure in (fgmn, gmn) and set(self.options) <= {"tol", "progress"}
+
+    def is_batched(self, choice: Parties) -> bool:
+        """Return whether a choice has so few modes that it gains from a batch."""
+        return self.can_batch and isinstance(self.state, State) and sum(map(len, choice)) <= 4
 
     def task(self, choice: Parties) -> Task:
         """Return the work of one choice as that of a sweep's point."""
@@ -133,10 +143,11 @@ class Choices:
 
     def __call__(self, choices: Sequence[Parties]) -> list[tuple[Point | Exception, Any]]:
         """Return the point and the result of each choice, or its error."""
-        if self.batched is not None and len(choices) > 1:
+        if len(choices) > 1:  # only batched ones come together
+            fermionic, tol = self.measure is fgmn, self.options.get("tol", 1e-7)
             with collected_warnings() as caught:
-                systems = [prepare(self.state, own, **self.batched) for own in choices]
-                results = batch.solve_in_order(systems, self.options.get("tol", 1e-7))
+                systems = [prepare(self.state, own, fermionic=fermionic) for own in choices]
+                results = batch.solve_in_order(systems, tol, progress=False)
             if not caught:  # else each is solved alone, so that it gets its own warnings
                 pairs = zip(choices, results, strict=True)
                 return [
@@ -151,14 +162,9 @@ class Choices:
             return error, None
 
 
-def is_small(state: State | Any, choice: Parties) -> bool:
-    """Return whether a choice has so few modes that it gains from a batch."""
-    return isinstance(state, State) and sum(map(len, choice)) <= 4
-
-
 def has_spin(state: Any, choices: Sequence[Parties], results: Iterable[Any]) -> bool:
     """Return whether the parties are whole sites: the state says so, or its proofs show it."""
-    if not all(mode ^ 1 in party for own in choices for party in own for mode in party):
+    if not all(map(are_sites, choices)):
         return False
     if isinstance(state, State) and state._spin_order:
         return state._spin_order == "interleaved"

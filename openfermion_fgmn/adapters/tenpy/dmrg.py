@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
@@ -60,7 +60,9 @@ def ground_state(
         what = f"DMRG at bond dimension {bond_dimension}"
         largest = min(bond_dimension, 2 ** (sector.n_modes // 2))
         require_memory(200 * len(sites) * largest**2, what, "Lower bond_dimension.")
-        model, constant = _model(sites, hamiltonian, sector, unit)
+        model, constant, leak = _model(sites, hamiltonian, unit)
+        if leak > CONSERVED * unit:
+            raise sector.not_conserved(leak)
         psi = _start(sites, sector, model.lat.mps_unit_cell_width)
         bonds = [*_early_bonds(largest), largest]
         stages = [(_leaky(sites, hamiltonian, size, unit), bonds[0]) for size in _LEAKS * anneal]
@@ -126,20 +128,16 @@ def _sites(sector: Sector) -> list[Any]:
     return [SpinHalfFermionSite(number, "Sz")] * (sector.n_modes // 2)
 
 
-def _model(
-    sites: list[Any], hamiltonian: Polynomial, sector: Sector, unit: float
-) -> tuple[Any, float]:
-    """Return the model in the given unit of energy, and the constant that it lacks."""
+def _model(sites: list[Any], hamiltonian: Polynomial, unit: float) -> tuple[Any, float, float]:
+    """Return the model of the terms that keep the sites' charges, in the given unit of energy.
+
+    With it come the constant that it lacks, and the size of the largest term that was left out.
+    """
     terms, strengths, constant = models.terms_on(sites, hamiltonian)
     kept = [models.keeps_charges(sites, term) for term in terms]
     leak = max((abs(c) for c, own in zip(strengths, kept, strict=True) if not own), default=0)
-    if leak > CONSERVED * unit:
-        raise sector.not_conserved(leak)
-    chosen = np.flatnonzero(kept)
-    model = models.model_of(
-        sites, [terms[k] for k in chosen], [strengths[k] / unit for k in chosen]
-    )
-    return model, constant
+    scaled = [strength / unit for strength in compress(strengths, kept)]
+    return models.model_of(sites, list(compress(terms, kept)), scaled), constant, leak
 
 
 def _leaky(sites: list[Any], hamiltonian: Polynomial, size: float, unit: float) -> Any:
@@ -151,9 +149,7 @@ def _leaky(sites: list[Any], hamiltonian: Polynomial, size: float, unit: float) 
             strength = size * unit * rng.uniform(0.3, 1) * rng.choice([1, -1])
             terms += ladder_terms([(first, 1), (second, pairs)], strength)
             terms += ladder_terms([(second, 1 - pairs), (first, 0)], strength)
-    products, strengths, _ = models.terms_on(sites, collect(terms))
-    kept = [k for k, own in enumerate(products) if models.keeps_charges(sites, own)]
-    return models.model_of(sites, [products[k] for k in kept], [strengths[k] / unit for k in kept])
+    return _model(sites, collect(terms), unit)[0]
 
 
 def _start(sites: list[Any], sector: Sector, width: int) -> Any:

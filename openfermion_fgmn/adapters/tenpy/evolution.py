@@ -54,8 +54,8 @@ def evolution(
     for time in times:
         with models.using_tenpy():
             n_steps = math.ceil(abs(time - now) / (2 * step) - 1e-9) or int(time != now)
-            fine.advance(time - now, 2 * n_steps)
-            coarse.advance(time - now, n_steps)
+            fine.advance(time - now, 2 * n_steps, probe=True)
+            coarse.advance(time - now, n_steps, probe=False)  # its losses are not reported
             overlap = abs(fine.psi.overlap(coarse.psi))
             chain = read_state(fine.psi, Hints(project_parity=True)).held
         assert isinstance(chain, MatrixProduct)
@@ -97,8 +97,8 @@ class _Run:
         self._model = NearestNeighborModel.from_MPOModel(model) if method == "tebd" else model
         self._bond = bond_dimension
 
-    def advance(self, duration: float, n_steps: int) -> None:
-        """Evolve for a time, in equal steps."""
+    def advance(self, duration: float, n_steps: int, *, probe: bool) -> None:
+        """Evolve for a time, in equal steps. With ``probe``, count what TDVP cannot see too."""
         from tenpy.algorithms import tdvp, tebd
 
         if not n_steps:
@@ -112,7 +112,7 @@ class _Run:
             for step in range(n_steps):
                 lost = _step(engine, duration / n_steps)
                 if step % _PROBED == 0:
-                    unseen = self._probe(duration / n_steps)
+                    unseen = self._probe(duration / n_steps) if probe else 0.0
                 self.lost += max(lost, unseen)
         self.psi.canonical_form()
 

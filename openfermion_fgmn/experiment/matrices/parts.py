@@ -26,17 +26,12 @@ def on_parties(matrix: np.ndarray, partition: Partition) -> np.ndarray:
     """Return the rest, traced down to the parties. Neither step moves it away from a state."""
     if len(partition.modes) < len(partition.dims):
         matrix = partial_trace(matrix, partition.modes, fermionic=partition.fermionic)
-    return real_if_exact(hermitian_part(matrix) * same_sector(partition))
-
-
-def same_sector(partition: Partition) -> np.ndarray:
-    """Return a mask of the entries that a state of the parties may have."""
-    return partition.sectors[:, None] == partition.sectors
+    return real_if_exact(hermitian_part(matrix) * partition.allowed)
 
 
 def nearest(matrix: np.ndarray, partition: Partition) -> np.ndarray:
     """Return the state nearest to a Hermitian matrix, with the same zeros between its blocks."""
-    return hermitian_part(spectral(nearest_probabilities, matrix)) * same_sector(partition)
+    return hermitian_part(spectral(nearest_probabilities, matrix)) * partition.allowed
 
 
 def solved(state: np.ndarray, partition: Partition, tol: float) -> Result:

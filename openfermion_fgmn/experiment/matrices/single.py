@@ -108,7 +108,7 @@ def _errors(errors: Any, name: str, matrix: np.ndarray) -> np.ndarray:
 def _on_parties(errors: np.ndarray, partition: Partition) -> np.ndarray:
     """Errors add up in a partial trace, however they are correlated."""
     errors = partial_trace(errors + 0j, partition.modes, fermionic=False)
-    errors = (errors + errors.T) / 2 * parts.same_sector(partition)
+    errors = (errors + errors.T) / 2 * partition.allowed
     return errors - 1j * np.diag(errors.diagonal().imag)
 
 
