@@ -11,6 +11,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+from .assumptions import assume, ledger
+from .remedies import option
+
 _collected: ContextVar[list[tuple[type[Warning], str]]] = ContextVar("collected")
 
 
@@ -39,7 +42,8 @@ class DataWarning(UserWarning):
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn at the first caller outside this package."""
+    """Warn at the first caller outside this package, and note it among the assumptions."""
+    assume(f"Warning: {message}")
     if (collected := _collected.get(None)) is not None:
         collected.append((category, message))
         return
@@ -51,13 +55,13 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
 
 @contextmanager
 def collected_warnings() -> Iterator[list[tuple[type[Warning], str]]]:
-    """Gather the warnings of a block in place of showing them.
+    """Gather the warnings of a block in place of showing them or noting them in the ledger.
 
     Python's own way is for one thread alone. In the others, only this package's are gathered.
     """
     collected: list[tuple[type[Warning], str]] = []
     if threading.current_thread() is threading.main_thread():
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), ledger():
             for category in (UserWarning, RuntimeWarning):
                 warnings.simplefilter("always", category)
             warnings.showwarning = lambda text, kind, *_, **__: collected.append((kind, str(text)))
@@ -65,7 +69,8 @@ def collected_warnings() -> Iterator[list[tuple[type[Warning], str]]]:
         return
     token = _collected.set(collected)
     try:
-        yield collected
+        with ledger():
+            yield collected
     finally:
         _collected.reset(token)
 
@@ -128,6 +133,6 @@ def check_parties(parties: Any, n_modes: int | None) -> tuple[tuple[int, ...], .
         raise ValueError(
             "entanglement needs at least two parties, but there is "
             f"{'one party' if checked else 'none'}. "
-            "Split the modes, as in parties=[[0], [1]]."
+            f"Split the modes, as in {option('parties', [[0], [1]])}."
         )
     return checked

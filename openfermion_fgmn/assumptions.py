@@ -1,0 +1,61 @@
+"""What a proof does not cover, as plain sentences that travel from the input to the result.
+
+A public function keeps a ledger while it runs. Whatever reads, infers, truncates or warns on the
+way writes a sentence into it, and the state or result that comes back carries those sentences.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+Assumptions = tuple[str, ...]
+
+_Arguments = ParamSpec("_Arguments")
+_Returned = TypeVar("_Returned")
+_open_ledger: ContextVar[list[str] | None] = ContextVar("ledger", default=None)
+
+
+def assume(*sentences: str) -> None:
+    """Write sentences into the ledger that was opened last. Without one, they go nowhere."""
+    noted = _open_ledger.get()
+    if noted is not None:
+        noted.extend(sentences)
+
+
+@contextmanager
+def ledger() -> Iterator[list[str]]:
+    """Gather what a block assumes. An outer ledger sees none of it."""
+    noted: list[str] = []
+    token = _open_ledger.set(noted)
+    try:
+        yield noted
+    finally:
+        _open_ledger.reset(token)
+
+
+def merged(*groups: Iterable[str]) -> Assumptions:
+    """Return the sentences of all groups in their order, each once."""
+    return tuple(dict.fromkeys(sentence for group in groups for sentence in group))
+
+
+def carried_by(obj: object) -> Assumptions:
+    """Return the sentences that a state, a result or what a loader returned brings along."""
+    sentences = getattr(obj, "assumptions", ())
+    return sentences if isinstance(sentences, tuple) else ()
+
+
+def accounted(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
+    """Make a function return its dataclass with all that its arguments and its work assumed."""
+
+    @wraps(function)
+    def with_ledger(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Returned:
+        with ledger() as noted:
+            for argument in (*arguments, *options.values()):
+                assume(*carried_by(argument))
+            returned: Any = function(*arguments, **options)
+        return replace(returned, assumptions=merged(noted, returned.assumptions))
+
+    return with_ledger

@@ -1,0 +1,115 @@
+"""The conventions of a state, an operator or a circuit, and how each came to be known.
+
+They are settled once, on the way in. The object is then held on modes, in Jordan-Wigner order,
+and this record travels with it. `inputs.reconcile` is the one place that compares two of them.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Generic, Literal, TypeVar
+
+from .precision import Precision
+
+SPIN_ORDERS = ("interleaved", "blocks")  # up and down of each site in turn, or all up first
+
+# "stated" by the caller, "known" from the object, "inferred" from its numbers, or merely "usual"
+Source = Literal["stated", "known", "inferred", "usual"]
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class Settled(Generic[Value]):
+    """One convention, and the reason to believe it."""
+
+    value: Value
+    source: Source
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether the caller or the object said so."""
+        return self.source in ("stated", "known")
+
+
+@dataclass(frozen=True)
+class Wires:
+    """The wire on which each qubit of the modes ended, and the number of all wires."""
+
+    of_qubits: tuple[int, ...]
+    count: int
+
+    @property
+    def are_moved(self) -> bool:
+        """Whether the wires are anything but the qubits in their order."""
+        return self.of_qubits != tuple(range(self.count))
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """How an object held its modes.
+
+    Attributes:
+        wires: Where its qubits were. None if it had no wires.
+        spin_order: One of `SPIN_ORDERS`. None if it has no spin, or nothing shows the order.
+        encoding: How its qubits held the modes. None if it was written on modes.
+        precision: How much rounding it has.
+        regrouped_from: The spin order that a state came in, if its modes have been regrouped.
+    """
+
+    wires: Settled[Wires] | None = None
+    spin_order: Settled[str] | None = None
+    encoding: Settled[str] | None = None
+    precision: Precision = field(default_factory=Precision)
+    regrouped_from: Settled[str] | None = None
+
+    @property
+    def spins(self) -> str | None:
+        """The spin order, unless it is only what the object's library usually has."""
+        order = self.spin_order
+        return None if order is None or order.source == "usual" else order.value
+
+    def with_spins(self, order: str | None, source: Source) -> "Conventions":
+        """Return the conventions with another spin order, or with none."""
+        return replace(self, spin_order=None if order is None else Settled(order, source))
+
+    def widened(self, distance: float) -> "Conventions":
+        """Return the conventions after a further rounding of that size in the trace norm."""
+        return replace(self, precision=self.precision.widened(distance))
+
+    def mixed(self) -> "Conventions":
+        """Return the conventions after a change that can make a pure state mixed."""
+        return replace(self, precision=replace(self.precision, pure=False))
+
+    def reduced(self, kept: Sequence[int], n_modes: int) -> "Conventions":
+        """Return the conventions once the modes ``kept`` have become modes 0, 1, ..."""
+        if list(kept) == list(range(n_modes)):
+            return self
+        order = None
+        if self.spin_order is not None and self.spins is not None:
+            name = _order_among(kept, self.spins, n_modes)
+            order = None if name is None else replace(self.spin_order, value=name)
+        if len(kept) < n_modes:  # operators on the old wires or qubits no longer fit
+            return Conventions(spin_order=order, precision=self.precision)
+        first_order = self.regrouped_from or self.spin_order
+        is_back = first_order is not None and order is not None and order.value == first_order.value
+        return replace(self, spin_order=order, regrouped_from=None if is_back else first_order)
+
+
+def site_modes(n_modes: int, spin_order: str) -> list[int]:
+    """Return the up and the down mode of each site in turn."""
+    if spin_order == "interleaved":
+        return list(range(n_modes))
+    n_sites = n_modes // 2
+    return [site + spin * n_sites for site in range(n_sites) for spin in (0, 1)]
+
+
+def _order_among(kept: Sequence[int], spin_order: str, n_modes: int) -> str | None:
+    """Return the spin order in which some modes are whole sites, if there is one."""
+    if len(kept) % 2:
+        return None
+    modes = site_modes(n_modes, spin_order)
+    sites = set(zip(modes[::2], modes[1::2], strict=True))
+    for candidate in SPIN_ORDERS:
+        listed = [kept[position] for position in site_modes(len(kept), candidate)]
+        if sites.issuperset(zip(listed[::2], listed[1::2], strict=True)):
+            return candidate
+    return None
