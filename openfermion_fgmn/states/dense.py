@@ -10,7 +10,7 @@ from ..fock.encodings import encoded_kets
 from ..fock.majorana import Polynomial
 from ..fock.matrices import actions
 from ..limits import require_memory
-from .representation import QubitRepresentation
+from .representation import VISIBLE_AMPLITUDE, VISIBLE_WEIGHT, QubitRepresentation, shannon_entropy
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,11 @@ class Matrix(QubitRepresentation):
 
     @property
     def n_modes(self) -> int:
-        return basis.count_modes(len(self.array))
+        return basis.count_modes(self.dimension)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.array)  # for qudits, no power of two
 
     def reduce(self, modes: Sequence[int], *, fermionic: bool = True) -> "Matrix":
         if list(modes) == list(range(self.n_modes)):
@@ -32,15 +36,23 @@ class Matrix(QubitRepresentation):
         return self.array
 
     def expectation(self, polynomial: Polynomial) -> complex:
-        kets = np.arange(len(self.array))
-        moves = actions(polynomial, kets, self.n_modes)
-        return complex(sum(self.array[kets, kets ^ flip] @ weights for flip, weights in moves))
+        # With O |k> = amplitude |k ^ flip>, tr(rho O) = sum_k rho[k, k ^ flip] amplitude.
+        kets = np.arange(self.dimension)
+        total = 0j
+        for flip, amplitudes in actions(polynomial, kets, self.n_modes):
+            total += self.array[kets, kets ^ flip] @ amplitudes
+        return complex(total)
+
+    def occupied_kets(self) -> np.ndarray:
+        return np.flatnonzero(self.array.diagonal().real > VISIBLE_WEIGHT)
 
     def parity_coherence(self) -> float:
-        return float(np.linalg.norm(self.array[basis.mixes_parity(len(self.array))]) / np.sqrt(2))
+        # The Frobenius norm of the even-odd block. The mask also takes its adjoint.
+        both_blocks = self.array[basis.mixes_parity(self.dimension)]
+        return float(np.linalg.norm(both_blocks) / np.sqrt(2))
 
     def dephased(self, negligible: float) -> "Matrix":
-        return Matrix(np.where(basis.mixes_parity(len(self.array)), 0, self.array))
+        return Matrix(np.where(basis.mixes_parity(self.dimension), 0, self.array))
 
     def decoded(self, encoding: str) -> "Matrix":
         kets = encoded_kets(encoding, self.n_modes)
@@ -55,41 +67,73 @@ class Vectors(QubitRepresentation):
 
     @property
     def n_modes(self) -> int:
-        return basis.count_modes(len(self.array))
+        return basis.count_modes(self.dimension)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.array)  # for qudits, no power of two
+
+    @property
+    def is_vector(self) -> bool:
+        return bool(self.array.shape[1] == 1)
 
     def reduce(self, modes: Sequence[int], *, fermionic: bool = True) -> "Vectors | Matrix":
+        # With the kept modes in front, each ket of the traced ones labels further columns.
         order = [*modes, *basis.other_modes(modes, self.n_modes)]
-        columns = basis.reorder_rows(self.array, order, fermionic=fermionic)
-        return from_columns(columns.reshape(1 << len(modes), -1))
+        reordered = basis.reorder_rows(self.array, order, fermionic=fermionic)
+        return from_columns(reordered.reshape(1 << len(modes), -1))
 
     def matrix(self) -> np.ndarray:
-        size = len(self.array)
-        require_memory(32 * size**2, f"A matrix of size {size}", "Reduce to fewer modes first.")
+        size = self.dimension
+        n_bytes = 32 * size**2  # two complex matrices
+        require_memory(n_bytes, f"A matrix of size {size}", "Reduce to fewer modes first.")
         return self.array @ self.array.conj().T
 
     def expectation(self, polynomial: Polynomial) -> complex:
-        kets, array = np.arange(len(self.array)), self.array
-        moves = actions(polynomial, kets, self.n_modes)
-        return complex(sum(np.vdot(array[kets ^ flip], w[:, None] * array) for flip, w in moves))
+        # tr(F* O F), with O |k> = amplitude |k ^ flip>
+        kets = np.arange(self.dimension)
+        total = 0j
+        for flip, amplitudes in actions(polynomial, kets, self.n_modes):
+            total += np.vdot(self.array[kets ^ flip], amplitudes[:, None] * self.array)
+        return complex(total)
+
+    def entropy(self) -> float:
+        return shannon_entropy(np.linalg.svd(self.array, compute_uv=False) ** 2)
+
+    def occupied_kets(self) -> np.ndarray:
+        return np.flatnonzero(abs(self.array).sum(axis=1) > VISIBLE_AMPLITUDE)
 
     def parity_coherence(self) -> float:
-        odd = basis.parity(np.arange(len(self.array))).astype(bool)
-        even_gram, odd_gram = (half.conj().T @ half for half in (self.array[~odd], self.array[odd]))
+        # For the even rows E and the odd rows O, |E O*|**2 = tr(E* E O* O) in the Frobenius norm.
+        is_odd = basis.parity(np.arange(self.dimension)).astype(bool)
+        even_gram = _gram(self.array[~is_odd])
+        odd_gram = _gram(self.array[is_odd])
         return float(np.sqrt(abs(np.vdot(even_gram, odd_gram))))
 
     def dephased(self, negligible: float) -> "Vectors | Matrix":
-        odd = basis.parity(np.arange(len(self.array)))[:, None]
-        halves = (self.array * (odd == value) for value in (0, 1))
-        kept = np.hstack([h[:, np.linalg.norm(h, axis=0) ** 2 > negligible] for h in halves])
-        return from_columns(kept / np.linalg.norm(kept))
+        parities = basis.parity(np.arange(self.dimension))[:, None]
+        branches = []
+        for parity in (0, 1):
+            projected = np.where(parities == parity, self.array, 0)
+            weights = np.linalg.norm(projected, axis=0) ** 2
+            branches.append(projected[:, weights > negligible])
+        columns = np.hstack(branches)
+        return from_columns(columns / np.linalg.norm(columns))
 
     def decoded(self, encoding: str) -> "Vectors":
         return Vectors(self.array[encoded_kets(encoding, self.n_modes)])
 
 
+def _gram(columns: np.ndarray) -> np.ndarray:
+    return columns.conj().T @ columns
+
+
 def from_columns(columns: np.ndarray) -> Vectors | Matrix:
     """Return the state F F* in the smaller of its two forms."""
-    columns = columns if (used := columns.any(0)).all() else columns[:, used]
-    return (
-        Vectors(columns) if columns.shape[1] < len(columns) else Matrix(Vectors(columns).matrix())
-    )
+    is_nonzero = columns.any(axis=0)
+    if not is_nonzero.all():
+        columns = columns[:, is_nonzero]
+    n_kets, n_columns = columns.shape
+    if n_columns < n_kets:
+        return Vectors(columns)
+    return Matrix(Vectors(columns).matrix())

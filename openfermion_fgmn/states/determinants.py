@@ -10,7 +10,7 @@ from ..errors import TooLargeError
 from ..fock import basis, majorana
 from ..fock.majorana import Polynomial
 from .representation import Representation
-from .sparse import MAX_MODES, SparseVectors
+from .sparse import MAX_MODES, SparseVectors, renumbered
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,42 +44,59 @@ class Determinants(Representation):
             raise TooLargeError(
                 f"{self.n_modes} modes exceed the limit of {MAX_MODES}. Name fewer as parties."
             )
-        n, amplitudes = self.n_orbitals, self.amplitudes
-        kets, columns, passed = (np.zeros(len(amplitudes), np.int64) for _ in range(3))
+        n_orbitals = self.n_orbitals
+        amplitudes = self.amplitudes
+        # For each determinant, over the spins so far: its ket on the kept modes, a label of its
+        # ket on the traced modes, and the parity of its traced fermions.
+        kets = np.zeros(len(amplitudes), np.int64)
+        columns = np.zeros(len(amplitudes), np.int64)
+        traced_parity = np.zeros(len(amplitudes), np.int64)
         for spin, strings in enumerate(self.strings):
-            kept = sorted(position % n for position in self.positions if position // n == spin)
-            distinct, which = np.unique(strings, return_inverse=True)
-            own, rest = basis.gather_bits(distinct, kept, n), distinct & ~basis.bit_mask(kept, n)
-            signs = basis.reorder_signs(distinct, [*kept, *basis.other_modes(kept, n)])
-            # The kept fermions also move past the traced ones of the earlier spin.
-            amplitudes = amplitudes * signs[which] * (1 - 2 * passed * basis.parity(own)[which])
-            passed = passed ^ basis.parity(rest)[which]
-            kets = kets << len(kept) | own[which]
-            columns = columns * len(distinct) + np.unique(rest, return_inverse=True)[1][which]
-        state = SparseVectors.from_entries(self.n_modes, kets, columns, amplitudes)
-        order = np.argsort(np.argsort(self.positions)).tolist()
-        return state if order == sorted(order) else state.reduce(order)
+            kept = self._kept_orbitals(spin)
+            distinct, string_index = np.unique(strings, return_inverse=True)
+            kept_part = basis.gather_bits(distinct, kept, n_orbitals)
+            traced_part = distinct & ~basis.bit_mask(kept, n_orbitals)
+
+            # The kept fermions move past the traced ones of their own spin, then of earlier spins.
+            order = [*kept, *basis.other_modes(kept, n_orbitals)]
+            signs_within = basis.reorder_signs(distinct, order)[string_index]
+            signs_across = 1 - 2 * (traced_parity & basis.parity(kept_part)[string_index])
+            amplitudes = amplitudes * signs_within * signs_across
+
+            kets = (kets << len(kept)) | kept_part[string_index]
+            columns = columns * len(distinct) + renumbered(traced_part)[string_index]
+            traced_parity = traced_parity ^ basis.parity(traced_part)[string_index]
+        by_position = SparseVectors.from_entries(self.n_modes, kets, columns, amplitudes)
+        ranks = np.argsort(np.argsort(self.positions)).tolist()
+        return by_position if ranks == sorted(ranks) else by_position.reduce(ranks)
+
+    def _kept_orbitals(self, spin: int) -> list[int]:
+        """Return the orbitals of one spin that are among the modes, ascending."""
+        labels = (divmod(position, self.n_orbitals) for position in self.positions)
+        return sorted(orbital for mode_spin, orbital in labels if mode_spin == spin)
 
     def matrix(self) -> np.ndarray:
         return self.explicit().matrix()
 
     def expectation(self, polynomial: Polynomial) -> complex:
-        parts: dict[tuple[int, ...], Polynomial] = defaultdict(dict)
+        # The whole state may be too wide, so each term is evaluated on the modes that it touches.
+        terms_by_modes: dict[tuple[int, ...], Polynomial] = defaultdict(dict)
         for monomial, coefficient in polynomial.items():
-            parts[tuple(majorana.modes_of([monomial]) or [0])][monomial] = coefficient
-        return sum(
-            self.reduce(modes)
-            .explicit()
-            .expectation(majorana.restrict(part, modes, fermionic=True))
-            for modes, part in parts.items()
-        )
+            touched = majorana.modes_of([monomial]) or [0]  # any mode serves for a constant
+            terms_by_modes[tuple(touched)][monomial] = coefficient
+        total = 0j
+        for modes, terms in terms_by_modes.items():
+            reduced = self.reduce(modes).explicit()
+            total += reduced.expectation(majorana.restrict(terms, modes, fermionic=True))
+        return total
 
 
 def from_strings(
     strings: Sequence[np.ndarray], amplitudes: np.ndarray, n_orbitals: int
 ) -> Representation:
     """Return the state with spin s of orbital p on mode 2p + s; with one spin, on mode p."""
-    n_modes, used = n_orbitals * len(strings), amplitudes != 0
-    order = basis.interleaving(n_modes) if len(strings) == 2 else range(n_modes)
-    kept = tuple(np.asarray(own, np.int64)[used] for own in strings)
-    return Determinants(kept, amplitudes[used], n_orbitals, tuple(range(n_modes))).reduce(order)
+    n_modes = n_orbitals * len(strings)
+    is_nonzero = amplitudes != 0
+    nonzero_strings = tuple(np.asarray(of_spin, np.int64)[is_nonzero] for of_spin in strings)
+    state = Determinants(nonzero_strings, amplitudes[is_nonzero], n_orbitals, tuple(range(n_modes)))
+    return state.reduce(basis.interleaving(n_modes) if len(strings) == 2 else range(n_modes))

@@ -20,6 +20,8 @@ from .dense import Matrix
 from .gaussian import Gaussian, majoranas_of
 from .representation import Representation
 
+_NODE_GRID = 2**21  # nodes are multiples of its inverse, which keeps their exact fractions short
+
 
 @dataclass(frozen=True, eq=False)
 class Shell:
@@ -30,16 +32,25 @@ class Shell:
     filled: int
 
     def quadrature(self, degree: int) -> list[tuple[float, float]]:
-        """Return values of x and their weights, exact for polynomials up to a degree."""
+        """Return values of x and their weights, exact for polynomials up to a degree.
+
+        This is interpolatory quadrature on Chebyshev's extreme points in [0, 1]: the weight of a
+        node is the mean of its Lagrange polynomial. It cancels heavily, so fractions are used.
+        """
         degree = min(degree, self.size)
-        angles = np.linspace(0, np.pi, degree + 1)
-        nodes = [Fraction(round(2**20 * (1 - x)), 2**21) for x in np.cos(angles).tolist()]
+        cosines = np.cos(np.linspace(0, np.pi, degree + 1)).tolist()
+        nodes = [Fraction(round(_NODE_GRID * (1 - cosine) / 2), _NODE_GRID) for cosine in cosines]
+        # The mean of x**j is the chance that j given orbitals are filled.
         moments = [Fraction(perm(self.filled, j), perm(self.size, j)) for j in range(degree + 1)]
         rule = []
         for node in nodes:
-            means = moments  # of x**j times the factors so far of the node's Lagrange polynomial
+            # means[j] is that of x**j times the factors (x - other) / (node - other) so far.
+            means = moments
             for other in set(nodes) - {node}:
-                means = [(b - other * a) / (node - other) for a, b in pairwise(means)]
+                means = [
+                    (next_mean - other * mean) / (node - other)
+                    for mean, next_mean in pairwise(means)
+                ]
             rule.append((float(node), float(means[0])))
         return rule
 
@@ -65,23 +76,37 @@ class FermiSea(Representation):
         shells = (replace(shell, change=rows @ shell.change @ rows.T) for shell in self.shells)
         return FermiSea(rows @ self.empty @ rows.T, tuple(shells))
 
-    def _gaussians(self, degree: int) -> Iterator[tuple[float, Gaussian]]:
-        for choice in product(*(shell.quadrature(degree) for shell in self.shells)):
-            changes = (x * shell.change for (x, _), shell in zip(choice, self.shells, strict=True))
-            yield prod(weight for _, weight in choice), Gaussian(sum(changes, self.empty))
+    def gaussian(self, fillings: Sequence[float]) -> Gaussian:
+        """Return the state in which each shell's orbitals are filled with some probability."""
+        covariance = self.empty
+        for filling, shell in zip(fillings, self.shells, strict=True):
+            covariance = covariance + filling * shell.change
+        return Gaussian(covariance)
+
+    def _weighted_gaussians(self, degree: int) -> Iterator[tuple[float, Gaussian]]:
+        """Yield signed weights and states that are exact on up to 2 * degree Majoranas."""
+        for points in product(*(shell.quadrature(degree) for shell in self.shells)):
+            fillings = [filling for filling, _ in points]
+            yield prod(weight for _, weight in points), self.gaussian(fillings)
+
+    def storable(self) -> "FermiSea":
+        return self
 
     def explicit(self) -> Matrix:
         return Matrix(self.matrix())
 
     def matrix(self) -> np.ndarray:
         require_matrix(self.n_modes)
-        terms = (weight * state.matrix() for weight, state in self._gaussians(self.n_modes))
+        terms = (
+            weight * state.matrix() for weight, state in self._weighted_gaussians(self.n_modes)
+        )
         matrix = positive_part(np.asarray(sum(terms)))  # the signs magnify rounding
         return matrix / np.trace(matrix).real
 
     def expectation(self, polynomial: Polynomial) -> complex:
         degree = max((monomial.bit_count() // 2 for monomial in polynomial), default=0)
-        return sum(weight * own.expectation(polynomial) for weight, own in self._gaussians(degree))
+        terms = self._weighted_gaussians(degree)
+        return sum(weight * state.expectation(polynomial) for weight, state in terms)
 
     def covariance_matrix(self) -> np.ndarray:
-        return sum((shell.filled / shell.size * shell.change for shell in self.shells), self.empty)
+        return self.gaussian([shell.filled / shell.size for shell in self.shells]).covariance

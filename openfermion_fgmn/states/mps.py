@@ -14,7 +14,7 @@ from ..fock.matrices import real_if_exact, to_matrix
 from ..limits import require_memory
 from .chain import Chain, carried
 from .dense import Matrix, Vectors
-from .representation import Representation
+from .representation import Representation, shannon_entropy
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,10 @@ class MatrixProduct(Representation):
         """Whether the chain is a vector, and none of its modes is traced out."""
         return self.chain.pure and self.n_modes == len(self.chain.dims)
 
+    @property
+    def is_vector(self) -> bool:
+        return self.is_pure
+
     def reduce(self, modes: Sequence[int]) -> "MatrixProduct":
         return replace(self, positions=tuple(self.positions[mode] for mode in modes))
 
@@ -55,6 +59,9 @@ class MatrixProduct(Representation):
         pure = old.pure and len(old.tensors[span]) == len(old.tensors)
         chain = Chain(old.tensors[span], old.roots[span], old.factors[span], old.fermionic, pure)
         return MatrixProduct(chain, tuple(at - old.starts[span.start] for at in self.positions))
+
+    def storable(self) -> "MatrixProduct":
+        return self.trimmed()
 
     def explicit(self) -> Vectors | Matrix:
         if self.is_pure:
@@ -101,6 +108,12 @@ class MatrixProduct(Representation):
             begun = {j: carried(environment, tensor, parity) for j, environment in begun.items()}
             begun |= {j: carried(left, tensor, gamma @ parity) for j, gamma in own.items()}
         return (1j * (pairs - pairs.T)).real
+
+    def entropy_of(self, modes: Sequence[int]) -> float:
+        if self.is_pure and 2 * len(modes) > self.n_modes:  # both sides have the same entropy
+            modes = basis.other_modes(modes, self.n_modes)
+        weights = self.schmidt_weights(modes) if modes else None
+        return super().entropy_of(modes) if weights is None else shannon_entropy(weights)
 
     def schmidt_weights(self, modes: Sequence[int]) -> np.ndarray | None:
         """Return the spectrum of modes that fill one end of a pure chain; else None."""

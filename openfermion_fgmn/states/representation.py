@@ -1,4 +1,8 @@
-"""What every kind of state can do."""
+"""What every kind of state can do.
+
+A new kind defines the four abstract methods. Each other one has a default that is right for any
+state, and is overridden only where the kind knows a cheaper way.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -6,8 +10,10 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+from scipy.special import entr
 
 from ..fock.majorana import Polynomial
+from ..linalg.hermitian import eigenvalues
 
 
 class Representation(ABC):
@@ -30,16 +36,64 @@ class Representation(ABC):
     def expectation(self, polynomial: Polynomial) -> complex:
         """Return the expectation value of an operator."""
 
+    @property
+    def dimension(self) -> int:
+        """The size of the density matrix."""
+        return 1 << self.n_modes
+
+    @property
+    def is_vector(self) -> bool:
+        """Whether the state is held as the amplitudes of one vector, and so is exactly pure."""
+        return False
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the state is held without floating-point numbers, and so has no rounding."""
+        return False
+
     def explicit(self) -> "Representation":
         """Return the state in a form that a certificate can hold, and a file too."""
         return self
 
+    def storable(self) -> "Representation":
+        """Return a form that a file can hold. Unlike `explicit`, it may have many modes."""
+        return self.explicit()
+
     def covariance_matrix(self) -> np.ndarray:
         """Return <i gamma_j gamma_k>, with a zero diagonal."""
-        upper = np.zeros((2 * self.n_modes,) * 2)
-        for j, k in combinations(range(len(upper)), 2):
-            upper[j, k] = self.expectation({1 << j | 1 << k: 1j}).real
+        n_majoranas = 2 * self.n_modes
+        upper = np.zeros((n_majoranas, n_majoranas))
+        for j, k in combinations(range(n_majoranas), 2):
+            pair = (1 << j) | (1 << k)
+            upper[j, k] = self.expectation({pair: 1j}).real
         return upper - upper.T
+
+    def entropy(self) -> float:
+        """Return the von Neumann entropy, in natural units."""
+        return shannon_entropy(eigenvalues(self.matrix()))
+
+    def entropy_of(self, modes: Sequence[int]) -> float:
+        """Return the von Neumann entropy of some modes, in natural units."""
+        if not modes:
+            return 0.0
+        return self.reduce(sorted(modes)).explicit().entropy()
+
+    def schmidt_weights(self, modes: Sequence[int]) -> np.ndarray | None:
+        """Return the spectrum of some modes' reduced state if it is at hand; else None."""
+        return None
+
+    def occupied_kets(self) -> np.ndarray | None:
+        """Return the kets with a probability above about `VISIBLE_WEIGHT`, or None if unlisted."""
+        return None
+
+
+VISIBLE_WEIGHT = 1e-12  # well above the rounding of a probability in double precision
+VISIBLE_AMPLITUDE = 1e-6  # its square root
+
+
+def shannon_entropy(probabilities: np.ndarray) -> float:
+    """Return -sum p log p. Rounding may have taken a probability just outside of [0, 1]."""
+    return float(entr(probabilities.clip(0, 1)).sum())
 
 
 class QubitRepresentation(Representation):
