@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import warnings
 from functools import cache, reduce
 
 import cvxpy as cp
@@ -13,6 +14,48 @@ PAULI = {
     "Y": np.array([[0, -1j], [1j, 0]]),
     "Z": np.diag([1, -1]),
 }
+
+# Ways to solve an oracle's program, tried in turn. These programs have degenerate optima, where
+# rounding decides whether Clarabel reaches its accuracy of 1e-8, and so the processor does. The
+# attempts differ in their path, never in the accuracy that they ask for.
+STEADY = {"dynamic_regularization_enable": False, "static_regularization_constant": 1e-7}
+ATTEMPTS = (
+    ("CLARABEL", STEADY | {"max_step_fraction": 0.9}),
+    ("CLARABEL", STEADY | {"max_step_fraction": 0.8, "equilibrate_enable": False}),
+    ("CLARABEL", {"static_regularization_constant": 1e-6}),
+    ("CLARABEL", {}),
+    ("SCS", {"eps": 1e-9, "max_iters": 50_000}),
+)
+
+
+class NoOracleError(Exception):
+    """Another program did not converge, so the test has nothing to compare with."""
+
+
+def minimum(objective, constraints, attempts=ATTEMPTS):
+    """The value of a convex program, from the first solve that converges. All tests solve here."""
+    problem = cp.Problem(cp.Minimize(objective), constraints)
+    outcomes = []
+    for solver, settings in attempts:
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Solution may be inaccurate")  # status says so
+                problem.solve(solver, warm_start=False, **settings)
+        except cp.SolverError:
+            outcomes.append(f"{solver} failed")
+            continue
+        if problem.status == cp.OPTIMAL:
+            return problem.value
+        outcomes.append(f"{solver} ended as {problem.status}")
+    raise NoOracleError(f"the oracle did not converge: {', '.join(outcomes)}.")
+
+
+def converged(solver, *arguments):
+    """Run a solver of PySCF, which only logs a failure, and return it if it converged."""
+    solver.kernel(*arguments)
+    if not np.all(solver.converged):
+        raise NoOracleError(f"PySCF's {type(solver).__name__} did not converge.")
+    return solver
 
 
 def pauli(letters):
@@ -90,7 +133,7 @@ def paper_sdp(rho, parties):
             p + p.H >> 0,
             cp.bmat([[eye, 2 * q - eye], [(2 * q - eye).H, eye]]) >> 0,
         ]
-    return -cp.Problem(cp.Minimize(cp.real(cp.trace(rho @ w))), constraints).solve("CLARABEL")
+    return -minimum(cp.real(cp.trace(rho @ w)), constraints)
 
 
 def qubit_sdp(rho, dims):
@@ -100,7 +143,7 @@ def qubit_sdp(rho, dims):
     for axis in range(3):
         q = cp.Variable((size, size), hermitian=True)
         constraints += [q >> 0, q << np.eye(size), w - cp.partial_transpose(q, dims, axis) >> 0]
-    return -cp.Problem(cp.Minimize(cp.real(cp.trace(rho @ w))), constraints).solve("CLARABEL")
+    return -minimum(cp.real(cp.trace(rho @ w)), constraints)
 
 
 def parities(n):

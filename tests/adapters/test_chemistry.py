@@ -1,6 +1,7 @@
 import ffsim
 import numpy as np
 import openfermion as of
+import oracles
 import pytest
 from openfermion.chem.molecular_data import spinorb_from_spatial
 from pyscf import ao2mo, fci, gto, scf
@@ -13,9 +14,10 @@ import openfermion_fgmn as fg
 def test_an_open_shell_molecule_has_pyscfs_energy():
     atoms = [("H", (0, 0, z)) for z in (0, 1, 2.1)]
     molecule = gto.M(atom=atoms, basis="sto-3g", spin=1, verbose=0)
-    mean_field = scf.ROHF(molecule).run()
+    mean_field = oracles.converged(scf.ROHF(molecule))
     orbitals = mean_field.mo_coeff
-    energy, vector = fci.FCI(mean_field).kernel()
+    exact = oracles.converged(fci.FCI(mean_field))
+    energy, vector = exact.e_tot, exact.ci
     two = ao2mo.restore(1, ao2mo.kernel(molecule, orbitals), 3).transpose(0, 2, 3, 1)
     one, two = spinorb_from_spatial(orbitals.T @ mean_field.get_hcore() @ orbitals, two)
     hamiltonian = of.InteractionOperator(molecule.energy_nuc(), one, two / 2)

@@ -1,6 +1,7 @@
 import lattice
 import numpy as np
 import openfermion as of
+import oracles
 import pytest
 from pyscf import ao2mo, fci, gto, mcscf, scf
 from qiskit_addon_sqd.fermion import SCIState, solve_sci
@@ -161,11 +162,11 @@ def test_unsorted_strings_warn():
 @pytest.mark.parametrize("method", [mcscf.CASCI, mcscf.CASSCF])
 def test_active_spaces_of_pyscf(method):
     molecule = gto.M(atom="Li 0 0 0; H 0 0.2 1.7; H 0.9 0 3", basis="sto3g", spin=1, verbose=0)
-    solver = method(scf.ROHF(molecule).run(), 4, 3)
+    solver = method(oracles.converged(scf.ROHF(molecule)), 4, 3)
     with pytest.raises(ValueError, match="kernel"):
         fg.as_state(solver)
     solver.fcisolver.conv_tol = 1e-14
-    solver.kernel()
+    oracles.converged(solver)
     one, core = solver.get_h1eff()
     H = operator_of(one, ao2mo.restore(1, solver.get_h2eff(), 4))
     energy, vector = lattice.ground(H, 8, 3, 0.5)

@@ -7,6 +7,7 @@ import cirq
 import ffsim
 import numpy as np
 import openfermion as of
+import oracles
 import pytest
 from numpy.testing import assert_allclose
 from pyscf import fci, gto, scf
@@ -122,6 +123,15 @@ def test_an_encoding_that_was_not_named_is_noticed(encoding):
         fg.ground_state(of.binary_code_transform(op, getattr(of, f"{encoding}_code")(4)))
 
 
+def mean_field_of(atoms, **options):
+    return oracles.converged(scf.ROHF(gto.M(atom=atoms, verbose=0, **options)))
+
+
+def full_ci(mean_field):
+    solver = oracles.converged(fci.FCI(mean_field))
+    return solver.e_tot, solver.ci
+
+
 class TestMolecules:
     @pytest.fixture
     def h2(self):
@@ -130,11 +140,11 @@ class TestMolecules:
     def test_the_multiplicity_counts(self, h2):
         assert fg.ground_state(h2, parity=1).energy == pytest.approx(h2.fci_energy)
         h2.multiplicity = 3
-        triplet = scf.ROHF(gto.M(atom=h2.geometry, basis="6-31g", spin=2, verbose=0)).run()
+        triplet = mean_field_of(h2.geometry, basis="6-31g", spin=2)
         with pytest.warns(DegeneracyWarning, match="3-fold.*with sz=, or"):
             states = [fg.ground_state(h2)]
         for state in [*states, fg.ground_state(h2, sz=0)]:
-            assert state.energy == pytest.approx(fci.FCI(triplet).kernel()[0], abs=1e-6)
+            assert state.energy == pytest.approx(full_ci(triplet)[0], abs=1e-6)
             assert state.expectation(of.s_squared_operator(4)) == pytest.approx(2)
         with pytest.warns(UserWarning, match="every spin"):
             fg.thermal_state(h2, 1.0)
@@ -157,7 +167,7 @@ class TestSpinOrder:
         return PySCFDriver(atom=H3, spin=1).run()
 
     def test_a_problem_knows_its_electrons_and_its_order(self, problem):
-        energy, vector = fci.FCI(scf.ROHF(gto.M(atom=H3, spin=1, verbose=0)).run()).kernel()
+        energy, vector = full_ci(mean_field_of(H3, spin=1))
         state, sites = fg.ground_state(problem), fg.orbital_parties(range(3))
         assert state.interleave_spins().energy == pytest.approx(energy, abs=1e-8)
         true = fg.min_cut_negativity(fg.fci_state(vector, 3, (2, 1)), sites).value
@@ -203,8 +213,8 @@ class TestSpinOrder:
 
 class TestFcidump:
     def test_what_pyscf_wrote_in_any_dialect(self, tmp_path):
-        mean_field = scf.ROHF(gto.M(atom=H3, spin=1, verbose=0)).run()
-        energy, vector = fci.FCI(mean_field).kernel()
+        mean_field = mean_field_of(H3, spin=1)
+        energy, vector = full_ci(mean_field)
         fcidump.from_scf(mean_field, str(path := tmp_path / "FCIDUMP"), float_format=" %.16e")
         header, body = path.read_text().split("&END")
         for text in (
@@ -227,7 +237,8 @@ class TestFcidump:
     def test_published_files(self, shared, name):
         path = shared / "data" / f"{name}.fcidump"
         own = fcidump.read(path, verbose=False)
-        energy = fci.direct_spin1.kernel(own["H1"], own["H2"], own["NORB"], own["NELEC"])[0]
+        problem = own["H1"], own["H2"], own["NORB"], own["NELEC"]
+        energy = oracles.converged(fci.direct_spin1.FCI(), *problem).eci
         found = fg.ground_state(fg.load_hamiltonian(path)).energy
         assert found == pytest.approx(energy + own.get("ECORE", 0), abs=1e-8)
 

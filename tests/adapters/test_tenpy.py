@@ -83,7 +83,10 @@ def test_an_infinite_chain_is_the_bulk_of_a_long_one():
     }
     model = FermionChain(options)
     psi = MPS.from_lat_product_state(model.lat, [["full"], ["empty"]])
-    dmrg.run(psi, model, {"trunc_params": {"chi_max": 24}, "max_E_err": 1e-12, "max_S_err": 1e-9})
+    settings = {"trunc_params": {"chi_max": 24}, "max_E_err": 1e-12, "max_S_err": 1e-9}
+    engine = dmrg.TwoSiteDMRGEngine(psi, model, settings)
+    engine.run()
+    assert engine.is_converged()
     single = np.diag(-np.tile(options["J"], 100)[:-1], 1) - np.diag(np.tile(options["mu"], 100)) / 2
     bulk = fg.slater_state(np.linalg.eigh(single + single.conj().T)[1][:, :100])
     modes = np.array([4, 0, 1, 3])

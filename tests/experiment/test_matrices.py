@@ -26,7 +26,7 @@ def least_nearby(constraints_on):
         total += cp.normNuc(cp.reshape(turn @ cp.vec(term, "C"), (8, 8), "C"))
     rules = [own for term in terms for own in (term >> 0, cp.multiply(1.0 * ~even, term) == 0)]
     rules += [cp.real(cp.trace(sum(terms))) == 1, *constraints_on(sum(terms))]
-    return (cp.Problem(cp.Minimize(total), rules).solve("CLARABEL") - 1) / 2
+    return (oracles.minimum(total, rules) - 1) / 2
 
 
 def noisy_matrix(seed, size, real=False):

@@ -20,7 +20,6 @@ def even_unitary(modes, n, seed):
     return scipy.linalg.expm(5j * oracles.placed(generator, modes, n))
 
 
-@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 @pytest.mark.parametrize("seed", range(2))
 def test_the_papers_literal_program(seed):
     rho = oracles.random_state(3, seed)
@@ -28,7 +27,6 @@ def test_the_papers_literal_program(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 def test_the_papers_literal_program_on_interleaved_parties():
     rho = oracles.random_state(4, 0)
     assert fg.fgmn(rho, INTERLEAVED).value == pytest.approx(
@@ -36,7 +34,6 @@ def test_the_papers_literal_program_on_interleaved_parties():
     )
 
 
-@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 @pytest.mark.parametrize("dims", [(2, 2, 2), (2, 3, 2)])
 def test_gmn_matches_the_literal_qudit_program(dims):
     size = int(np.prod(dims))

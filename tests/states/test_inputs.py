@@ -44,7 +44,7 @@ def test_the_nearest_state_is_nearest(fermionic):
     x = cp.Variable((8, 8), hermitian=True)
     mixing = oracles.parities(3)[:, None] != oracles.parities(3)
     rules = [x >> 0, cp.trace(x) == 1, *[x[mixing] == 0] * fermionic]
-    least = cp.Problem(cp.Minimize(cp.norm(x - noisy, "fro")), rules).solve("CLARABEL")
+    least = oracles.minimum(cp.norm(x - noisy, "fro"), rules)
     assert repaired.distance == pytest.approx(least, abs=1e-6)
     assert np.linalg.norm(np.asarray(repaired) - noisy) == pytest.approx(repaired.distance)
     assert (fg.fgmn if fermionic else fg.gmn)(repaired).verify()
