@@ -1,10 +1,18 @@
 """The programs we compare with, written the way a CVXPY user would. No product code is used."""
 
 import itertools
+from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
+
+
+class Answer(NamedTuple):
+    """A peer's value, and whether the peer itself says that it reached its accuracy."""
+
+    value: float
+    converged: bool
 
 
 def sides(parties):
@@ -40,7 +48,8 @@ def literal(rho, parties, solver="CLARABEL", **options):
         centred = 2 * turned - eye
         constraints += [buffer + buffer.H >> 0, cp.bmat([[eye, centred], [centred.H, eye]]) >> 0]
     problem = cp.Problem(cp.Minimize(cp.real(cp.trace(rho @ witness))), constraints)
-    return -problem.solve(solver=solver, **options)
+    problem.solve(solver=solver, **options)
+    return Answer(-problem.value, problem.status == cp.OPTIMAL)
 
 
 def small_form(rho, parties, solver="CLARABEL", **options):
@@ -61,7 +70,8 @@ def small_form(rho, parties, solver="CLARABEL", **options):
     rho = rho.real if real else rho
     total = sum(cp.trace(rho[np.ix_(kets, kets)] @ y) for kets, y in zip(blocks, ys, strict=True))
     problem = cp.Problem(cp.Maximize(total if real else cp.real(total)), constraints)
-    return (problem.solve(solver=solver, **options) - 1) / 2
+    problem.solve(solver=solver, **options)
+    return Answer((problem.value - 1) / 2, problem.status == cp.OPTIMAL)
 
 
 def in_qics(rho, parties):
@@ -89,7 +99,8 @@ def in_qics(rho, parties):
     c[: basis.shape[1], 0] = -(basis.conj().T @ rho.ravel()[entries]).real
     cones = [qics.cones.PosSemidefinite(half, iscomplex=not real) for _ in range(6 * len(cuts))]
     model = qics.Model(c=c, G=sp.csr_matrix(g), h=h[:, None], cones=cones)
-    return (-qics.Solver(model, verbose=0).solve()["p_obj"] - 1) / 2
+    solution = qics.Solver(model, verbose=0).solve()
+    return Answer((-solution["p_obj"] - 1) / 2, solution["sol_status"] == "optimal")
 
 
 def hermitian_basis(size, *, real):

@@ -6,7 +6,8 @@
     python benchmarks/run.py --against 8d3c3f7   also that commit of this package
     python benchmarks/run.py ring6 kitaev9       chosen cases
 
-Each measurement has a fresh process, with the machine's default threads.
+Each measurement has a fresh process, with the machine's default threads. A row ends in "did not
+converge" if the program itself says so: its time is then that of an unfinished solve.
 """
 
 import argparse
@@ -48,9 +49,10 @@ def show(case, solver, figures, ours):
         values = brackets[:, 0]
         gap = abs(values - np.clip(values, *np.transpose(ours["brackets"]))).max()
     ratio = figures["seconds"] / ours["seconds"]
+    remark = "" if figures["converged"] else "  did not converge"
     print(
         f"{case:15}{solver:9}{figures['seconds']:10.4f}{figures['peak']:9.2f}{gap:10.1e}"
-        f"{ratio:8.1f}{brackets[0, 0]:12.7f}",
+        f"{ratio:8.1f}{brackets[0, 0]:12.7f}{remark}",
         flush=True,
     )
 

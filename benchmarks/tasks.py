@@ -16,6 +16,7 @@ import openfermion_fgmn as fg
 
 PEER_SAMPLE = 20  # states of a batch that a peer solves
 PEER_SECONDS = 30
+VALUE_NAMES = ("lower", "expected_lower", "value")  # in a result, a plan, and a peer's answer
 
 
 def parties_of(state, party_size):
@@ -45,7 +46,7 @@ def ours(task, data, cap, party_size=1, tol=1e-7, n_modes=None):
 
 
 def peer(name, data, party_size=1, **_):
-    """Return a function that solves with another program, and returns a list of values."""
+    """Return a function that solves with another program, and returns a list of answers."""
     import baselines
 
     program = {
@@ -77,7 +78,7 @@ def peak_memory():
 
 
 def main(path, task, options, cap):
-    """Print the seconds for each result, the peak memory, and the brackets."""
+    """Print the seconds for each result, the peak memory, the brackets, and if all converged."""
     warnings.simplefilter("ignore")
     data, options = np.load(path), json.loads(options)
     name = task.removeprefix("peer:")
@@ -88,9 +89,15 @@ def main(path, task, options, cap):
     for result in results[:PEER_SAMPLE]:
         if hasattr(result, "verify") and data.shape[-1:] <= (1024,):
             result.verify()
-        lower = getattr(result, "lower", getattr(result, "expected_lower", result))
+        lower = next(getattr(result, name) for name in VALUE_NAMES if hasattr(result, name))
         brackets.append([lower, getattr(result, "upper", lower)])
-    print(json.dumps({"seconds": seconds / len(results), "peak": gigabytes, "brackets": brackets}))
+    figures = {
+        "seconds": seconds / len(results),
+        "peak": gigabytes,
+        "brackets": brackets,
+        "converged": all(getattr(result, "converged", True) for result in results),
+    }
+    print(json.dumps(figures))
 
 
 if __name__ == "__main__":
