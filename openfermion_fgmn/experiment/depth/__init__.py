@@ -1,0 +1,1 @@
+"""Entanglement depth from one energy: the search for the proof."""

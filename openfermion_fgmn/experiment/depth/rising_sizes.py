@@ -1,0 +1,88 @@
+"""Try larger and larger clusters, for as long as they can raise the depth."""
+
+from collections.abc import Sequence
+
+from ...assumptions import assume
+from ...errors import ConvergenceWarning, InterruptedWarning, TooLargeError, warn
+from ...progress import bar
+from ...proofs.depth.clusters import UNLIMITED, Effort
+from ...proofs.depth.couplings import TILTS, Lattice, Term
+from ...proofs.depth.producible import DepthProof, Weights
+from ...proofs.partition import Parties
+from ...remedies import option
+from .cluster_search import Search
+from .energy_floor import Floor, energy_floor
+from .weight_program import UnsolvedError
+
+# Without max_cluster, a size is tried only within these limits. It then takes seconds.
+_USUAL_EFFORT = Effort(n_clusters=300_000, n_modes=12, work=2**20)
+
+
+def find_proof(
+    terms: Sequence[Term],
+    parties: Parties,
+    highest_energy: float,
+    *,
+    mean_number: float | None = None,
+    max_cluster: int | None = None,
+    progress: bool | None = None,
+) -> tuple[DepthProof, list[float]]:
+    """Return a proof and its thresholds, up to the first that the energy does not beat."""
+    lattice = Lattice(terms, parties)
+    searches = [Search(lattice, mean_number)]
+    if lattice.can_tilt:
+        searches += [Search(Lattice(terms, parties, tilt), mean_number) for tilt in TILTS if tilt]
+
+    # A cluster that is a whole connected system gives the ground energy, which no state beats.
+    largest_component = max(map(len, lattice.components()))
+    last_size = max(largest_component - 1, 1)
+    last_size = last_size if max_cluster is None else min(last_size, max_cluster)
+
+    found = [_next_threshold(searches, UNLIMITED)]
+    with bar(progress, desc="cluster size", initial=1, total=max_cluster) as shown:
+        while len(found) < last_size and highest_energy < found[-1][0]:
+            stopped = f"the search stopped after clusters of size {len(found)}"
+            try:
+                effort = _USUAL_EFFORT if max_cluster is None else UNLIMITED
+                found.append(_next_threshold(searches, effort))
+            except (TooLargeError, UnsolvedError) as error:
+                if max_cluster is not None or isinstance(error, UnsolvedError):
+                    warn(f"{stopped}. Its depth holds. The cause: {error}", ConvergenceWarning)
+                break
+            except KeyboardInterrupt:
+                warn(f"{stopped}, at Ctrl-C. Its depth holds.", InterruptedWarning)
+                break
+            if shown is not None:
+                shown.update()
+
+    thresholds = [threshold for threshold, _ in found]
+    proof = DepthProof(tuple(terms), parties, mean_number, tuple(weights for _, weights in found))
+    if highest_energy < thresholds[0]:
+        if largest_component == 1:
+            floor = Floor(thresholds[0], True)
+        else:
+            floor = energy_floor(proof, searches[0].clusters)
+        _require_possible(highest_energy, floor, mean_number)
+    return proof, thresholds
+
+
+def _next_threshold(searches: Sequence[Search], effort: Effort) -> tuple[float, Weights]:
+    candidates = [search.next_threshold(effort) for search in searches]
+    return max(candidates, key=lambda candidate: candidate[0])
+
+
+def _require_possible(highest_energy: float, floor: Floor, mean_number: float | None) -> None:
+    """Refuse an energy that no state has, or else say how far that could be tested."""
+    states = "state" if mean_number is None else f"state with {mean_number:g} particles on average"
+    if highest_energy < floor.energy:
+        raise ValueError(
+            f"the energy is at most {highest_energy:.10g}, but no {states} has less than "
+            f"{floor.energy:.10g} in this Hamiltonian. Pass the total energy, in the Hamiltonian's "
+            "units, with its constant and its chemical potential. If it was rounded or sampled, "
+            f"pass {option('margin')} or {option('std')}."
+        )
+    if not floor.is_ground_energy:
+        assume(
+            f"Some {states} has this energy. None lies below {floor.energy:.6g}, but the ground "
+            "energy was not computed, so a wrong constant or unit may have gone unnoticed."
+        )
