@@ -10,7 +10,8 @@ import psutil
 
 from .errors import TooLargeError
 
-_ALWAYS_FITS = 2**26
+_ALWAYS_FITS = 2**26  # 64 MiB; smaller requests are too frequent to ask the system each time
+_ADDRESSABLE = 2**63
 _USABLE = 0.8  # of what is free, since the estimates are rough
 # For each version of Linux's control groups: its limit, its use, and the cache that it can drop.
 _CGROUP_FILES = {
@@ -21,7 +22,9 @@ _CGROUP_FILES = {
 
 def usable_memory() -> int:
     """Return the bytes that work may take, minding ulimit and the limits of a job or container."""
-    free = min(psutil.virtual_memory().available, *_left_by_ulimit(), *left_by_cgroups(), 2**63)
+    free = min(
+        psutil.virtual_memory().available, *_left_by_ulimit(), *left_by_cgroups(), _ADDRESSABLE
+    )
     return max(int(_USABLE * free), _ALWAYS_FITS)
 
 
@@ -29,13 +32,15 @@ def _left_by_ulimit() -> Iterator[int]:
     with suppress(ImportError):  # Windows has none
         import resource
 
-        used = psutil.Process().memory_info()
-        for kind, taken in (
-            (resource.RLIMIT_AS, used.vms),
-            (resource.RLIMIT_DATA, getattr(used, "data", 0)),
-        ):
-            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-                yield limit - taken
+        usage = psutil.Process().memory_info()
+        used_by_kind = {
+            resource.RLIMIT_AS: usage.vms,
+            resource.RLIMIT_DATA: getattr(usage, "data", 0),
+        }
+        for kind, used in used_by_kind.items():
+            soft_limit, _ = resource.getrlimit(kind)
+            if soft_limit != resource.RLIM_INFINITY:
+                yield soft_limit - used
 
 
 def left_by_cgroups(root: Path = Path("/")) -> Iterator[int]:
@@ -44,16 +49,22 @@ def left_by_cgroups(root: Path = Path("/")) -> Iterator[int]:
         lines = (root / "proc/self/cgroup").read_text().splitlines()
     except OSError:
         return
-    for _, controllers, path in (line.split(":", 2) for line in lines):
+    for line in lines:
+        _, controllers, path = line.split(":", 2)
+        innermost = PurePosixPath(path.lstrip("/"))
         for controller in set(controllers.split(",")) & set(_CGROUP_FILES):
-            limit, use, cache = _CGROUP_FILES[controller]
-            own = PurePosixPath(path.lstrip("/"))
-            for group in (own, *own.parents):
-                folder = root / "sys/fs/cgroup" / controller / group
+            for group in (innermost, *innermost.parents):
                 with suppress(OSError, ValueError):  # no such group here, or no limit
-                    left = int((folder / limit).read_text()) - int((folder / use).read_text())
-                    cached = re.search(rf"(?m)^{cache} (\d+)", (folder / "memory.stat").read_text())
-                    yield left + int(cached[1] if cached else 0)
+                    yield _left_in_group(root / "sys/fs/cgroup" / controller / group, controller)
+
+
+def _left_in_group(folder: Path, controller: str) -> int:
+    limit_file, usage_file, cache_field = _CGROUP_FILES[controller]
+    limit = int((folder / limit_file).read_text())
+    used = int((folder / usage_file).read_text())
+    cache = re.search(rf"(?m)^{cache_field} (\d+)", (folder / "memory.stat").read_text())
+    droppable = int(cache[1]) if cache else 0
+    return limit - used + droppable
 
 
 def fits(n_bytes: float) -> bool:
@@ -64,10 +75,11 @@ def fits(n_bytes: float) -> bool:
 def require_memory(n_bytes: float, what: str, remedy: str) -> None:
     """Raise `TooLargeError` unless so many bytes fit."""
     if n_bytes > _ALWAYS_FITS and n_bytes > (usable := usable_memory()):
+        # Three digits, rounded apart so that the two figures never look equal.
         needed = Context(3, ROUND_CEILING).divide(int(n_bytes) + 1, 10**9)
-        there = Context(3, ROUND_FLOOR).divide(usable, 10**9)
+        free = Context(3, ROUND_FLOOR).divide(usable, 10**9)
         raise TooLargeError(
-            f"{what} is too large: it needs about {needed:g} GB of memory, and {there:g} GB can "
+            f"{what} is too large: it needs about {needed:g} GB of memory, and {free:g} GB can "
             f"be used. {remedy}"
         )
 
@@ -75,4 +87,5 @@ def require_memory(n_bytes: float, what: str, remedy: str) -> None:
 def require_matrix(n_modes: int, copies: int = 4) -> None:
     """Raise `TooLargeError` unless some dense matrices on so many modes fit."""
     remedy = "Reduce the state to fewer modes first."
-    require_memory(16 * copies * 4**n_modes, f"A dense matrix on {n_modes} modes", remedy)
+    n_bytes = copies * 16 * 4**n_modes  # a complex entry has 16 bytes
+    require_memory(n_bytes, f"A dense matrix on {n_modes} modes", remedy)

@@ -9,23 +9,35 @@ from .majorana import Polynomial
 
 Ladders = tuple[tuple[int, int], ...]  # (mode, 1 for a creator or 0 for an annihilator)
 
-# gamma_2j, gamma_2j+1 and their product, as sums of (actions on mode j, coefficient).
+# The factors of a monomial on one mode, as sums of (product of ladder operators, coefficient).
 _ON_ONE_MODE: dict[int, list[tuple[tuple[int, ...], complex]]] = {
-    1: [((1,), 1), ((0,), 1)],
-    2: [((1,), 1j), ((0,), -1j)],
-    3: [((), 1j), ((1, 0), -2j)],
+    0b01: [((1,), 1), ((0,), 1)],  # gamma_2j = a* + a
+    0b10: [((1,), 1j), ((0,), -1j)],  # gamma_2j+1 = i a* - i a
+    0b11: [((), 1j), ((1, 0), -2j)],  # gamma_2j gamma_2j+1 = i - 2i a* a
 }
 
 
-def _ladders(monomial: int, coefficient: complex) -> Iterator[tuple[Ladders, complex]]:
+def _expanded(monomial: int, coefficient: complex) -> Iterator[tuple[Ladders, complex]]:
+    """Yield the normal-ordered products that add up to one term."""
     modes = majorana.modes_of([monomial])
-    for choice in product(*(_ON_ONE_MODE[monomial >> 2 * mode & 3] for mode in modes)):
-        ladder = [(m, action) for m, (own, _) in zip(modes, choice, strict=True) for action in own]
-        swaps = sum(left[::-1] < right[::-1] for left, right in combinations(ladder, 2))
-        ordered = tuple(sorted(ladder, key=lambda factor: factor[::-1], reverse=True))
-        yield ordered, coefficient * (-1) ** swaps * prod(weight for _, weight in choice)
+    sums = [_ON_ONE_MODE[(monomial >> 2 * mode) & 0b11] for mode in modes]
+    for summands in product(*sums):
+        # Each factor is (creates, mode), so that normal order is descending order. Within a mode
+        # a* stands before a already, so sorting only swaps operators that anticommute.
+        factors = [
+            (creates, mode)
+            for mode, (operators, _) in zip(modes, summands, strict=True)
+            for creates in operators
+        ]
+        n_swaps = sum(left < right for left, right in combinations(factors, 2))
+        ladders = tuple((mode, creates) for creates, mode in sorted(factors, reverse=True))
+        yield ladders, coefficient * (-1) ** n_swaps * prod(weight for _, weight in summands)
 
 
 def normal_ordered(polynomial: Polynomial) -> dict[Ladders, complex]:
     """Return the coefficient of each product, with creators first and modes descending."""
-    return majorana.collect(term for item in polynomial.items() for term in _ladders(*item))
+    return majorana.collect(
+        term
+        for monomial, coefficient in polynomial.items()
+        for term in _expanded(monomial, coefficient)
+    )

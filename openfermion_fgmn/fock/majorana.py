@@ -3,6 +3,9 @@
 A monomial is an integer whose bit k says that gamma_k is a factor; factors stand in ascending
 order. A Pauli is a pair of integers (x, z) whose bit j belongs to qubit j: X, Z, or Y for both.
 Unlike OpenFermion's arithmetic, nothing here drops small coefficients.
+
+Mode j has the Majoranas gamma_2j = a_j* + a_j and gamma_2j+1 = i (a_j* - a_j). The Jordan-Wigner
+transformation sends them to Z_0 ... Z_j-1 X_j and Z_0 ... Z_j-1 Y_j.
 """
 
 from collections import defaultdict
@@ -13,20 +16,22 @@ Polynomial = dict[int, complex]
 Term = tuple[int, complex]
 Key = TypeVar("Key")
 
-I_POWERS = (1, 1j, -1, -1j)
+I_POWERS = (1, 1j, -1, -1j)  # i**k for k modulo 4, without rounding
+_LETTERS = {(1, 0): "X", (0, 1): "Z", (1, 1): "Y"}  # for the bits of x and z
+_CANCELLED = 4e-16  # of the size of a sum's terms: about two roundings
 
 
 def bits(mask: int) -> Iterator[int]:
     """Yield the positions of the set bits, ascending."""
     while mask:
-        lowest = mask & -mask
+        lowest = mask & -mask  # in two's complement, that is the only bit which they share
         yield lowest.bit_length() - 1
         mask ^= lowest
 
 
 def on_modes(modes: Iterable[int]) -> int:
     """Return the monomial of both Majoranas of each mode."""
-    return sum(3 << 2 * mode for mode in modes)
+    return sum(0b11 << (2 * mode) for mode in modes)
 
 
 def modes_of(polynomial: Iterable[int]) -> list[int]:
@@ -39,13 +44,18 @@ def modes_of(polynomial: Iterable[int]) -> list[int]:
 
 def width(polynomial: Polynomial) -> int:
     """Return the least number of modes that holds the polynomial."""
-    return (max(polynomial, default=0).bit_length() + 1) // 2
+    n_majoranas = max(polynomial, default=0).bit_length()
+    return (n_majoranas + 1) // 2
 
 
 def times(left: Term, right: Term) -> Term:
     """Multiply two terms."""
-    swaps = sum((left[0] >> index + 1).bit_count() for index in bits(right[0]))
-    return left[0] ^ right[0], left[1] * right[1] * (-1 if swaps & 1 else 1)
+    left_monomial, left_coefficient = left
+    right_monomial, right_coefficient = right
+    # Each Majorana of the right moves past the higher ones of the left. Equal ones square to 1.
+    n_swaps = sum((left_monomial >> (index + 1)).bit_count() for index in bits(right_monomial))
+    sign = -1 if n_swaps % 2 else 1
+    return left_monomial ^ right_monomial, left_coefficient * right_coefficient * sign
 
 
 def word(indices: Iterable[int], coefficient: complex = 1) -> Term:
@@ -58,73 +68,96 @@ def word(indices: Iterable[int], coefficient: complex = 1) -> Term:
 
 def collect(terms: Iterable[tuple[Key, complex]]) -> dict[Key, complex]:
     """Add terms up, leaving out what cancels to rounding."""
-    total: dict[Key, complex] = defaultdict(complex)
-    size: dict[Key, float] = defaultdict(float)
-    for monomial, coefficient in terms:
-        total[monomial] += coefficient
-        size[monomial] += abs(coefficient)
-    return {m: c for m, c in total.items() if not abs(c) <= 4e-16 * size[m]}
+    totals: dict[Key, complex] = defaultdict(complex)
+    sizes: dict[Key, float] = defaultdict(float)
+    for key, coefficient in terms:
+        totals[key] += coefficient
+        sizes[key] += abs(coefficient)
+    # "not <=" keeps a NaN, so that the checks of the input see it.
+    return {
+        key: total for key, total in totals.items() if not abs(total) <= _CANCELLED * sizes[key]
+    }
 
 
 def ladder_terms(actions: Iterable[tuple[int, int]], coefficient: complex) -> list[Term]:
     """Expand a product of (mode, 1 for a creator or 0 for an annihilator)."""
     terms: list[Term] = [(0, coefficient)]
     for mode, creates in actions:
-        halves = ((1 << 2 * mode, 0.5), (2 << 2 * mode, -0.5j if creates else 0.5j))
-        terms = [times(term, half) for term in terms for half in halves]
+        # a = (gamma_2j + i gamma_2j+1) / 2, and a* is its adjoint.
+        first = (1 << (2 * mode), 0.5)
+        second = (1 << (2 * mode + 1), -0.5j if creates else 0.5j)
+        terms = [times(term, half) for term in terms for half in (first, second)]
     return terms
 
 
 def hermitian_phase(monomial: int) -> complex:
     """Return the factor, 1 or i, that makes a monomial Hermitian."""
-    return 1j if monomial.bit_count() & 2 else 1
+    # Reversing k Majoranas takes k (k - 1) / 2 swaps.
+    return 1j if monomial.bit_count() % 4 in (2, 3) else 1
 
 
 def hermitian_defect(polynomial: Polynomial) -> float:
     """Return the largest coefficient of the anti-Hermitian part."""
-    return max((abs((c / hermitian_phase(m)).imag) for m, c in polynomial.items()), default=0.0)
+    defects = (
+        abs((coefficient / hermitian_phase(monomial)).imag)
+        for monomial, coefficient in polynomial.items()
+    )
+    return max(defects, default=0.0)
 
 
 def to_pauli(monomial: int) -> tuple[int, int, complex]:
     """Return (x, z, phase) with monomial = phase * Pauli(x, z) under Jordan-Wigner."""
-    x = z = seconds = 0
+    # gamma_2j = X_j Z_0 ... Z_j-1, and gamma_2j+1 = i X_j Z_0 ... Z_j. In ascending order, no Z
+    # stands before an X of its qubit. So the product is X^x Z^z, with an i for each gamma_2j+1.
+    x = z = n_second = 0
     for index in bits(monomial):
-        mode, second = divmod(index, 2)
+        mode, is_second = divmod(index, 2)
         x ^= 1 << mode
-        z ^= (1 << mode + second) - 1
-        seconds += second
-    return x, z, I_POWERS[(seconds - (x & z).bit_count()) % 4]
+        z ^= (1 << (mode + is_second)) - 1
+        n_second += is_second
+    n_y = (x & z).bit_count()  # X Z = -i Y
+    return x, z, I_POWERS[(n_second - n_y) % 4]
 
 
 def from_pauli(x: int, z: int, coefficient: complex = 1) -> Term:
     """Return the term that Jordan-Wigner sends to coefficient * Pauli(x, z)."""
-    seconds = z
+    # Take away the string of each flipped mode. A Z is left where the second Majorana is a factor.
+    has_second = z
     for mode in bits(x):
-        seconds ^= (1 << mode) - 1
-    monomial = sum(2 << 2 * m for m in bits(seconds)) + sum(1 << 2 * m for m in bits(seconds ^ x))
-    return monomial, coefficient / to_pauli(monomial)[2]
+        has_second ^= (1 << mode) - 1
+    has_first = has_second ^ x  # a mode is flipped if it has just one of the two
+    monomial = _interleaved(has_first, has_second)
+    _, _, phase = to_pauli(monomial)
+    return monomial, coefficient / phase
+
+
+def _interleaved(even: int, odd: int) -> int:
+    """Return the integer whose bit 2j is bit j of ``even``, and bit 2j + 1 that of ``odd``."""
+    return sum(1 << (2 * j) for j in bits(even)) + sum(1 << (2 * j + 1) for j in bits(odd))
 
 
 def from_letters(letters: Iterable[tuple[int, str]], coefficient: complex = 1) -> Term:
     """Return the term of a Pauli string given as (qubit, letter) pairs on distinct qubits."""
     x = z = 0
     for qubit, letter in letters:
-        x |= (letter in "XY") << qubit
-        z |= (letter in "ZY") << qubit
+        if letter in "XY":
+            x |= 1 << qubit
+        if letter in "ZY":
+            z |= 1 << qubit
     return from_pauli(x, z, coefficient)
 
 
 def to_letters(x: int, z: int) -> list[tuple[int, str]]:
     """Return the (qubit, letter) pairs of a Pauli, without identities."""
-    return [(q, "IXZY"[(x >> q & 1) + 2 * (z >> q & 1)]) for q in bits(x | z)]
+    return [(qubit, _LETTERS[(x >> qubit) & 1, (z >> qubit) & 1]) for qubit in bits(x | z)]
 
 
 def outside(monomial: int, modes: Sequence[int], *, fermionic: bool) -> int:
     """Return bits that mark, linearly over GF(2), where a monomial acts beyond ``modes``."""
-    if not fermionic:
-        x, z, _ = to_pauli(monomial)
-        monomial = sum(1 << 2 * q for q in bits(x)) + sum(2 << 2 * q for q in bits(z))
-    return monomial & ~on_modes(modes)
+    if fermionic:
+        return monomial & ~on_modes(modes)
+    x, z, _ = to_pauli(monomial)
+    return _interleaved(x, z) & ~on_modes(modes)
 
 
 def relabel(term: Term, labels: dict[int, int], *, fermionic: bool) -> Term:
@@ -133,7 +166,8 @@ def relabel(term: Term, labels: dict[int, int], *, fermionic: bool) -> Term:
     if fermionic:
         return word((2 * labels[k // 2] + k % 2 for k in bits(monomial)), coefficient)
     x, z, phase = to_pauli(monomial)
-    return from_letters(((labels[q], p) for q, p in to_letters(x, z)), coefficient * phase)
+    moved = ((labels[qubit], letter) for qubit, letter in to_letters(x, z))
+    return from_letters(moved, coefficient * phase)
 
 
 def restrict(polynomial: Polynomial, modes: Sequence[int], *, fermionic: bool) -> Polynomial:
@@ -150,5 +184,9 @@ def embed(polynomial: Polynomial, modes: Sequence[int], *, fermionic: bool) -> P
 
 def time_reverse(polynomial: Polynomial, side: Iterable[int], *, inverse: bool) -> Polynomial:
     """Return the paper's R: every Majorana on ``side`` times i (times -i for the inverse)."""
-    mask, turn = on_modes(side), -1 if inverse else 1
-    return {m: c * I_POWERS[turn * (m & mask).bit_count() % 4] for m, c in polynomial.items()}
+    on_side = on_modes(side)
+    direction = -1 if inverse else 1
+    return {
+        monomial: coefficient * I_POWERS[(direction * (monomial & on_side).bit_count()) % 4]
+        for monomial, coefficient in polynomial.items()
+    }

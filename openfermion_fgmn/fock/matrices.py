@@ -6,8 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.linalg
 
-from .basis import bit_mask, count_modes, parity, reverse_bits
+from .basis import bit_mask, count_modes, parity_sign, reverse_bits
 from .majorana import I_POWERS, Polynomial, bits, from_pauli, to_pauli
+
+_CANCELLED = 1e-15  # of the size of a sum's terms: a few roundings
+_NEGLIGIBLE = 4e-16  # of the largest coefficient: about two roundings
 
 
 def real_if_exact(array: np.ndarray) -> np.ndarray:
@@ -19,17 +22,20 @@ def actions(
     polynomial: Polynomial, kets: np.ndarray, n_modes: int
 ) -> Iterator[tuple[int, np.ndarray]]:
     """Yield (flip, amplitudes): the operator sends ``kets`` to amplitudes * (kets ^ flip)."""
-    by_flip = defaultdict(list)
+    # As Y = i X Z, a Pauli is X^x Z^z with an i for each Y. Terms with one x move the kets alike.
+    z_strings_by_flip = defaultdict(list)
     for monomial, coefficient in polynomial.items():
         x, z, phase = to_pauli(monomial)
-        weight = complex(coefficient * phase * I_POWERS[(x & z).bit_count() % 4])
-        by_flip[bit_mask(bits(x), n_modes)].append((bit_mask(bits(z), n_modes), weight))
-    for flip, strings in by_flip.items():
-        weights = real_if_exact(np.array([weight for _, weight in strings]))
+        n_y = (x & z).bit_count()
+        weight = complex(coefficient * phase * I_POWERS[n_y % 4])
+        flip = bit_mask(bits(x), n_modes)
+        z_strings_by_flip[flip].append((bit_mask(bits(z), n_modes), weight))
+    for flip, z_strings in z_strings_by_flip.items():
+        weights = real_if_exact(np.array([weight for _, weight in z_strings]))
         amplitudes = np.zeros(len(kets), weights.dtype)
-        for (string, _), weight in zip(strings, weights, strict=True):
-            amplitudes += weight * (1 - 2 * parity(kets & string))
-        amplitudes[abs(amplitudes) <= 1e-15 * abs(weights).sum()] = 0  # cancelled to rounding
+        for (z_mask, _), weight in zip(z_strings, weights, strict=True):
+            amplitudes += weight * parity_sign(kets & z_mask)
+        amplitudes[abs(amplitudes) <= _CANCELLED * abs(weights).sum()] = 0
         yield flip, amplitudes
 
 
@@ -46,24 +52,30 @@ def from_matrix(matrix: np.ndarray) -> Polynomial:
     """Expand a matrix in Majorana monomials, leaving out coefficients at rounding level."""
     size = 1 << count_modes(len(matrix))
     kets = np.arange(size)
-    # With mode 0 on the lowest bit, row x and column z hold the weight of X^x Z^z.
-    weights = reverse_bits(matrix)[kets[:, None] ^ kets, kets] @ scipy.linalg.hadamard(size) / size
-    present = np.argwhere(abs(weights) > 4e-16 * abs(weights).max()).tolist()
-    return dict(
-        from_pauli(x, z, complex(weights[x, z]) * I_POWERS[-(x & z).bit_count() % 4])
-        for x, z in present
-    )
+    # With mode 0 on the lowest bit, the weight of X^x Z^z is the mean over k of (-1)**(z . k) times
+    # matrix[k ^ x, k]. For each x, that is a Walsh-Hadamard transform.
+    by_flip = reverse_bits(matrix)[kets[:, None] ^ kets, kets]
+    weights = by_flip @ scipy.linalg.hadamard(size) / size
+    is_present = abs(weights) > _NEGLIGIBLE * abs(weights).max()
+    polynomial = {}
+    for x, z in np.argwhere(is_present).tolist():
+        n_y = (x & z).bit_count()  # X Z = -i Y
+        monomial, coefficient = from_pauli(x, z, complex(weights[x, z]) * I_POWERS[-n_y % 4])
+        polynomial[monomial] = coefficient
+    return polynomial
 
 
 def quadratic_polynomial(form: np.ndarray) -> Polynomial:
     """Return (i/4) sum_jk A_jk gamma_j gamma_k, for an antisymmetric A."""
-    return {1 << j | 1 << k: 0.5j * form[j, k] for j, k in np.argwhere(np.triu(form, 1)).tolist()}
+    pairs = np.argwhere(np.triu(form, 1)).tolist()  # j < k; the term k, j doubles each
+    return {(1 << j) | (1 << k): 0.5j * form[j, k] for j, k in pairs}
 
 
 def quadratic_form(polynomial: Polynomial, n_modes: int) -> tuple[np.ndarray, complex]:
     """Return the A and the constant of a polynomial of pairs."""
-    form = np.zeros((2 * n_modes, 2 * n_modes), complex)
+    upper = np.zeros((2 * n_modes, 2 * n_modes), complex)
     for monomial, coefficient in polynomial.items():
         if monomial:
-            form[tuple(bits(monomial))] = -2j * coefficient
-    return form - form.T, complex(polynomial.get(0, 0))
+            upper[tuple(bits(monomial))] = -2j * coefficient
+    constant = complex(polynomial.get(0, 0))
+    return upper - upper.T, constant

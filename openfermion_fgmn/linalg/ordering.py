@@ -6,7 +6,10 @@ import numpy as np
 
 from .hermitian import EPS, blockwise, dagger, eigenvalues, hermitian_part, positive_part, sandwich
 
+# The weights K to try on a kernel. At the last, 3e8, the rounding of Y outgrows the loss of 1/K.
 _KERNEL_WEIGHTS = 64 * 3.0 ** np.arange(15)
+# An eigenvalue p of the state joins the kernel if the weight costs less than this: p K.
+_KERNEL_COST = 1e-7
 
 
 def sink_below(matrix: np.ndarray, bounds: Iterable[np.ndarray]) -> np.ndarray:
@@ -17,6 +20,7 @@ def sink_below(matrix: np.ndarray, bounds: Iterable[np.ndarray]) -> np.ndarray:
 
 
 def _excess(matrix: np.ndarray) -> np.ndarray:
+    """Return the positive part. A Cholesky factor shows cheaply when there is none."""
     try:
         np.linalg.cholesky(-matrix)
     except np.linalg.LinAlgError:
@@ -27,8 +31,9 @@ def _excess(matrix: np.ndarray) -> np.ndarray:
 def strictly_below(matrix: np.ndarray, bounds: np.ndarray) -> np.ndarray:
     """Shift a matrix until it lies below every bound by more than its own rounding."""
     matrix = hermitian_part(matrix)
-    room = np.array([eigenvalues(bound - matrix) for bound in bounds])
-    shift = room.min() - 4 * EPS * np.sqrt(len(matrix)) * abs(room).max()
+    gaps = np.array([eigenvalues(bound - matrix) for bound in bounds])
+    rounding = 4 * EPS * np.sqrt(len(matrix)) * abs(gaps).max()  # of those eigenvalues
+    shift = gaps.min() - rounding
     return matrix + min(shift, 0) * np.eye(len(matrix))
 
 
@@ -51,36 +56,54 @@ def extend_from_support(
         weights: How much each bound matters. Where rho is silent, Y follows their mean.
         affordable: The loss in tr(rho Y) at which to stop raising K.
     """
-    roots, basis = np.linalg.eigh(root)
+    # Work in the eigenbasis of rho, and relative to the mean of the bounds.
+    amplitudes, eigenbasis = np.linalg.eigh(root)
     mean = np.tensordot(weights / weights.sum(), bounds, 1)
-    excess = sandwich(dagger(basis), bounds - mean)
-    shortfall = sandwich(dagger(basis), on_support - root @ mean @ root)
-    best, least = mean, np.inf
-    for weight in _KERNEL_WEIGHTS:
-        n_kernel = int((roots**2 < 1e-7 / weight).sum())
-        candidate = mean + sandwich(basis, _below(excess, shortfall, roots, n_kernel, weight))
-        candidate = strictly_below(candidate, bounds)
+    relative_bounds = sandwich(dagger(eigenbasis), bounds - mean)
+    relative_target = sandwich(dagger(eigenbasis), on_support - root @ mean @ root)
+
+    best = mean
+    least_loss = np.inf
+    for kernel_weight in _KERNEL_WEIGHTS:
+        n_kernel = int((amplitudes**2 < _KERNEL_COST / kernel_weight).sum())
+        relative = _below(relative_bounds, relative_target, amplitudes, n_kernel, kernel_weight)
+        candidate = strictly_below(mean + sandwich(eigenbasis, relative), bounds)
         loss = (np.trace(on_support) - np.vdot(root @ root, candidate)).real
-        if loss < least:
-            best, least = candidate, loss
+        if loss < least_loss:
+            best = candidate
+            least_loss = loss
         if loss <= affordable:
             break
     # An unfinished solve can be beaten here. Y must still tell the bound that was reported.
-    return best + min(least, 0) * np.eye(len(best))
+    return best + min(least_loss, 0) * np.eye(len(best))
 
 
 def _below(
-    bounds: np.ndarray, on_support: np.ndarray, roots: np.ndarray, n_kernel: int, weight: float
+    bounds: np.ndarray,
+    on_support: np.ndarray,
+    amplitudes: np.ndarray,
+    n_kernel: int,
+    kernel_weight: float,
 ) -> np.ndarray:
-    """Return a matrix below the bounds that is -weight on the kernel, in the eigenbasis."""
-    kernel, support = slice(n_kernel), slice(n_kernel, None)
-    weight += np.abs(bounds).sum(-1).max()
-    cross, lifted = (
-        bounds[:, kernel, support],
-        bounds[:, kernel, kernel] + weight * np.eye(n_kernel),
-    )
-    complements = bounds[:, support, support] - dagger(cross) @ np.linalg.solve(lifted, cross)
-    scale = np.outer(roots[support], roots[support])
-    matrix = -weight * np.eye(len(roots), dtype=np.result_type(bounds, on_support))
+    """Return a Y below the bounds that is -K on the kernel, in the eigenbasis of the state.
+
+    A bound B lies above Y if and only if its Schur complement B_ss - B_sk (B_kk + K)^-1 B_ks lies
+    above Y_ss, where k is the kernel and s the support.
+
+    Args:
+        amplitudes: The square roots of the state's eigenvalues, ascending.
+        kernel_weight: The least eigenvalue that B_kk + K is to have.
+    """
+    kernel = slice(n_kernel)
+    support = slice(n_kernel, None)
+    weight = kernel_weight + np.abs(bounds).sum(-1).max()  # row sums bound the norm (Gershgorin)
+    coupling = bounds[:, kernel, support]
+    on_kernel = bounds[:, kernel, kernel] + weight * np.eye(n_kernel)
+    correction = dagger(coupling) @ np.linalg.solve(on_kernel, coupling)
+    complements = bounds[:, support, support] - correction
+
+    # Between two roots of the state, the trace that is lost is the loss in tr(rho Y).
+    scale = np.outer(amplitudes[support], amplitudes[support])
+    matrix = -weight * np.eye(len(amplitudes), dtype=np.result_type(bounds, on_support))
     matrix[support, support] = sink_below(on_support[support, support], complements * scale) / scale
     return matrix

@@ -16,11 +16,11 @@ from threadpoolctl import ThreadpoolController
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-_lock = threading.Lock()
-_restore = ExitStack()
-_holders = 0
-_allowed = 1
-_local = threading.local()
+_lock = threading.Lock()  # guards the next three
+_restore = ExitStack()  # gives BLAS its threads back
+_n_holders = 0  # the calls of `serial_blas` that are under way
+_budget = 1  # the threads that BLAS had before the first of them
+_this_thread = threading.local()  # its ``share`` of the budget, if it has been given one
 
 
 @cache
@@ -34,35 +34,38 @@ def serial_blas() -> Iterator[None]:
 
     NumPy's and SciPy's BLAS have separate pools, which slow each other down when both run.
     """
-    global _holders, _allowed
+    global _n_holders, _budget
     with _lock:
-        if not _holders:
-            _allowed = max((pool["num_threads"] for pool in _blas().info()), default=1)
+        if not _n_holders:
+            _budget = max((pool["num_threads"] for pool in _blas().info()), default=1)
             _restore.enter_context(_blas().limit(limits=1))
-        _holders += 1
+        _n_holders += 1
     try:
         yield
     finally:
         with _lock:
-            _holders -= 1
-            if not _holders:
+            _n_holders -= 1
+            if not _n_holders:
                 _restore.close()
 
 
 def n_threads() -> int:
     """Return how many threads the caller may use, inside `serial_blas`."""
-    return min(_allowed, getattr(_local, "share", _allowed)) if _holders else 1
+    if not _n_holders:
+        return 1
+    return min(_budget, getattr(_this_thread, "share", _budget))
 
 
 @contextmanager
 def thread_share(share: int) -> Iterator[None]:
     """Keep the calling thread's work, BLAS included, to its share of the budget."""
-    before, _local.share = getattr(_local, "share", sys.maxsize), share
+    previous_share = getattr(_this_thread, "share", sys.maxsize)
+    _this_thread.share = share
     try:
         with serial_blas():
             yield
     finally:
-        _local.share = before
+        _this_thread.share = previous_share
 
 
 def in_parallel(
@@ -77,14 +80,19 @@ def in_parallel(
         while futures:
             yield futures[0].result()
             futures.popleft()
-    finally:
-        wait([future for future in futures if not future.cancel()])
+    finally:  # if the caller stops early, leave no work behind
+        running = [future for future in futures if not future.cancel()]
+        wait(running)
 
 
 @cache
 def _pool(size: int) -> ThreadPoolExecutor:
     """Threads are kept: the first-order method hands them work every millisecond."""
-    return ThreadPoolExecutor(size, initializer=setattr, initargs=(_local, "share", 1))
+    return ThreadPoolExecutor(size, initializer=_start_worker)
+
+
+def _start_worker() -> None:
+    _this_thread.share = 1  # a worker starts no threads of its own
 
 
 if hasattr(os, "register_at_fork"):  # a child has none of them
