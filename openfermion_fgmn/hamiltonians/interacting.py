@@ -12,9 +12,13 @@ from ..fock.matrices import actions
 from ..limits import require_memory
 from ..states.sparse import MAX_MODES, SparseVectors
 from .equilibrium import CONSERVED, DEGENERATE, Equilibrium
-from .levels import SpinFilter, levels_of
+from .levels import BYTES_PER_ENTRY, Levels, SpinFilter, levels_of
 from .sector import Sector
 from .symmetries import total_spin_squared
+
+_RESOLUTION = 1e-14  # of the levels of a matrix of norm 1; closer ones cannot be told apart
+_COLDEST = 1e300  # stands for an infinite beta, whose product with zero would be NaN
+_SPIN_LEAK = 100 * CONSERVED  # in the commutator with S^2, whose norm is far above 1
 
 
 def equilibrium(
@@ -24,80 +28,123 @@ def equilibrium(
 
     Levels within ``degenerate`` of the lowest count as equal to it, at every ``beta``.
     """
-    scale = sum(abs(c) for monomial, c in hamiltonian.items() if monomial) or 1.0
-    unit = {monomial: c / scale for monomial, c in hamiltonian.items() if monomial}
-    n_flips = len({to_pauli(monomial)[0] for monomial in unit})
+    is_ground = math.isinf(beta)
+    unit_hamiltonian, scale = normalised(hamiltonian)
+    _require_room(unit_hamiltonian, sector, is_ground=is_ground)
+
+    # From here on, energies are in units of the scale.
+    kets = sector.kets()
+    matrix = matrix_on(kets, unit_hamiltonian, sector, scale)
+    spin_filter = None if sector.spin is None else _spin_filter(matrix, kets, sector, scale)
+    spectrum = list(levels_of(matrix, kets, spin_filter, lowest=is_ground))
+    lowest = min(levels.energies.min() for levels in spectrum)
+    resolution = DEGENERATE if degenerate is None else max(degenerate / scale, _RESOLUTION)
+    weights = [
+        _boltzmann(levels.energies - lowest, beta * scale, resolution) for levels in spectrum
+    ]
+    state, mean_energy = _mixture(spectrum, weights, sector.n_modes)
+
+    excitations = np.concatenate([levels.energies.ravel() for levels in spectrum]) - lowest
+    gap = excitations[excitations > resolution].min(initial=np.inf)
+    return Equilibrium(
+        state,
+        energy=float(scale * mean_energy + hamiltonian.get(0, 0).real),
+        degeneracy=state.n_columns if is_ground else 1,
+        gap=scale * gap,
+    )
+
+
+def normalised(hamiltonian: Polynomial) -> tuple[Polynomial, float]:
+    """Return a Hamiltonian without its constant, scaled to a norm of at most 1; and the scale."""
+    terms = {monomial: coefficient for monomial, coefficient in hamiltonian.items() if monomial}
+    scale = sum(map(abs, terms.values())) or 1.0
+    return {monomial: coefficient / scale for monomial, coefficient in terms.items()}, scale
+
+
+def count_flips(hamiltonian: Polynomial) -> int:
+    """Return how many sets of modes the terms flip. No row of the matrix has more entries."""
+    return len({x for x, _, _ in map(to_pauli, hamiltonian)})
+
+
+def _require_room(hamiltonian: Polynomial, sector: Sector, *, is_ground: bool) -> None:
     what = f"A Hamiltonian on {sector.n_modes} modes"
-    fixed = sector.n_particles is not None and sector.sz is not None
-    remedy = "Use fewer modes." if fixed else "Fix n_particles and sz, or use fewer modes."
-    if math.isinf(beta):
+    is_narrowest = sector.n_particles is not None and sector.sz is not None
+    remedy = "Use fewer modes." if is_narrowest else "Fix n_particles and sz, or use fewer modes."
+    if is_ground:
         remedy += ' For a chain or a narrow strip, pass method="dmrg".'
-    require_memory(sector.size * (200 + 16 * n_flips), what, remedy)
+    bytes_per_ket = 200 + 16 * count_flips(hamiltonian)  # its bookkeeping, and its row
+    require_memory(sector.size * bytes_per_ket, what, remedy)
     if sector.n_modes > MAX_MODES:
         raise TooLargeError(f"{what} is too large: the limit is {MAX_MODES}. {remedy}")
-    if math.isfinite(beta):  # no block structure does better than fixing both spins' numbers
-        require_memory(100 * sector.size**2 // (sector.n_modes // 2 + 1) ** 2, what, remedy)
-
-    kets = sector.kets()
-    matrix = matrix_on(kets, unit, sector, scale)
-    spin = None if sector.spin is None else _spin_filter(matrix, kets, sector, scale)
-    levels = list(levels_of(matrix, kets, spin, lowest=math.isinf(beta)))
-    ground = min(level.energies.min() for level in levels)
-    close = DEGENERATE if degenerate is None else max(degenerate / scale, 1e-14)
-    weights = [_boltzmann(level.energies - ground, beta * scale, close) for level in levels]
-    total = sum(weight.sum() for weight in weights)
-
-    entries, energy, n_columns = [], 0.0, 0
-    for level, weight in zip(levels, weights, strict=True):
-        blocks, kept = np.nonzero(weight)
-        columns = level.vectors[blocks, :, kept] * np.sqrt(weight[blocks, kept, None] / total)
-        labels = np.repeat(n_columns + np.arange(len(blocks)), columns.shape[1])
-        entries.append((level.kets[blocks].ravel(), labels, columns.ravel()))
-        n_columns += len(blocks)
-        energy += weight[blocks, kept] @ level.energies[blocks, kept] / total
-    state = SparseVectors.from_entries(
-        sector.n_modes, *map(np.concatenate, zip(*entries, strict=True))
-    )
-    energy = scale * energy + hamiltonian.get(0, 0).real
-    excitations = np.concatenate([level.energies.ravel() for level in levels]) - ground
-    gap = scale * excitations[excitations > close].min(initial=np.inf)
-    return Equilibrium(state, float(energy), n_columns if math.isinf(beta) else 1, gap)
+    if not is_ground:  # no block structure does better than fixing both spins' numbers
+        most_blocks = (sector.n_modes // 2 + 1) ** 2
+        require_memory(BYTES_PER_ENTRY * sector.size**2 // most_blocks, what, remedy)
 
 
-def _boltzmann(excitations: np.ndarray, beta: float, close: float) -> np.ndarray:
+def _boltzmann(excitations: np.ndarray, beta: float, resolution: float) -> np.ndarray:
     """Return the weights of levels. Those of another spin lie at infinity, and get none."""
-    weights = 1.0 * (excitations <= close)
-    excited = (excitations > close) & np.isfinite(excitations)
-    weights[excited] = np.exp(-min(beta, 1e300) * excitations[excited])
+    weights = np.where(excitations <= resolution, 1.0, 0.0)
+    is_excited = (excitations > resolution) & np.isfinite(excitations)
+    weights[is_excited] = np.exp(-min(beta, _COLDEST) * excitations[is_excited])
     return weights
+
+
+def _mixture(
+    spectrum: list[Levels], weights: list[np.ndarray], n_modes: int
+) -> tuple[SparseVectors, float]:
+    """Return the state with one column for each level that has weight, and its mean energy."""
+    partition_function = sum(level_weights.sum() for level_weights in weights)
+    kets, columns, amplitudes = [], [], []
+    n_columns = 0
+    energy = 0.0
+    for levels, level_weights in zip(spectrum, weights, strict=True):
+        blocks, indices = np.nonzero(level_weights)
+        kept_weights = level_weights[blocks, indices]
+        probabilities = kept_weights / partition_function
+        vectors = levels.vectors[blocks, :, indices] * np.sqrt(probabilities[:, None])
+        n_vectors, block_size = vectors.shape
+
+        kets.append(levels.kets[blocks].ravel())
+        columns.append(np.repeat(n_columns + np.arange(n_vectors), block_size))
+        amplitudes.append(vectors.ravel())
+        n_columns += n_vectors
+        energy += kept_weights @ levels.energies[blocks, indices] / partition_function
+    state = SparseVectors.from_entries(
+        n_modes, np.concatenate(kets), np.concatenate(columns), np.concatenate(amplitudes)
+    )
+    return state, energy
 
 
 def _spin_filter(
     matrix: scipy.sparse.csr_array, kets: np.ndarray, sector: Sector, scale: float
 ) -> SpinFilter:
+    """Return the projector onto the sector's total spin, if the Hamiltonian conserves that."""
     assert sector.spin is not None
-    squared = matrix_on(kets, total_spin_squared(sector.n_modes), sector, 1)
+    spin_squared = matrix_on(kets, total_spin_squared(sector.n_modes), sector, 1)
+    # A commutator that vanishes on a random vector vanishes (Freivalds' test).
     probe = np.random.default_rng(0).normal(size=len(kets))
-    leak = abs(matrix @ (squared @ probe) - squared @ (matrix @ probe)).max()
-    if leak > 100 * CONSERVED:
+    leak = abs(matrix @ (spin_squared @ probe) - spin_squared @ (matrix @ probe)).max()
+    if leak > _SPIN_LEAK:
         raise sector.not_conserved(leak * scale)
-    spins = {s for n in np.unique(np.bitwise_count(kets)).tolist() for s in sector.spins(n)}
-    return SpinFilter(squared, sector.spin, sorted(spins - {sector.spin}, reverse=True))
+    particle_numbers = np.unique(np.bitwise_count(kets)).tolist()
+    spins = {spin for number in particle_numbers for spin in sector.spins(number)}
+    return SpinFilter(spin_squared, sector.spin, sorted(spins - {sector.spin}, reverse=True))
 
 
 def matrix_on(
     kets: np.ndarray, unit: Polynomial, sector: Sector, scale: float
 ) -> scipy.sparse.csr_array:
     """Return a Hamiltonian, given in units of ``scale``, on the kets of a conserved sector."""
-    entries = []
+    values, rows, columns = [], [], []
     for flip, amplitudes in actions(unit or {0: 0}, kets, sector.n_modes):
-        columns = np.flatnonzero(amplitudes)
-        rows, inside = locate(kets, kets[columns] ^ flip)
-        if (leak := abs(amplitudes[columns[~inside]]).max(initial=0)) > CONSERVED:
+        sources = np.flatnonzero(amplitudes)
+        targets, stays_inside = locate(kets, kets[sources] ^ flip)
+        leak = abs(amplitudes[sources[~stays_inside]]).max(initial=0)
+        if leak > CONSERVED:
             raise sector.not_conserved(leak * scale)
-        columns = columns[inside]
-        entries.append(
-            (amplitudes[columns], rows[inside].astype(np.int32), columns.astype(np.int32))
-        )
-    values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
-    return scipy.sparse.csr_array((values, (rows, columns)), shape=(len(kets), len(kets)))
+        sources = sources[stays_inside]
+        values.append(amplitudes[sources])
+        rows.append(targets[stays_inside].astype(np.int32))
+        columns.append(sources.astype(np.int32))
+    places = (np.concatenate(rows), np.concatenate(columns))
+    return scipy.sparse.csr_array((np.concatenate(values), places), shape=(len(kets), len(kets)))
