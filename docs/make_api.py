@@ -13,12 +13,11 @@ from openfermion_fgmn.files.hamiltonians import Molecule
 from openfermion_fgmn.files.measurements import Measurements
 from openfermion_fgmn.measures.biseparable import ProductTerm
 from openfermion_fgmn.measures.negativity import MinCut
-from openfermion_fgmn.proofs.bound import Bound
-from openfermion_fgmn.proofs.regions import LiftedWitness, RegionBounds
-from openfermion_fgmn.proofs.result import Component, Decomposition, Result
-from openfermion_fgmn.proofs.sampled import MatrixBound
-from openfermion_fgmn.proofs.threshold import Threshold
-from openfermion_fgmn.proofs.witness import Witness
+from openfermion_fgmn.results.bound import Bound, MatrixBound
+from openfermion_fgmn.results.region_bounds import LiftedWitness, RegionBounds
+from openfermion_fgmn.results.result import Component, Decomposition, Result
+from openfermion_fgmn.results.threshold import Threshold
+from openfermion_fgmn.results.witness import Witness
 from openfermion_fgmn.sweeps.scan import Scan
 from openfermion_fgmn.sweeps.sweep import Sweep
 

@@ -167,7 +167,7 @@ def by_matrices(file: Entry, system: System, rho: np.ndarray) -> tuple[float, fl
 
 def recheck(file: Entry) -> tuple[float, float]:
     """Return the bracket that a file proves."""
-    require(file["version"] == 2, "it is not in format 2. Load it, and save it again")
+    require(file["version"] in (2, 3), "it is not in format 2 or 3. Load it, and save it again")
     require(file["kind"] == "result", f"it holds a {file['kind']}. For that, use fgmn verify")
     system, vector = System(file), file["state"].get("vectors")
     # For a pure state, two parties or a stabilizer state, the measure is the least negativity.

@@ -14,6 +14,7 @@ from .experiment.values.witness import witness_from_observables
 from .files.hamiltonians import load_hamiltonian
 from .files.matrices import load_matrices
 from .files.measurements import load_counts, load_observables
+from .inputs.state import State
 from .measures.batch import fgmn_batch, gmn_batch
 from .measures.biseparable import biseparable_decomposition
 from .measures.death import sudden_death
@@ -28,7 +29,6 @@ from .measures.negativity import (
 from .measures.regions import region_bounds
 from .measures.thresholds import noise_tolerance
 from .scans import scan
-from .state import State
 from .storage import load, save
 from .sweeps.sweep import sweep
 

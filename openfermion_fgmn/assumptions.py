@@ -36,6 +36,11 @@ def ledger() -> Iterator[list[str]]:
         _open_ledger.reset(token)
 
 
+def noted_so_far() -> Assumptions:
+    """Return what the open ledger holds, for a function that returns several things."""
+    return merged(_open_ledger.get() or ())
+
+
 def merged(*groups: Iterable[str]) -> Assumptions:
     """Return the sentences of all groups in their order, each once."""
     return tuple(dict.fromkeys(sentence for group in groups for sentence in group))
@@ -56,6 +61,8 @@ def accounted(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments,
             for argument in (*arguments, *options.values()):
                 assume(*carried_by(argument))
             returned: Any = function(*arguments, **options)
-        return replace(returned, assumptions=merged(noted, returned.assumptions))
+        sentences = merged(noted, returned.assumptions)
+        is_unchanged = sentences == returned.assumptions
+        return returned if is_unchanged else replace(returned, assumptions=sentences)
 
     return with_ledger

@@ -9,12 +9,15 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import islice
 from typing import Any
 
 from .assumptions import assume, ledger
 from .remedies import option
 
 _collected: ContextVar[list[tuple[type[Warning], str]]] = ContextVar("collected")
+
+MAX_MODES = 2**20  # a term is an integer with two bits for each mode up to its last
 
 
 class CertificateError(ValueError):
@@ -103,16 +106,28 @@ def check_choice(value: Any, name: str, choices: Sequence[Any]) -> None:
         raise ValueError(f"{name} is {value!r}; pass one of {', '.join(map(repr, choices))}.")
 
 
+def check_n_modes(n_modes: Any, name: str = "n_modes") -> int:
+    """Return a number of modes that terms and lists can be written for, or raise."""
+    if check_integer(n_modes, name, 1) > MAX_MODES:
+        raise TooLargeError(
+            f"{name} is {n_modes:,}, and the limit is {MAX_MODES:,} modes. Number the modes that "
+            "matter from 0."
+        )
+    return int(n_modes)
+
+
 def check_modes(modes: Any, n_modes: int | None, name: str = "modes") -> list[int]:
     """Return a list of distinct modes below ``n_modes``, or raise."""
     if isinstance(modes, str) or not isinstance(modes, Iterable):
         raise TypeError(f"{name} must be a list of modes, such as [0, 1], not {modes!r}.")
-    checked = [check_integer(mode, f"a mode in {name}") for mode in modes]
+    most = MAX_MODES if n_modes is None else n_modes + 1000  # a longer list fails below anyway
+    checked = [check_integer(mode, f"a mode in {name}") for mode in islice(modes, most + 1)]
     if n_modes is not None and max(checked, default=0) >= n_modes:
         raise ValueError(
             f"mode {max(checked)} in {name} is out of range: the system has {n_modes} modes. "
             f"Use modes 0 to {n_modes - 1}; with spin, site p has the modes 2p and 2p + 1."
         )
+    check_n_modes(max(checked, default=0) + 1, f"the number of modes that {name} need")
     if repeated := [mode for mode, count in Counter(checked).items() if count > 1]:
         raise ValueError(f"{name} overlap: mode {repeated[0]} is repeated. List each mode once.")
     return checked
@@ -124,7 +139,8 @@ def check_parties(parties: Any, n_modes: int | None) -> tuple[tuple[int, ...], .
         parties = [[mode] for mode in range(n_modes or 0)]
     if isinstance(parties, str) or not isinstance(parties, Iterable):
         raise TypeError(f"parties must be lists of modes, such as [[0, 1], [2]], not {parties!r}.")
-    groups = ([party] if isinstance(party, numbers.Integral) else party for party in parties)
+    listed = islice(parties, (MAX_MODES if n_modes is None else n_modes) + 1)  # it may be endless
+    groups = ([party] if isinstance(party, numbers.Integral) else party for party in listed)
     checked = tuple(tuple(check_modes(party, n_modes, "a party's modes")) for party in groups)
     if () in checked:
         raise ValueError(f"party {checked.index(())} is empty. Give each party at least one mode.")

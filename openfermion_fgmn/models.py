@@ -1,18 +1,18 @@
 """The paper's states and its Hamiltonian, and random states."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .adapters.openfermion.operators import fermion_operator
+from .assumptions import accounted, assume
 from .constructors.states import as_state
 from .errors import check_integer, check_real
 from .fock import majorana
 from .fock.basis import parity
+from .inputs.state import State, changed, reading_of, state_of
 from .limits import require_memory
 from .proofs.threshold import with_noise
-from .state import State
 from .states.dense import Matrix, Vectors, from_columns
 from .states.stabilizer import Stabilizer
 
@@ -29,7 +29,7 @@ def _kets(n_modes: int) -> np.ndarray:
 
 
 def _uniform(chosen: np.ndarray) -> State:
-    return State(Vectors(chosen[:, None] / np.sqrt(chosen.sum())))
+    return state_of(Vectors(chosen[:, None] / np.sqrt(chosen.sum())))
 
 
 def ghz(n_modes: int) -> State:
@@ -42,12 +42,14 @@ def w(n_modes: int) -> State:
     return _uniform(np.bitwise_count(_kets(n_modes)) == 1)
 
 
+@accounted
 def white_noise(state: Any, p: float) -> State:
     """Return (1 - p) rho + p I / d."""
     state = as_state(state)
-    return replace(
-        state, _held=Matrix(with_noise(state.to_matrix(), check_real(p, "p", 0, 1))), energy=None
-    )
+    p = check_real(p, "p", 0, 1)
+    assume(f"The state was mixed with a share {p:.12g} of white noise.")
+    noisy = Matrix(with_noise(state.to_matrix(), p))
+    return changed(state, noisy, reading_of(state).conventions.mixed())
 
 
 def dimer(n_modes: int) -> State:
@@ -56,14 +58,16 @@ def dimer(n_modes: int) -> State:
     Its stabilizers are -i gamma_(2j+1) gamma_(2j+2).
     """
     bonds = range(check_integer(n_modes, "n_modes", 1) - 1)
-    return State(
+    return state_of(
         Stabilizer(n_modes, tuple(majorana.word((2 * j + 1, 2 * j + 2), -1j) for j in bonds))
     )
 
 
 def stabilizer_example() -> State:
     """Return the paper's three-mode stabilizer state, with fGMN 1/2 and no qubit GMN."""
-    return State(Stabilizer(3, (majorana.word((0, 1, 2, 5), -1), majorana.word((1, 2, 3, 4), -1))))
+    return state_of(
+        Stabilizer(3, (majorana.word((0, 1, 2, 5), -1), majorana.word((1, 2, 3, 4), -1)))
+    )
 
 
 def kitaev_chain(
@@ -109,4 +113,4 @@ def random_state(n_modes: int, *, rank: int | None = None, seed: Any = None) -> 
     )
     columns = np.random.default_rng(seed).normal(size=(len(kets), rank, 2)) @ [1, 1j]
     columns *= parity(kets)[:, None] == np.arange(rank) % 2
-    return State(from_columns(columns / np.linalg.norm(columns)))
+    return state_of(from_columns(columns / np.linalg.norm(columns)))

@@ -6,17 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from . import storage
-from .adapters.table import read_state
 from .constructors.states import as_state
 from .disk import PathLike
 from .errors import CertificateError, check_parties
+from .inputs.likely_sites import warn_of_bare_modes
+from .inputs.state import State, reading_of
+from .inputs.states import read_once
 from .measures.genuine import check_options, gmn
 from .progress import bar
 from .proofs.partition import Parties
-from .proofs.regions import RegionBounds
-from .proofs.result import Result
-from .state import State
-from .states.spin_order import warn_of_bare_modes
+from .results.region_bounds import RegionBounds
+from .results.result import Result
 from .sweeps import workers
 from .sweeps.checkpoint import ScanCheckpoint
 from .sweeps.scan import Choices, Scan, has_spin
@@ -92,7 +92,7 @@ def scan(
 def _read_once(state: Any, options: dict[str, Any]) -> Any:
     if isinstance(state, State) or "dims" in options:
         return state
-    return state if (reading := read_state(state)).dims else reading
+    return read_once(state)
 
 
 def _checked(choices: Any, state: Any) -> list[Parties]:
@@ -101,7 +101,7 @@ def _checked(choices: Any, state: Any) -> list[Parties]:
     checked: list[Parties] = []
     for at, choice in enumerate(choices):
         if not at and isinstance(state, State):
-            warn_of_bare_modes(state._spin_order, choice)
+            warn_of_bare_modes(reading_of(state).conventions.spins, choice)
         try:
             checked.append(
                 check_parties(choice, state.n_modes if isinstance(state, State) else None)

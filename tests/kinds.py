@@ -1,5 +1,6 @@
 """One honest result of every kind, and the means to edit a saved one as a forger would."""
 
+import dataclasses
 import hashlib
 import io
 import json
@@ -71,6 +72,13 @@ KINDS = OF_FORMAT_1 | {
 def honest(kind):
     with collected_warnings():
         return KINDS[kind]()
+
+
+def forged(face, **fields):
+    """A copy of a result with other values in the fields of its proof, and in those it shows."""
+    shown = {name: value for name, value in fields.items() if hasattr(face, name)}
+    hidden = {name: value for name, value in fields.items() if name not in shown}
+    return dataclasses.replace(face, **shown, _proof=dataclasses.replace(face._proof, **hidden))
 
 
 def members(path):

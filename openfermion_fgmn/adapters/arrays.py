@@ -10,9 +10,8 @@ import scipy.sparse
 from ..fock.basis import count_modes
 from ..fock.matrices import from_matrix
 from ..limits import require_memory
-from ..states.arrays import checked_state
 from .foreign import is_a
-from .readings import Hints, OperatorReading, StateReading, number
+from .readings import Hints, OperatorReading, StateReading, in_array, number
 
 _KET = re.compile(r"[|<\u27e8]?\s*([01]+)\s*[>|\u27e9]?")
 
@@ -91,7 +90,7 @@ def state_array(obj: Any) -> np.ndarray:
 
 def read_state(obj: Any, hints: Hints) -> StateReading:
     """Return a vector or density matrix whose first factor is the most significant."""
-    return StateReading(*checked_state(state_array(obj)))
+    return in_array(state_array(obj))
 
 
 def square_matrix(op: Any) -> np.ndarray:

@@ -4,9 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 from ..fock import majorana
+from ..states.conventions import Conventions
 from .foreign import is_a
 from .pyscf import read_fci
-from .readings import Hints, OperatorReading, StateReading, number
+from .readings import Hints, OperatorReading, StateReading, number, width_of
 
 
 def read_state(vector: Any, hints: Hints) -> StateReading:
@@ -18,6 +19,7 @@ def read_operator(op: Any, *, spinless: bool = False) -> OperatorReading:
     """Return a FermionOperator. If it is spinless, orbital p is mode p."""
     actions = [action for term in op for action in term]
     per_orbital = 1 if spinless else 2
+    width = per_orbital * width_of(orbital for _, _, orbital in actions)
     terms = [
         part
         for term, coefficient in op.items()
@@ -26,11 +28,10 @@ def read_operator(op: Any, *, spinless: bool = False) -> OperatorReading:
             number(coefficient),
         )
     ]
-    width = per_orbital * max((orbital + 1 for _, _, orbital in actions), default=0)
-    order = None if spinless else "interleaved"
+    conventions = Conventions().with_spins(None if spinless else "interleaved", "known")
     up_alone = bool(actions) and not spinless and not any(spin for _, spin, _ in actions)
     return OperatorReading(
-        majorana.collect(terms), width, spin_order=order, maybe_spinless=up_alone
+        majorana.collect(terms), width, conventions=conventions, maybe_spinless=up_alone
     )
 
 

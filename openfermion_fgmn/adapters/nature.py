@@ -4,33 +4,40 @@ from dataclasses import replace
 from typing import Any
 
 from ..fock import majorana
+from ..states.conventions import Conventions
 from .foreign import is_a
-from .readings import OperatorReading, number
+from .readings import OperatorReading, number, width_of
 
 
 def read_fermionic(op: Any) -> OperatorReading:
     """Return a FermionicOp, which does not record the order of its spins."""
+    width = width_of([op.register_length - 1])
     terms = []
     for factors, coefficient in op.terms():
         actions = [(mode, int(sign == "+")) for sign, mode in factors]
         terms += majorana.ladder_terms(actions, number(coefficient))
-    return OperatorReading(majorana.collect(terms), op.register_length)
+    return OperatorReading(majorana.collect(terms), width)
 
 
 def read_majorana(op: Any) -> OperatorReading:
     """Return a MajoranaOp."""
+    width = width_of([(op.register_length - 1) // 2])
     terms = (majorana.word([k for _, k in factors], number(c)) for factors, c in op.terms())
-    return OperatorReading(majorana.collect(terms), (op.register_length + 1) // 2)
+    return OperatorReading(majorana.collect(terms), width)
 
 
 def read_hamiltonian(hamiltonian: Any) -> OperatorReading:
     """Return an ElectronicEnergy with its constants, a FermiHubbardModel or a quadratic one."""
     reading = read_fermionic(hamiltonian.second_q_op())
     if is_a(hamiltonian, "qiskit_nature", "FermiHubbardModel"):
-        return replace(reading, spin_order="interleaved")
+        return replace(reading, conventions=Conventions().with_spins("interleaved", "known"))
     if is_a(hamiltonian, "qiskit_nature", "ElectronicEnergy"):
         constant = reading.polynomial.get(0, 0) + sum(hamiltonian.constants.values())
-        return replace(reading, terms=reading.polynomial | {0: constant}, spin_order="blocks")
+        return replace(
+            reading,
+            terms=reading.polynomial | {0: constant},
+            conventions=Conventions().with_spins("blocks", "known"),
+        )
     return reading
 
 

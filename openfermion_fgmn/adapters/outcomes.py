@@ -4,34 +4,18 @@ import numbers
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..errors import warn
+from ..proofs.counts.shots import Outcomes
+from ..remedies import option
 from .cirq import paulis as cirq
 from .foreign import is_a
 
 _SETTING = re.compile(r"(-?[XYZ]|I)+")
 _LETTER = re.compile(r"-?[IXYZ]")
-
-
-@dataclass(frozen=True, eq=False)
-class Outcomes:
-    """The shots of one setting, with qubit 0 first.
-
-    Attributes:
-        letters: I, X, Y or Z for each qubit.
-        flipped: A mask of the qubits that were measured along the negative axis.
-        bits: (outcomes, qubits) bits; 0 on the qubits that were not measured.
-        counts: The shots of each outcome.
-    """
-
-    letters: str
-    flipped: np.ndarray
-    bits: np.ndarray
-    counts: np.ndarray
 
 
 def split_setting(label: Any) -> list[str]:
@@ -140,8 +124,9 @@ def _check_order(library: str, bit_order: str) -> None:
     if bit_order != own:
         warn(
             f"these look like {library}'s counts, whose first qubit is on the {side}, but they "
-            f'were read with bit_order="{bit_order}". Pass bit_order="{own}" and write the '
-            "settings in that order too. If the order is right, pass plain dictionaries."
+            f"were read with {option('bit_order', bit_order)}. Pass {option('bit_order', own)} "
+            "and write the settings in that order too. If the order is right, pass plain "
+            "dictionaries."
         )
 
 

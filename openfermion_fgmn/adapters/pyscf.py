@@ -15,7 +15,7 @@ from ..states.arrays import checked_state
 from ..states.determinants import from_strings
 from .arrays import as_given
 from .foreign import described, is_a
-from .readings import Hints, StateReading
+from .readings import Hints, StateReading, on_modes
 
 _MAX_ORBITALS = 63  # a string is one signed 64-bit integer
 
@@ -105,4 +105,4 @@ def _read_table(array: np.ndarray, strings: list[np.ndarray], norb: int) -> Stat
     kets = (gather_bits(own.astype(np.int64), range(norb)[::-1], norb) for own in strings)
     listed = [grid.ravel() for grid in np.meshgrid(*kets, indexing="ij")]
     state = from_strings(listed, held.array[:, 0], norb)
-    return StateReading(state, precision, True, "interleaved" if len(strings) == 2 else None)
+    return on_modes(state, precision, "interleaved" if len(strings) == 2 else None)

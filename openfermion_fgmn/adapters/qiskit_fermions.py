@@ -4,7 +4,7 @@ from typing import Any
 
 from ..fock import majorana
 from .foreign import is_a
-from .readings import OperatorReading, number
+from .readings import OperatorReading, number, width_of
 
 
 def read_operator(op: Any) -> OperatorReading:
@@ -17,10 +17,10 @@ def read_operator(op: Any) -> OperatorReading:
         op = library.transfer_vertex_to_majorana(op)
     items = [(factors, number(coefficient)) for factors, coefficient in op.iter_terms()]
     if is_a(op, "qiskit_fermions", "MajoranaOperator"):
-        modes = [index // 2 for factors, _ in items for index in factors]
+        width = width_of(index // 2 for factors, _ in items for index in factors)
         terms = [majorana.word(factors, coefficient) for factors, coefficient in items]
     else:
-        modes = [mode for factors, _ in items for _, mode in factors]
+        width = width_of(mode for factors, _ in items for _, mode in factors)
         ladders = (([(mode, creates) for creates, mode in own], c) for own, c in items)
         terms = [part for actions, c in ladders for part in majorana.ladder_terms(actions, c)]
-    return OperatorReading(majorana.collect(terms), max(modes, default=-1) + 1)
+    return OperatorReading(majorana.collect(terms), width)

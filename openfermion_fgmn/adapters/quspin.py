@@ -10,7 +10,7 @@ from ..states.determinants import from_strings
 from ..states.sparse import MAX_MODES
 from .arrays import as_given
 from .foreign import described, is_a
-from .readings import StateReading, mixed_parity
+from .readings import StateReading, mixed_parity, on_modes
 
 
 def read_vector(vector: Any, basis: Any) -> StateReading:
@@ -46,10 +46,10 @@ def read_vector(vector: Any, basis: Any) -> StateReading:
     amplitudes = amplitudes if amplitudes.imag.any() else amplitudes.real
     precision = precision.widened(4 * even * odd)
     if not is_a(basis, "quspin", "spinful_fermion_basis_1d", "spinful_fermion_basis_general"):
-        return StateReading(from_strings([kets], amplitudes, n_modes), precision, True)
+        return on_modes(from_strings([kets], amplitudes, n_modes), precision)
     strings = np.divmod(kets, 1 << n_modes // 2)
     state = from_strings(strings, amplitudes, n_modes // 2)
-    return StateReading(state, precision, True, "interleaved")
+    return on_modes(state, precision, "interleaved")
 
 
 def _unfolded(vector: np.ndarray, basis: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from ..states.arrays import checked_state
 from . import arrays
-from .readings import Hints, OperatorReading, StateReading
+from .readings import Hints, OperatorReading, StateReading, in_array
 
 
 def read_state(obj: Any, hints: Hints) -> StateReading:
@@ -12,7 +11,7 @@ def read_state(obj: Any, hints: Hints) -> StateReading:
     if obj.type not in ("ket", "bra", "oper"):
         raise TypeError(f"this Qobj is of type {obj.type!r}. Pass a ket or a density matrix.")
     obj = obj.dag() if obj.isbra else obj
-    return StateReading(*checked_state(obj.full()), dims=dims_of(obj))
+    return in_array(obj.full(), dims_of(obj))
 
 
 def dims_of(obj: Any) -> tuple[int, ...] | None:

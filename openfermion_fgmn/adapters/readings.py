@@ -1,18 +1,23 @@
 """What an adapter makes of a foreign object."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from ..errors import check_integer
-from ..fock.majorana import Polynomial
+from ..errors import TooLargeError, check_n_modes
+from ..fock import majorana
+from ..fock.majorana import Polynomial, Term
 from ..fock.matrices import quadratic_polynomial
+from ..remedies import option
+from ..states.arrays import checked_state
+from ..states.conventions import JORDAN_WIGNER, Conventions, Settled, Wires
 from ..states.precision import Precision
 from ..states.representation import QubitRepresentation, Representation
 
-SPIN_ORDERS = ("interleaved", "blocks")  # up and down of each site in turn, or all up first
+_LONGEST_STRING = 10_000  # qubits between the X and Y of one Pauli: each is two Majoranas
 
 
 @dataclass(frozen=True)
@@ -30,17 +35,22 @@ class StateReading:
 
     Attributes:
         held: The state.
-        precision: How much rounding it has.
+        conventions: How its source held it.
         of_fermions: Whether it is known to be one of fermionic modes, and not of qubits.
-        spin_order: One of `SPIN_ORDERS`, if that is known.
         dims: The size of each factor, if the source has qudits.
+        is_bare: Whether the source is an array, whose factors the caller may name.
     """
 
     held: Representation
-    precision: Precision = field(default_factory=Precision)
+    conventions: Conventions = field(default_factory=Conventions)
     of_fermions: bool = False
-    spin_order: str | None = None
     dims: tuple[int, ...] | None = None
+    is_bare: bool = False
+
+    @property
+    def precision(self) -> Precision:
+        """How much rounding the state has."""
+        return self.conventions.precision
 
     @property
     def qubits(self) -> QubitRepresentation:
@@ -58,8 +68,7 @@ class OperatorReading:
         width: The number of modes that it is written on.
         form: Whether it was written with fermions, with Paulis, or as a matrix.
         fixed_width: Whether it says nothing about further modes, not even the identity.
-        spin_order: One of `SPIN_ORDERS` if that is certain, "usual" if its library normally
-            interleaves the spins, or None.
+        conventions: How its source wrote it.
         n_particles: The number of electrons that it is meant for, if it has one.
         sz: Likewise.
         spin: Likewise, the total spin.
@@ -71,7 +80,7 @@ class OperatorReading:
     width: int
     form: Literal["fermions", "paulis", "matrix"] = "fermions"
     fixed_width: bool = False
-    spin_order: str | None = None
+    conventions: Conventions = field(default_factory=Conventions)
     n_particles: int | None = None
     sz: float | None = None
     spin: float | None = None
@@ -87,11 +96,67 @@ class OperatorReading:
         return quadratic_polynomial(form) | ({0: constant} if constant else {})
 
 
+class Holder:
+    """A class of this package that holds a state or an operator which has been read."""
+
+
+def reading_in(holder: Holder) -> StateReading | OperatorReading:
+    """Return what a holder keeps in its private field or property ``_reading``."""
+    return holder._reading  # type: ignore[attr-defined]
+
+
+def on_modes(
+    state: Representation, precision: Precision | None = None, spin_order: str | None = None
+) -> StateReading:
+    """Return the reading of a source that holds fermions, and may know the order of its spins."""
+    conventions = Conventions(precision=precision or Precision()).with_spins(spin_order, "known")
+    return StateReading(state, conventions, of_fermions=True)
+
+
+def on_qubits(
+    state: QubitRepresentation,
+    precision: Precision | None = None,
+    wires: Settled[Wires] | None = None,
+) -> StateReading:
+    """Return the reading of a source made of qubits. By default, qubit k is on wire k."""
+    n_qubits = state.n_modes
+    wires = wires or Settled(Wires(tuple(range(n_qubits)), n_qubits), "usual")
+    return StateReading(state, Conventions(wires, None, JORDAN_WIGNER, precision or Precision()))
+
+
+def in_array(array: np.ndarray, dims: tuple[int, ...] | None = None) -> StateReading:
+    """Return the reading of a vector or matrix, which may be of modes, qubits or qudits."""
+    state, precision = checked_state(array)
+    conventions = Conventions(encoding=JORDAN_WIGNER, precision=precision)
+    return StateReading(state, conventions, dims=dims, is_bare=True)
+
+
+def pauli_term(letters: Iterable[tuple[int, str]], coefficient: object) -> Term:
+    """Return the term of a caller's Pauli string, given as (qubit, letter) pairs."""
+    listed = list(letters)
+    ends = sorted(qubit for qubit, letter in listed if letter in "XY")
+    if len(ends) % 2:  # its string starts at the first qubit
+        ends.insert(0, 0)
+    if (length := sum(ends[1::2]) - sum(ends[::2])) > _LONGEST_STRING:
+        raise TooLargeError(
+            f"a Pauli string has its X and Y {length:,} qubits apart, and the limit is "
+            f"{_LONGEST_STRING:,}. Number the qubits that matter from 0."
+        )
+    return majorana.from_letters(listed, number(coefficient))
+
+
+def width_of(modes: Iterable[int]) -> int:
+    """Return the number of modes up to the last of these, before any term is built on them."""
+    width = int(max(modes, default=-1)) + 1
+    return width and check_n_modes(width, "the number of modes that the operator needs")
+
+
 def mixed_parity(
     name: str, coherence: float, advice: str, *, can_project: bool = True
 ) -> ValueError:
     """Return the error for a state that is no state of fermions."""
-    project = "If that is noise, use as_state(..., project_parity=True); " if can_project else ""
+    projection = option("project_parity", True, of="as_state")
+    project = f"If that is noise, use {projection}; " if can_project else ""
     return ValueError(
         f"{name} mixes even and odd fermion parity (coherence {coherence:.1e}), which no fermionic "
         f"state does. {project}{advice}."
@@ -117,6 +182,6 @@ def choose_width(needed: int, n_modes: int | None, name: str) -> int:
         if not needed:
             raise ValueError(f"{name} acts on no mode. Pass n_modes.")
         return needed
-    if check_integer(n_modes, "n_modes", 1) < needed:
+    if check_n_modes(n_modes) < needed:
         raise ValueError(f"{name} acts on {needed} modes, but n_modes is {n_modes}. Raise n_modes.")
     return int(n_modes)

@@ -1,19 +1,19 @@
 """Which class of which library is read by which function. A new library needs one row here."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import scipy.sparse
 
-from ..errors import check_modes, warn
+from ..errors import warn
 from . import arrays, ffsim, nature, pyscf, qiskit_fermions, qutip
 from .cirq import circuits as cirq_circuits
 from .cirq import paulis as cirq_paulis
 from .foreign import described, lineage
 from .openfermion import operators as openfermion
 from .qiskit import aer, circuits, quantum_info
-from .readings import Hints, OperatorReading, StateReading
+from .readings import Hints, Holder, OperatorReading, StateReading
 from .tenpy import states as tenpy
 
 
@@ -37,6 +37,11 @@ class Row:
     advice: str = ""
     takes_layout: bool = False
 
+    @property
+    def has_wires(self) -> bool:
+        """Whether its states are made of qubits, and so have an encoding."""
+        return self.library in ("qiskit", "cirq")
+
 
 _FFSIM_HAMILTONIANS = (
     "MolecularHamiltonian MolecularHamiltonianSpinless MolecularHamiltonianUnrestricted "
@@ -44,12 +49,6 @@ _FFSIM_HAMILTONIANS = (
 )
 # fmt: off
 ROWS = (
-    Row("openfermion_fgmn", "State SpinChain", lambda state, _: state._reading),
-    Row("openfermion_fgmn", "StateReading", lambda reading, _: reading),
-    Row("openfermion_fgmn", "Repaired",
-        lambda own, hints: replace(read_state(own.state, hints), dims=own._dims)),
-    Row("openfermion_fgmn", "Molecule", operator=lambda molecule: molecule._reading),
-
     Row("openfermion", "MajoranaOperator FermionOperator QubitOperator",
         openfermion.read_density_operator, openfermion.read_terms),
     Row("openfermion", "PolynomialTensor DiagonalCoulombHamiltonian",
@@ -118,6 +117,8 @@ _UNKNOWN = Row("", "")
 def row_of(obj: object) -> Row:
     """Return the row of an object's nearest class. What no library claims may be a bare array."""
     classes = list(lineage(obj))
+    if isinstance(obj, Holder):  # ours, though NumPy may be able to read it
+        return _UNKNOWN
     if found := next(filter(None, map(_BY_CLASS.get, classes)), None):
         return found
     if {library for library, _ in classes} & {"qiskit", "cirq"}:  # their arrays have an order
@@ -131,29 +132,31 @@ def is_array(obj: object) -> bool:
     return row_of(obj) is _ARRAY
 
 
+def operator_is_no_state(obj: object) -> ValueError:
+    """Return the error for an operator that was passed as a state."""
+    return ValueError(
+        f"{described(obj)} is a Hamiltonian or another operator, not a state. Pass "
+        "ground_state(H) or thermal_state(H, beta)."
+    )
+
+
 def read_state(obj: Any, hints: Hints | None = None) -> StateReading:
-    """Return the checked state of any supported object, whatever its parity."""
-    row, hints = row_of(obj), hints or Hints()
+    """Return the checked state of a foreign object, whatever its parity.
+
+    The layout among the hints is applied only if the object's row takes one.
+    """
+    row = row_of(obj)
     if row.state is None and row.operator is not None:
-        raise ValueError(
-            f"{described(obj)} is a Hamiltonian or another operator, not a state. Pass "
-            "ground_state(H) or thermal_state(H, beta)."
-        )
+        raise operator_is_no_state(obj)
     if row.state is None:
         advice = "Pass a vector, a density matrix or operator, a Qiskit state, or a circuit."
         advice = "Pass counts to witness_from_counts." if isinstance(obj, dict) else advice
         raise TypeError(f"{described(obj)} is no supported state. {row.advice or advice}")
-    reading = row.state(obj, hints)
-    if hints.layout is None or row.takes_layout:
-        return reading
-    if reading.of_fermions:
-        raise ValueError(f"layout applies to qubits, and {described(obj)} is on modes. Drop it.")
-    wires = check_modes(hints.layout, reading.held.n_modes, "layout")
-    return replace(reading, held=reading.qubits.reduce(wires, fermionic=False))
+    return row.state(obj, hints or Hints())
 
 
 def read_operator(op: Any, *, spinful: bool = False) -> OperatorReading:
-    """Return any supported operator. With ``spinful``, it is known to be for fermions with spin."""
+    """Return any foreign operator. With ``spinful``, it is known to be for fermions with spin."""
     row = row_of(op)
     if row.operator is None:
         advice = (

@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from ..assumptions import assume
 from ..errors import check_choice
 from ..fock.matrices import real_if_exact
 from ..states import chain
+from ..states.conventions import Conventions
 from ..states.mps import MatrixProduct
 from ..states.precision import Precision, precision_of
 from .arrays import as_given, to_array
-from .readings import StateReading, mixed_parity
+from .readings import StateReading, mixed_parity, on_modes
 
 _KETS = ("empty", "down", "up", "full")  # of a site with spin, in the order of modes 2p, 2p + 1
 _AXES = ("lpr", "lrp", "plr", "prl", "rpl", "rlp")
@@ -60,17 +62,20 @@ def reading_of(
 ) -> StateReading:
     """Return a chain whose parity is checked on ``cell``: all its tensors, or those that repeat."""
     if not held.fermionic:
-        return StateReading(MatrixProduct.of(held), precision, dims=held.dims)
+        return StateReading(
+            MatrixProduct.of(held), Conventions(precision=precision), dims=held.dims
+        )
     coherence = chain.parity_coherence(cell)
     if coherence > precision.tolerance and not project:
         advice = "otherwise let DMRG conserve the parity, and check the order of each site's kets"
         raise mixed_parity("the matrix product state", coherence, advice)
     if coherence > precision.tolerance:
+        assume(f"A coherence of {coherence:.1e} between even and odd parity was removed, as asked.")
         held, source = held.dephased(), None
     elif coherence:
         precision = precision.widened(4 * coherence)
     spin_order = "interleaved" if set(held.factors) == {(2, 2)} else None
-    return StateReading(MatrixProduct.of(held, source), precision, True, spin_order)
+    return on_modes(MatrixProduct.of(held, source), precision, spin_order)
 
 
 def _with_both_bonds(array: np.ndarray, site: int, n_sites: int, axes: str) -> np.ndarray:

@@ -9,8 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.readings import Hints
-from ..adapters.table import read_state
 from ..constructors.chemistry import orbital_parties
 from ..constructors.hamiltonians import thermal_state
 from ..constructors.repair import nearest_state
@@ -24,6 +22,7 @@ from ..files.hamiltonians import load_hamiltonian
 from ..files.matrices import Matrices, load_matrices, read_matrices, read_numbers
 from ..files.measurements import HoldsCountsError, load_counts, load_observables
 from ..fock.basis import reverse_bits
+from ..inputs.states import read_once
 from ..measures.genuine import fgmn, gmn
 from ..progress import bar
 from ..storage import load
@@ -96,7 +95,7 @@ def circuit(options: Namespace) -> dict[int, Saved]:
 
     def prepared(item: Any) -> Any:
         if options.gmn and options.layout:
-            return read_state(_as_asked(item, options), Hints(layout=tuple(options.layout)))
+            return read_once(_as_asked(item, options), layout=options.layout)
         return _as_asked(item, options, options.layout)
 
     return _measure(load_circuits(options.file), prepared, options.parties, options)

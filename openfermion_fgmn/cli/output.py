@@ -14,11 +14,12 @@ import numpy as np
 
 from .. import plots
 from ..disk import atomically
-from ..proofs.bound import Bound
-from ..proofs.regions import LiftedWitness, RegionBounds
-from ..proofs.result import Result, rounded
-from ..proofs.threshold import Threshold
-from ..proofs.witness import Witness
+from ..results.bound import Bound
+from ..results.face import proof_of, rounded
+from ..results.region_bounds import LiftedWitness, RegionBounds
+from ..results.result import Result
+from ..results.threshold import Threshold
+from ..results.witness import Witness
 from ..storage import save
 
 Saved = Result | Bound | Threshold | Witness | RegionBounds
@@ -118,14 +119,14 @@ def report(results: dict[int, Saved], options: Namespace) -> None:
 
 
 def _record(result: Saved) -> dict[str, Any]:
-    witness = (
+    witness: Any = (
         result
         if isinstance(result, Witness)
         else None
         if isinstance(result, Result)
         else result.witness
     )
-    owner: Any = witness._partition if witness else result
+    owner: Any = proof_of(witness).partition if witness else result
     measure = "fGMN" if owner.fermionic else "GMN"
     kind = {Threshold: " threshold", Witness: " witness"}.get(type(result), "")
     record: dict[str, Any] = {

@@ -5,10 +5,14 @@ from collections.abc import Iterable
 from numpy.typing import ArrayLike
 
 from ..adapters.pyscf import read_fci
+from ..assumptions import accounted, assume
 from ..errors import check_modes
-from ..state import State
+from ..inputs.sentences import assume_conventions
+from ..inputs.sizes import counted
+from ..inputs.state import State
 
 
+@accounted
 def fci_state(vector: ArrayLike, norb: int, nelec: int | tuple[int, int]) -> State:
     """Return a PySCF or ffsim vector as a `State`, with up on mode 2p and down on mode 2p + 1.
 
@@ -24,7 +28,10 @@ def fci_state(vector: ArrayLike, norb: int, nelec: int | tuple[int, int]) -> Sta
         >>> fg.fci_state([0.8, 0, 0, -0.6], 2, (1, 1))
         State(n_modes=4)
     """
-    return State._of(read_fci(vector, norb, nelec))
+    reading = read_fci(vector, norb, nelec)
+    assume(f"The state was read as a CI vector of PySCF or ffsim, with norb={norb}, nelec={nelec}.")
+    assume_conventions("the state", reading.conventions)
+    return State(reading)
 
 
 def orbital_parties(orbitals: Iterable[int | Iterable[int]]) -> list[list[int]]:
@@ -35,6 +42,8 @@ def orbital_parties(orbitals: Iterable[int | Iterable[int]]) -> list[list[int]]:
         >>> fg.orbital_parties([0, [1, 3]])
         [[0, 1], [2, 3, 6, 7]]
     """
-    groups = (group if isinstance(group, Iterable) else [group] for group in orbitals)
+    groups = (
+        group if isinstance(group, Iterable) else [group] for group in counted(orbitals, "orbitals")
+    )
     checked = (check_modes(group, None, "orbitals") for group in groups)
     return [[2 * orbital + spin for orbital in group for spin in (0, 1)] for group in checked]

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..adapters.readings import SPIN_ORDERS
 from ..adapters.tenpy import dmrg
 from ..adapters.tenpy.models import energy_unit
 from ..errors import ConvergenceWarning, DegeneracyWarning, warn
@@ -12,6 +11,7 @@ from ..fock.majorana import Polynomial
 from ..hamiltonians import symmetries
 from ..hamiltonians.sector import Sector
 from ..progress import bar
+from ..states.conventions import SPIN_ORDERS
 from ..states.mps import MatrixProduct
 
 TRUNCATED = 1e-5  # a discarded weight that may move the fGMN in its third or fourth decimal

@@ -10,19 +10,28 @@ from typing import Any
 import numpy as np
 
 from ..adapters.foreign import described
-from ..adapters.readings import SPIN_ORDERS, OperatorReading
+from ..adapters.readings import OperatorReading
+from ..adapters.table import row_of
 from ..adapters.tenpy import evolution as tenpy
+from ..assumptions import assume, ledger, merged
 from ..errors import ConvergenceWarning, check_integer, check_real, warn
-from ..fock import majorana
-from ..fock.basis import interleaving
 from ..hamiltonians import evolution
+from ..hamiltonians.sector import Sector
+from ..inputs import reconcile
+from ..inputs.operators import checked_hamiltonian, quadratic_part, read_hamiltonian_as_written
+from ..inputs.sentences import assume_conventions, assume_spin_order
+from ..inputs.sizes import counted
+from ..inputs.spin_orders import settled_spin_order
+from ..inputs.state import State, changed, reading_of
+from ..limits import require_memory
 from ..progress import bar
-from ..state import State
+from ..remedies import option
 from ..states.columns import as_columns
+from ..states.conventions import Settled
 from ..states.mps import MatrixProduct
+from ..states.representation import Mixture
 from ..states.rotation import is_free
 from .dmrg import TRUNCATED
-from .operators import quadratic_part, read_hamiltonian
 from .states import as_state
 
 _STEP_ERROR = 1e-4  # in the norm of the whole state
@@ -36,6 +45,7 @@ def evolve(
     bond_dimension: int | None = None,
     time_step: float | None = None,
     encoding: str | None = None,
+    spin_order: str | None = None,
     progress: bool | None = None,
 ) -> Any:
     """Return exp(-iHt) applied to a state: a `State`, or for several times a tuple of them.
@@ -50,7 +60,9 @@ def evolve(
         bond_dimension: For a matrix product state; by default 100, or its own if that is larger.
         time_step: For a matrix product state; by default a fraction of the fastest period. A
             second run with doubled steps checks it.
-        encoding: How the qubits of a Pauli Hamiltonian hold the modes, as in `ground_state`.
+        encoding: How the qubits of a Pauli Hamiltonian hold the modes, as in `ground_state`. A
+            circuit, or a state of Qiskit or Cirq, is taken to be on the same qubits.
+        spin_order: That of the Hamiltonian, if it differs from the state's, which is kept.
         progress: Show a bar. By default long work does, on a terminal or in a notebook.
 
     Examples:
@@ -62,57 +74,96 @@ def evolve(
         >>> [round(fg.fermionic_negativity(state, [0]), 6) for state in states]
         [0.0, 0.5]
     """
-    single = isinstance(t, numbers.Number) or getattr(t, "ndim", 1) == 0
-    if not single and (isinstance(t, str) or not isinstance(t, Iterable)):
-        raise TypeError(f"t must be a time or a list of times, not {t!r}.")
-    given: Any = [np.asarray(t).item()] if single else t
-    times = [check_real(time, "t", strict=True) for time in given]
-    start = as_state(state)
-    reading = read_hamiltonian(H, None, encoding, at_least=start.n_modes)[0]
-    if reading.width > start.n_modes:
-        raise ValueError(
-            f"the Hamiltonian acts on {reading.width} modes, but the state has {start.n_modes}. "
-            "Pass a state of the whole system."
-        )
-    reading = _on_modes_of(start, reading)
-    if isinstance(start._held, MatrixProduct) and start._held.is_pure and start.n_modes > 4:
-        run = partial(_in_tenpy, start, reading, bond_dimension, time_step)
-    elif (bond_dimension, time_step) == (None, None) or isinstance(start._held, MatrixProduct):
-        run = partial(_exactly, start, reading)
+    times = _read_times(t)
+    with ledger() as noted:
+        start, hamiltonian = _read_problem(state, H, encoding, spin_order)
+    start = replace(start, assumptions=merged(start.assumptions, noted))
+
+    held = reading_of(start).held
+    if isinstance(held, MatrixProduct) and held.is_pure and start.n_modes > 4:
+        run = partial(_in_tenpy, start, hamiltonian, bond_dimension, time_step)
+    elif (bond_dimension, time_step) == (None, None) or isinstance(held, MatrixProduct):
+        run = partial(_exactly, start, hamiltonian)
     else:
         raise ValueError(
             f"bond_dimension and time_step apply to matrix product states, and {described(state)} "
             "evolves exactly. Drop them."
         )
+    _require_room(start, len(set(times)))
 
-    found = {}
-    forwards, backwards = (
-        sorted({x for x in times if (x < 0) == back}, key=abs) for back in (0, 1)
-    )
+    evolved = {}
+    forwards = sorted({time for time in times if time >= 0})
+    backwards = sorted({time for time in times if time < 0}, reverse=True)
     with bar(progress, total=len(set(times)), desc="evolve", unit="time") as shown:
         for path in filter(None, (forwards, backwards)):
-            for time, evolved in zip(path, run(path), strict=True):
-                found[time] = evolved
-                if shown is not None:
-                    shown.update()
-    return found[times[0]] if single else tuple(found[time] for time in times)
+            with ledger() as noted:  # a warning at one time holds for all later ones too
+                for time, later in zip(path, run(path), strict=True):
+                    evolved[time] = replace(later, assumptions=merged(later.assumptions, noted))
+                    if shown is not None:
+                        shown.update()
+    return evolved[times[0]] if _is_single(t) else tuple(evolved[time] for time in times)
 
 
-def _on_modes_of(state: State, reading: OperatorReading) -> OperatorReading:
-    """Return a Hamiltonian in the state's spin order."""
-    if {reading.spin_order, state._spin_order} != set(SPIN_ORDERS):
-        return reading
-    warn(
-        f'the state has the spin order "{state._spin_order}", and the Hamiltonian '
-        f'"{reading.spin_order}". They were matched by site and spin; the state keeps its order.'
-    )
-    order = interleaving(state.n_modes)
-    moved = majorana.restrict if reading.spin_order == "blocks" else majorana.embed
-    return replace(reading, terms=moved(reading.polynomial, order, fermionic=True))
+def _is_single(t: Any) -> bool:
+    return isinstance(t, numbers.Number) or getattr(t, "ndim", 1) == 0
+
+
+def _read_times(t: Any) -> list[float]:
+    if _is_single(t):
+        t = [np.asarray(t).item()]
+    elif isinstance(t, str) or not isinstance(t, Iterable):
+        raise TypeError(f"t must be a time or a list of times, not {t!r}.")
+    return [check_real(time, "t", strict=True) for time in counted(t, "t")]
+
+
+def _read_problem(
+    state: Any, H: Any, encoding: str | None, spin_order: str | None
+) -> tuple[State, OperatorReading]:
+    """Return the state, and the Hamiltonian on its modes."""
+    written = read_hamiltonian_as_written(H, encoding=encoding, spin_order=spin_order)
+    is_encoded = encoding not in (None, "jordan_wigner")
+    if is_encoded and row_of(state).has_wires:
+        warn(
+            f'the qubits of {described(state)} were decoded as "{encoding}", like those of the '
+            "Hamiltonian. To say how they hold the modes, pass "
+            f"{option('encoding', of='as_state')}."
+        )
+        start = as_state(state, encoding=encoding)
+    else:
+        start = as_state(state)
+    reading = reading_of(start)
+    hamiltonian = checked_hamiltonian(reconcile.operator_for(reading, written, is_hamiltonian=True))
+    assume(f"The Hamiltonian of the evolution was read from {described(H)}.")
+    assume_conventions("that Hamiltonian", replace(hamiltonian.conventions, spin_order=None))
+
+    if reading.conventions.spins is None and start.n_modes % 2 == 0:
+        # The two share their modes, so the state has whatever spin order the Hamiltonian shows.
+        order = settled_spin_order(hamiltonian, Sector(start.n_modes))
+        if order is not None:
+            assume_spin_order("the state", Settled(order.value, "inferred"))
+            conventions = reading.conventions.with_spins(order.value, "inferred")
+            start = changed(start, reading.held, conventions)
+    return start, hamiltonian
+
+
+def _require_room(start: State, n_times: int) -> None:
+    """Refuse more covariance matrices or chains than fit. Vectors are counted with their kets."""
+    held = reading_of(start).held
+    if isinstance(held, MatrixProduct):
+        n_bytes = 2 * sum(tensor.nbytes for tensor in held.chain.tensors)
+    elif is_free(held):
+        n_matrices = (
+            len(held.members) if isinstance(held, Mixture) else 1 + len(getattr(held, "shells", ()))
+        )
+        n_bytes = 32 * start.n_modes**2 * n_matrices
+    else:
+        return
+    what = f"Keeping {n_times} states of {start.n_modes} modes"
+    require_memory(n_times * n_bytes, what, "Pass fewer times at once.")
 
 
 def _exactly(start: State, reading: OperatorReading, times: list[float]) -> Iterator[State]:
-    held, form = start._held, quadratic_part(reading, start.n_modes)
+    held, form = reading_of(start).held, quadratic_part(reading, start.n_modes)
     if isinstance(held, MatrixProduct) and start.n_modes > 14:
         raise ValueError(
             "only a whole, finite matrix product state of one parity can be evolved, and this is "
@@ -126,8 +177,10 @@ def _exactly(start: State, reading: OperatorReading, times: list[float]) -> Iter
         states = evolution.sparse_evolution(as_columns(held), reading.polynomial, times)
     size = sum(map(abs, reading.polynomial.values())) if form is None else abs(form[0]).max()
     for time, state in zip(times, states, strict=True):
-        precision = start._precision.widened(1e-15 * (start.n_modes + size * abs(time)))
-        yield replace(start, _held=state, energy=None, _precision=precision)
+        rounding = 1e-15 * (start.n_modes + size * abs(time))
+        later = changed(start, state, reading_of(start).conventions.widened(rounding))
+        sentence = f"The state was evolved exactly, to t={time:.12g}."
+        yield replace(later, assumptions=(*later.assumptions, sentence))
 
 
 def _in_tenpy(
@@ -137,7 +190,7 @@ def _in_tenpy(
     time_step: float | None,
     times: list[float],
 ) -> Iterator[State]:
-    held = start._held
+    held = reading_of(start).held
     assert isinstance(held, MatrixProduct)
     bond = max(100, *map(len, held.chain.tensors)) if bond_dimension is None else bond_dimension
     bond = check_integer(bond, "bond_dimension", 1)
@@ -148,10 +201,14 @@ def _in_tenpy(
         fine = moment.step_error <= max(_STEP_ERROR, math.sqrt(moment.discarded_weight))
         if not warned and (warned := moment.discarded_weight > TRUNCATED or not fine):
             _warn_of(moment, time, bond)
+        sentence = (
+            f"The state was evolved to t={time:.12g} at bond dimension {bond}. That discarded a "
+            f"weight of {moment.discarded_weight:.1e}, and its steps miss by about "
+            f"{moment.step_error:.1e}. The result is for that truncated state."
+        )
         yield replace(
-            start,
-            _held=moment.state,
-            energy=None,
+            changed(start, moment.state, reading_of(start).conventions),
+            assumptions=(*start.assumptions, sentence),
             discarded_weight=(start.discarded_weight or 0.0) + moment.discarded_weight,
             converged=fine and start.converged is not False,
         )

@@ -1,15 +1,22 @@
 """States of free fermions."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..adapters.arrays import as_given, to_array
+from ..assumptions import accounted, assume
 from ..errors import warn
-from ..state import State
+from ..inputs.state import State, state_of
 from ..states import gaussian
-from ..states.precision import ROUNDING, Precision, precision_of
+from ..states.conventions import Conventions
+from ..states.precision import ROUNDING, Precision, is_pure_but_for_rounding, precision_of
+
+_DOUBLE_ROUNDING = 1e-14  # of a normal mode's value, in a matrix that has all its digits
 
 
+@accounted
 def gaussian_state(
     covariance: ArrayLike | None = None,
     *,
@@ -41,7 +48,10 @@ def gaussian_state(
             "pass either a covariance matrix, or correlations= with an optional pairing=."
         )
     if correlations is None:
-        return State(gaussian.from_covariance(to_array(covariance, "the covariance matrix")))
+        assume("The state was taken to be Gaussian, with the given <i gamma_j gamma_k>.")
+        return _gaussian(to_array(covariance, "the covariance matrix"), covariance)
+    given = "<a_i^ a_j>, and no pairing" if pairing is None else "<a_i^ a_j> and <a_i a_j>"
+    assume(f"The state was taken to be Gaussian, with the given {given}.")
     hopping = _two_point(correlations, "correlations", None)
     pairs = None if pairing is None else _two_point(pairing, "pairing", len(hopping))
     matrix = gaussian.covariance_of(hopping, pairs)
@@ -50,7 +60,29 @@ def gaussian_state(
             f"no state has these correlations: an orbital would be filled to {(1 + top) / 2:.8g} "
             f"or {(1 - top) / 2:.2g}. Give each spin its own mode, and do not sum over spins."
         )
-    return State(gaussian.from_covariance(matrix), _precision=_precision(correlations))
+    return _gaussian(matrix, correlations, pairing)
+
+
+def _gaussian(covariance: np.ndarray, *sources: Any) -> State:
+    """Return the state of a covariance matrix, as precise as the roughest of its sources."""
+    state = gaussian.from_covariance(covariance)
+    precisions = (_precision(source) for source in sources if source is not None)
+    precision = max(precisions, key=lambda precision: precision.distance)
+
+    # A normal mode's value is 1 if it is pure, and no state's exceeds that.
+    antisymmetric = (covariance.real - covariance.real.T) / 2
+    modes = gaussian.NormalModes.of(antisymmetric)
+    overshoot = modes.values.max() - 1
+    deficit = 1 - modes.values.min()
+    if max(overshoot, deficit) <= _DOUBLE_ROUNDING:
+        return state_of(state, Conventions(precision=precision))
+    if is_pure_but_for_rounding(deficit, overshoot):
+        moved = float(abs(modes.values - 1).sum())
+        assume(f"The state is pure but for a rounding of {moved:.0e}, and was taken as pure.")
+        state = gaussian.Gaussian(modes.rebuild(np.ones_like(modes.values)))
+    else:
+        moved = float(np.maximum(modes.values - 1, 0).sum())
+    return state_of(state, Conventions(precision=precision.widened(moved)))
 
 
 def _two_point(matrix: ArrayLike, name: str, size: int | None) -> np.ndarray:
@@ -72,6 +104,7 @@ def _precision(array: ArrayLike) -> Precision:
     return Precision(distance * (len(given) if distance > 1e-14 else 1), pure=False)
 
 
+@accounted
 def slater_state(orbitals: ArrayLike) -> State:
     r"""Return the Slater determinant :math:`\prod_k \sum_i U_{ik} a_i^\dagger |0\rangle`.
 
@@ -106,6 +139,6 @@ def slater_state(orbitals: ArrayLike) -> State:
     if array.shape[1] == len(array) > 1:
         warn("orbitals is square, so every mode is filled. Pass only the occupied columns.")
     covariance = gaussian.covariance_of(columns.conj() @ columns.T)
-    return State(
-        gaussian.Gaussian((covariance - covariance.T) / 2), _precision=_precision(orbitals)
-    )
+    assume("The state is the Slater determinant of the columns that were given.")
+    state = gaussian.Gaussian((covariance - covariance.T) / 2)
+    return state_of(state, Conventions(precision=_precision(orbitals)))

@@ -6,21 +6,27 @@ from typing import Any
 
 import numpy as np
 
+from ..adapters.foreign import described
 from ..adapters.readings import OperatorReading
+from ..assumptions import accounted, assume
 from ..errors import DegeneracyWarning, check_choice, check_integer, check_real, warn
 from ..fock import majorana
 from ..fock.majorana import Polynomial
-from ..hamiltonians import interacting, quadratic, symmetries
+from ..hamiltonians import interacting, quadratic
 from ..hamiltonians.equilibrium import Equilibrium
 from ..hamiltonians.sector import Sector
-from ..state import State
+from ..inputs.operators import quadratic_part, read_hamiltonian
+from ..inputs.sentences import assume_conventions
+from ..inputs.spin_orders import settled_spin_order
+from ..inputs.state import State, state_of
+from ..states.conventions import Conventions, site_modes
 from ..states.gaussian import majoranas_of
 from ..states.sparse import MAX_MODES
 from . import dmrg
-from .operators import quadratic_part, read_hamiltonian
-from .sectors import combined, degeneracy_advice, settled_spin_order
+from .sectors import combined, degeneracy_advice
 
 
+@accounted
 def ground_state(
     H: Any,
     *,
@@ -69,24 +75,36 @@ def ground_state(
     check_choice(method, "method", ("exact", "dmrg"))
     if method == "exact" and (bond_dimension, max_sweeps) != (None, None):
         raise ValueError('bond_dimension and max_sweeps apply to DMRG. Add method="dmrg".')
-    reading, n_modes = read_hamiltonian(H, n_modes, encoding)
+    reading, n_modes = read_hamiltonian(H, n_modes, encoding, spin_order=spin_order)
     sector = combined(Sector(n_modes, parity, n_particles, sz, spin), reading, math.inf)
-    known_order = settled_spin_order(reading, sector, spin_order)
+    conventions = _conventions(H, reading, sector)
     if method == "exact":
-        return _exactly(reading, sector, known_order, math.inf)
+        return _exactly(reading, sector, conventions, math.inf)
+
     bond = check_integer(100 if bond_dimension is None else bond_dimension, "bond_dimension", 2)
     sweeps = check_integer(40 if max_sweeps is None else max_sweeps, "max_sweeps", 2)
     if n_modes < 6:  # DMRG needs three sites
-        exact = _exactly(reading, sector, known_order, math.inf)
+        exact = _exactly(reading, sector, conventions, math.inf)
         return replace(exact, discarded_weight=0.0, converged=True)
-    order = symmetries.site_modes(n_modes, known_order or "interleaved")
+    order = site_modes(n_modes, conventions.spins or "interleaved")
     found = dmrg.lowest_state(_on_sites(reading, order), sector, bond, sweeps, progress)
     held = found.reading.held.reduce(np.argsort(order).tolist())
-    quality = found.discarded_weight, found.converged
-    known_order = known_order or found.reading.spin_order
-    return State(held, found.energy, found.reading.precision, known_order, *quality)
+    assume(
+        f"The state is DMRG's ground state{_within(sector)}, at bond dimension {bond}, with a "
+        f"discarded weight of {found.discarded_weight:.1e}. The result is for that truncated state."
+    )
+    if conventions.spins is None:
+        conventions = conventions.with_spins(found.reading.conventions.spins, "inferred")
+    state = state_of(held, replace(conventions, precision=found.reading.precision))
+    return replace(
+        state,
+        energy=found.energy,
+        discarded_weight=found.discarded_weight,
+        converged=found.converged,
+    )
 
 
+@accounted
 def thermal_state(
     H: Any,
     beta: float,
@@ -109,16 +127,31 @@ def thermal_state(
         0.25
     """
     beta = check_real(beta, "beta", 0)
-    reading, n_modes = read_hamiltonian(H, n_modes, encoding)
+    reading, n_modes = read_hamiltonian(H, n_modes, encoding, spin_order=spin_order)
     sector = combined(Sector(n_modes, parity, n_particles, sz, spin), reading, beta)
-    return _exactly(reading, sector, settled_spin_order(reading, sector, spin_order), beta)
+    return _exactly(reading, sector, _conventions(H, reading, sector), beta)
+
+
+def _conventions(H: Any, reading: OperatorReading, sector: Sector) -> Conventions:
+    """Return the conventions that a Hamiltonian hands on to its states."""
+    spin_order = settled_spin_order(reading, sector)
+    conventions = Conventions(spin_order=spin_order, encoding=reading.conventions.encoding)
+    assume(f"The Hamiltonian was read from {described(H)}, on {sector.n_modes} modes.")
+    assume_conventions("the Hamiltonian", conventions)
+    return conventions
+
+
+def _within(sector: Sector) -> str:
+    return f" with {sector}" if str(sector) else " over all particle numbers"
 
 
 def _exactly(
-    reading: OperatorReading, sector: Sector, known_order: str | None, beta: float
+    reading: OperatorReading, sector: Sector, conventions: Conventions, beta: float
 ) -> State:
-    spin_order, n_modes = known_order or "interleaved", sector.n_modes
-    order = symmetries.site_modes(n_modes, spin_order)
+    spin_order = conventions.spins or "interleaved"
+    order = site_modes(sector.n_modes, spin_order)
+    kind = "ground state" if math.isinf(beta) else f"thermal state at beta={beta:.12g}"
+    assume(f"The state is the {kind}{_within(sector)}, by exact diagonalisation.")
     found = _equilibrium(reading, order, sector, beta)
     if found.degeneracy > 1 and math.isinf(beta):
         warn(
@@ -134,7 +167,7 @@ def _exactly(
             DegeneracyWarning,
         )
     held = found.state.reduce(np.argsort(order).tolist()) if spin_order == "blocks" else found.state
-    return State(held, found.energy, _spin_order=known_order)
+    return replace(state_of(held, conventions), energy=found.energy)
 
 
 def _resolution(reading: OperatorReading) -> float:

@@ -7,21 +7,24 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..adapters import quspin
-from ..adapters.readings import StateReading
+from ..adapters.readings import Holder, StateReading
 from ..adapters.tensors import read_tensors
-from ..state import State
+from ..assumptions import Assumptions, accounted, assume
+from ..inputs.state import State
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SpinChain:
+class SpinChain(Holder):
     """A matrix product state of spins or bosons, for `gmn`."""
 
     _reading: StateReading
+    assumptions: Assumptions = ()
 
     def __repr__(self) -> str:
         return f"SpinChain({self._reading.held.n_modes} sites)"
 
 
+@accounted
 def mps_state(
     tensors: Sequence[ArrayLike],
     *,
@@ -52,9 +55,12 @@ def mps_state(
         array([0. , 0.6, 0.8, 0. ])
     """
     reading = read_tensors(tensors, axes, kets, fermionic=fermionic, project=project_parity)
-    return State._of(reading) if fermionic else SpinChain(reading)
+    order = "" if kets is None else f", and the kets {', '.join(kets)}"
+    assume(f'The state was read from tensors with the axes "{axes}"{order}.')
+    return State(reading) if fermionic else SpinChain(reading)
 
 
+@accounted
 def quspin_state(vector: ArrayLike, basis: Any) -> State:
     """Return a vector of QuSpin as a `State`. With spin, site p has the modes 2p and 2p + 1.
 
@@ -62,4 +68,5 @@ def quspin_state(vector: ArrayLike, basis: Any) -> State:
         vector: The amplitudes in ``basis``.
         basis: A spinless or spinful fermion basis, 1d or general, with any of its symmetries.
     """
-    return State._of(quspin.read_vector(vector, basis))
+    assume("The state was read from a vector of QuSpin, in the basis that was given.")
+    return State(quspin.read_vector(vector, basis))

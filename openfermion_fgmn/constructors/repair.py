@@ -1,6 +1,6 @@
 """The nearest state to an array that is none."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,14 @@ from ..adapters import qutip
 from ..adapters.arrays import state_array
 from ..adapters.foreign import described, is_a
 from ..adapters.qiskit.quantum_info import array_of
+from ..adapters.readings import Holder, StateReading, in_array
 from ..adapters.table import is_array
+from ..assumptions import Assumptions, accounted, merged, noted_so_far
 from ..errors import warn
 from ..fock.basis import count_modes, mixes_parity, parity
+from ..inputs.state import State, changed, reading_of
 from ..linalg.hermitian import hermitian_part, nearest_probabilities, spectral
-from ..state import State
+from ..remedies import function, option
 from ..states.arrays import as_vector_or_matrix
 from .states import as_state
 
@@ -21,17 +24,25 @@ _QUBITS = 0.4  # of the norm: so much coherence between the parities is no noise
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Repaired:
+class Repaired(Holder):
     """The state nearest to an array. Every measure takes it, and gives an estimate, not a bound.
 
     Attributes:
         state: A `State`; for qubits or qudits, a vector or matrix.
         distance: The norm of the change: the square root of the sum of its entries' squares.
+        assumptions: Sentences on the repair, which each result takes over.
     """
 
     state: State | np.ndarray
     distance: float
     _dims: tuple[int, ...] | None = None
+    assumptions: Assumptions = ()
+
+    @property
+    def _reading(self) -> StateReading:
+        if isinstance(self.state, State):
+            return reading_of(self.state)
+        return in_array(self.state, self._dims)
 
     def __repr__(self) -> str:
         return f"Repaired(distance={self.distance:.3g})"
@@ -40,6 +51,7 @@ class Repaired:
         return np.array(self.state, dtype)
 
 
+@accounted
 def nearest_state(matrix: Any, *, fermionic: bool = True) -> Repaired:
     """Return the state closest to a noisy matrix or vector, and warn of how far it was.
 
@@ -71,12 +83,20 @@ def nearest_state(matrix: Any, *, fermionic: bool = True) -> Repaired:
     distance = float(np.linalg.norm(nearest - array))
     warn(
         f"the input was replaced by the nearest state, at a distance of {distance:.2g}. Its "
-        "measure is an estimate, not a bound. For a bound, use witness_from_matrix."
+        f"measure is an estimate, not a bound. For a bound, use {function('witness_from_matrix')}."
     )
     dims = qutip.dims_of(matrix) if is_a(matrix, "qutip", "Qobj") else None
     if fermionic and dims:
-        raise ValueError(f"the state has factors of sizes {dims}, not modes. Pass fermionic=False.")
-    return Repaired(as_state(nearest) if fermionic else nearest, distance, dims)
+        raise ValueError(
+            f"the state has factors of sizes {dims}, not modes. Pass {option('fermionic', False)}."
+        )
+    if not fermionic:
+        return Repaired(nearest, distance, dims)
+    state = as_state(nearest)
+    if isinstance(matrix, State):
+        state = changed(matrix, reading_of(state).held, reading_of(matrix).conventions)
+    state = replace(state, assumptions=merged(noted_so_far(), state.assumptions))
+    return Repaired(state, distance, dims)
 
 
 def matrix_of(obj: Any) -> np.ndarray:
@@ -102,6 +122,6 @@ def _with_one_parity(array: np.ndarray) -> np.ndarray:
     if (share := np.linalg.norm(array - kept) / np.linalg.norm(array)) > _QUBITS:
         raise ValueError(
             f"{share:.0%} of the input's norm mixes even and odd fermion parity, which is too much "
-            "for noise. For qubits, pass fermionic=False and use gmn."
+            f"for noise. For qubits, pass {option('fermionic', False)}."
         )
     return kept

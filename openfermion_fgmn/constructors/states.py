@@ -4,24 +4,24 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from ..adapters.foreign import described, is_a
-from ..adapters.qiskit.stated_layout import read_layout
-from ..adapters.readings import Hints, StateReading, choose_width, mixed_parity
-from ..adapters.table import is_array, read_operator, read_state, row_of
-from ..errors import check_choice, check_integer, check_modes
+from ..adapters.readings import choose_width
+from ..adapters.table import row_of
+from ..assumptions import accounted, assume
 from ..fock import majorana
-from ..fock.basis import BIT_ORDERS, mixes_parity
-from ..fock.encodings import ENCODINGS
-from ..state import State
+from ..inputs.operators import read_operator
+from ..inputs.sizes import counted
+from ..inputs.state import State, reading_of, state_of
+from ..inputs.states import read_fermions
 from ..states import stabilizer
-from ..states.dense import Matrix
 
 
+@accounted
 def as_state(
     obj: Any,
     *,
     n_modes: int | None = None,
-    encoding: str = "jordan_wigner",
+    encoding: str | None = None,
+    spin_order: str | None = None,
     project_parity: bool = False,
     bit_order: str = "openfermion",
     layout: Any = None,
@@ -36,7 +36,10 @@ def as_state(
             or CASSCF.
         n_modes: The number of modes, for an operator that does not touch the last ones, or for an
             infinite MPS, of which the sites 0 to 999 are taken by default.
-        encoding: How qubits hold the modes: "jordan_wigner", "bravyi_kitaev" or "parity".
+        encoding: How qubits hold the modes: "jordan_wigner" (the default), "bravyi_kitaev" or
+            "parity".
+        spin_order: For fermions with spin: "interleaved" if spin up is on the even modes, or
+            "blocks" if all up modes come first. It moves no mode, but travels with the state.
         project_parity: Remove the coherence between even and odd parity, keeping both
             sectors, instead of refusing a state that has some.
         bit_order: For bare arrays: mode 0 is the highest bit ("openfermion") or the lowest
@@ -49,66 +52,21 @@ def as_state(
         >>> fg.as_state([0, 0.6, 0.8, 0])
         State(n_modes=2)
     """
-    check_choice(encoding, "encoding", ENCODINGS)
-    check_choice(bit_order, "bit_order", BIT_ORDERS)
-    n_modes = None if n_modes is None else check_integer(n_modes, "n_modes", 1)
-    reading = _in_mode_order(obj, Hints(n_modes, None, project_parity), bit_order, layout)
-    on_modes = reading.of_fermions or is_a(
-        obj, "openfermion", "MajoranaOperator", "FermionOperator"
+    reading = read_fermions(
+        obj,
+        n_modes=n_modes,
+        encoding=encoding,
+        spin_order=spin_order,
+        project_parity=project_parity,
+        bit_order=bit_order,
+        layout=layout,
     )
-    if on_modes and encoding != "jordan_wigner":
-        raise ValueError(f"encoding applies to qubits; {described(obj)} is on modes. Drop it.")
-    if n_modes not in (None, reading.held.n_modes):
-        raise ValueError(
-            f"the state has {reading.held.n_modes} modes, but n_modes is {n_modes}. Drop n_modes."
-        )
-    if isinstance(obj, State):
-        return obj
-    if encoding != "jordan_wigner":
-        reading = replace(reading, held=reading.qubits.decoded(encoding))
-    return State._of(as_fermions(reading, project=project_parity))
+    if not isinstance(obj, State):
+        return State(reading)
+    return obj if reading is reading_of(obj) else replace(obj, _reading=reading)
 
 
-def _in_mode_order(obj: Any, hints: Hints, bit_order: str, layout: Any) -> StateReading:
-    """Return an object's state with mode 0 as the highest bit."""
-    wires = None if layout is None else read_layout(layout, obj)
-    if bit_order == "openfermion" or row_of(obj).library == "qiskit":
-        return read_state(obj, replace(hints, layout=wires))
-    if not is_array(obj):
-        raise ValueError(f"bit_order applies to arrays; {described(obj)} knows its own. Drop it.")
-    reading = read_state(obj)
-    count = reading.held.n_modes
-    order = [count - 1 - wire for wire in check_modes(wires or range(count), count, "layout")]
-    return replace(reading, held=reading.qubits.reduce(order, fermionic=False))
-
-
-def as_fermions(reading: StateReading, *, project: bool = False) -> StateReading:
-    """Return a state of qubits as one of fermions, without coherence between the parities."""
-    if reading.of_fermions:
-        return reading
-    if reading.dims is not None:
-        sizes = reading.dims if len(reading.dims) < 9 else sorted(set(reading.dims))
-        raise ValueError(
-            f"the state has factors of sizes {sizes}: spins or bosons, not modes. Use gmn."
-        )
-    held, precision = reading.qubits, reading.precision
-    n_modes, coherence = held.n_modes, held.parity_coherence()
-    is_rounding = coherence <= precision.tolerance
-    if coherence and isinstance(held, Matrix):
-        is_rounding &= abs(held.array[mixes_parity(len(held.array))]).max() <= precision.of_entry
-    if not is_rounding and not project:
-        advice = (
-            "if these are qubits, use gmn or pass fermionic=False; otherwise check the encoding"
-        )
-        raise mixed_parity(f"the state of {n_modes} modes", coherence, advice)
-    if not is_rounding:
-        held = held.dephased(0)
-    elif coherence:  # it shows how much rounding there is
-        precision = precision.widened(4 * coherence)
-        held = held.dephased(precision.tolerance**2)
-    return replace(reading, held=held, precision=precision, of_fermions=True)
-
-
+@accounted
 def stabilizer_state(generators: Iterable[Any], n_modes: int | None = None) -> State:
     """Return the equal mixture of all states that the generators stabilize.
 
@@ -125,8 +83,9 @@ def stabilizer_state(generators: Iterable[Any], n_modes: int | None = None) -> S
     """
     if row_of(generators).library == "openfermion" or not isinstance(generators, Iterable):
         raise TypeError(f"generators must be a list of operators, not {type(generators).__name__}.")
-    polynomials = [read_operator(generator).polynomial for generator in generators]
+    operators = counted(generators, "generators")
+    polynomials = [read_operator(generator).polynomial for generator in operators]
     needed = max(map(majorana.width, polynomials), default=0)
-    return State(
-        stabilizer.from_generators(polynomials, choose_width(needed, n_modes, "the group"))
-    )
+    n_modes = choose_width(needed, n_modes, "the group")
+    assume(f"The state is the equal mixture of all that {len(polynomials)} generators stabilize.")
+    return state_of(stabilizer.from_generators(polynomials, n_modes))

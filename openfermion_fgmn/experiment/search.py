@@ -1,7 +1,6 @@
 """The search for the best witness among some observables."""
 
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
@@ -9,14 +8,12 @@ from ..errors import ConvergenceWarning, warn
 from ..limits import require_memory
 from ..measures.genuine import require_room
 from ..measures.programs import cuts_of, permutations_of
-from ..proofs.bound import Bound
+from ..proofs.bound import BoundProof
 from ..proofs.partition import Partition
-from ..proofs.witness import Witness
+from ..proofs.witness import WitnessProof
 from ..sdp.monitor import Monitor
 from ..sdp.programs.constraints import Region
 from ..sdp.programs.span import best_in_span
-
-AnyBound = TypeVar("AnyBound", bound=Bound)
 
 _SHORTFALL = 1e-5  # on the edge of the states the optimum is not attained, only approached
 
@@ -25,7 +22,7 @@ _SHORTFALL = 1e-5  # on the edge of the states the optimum is not attained, only
 class Found:
     """A witness as offset + sum of coefficients times observables, and its bound on a region."""
 
-    witness: Witness
+    witness: WitnessProof
     coefficients: np.ndarray
     offset: float
     lower: float
@@ -62,7 +59,9 @@ def search(
     eye = np.eye(partition.dimension)
     y = best.offset * eye + np.tensordot(best.coefficients, operators, 1)
     return Found(
-        Witness((eye - (y + y.conj().T) / 2) / 2, True, partition, (eye - best.transposed_z) / 2),
+        WitnessProof(
+            (eye - (y + y.conj().T) / 2) / 2, True, partition, (eye - best.transposed_z) / 2
+        ),
         0.0 - best.coefficients / 2,
         float(1 - best.offset) / 2,
         float(best.value - 1) / 2,
@@ -70,7 +69,7 @@ def search(
     )
 
 
-def announced(bound: AnyBound) -> AnyBound:
+def announced(bound: BoundProof) -> BoundProof:
     """Return a bound, with a warning if its search fell short."""
     if not bound.converged:
         warn(

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..adapters.openfermion.operators import read_tensors
-from ..adapters.readings import OperatorReading
+from ..adapters.readings import Holder, OperatorReading
 from ..disk import MAX_ARRAY_BYTES, PathLike, naming, read_bytes, read_text
 from ..errors import warn
 from ..limits import require_memory
@@ -24,7 +24,7 @@ _INTEGRAL = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?( \d+){4}", re.ASCII)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Molecule:
+class Molecule(Holder):
     """The Hamiltonian of an FCIDUMP, with the electrons that it is meant for.
 
     Attributes:
@@ -47,7 +47,7 @@ class Molecule:
         reading = read_tensors(self.operator)
         return replace(
             reading,
-            spin_order="interleaved",
+            conventions=reading.conventions.with_spins("interleaved", "known"),
             n_particles=self.n_particles,
             sz=self.sz,
             resolution=10 * self.n_particles * self._error,

@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .basis import bit_mask, parity
+from .basis import bit_mask, has_bit, parity
 from .majorana import I_POWERS, Term, from_pauli, times, to_pauli
 
-# Qubit q holds the occupations of the modes from _FIRST_MODE[encoding](q) up to q.
+# Qubit q holds the occupations of the modes from _FIRST_MODE[encoding](q) up to q. See Seeley,
+# Richard and Love, J. Chem. Phys. 137, 224109 (2012).
 _FIRST_MODE: dict[str, Callable[[int], int]] = {
     "jordan_wigner": lambda qubit: qubit,
     "bravyi_kitaev": lambda qubit: qubit & (qubit + 1),
@@ -16,8 +17,15 @@ _FIRST_MODE: dict[str, Callable[[int], int]] = {
 ENCODINGS = tuple(_FIRST_MODE)
 
 
-def _held(encoding: str, qubit: int) -> range:
+def _summed_modes(encoding: str, qubit: int) -> range:
+    """Return the modes whose occupations a qubit holds."""
     return range(_FIRST_MODE[encoding](qubit), qubit + 1)
+
+
+def _summed_mask(encoding: str, qubit: int) -> int:
+    """Return those modes as a mask with bit j for mode j."""
+    modes = _summed_modes(encoding, qubit)
+    return (1 << modes.stop) - (1 << modes.start)
 
 
 def encoded_kets(encoding: str, n_modes: int) -> np.ndarray:
@@ -25,17 +33,42 @@ def encoded_kets(encoding: str, n_modes: int) -> np.ndarray:
     kets = np.arange(1 << n_modes)
     encoded = np.zeros_like(kets)
     for qubit in range(n_modes):
-        encoded = encoded << 1 | parity(kets & bit_mask(_held(encoding, qubit), n_modes))
+        qubit_value = parity(kets & bit_mask(_summed_modes(encoding, qubit), n_modes))
+        encoded = encoded << 1 | qubit_value
     return encoded
 
 
 def decode_term(term: Term, encoding: str, n_modes: int) -> Term:
-    """Rewrite a Pauli string on encoded qubits as an operator on the modes."""
-    x, z, phase = to_pauli(term[0])
-    flips = string = 0
-    for qubit in range(n_modes):
-        held = sum(1 << mode for mode in _held(encoding, qubit))
-        flips |= ((x >> qubit) + (flips & held).bit_count() & 1) << qubit
-        string ^= held if z >> qubit & 1 else 0
-    weight = term[1] * phase * I_POWERS[(x & z).bit_count() % 4]  # Y = i X Z
-    return times(from_pauli(flips, 0, weight), from_pauli(0, string))
+    """Rewrite a Pauli string on encoded qubits as an operator on the modes.
+
+    With qubits = E occupations, X^x Z^z on the qubits is X^(E^-1 x) Z^(E' z) on the occupations.
+    """
+    monomial, coefficient = term
+    x, z, phase = to_pauli(monomial)
+    mode_x = 0
+    mode_z = 0
+    for qubit in range(n_modes):  # E is lower triangular, so this is forward substitution
+        summed = _summed_mask(encoding, qubit)
+        if has_bit(x, qubit) != (mode_x & summed).bit_count() % 2:
+            mode_x |= 1 << qubit
+        if has_bit(z, qubit):
+            mode_z ^= summed
+    weight = coefficient * phase * I_POWERS[(x & z).bit_count() % 4]  # Y = i X Z
+    return times(from_pauli(mode_x, 0, weight), from_pauli(0, mode_z))
+
+
+def encode_term(term: Term, encoding: str, n_modes: int) -> Term:
+    """Undo `decode_term`."""
+    monomial, coefficient = term
+    mode_x, mode_z, _ = to_pauli(monomial)
+    x = 0
+    z = 0
+    for qubit in reversed(range(n_modes)):  # backward substitution, for E' z = mode_z
+        summed = _summed_mask(encoding, qubit)
+        if (mode_x & summed).bit_count() % 2:
+            x |= 1 << qubit
+        if has_bit(mode_z, qubit):
+            z |= 1 << qubit
+            mode_z ^= summed
+    _, phase = decode_term(from_pauli(x, z), encoding, n_modes)
+    return from_pauli(x, z, coefficient / phase)

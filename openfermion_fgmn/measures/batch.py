@@ -2,21 +2,28 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ..assumptions import carried_by, ledger, merged
+from ..inputs.parties import PartiesLike, read_system
+from ..inputs.sizes import counted
 from ..linalg.threads import in_parallel, serial_blas
 from ..progress import bar
 from ..proofs import formulas
-from ..proofs.result import Result
-from ..proofs.system import PartiesLike, System, prepare
+from ..proofs.bracket import Bracket
+from ..proofs.system import System
+from ..results.face import present
+from ..results.result import Result
 from ..sdp.programs import negativity
 from . import genuine
 from .programs import cuts_of
 
 _MAX_ENTRIES = 128  # of one operator; beyond it a state gains nothing from company
 _STACK_BYTES = 6 * 2**20  # of the Newton blocks of one stack
+_RESULT_BYTES = 20_000  # about what the smallest result holds
 
 
 def fgmn_batch(
@@ -70,35 +77,43 @@ def _batch(
             f"states must be a sequence, not {type(states).__name__}. For one, use fgmn."
         )
     parties, dims = reusable(parties), reusable(dims)
+    systems = []
+    assumed = []
     with serial_blas():
-        problems = []
-        for at, state in enumerate(states):
-            try:
-                problems.append(prepare(state, parties, fermionic=fermionic, dims=dims))
-            except (TypeError, ValueError) as error:
-                raise type(error)(f"state {at}: {error}") from error
-    return solve_in_order(problems, tol, progress)
+        for index, state in enumerate(counted(states, "states", _RESULT_BYTES)):
+            with ledger() as noted:
+                try:
+                    systems.append(read_system(state, parties, fermionic=fermionic, dims=dims))
+                except (TypeError, ValueError) as error:
+                    raise type(error)(f"state {index}: {error}") from error
+            assumed.append(merged(carried_by(states), noted))
+    results = solve_in_order(systems, tol, progress)
+    return [
+        replace(result, assumptions=merged(on_the_way_in, result.assumptions))
+        for on_the_way_in, result in zip(assumed, results, strict=True)
+    ]
 
 
-def solve_in_order(problems: list[System], tol: float, progress: bool | None) -> list[Result]:
-    """Return the result of each prepared state."""
+def solve_in_order(systems: list[System], tol: float, progress: bool | None) -> list[Result]:
+    """Return the result of each system, with what its own solve assumed."""
     results: dict[int, Result] = {}
-    with serial_blas(), bar(progress, total=len(problems), unit="state") as shown:
-        for at, result in _solve_all(problems, tol):
-            results[at] = result
+    with serial_blas(), bar(progress, total=len(systems), unit="state") as shown, ledger() as noted:
+        for index, bracket in _solve_all(systems, tol):
+            results[index] = replace(present(Result, bracket), assumptions=merged(noted))
+            noted.clear()
             if shown is not None:
                 shown.update()
-    return [results[at] for at in range(len(problems))]
+    return [results[index] for index in range(len(systems))]
 
 
 def reusable(argument: Any) -> Any:
     """Return nested iterables as lists, so that a generator can be read more than once."""
     if isinstance(argument, Iterable) and not isinstance(argument, str):
-        return [reusable(item) for item in argument]
+        return [reusable(item) for item in counted(argument, "the list")]
     return argument
 
 
-def _solve_all(problems: list[System], tol: float) -> Iterator[tuple[int, Result]]:
+def _solve_all(problems: list[System], tol: float) -> Iterator[tuple[int, Bracket]]:
     alike, left = defaultdict(list), set(range(len(problems)))
     for at, system in enumerate(problems):
         partition, state = system.partition, system.state
@@ -109,7 +124,7 @@ def _solve_all(problems: list[System], tol: float) -> Iterator[tuple[int, Result
         size = _STACK_BYTES // (8 * partition.n_cuts * partition.n_entries**2)
         stacks += [members[start : start + size] for start in range(0, len(members), size)]
 
-    def solve_stack(members: list[int]) -> list[Result]:
+    def solve_stack(members: list[int]) -> list[Bracket]:
         partition = problems[members[0]].partition
         matrices = np.array([problems[at].state.matrix() for at in members])
         solution = negativity.solve_stack(cuts_of(partition), matrices, 2 * tol)

@@ -5,21 +5,24 @@ transpose. With four modes their blocks are at most two qubits, where that means
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 import scipy.linalg
 
+from ..assumptions import ledger, merged
 from ..constructors.states import as_state
 from ..errors import check_parties
 from ..fock.basis import other_modes, parity, reorder
+from ..inputs.parties import PartiesLike, read_dense_system
+from ..inputs.state import State, state_of
 from ..proofs.partition import Partition
-from ..proofs.system import PartiesLike
 from ..proofs.threshold import EDGE
-from ..state import State
 from ..states.dense import Vectors
-from .thresholds import Point, dead_pieces
+from .batch import reusable
+from .genuine import require_room
+from .thresholds import dead_pieces, distance_of
 
 _MAX_MODES = 4
 _SPIN_FLIP = np.fliplr(np.diag([-1.0, 1, 1, -1]))  # v' S v = 0 just for product vectors
@@ -61,21 +64,25 @@ def biseparable_decomposition(
         True
     """
     state = as_state(state)
-    parties = check_parties(parties, state.n_modes)
-    if (n_modes := sum(map(len, parties))) > _MAX_MODES:
+    parties = reusable(parties)
+    if (n_modes := sum(map(len, check_parties(parties, state.n_modes)))) > _MAX_MODES:
         raise ValueError(
             f"the parties hold {n_modes} modes, and only up to four does zero fGMN imply "
             "biseparable. Use fewer modes, or fgmn(...).decomposition."
         )
-    point = Point.of(state, parties, fermionic=True)
-    partition, distance = point.partition, point.distance(atol=1e-10)
+    with ledger() as noted:
+        system = read_dense_system(state, parties, fermionic=True, require_room=require_room)
+    distance = distance_of(system, atol=1e-10)
     if distance.upper > 4 * EDGE:
         raise ValueError(
             "the state is not biseparable: its fGMN is positive, and stays so under white noise "
             f"up to {1 - 1 / (1 + distance.upper):.6g}. See fgmn for the witness."
         )
-    pieces = enumerate(dead_pieces(distance))
-    terms = [term for cut, piece in pieces for term in _product_terms(piece, partition, cut)]
+    terms = [
+        replace(term, state=replace(term.state, assumptions=merged(noted)))
+        for cut, piece in enumerate(dead_pieces(distance))
+        for term in _product_terms(piece, system.partition, cut)
+    ]
     return tuple(sorted(terms, key=lambda term: -term.weight))
 
 
@@ -96,7 +103,8 @@ def _product_terms(piece: np.ndarray, partition: Partition, cut: int) -> Iterato
             if singular[0] ** 2 > 1e-12:
                 a, b = np.eye(sizes[0])[:, left] @ u[:, 0], np.eye(sizes[1])[:, right] @ v[0]
                 whole = reorder(np.kron(a, b), np.argsort(order).tolist(), fermionic=True)
-                first, second, both = (State(Vectors(x[:, None])) for x in (a, b, whole))
+                first, second = (state_of(Vectors(factor[:, None])) for factor in (a, b))
+                both = state_of(Vectors(whole[:, None]), partition.local_conventions)
                 yield ProductTerm(
                     partition.halves(cut), float(singular[0] ** 2), (first, second), both
                 )

@@ -7,18 +7,22 @@ from typing import Any
 
 import numpy as np
 
+from ..assumptions import Assumptions, accounted, assume, ledger, merged
 from ..errors import check_real, warn
+from ..inputs.parties import DenseSystem, PartiesLike, read_dense_system
 from ..progress import bar
-from ..proofs.system import PartiesLike
-from ..proofs.threshold import EDGE, Threshold
-from ..proofs.witness import Witness
+from ..proofs.threshold import EDGE, ThresholdProof
+from ..proofs.witness import WitnessProof
+from ..results.threshold import Threshold
 from ..sdp.programs.distance import Distance, witnessed_distance
 from .batch import reusable
-from .thresholds import Point, announced, dead_pieces
+from .genuine import require_room
+from .thresholds import announced, dead_pieces, distance_by_witness, distance_of
 
 _WITNESS_STEPS = 8
 
 
+@accounted
 def sudden_death(
     family: Callable[[float], Any],
     low: float,
@@ -52,13 +56,26 @@ def sudden_death(
     high, parties = check_real(high, "high", strict=True), reusable(parties)
     if high <= low:
         raise ValueError(f"high is {high:g}, but must exceed low, which is {low:g}. Swap them.")
+    assumed: dict[float, Assumptions] = {}
+
+    def system_at(parameter: float) -> DenseSystem:
+        with ledger() as noted:
+            state = family(parameter)
+            system = read_dense_system(
+                state, parties, fermionic=fermionic, require_room=require_room
+            )
+        assumed[parameter] = merged(noted)
+        return system
+
     with bar(progress, desc="sudden death", unit="solve") as shown:
-        search = _Search(lambda x: Point.of(family(x), parties, fermionic=fermionic), shown)
+        search = _Search(system_at, shown)
         dead_end, living_end = search.ends(low, high)
         dead, alive = search.follow_witnesses(dead_end, living_end, tol)
         if abs(dead - alive) > tol:
             dead, alive = search.find_root(dead, alive, tol)
 
+    assume(*assumed[alive], *assumed[dead])
+    assume("The measure dies somewhere in the bracket. It may die or revive elsewhere too.")
     distance = search.distance
     if math.isinf(distance(alive).lower) and dead == dead_end:
         raise _no_crossing(low, high, distance(alive), alive=True)
@@ -69,17 +86,19 @@ def sudden_death(
             "death may lie further on. For a strict proof, add a little white noise to the family."
         )
     proof, points = distance(alive), [search.point(x) for x in (alive, dead)]
-    witness = Witness(proof.witness, False, points[0].partition, proof.parts)
+    witness = WitnessProof(proof.witness, False, points[0].partition, proof.parts)
     states = np.array([point.matrix for point in points])
     lower, upper = sorted((float(dead), float(alive)))
     evidence = witness, states, dead_pieces(distance(dead)), tol, (lower, upper)
-    return announced(Threshold((lower + upper) / 2, lower, upper, upper - lower <= tol, *evidence))
+    return announced(
+        ThresholdProof((lower + upper) / 2, lower, upper, upper - lower <= tol, *evidence)
+    )
 
 
 class _Search:
     """The states of a family, and what is known of their signed distances."""
 
-    def __init__(self, point: Callable[[float], Point], shown: Any) -> None:
+    def __init__(self, point: Callable[[float], DenseSystem], shown: Any) -> None:
         self.point, self._shown = cache(point), shown
         self._known: dict[float, Distance] = {}
         self._edge = 0.0
@@ -87,7 +106,7 @@ class _Search:
     def distance(self, x: float) -> Distance:
         """Return the distance at a parameter, solving for it the first time."""
         if x not in self._known:
-            self._known[x] = self.point(x).distance(atol=1e-12, rtol=0.03)
+            self._known[x] = distance_of(self.point(x), atol=1e-12, rtol=0.03)
             if self._shown is not None:
                 self._shown.update()
         return self._known[x]
@@ -122,7 +141,7 @@ class _Search:
             root = brentq(detected, dead, alive, xtol=tol / 20, disp=False)
             before, beyond = root - step, root + step
             if (before - alive) * step > 0 and (
-                own := self.point(before).distance_by(proof)
+                own := distance_by_witness(self.point(before), proof)
             ).lower > 0:
                 self._known[alive := before] = own
             if (dead - beyond) * step <= 0 or self._is_dead(beyond):

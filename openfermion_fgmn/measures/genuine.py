@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..assumptions import accounted
 from ..errors import (
     ConvergenceWarning,
     InterruptedWarning,
@@ -14,14 +15,18 @@ from ..errors import (
     collected_warnings,
     warn,
 )
+from ..inputs.parties import PartiesLike, read_system
 from ..limits import require_memory
 from ..proofs import formulas
+from ..proofs.bracket import Bracket
 from ..proofs.certificates import FormulaCertificate, MatrixCertificate
 from ..proofs.partition import Partition
-from ..proofs.result import Result
-from ..proofs.system import PartiesLike, System, prepare
+from ..proofs.system import System
 from ..proofs.threshold import with_noise
-from ..proofs.witness import Witness
+from ..proofs.witness import WitnessProof
+from ..remedies import option
+from ..results.face import present
+from ..results.result import Result
 from ..sdp import driver
 from ..sdp.methods import splitting
 from ..sdp.methods.modelling import installed_solvers
@@ -35,6 +40,7 @@ from .programs import cuts_of, permutations_of
 from .progress import monitored
 
 
+@accounted
 def fgmn(
     state: Any,
     parties: PartiesLike = None,
@@ -66,10 +72,11 @@ def fgmn(
         (0.18907, True)
     """
     check_options(tol, solver, time_limit)
-    system = prepare(state, parties, fermionic=True, require_room=_require_room_unless_one_cut)
-    return solve(system, tol, solver, time_limit, progress)
+    system = read_system(state, parties, fermionic=True, require_room=_require_room_unless_one_cut)
+    return present(Result, solve(system, tol, solver, time_limit, progress))
 
 
+@accounted
 def gmn(
     state: Any,
     parties: PartiesLike = None,
@@ -97,10 +104,10 @@ def gmn(
         0.5
     """
     check_options(tol, solver, time_limit)
-    system = prepare(
+    system = read_system(
         state, parties, fermionic=False, dims=dims, require_room=_require_room_unless_one_cut
     )
-    return solve(system, tol, solver, time_limit, progress)
+    return present(Result, solve(system, tol, solver, time_limit, progress))
 
 
 def check_options(tol: float, solver: str = "auto", time_limit: float | None = None) -> None:
@@ -142,7 +149,7 @@ def solve(
     progress: bool | None = None,
     *,
     in_loop: bool = False,
-) -> Result:
+) -> Bracket:
     """Return the bracket of a prepared state. ``in_loop`` lets Ctrl-C end the caller's loop."""
     partition, state = system.partition, system.state
     if formulas.has_formula(partition, state):
@@ -177,7 +184,7 @@ def solve(
 
 def from_solution(
     partition: Partition, solution: negativity.Solution, at: int, tol: float
-) -> Result:
+) -> Bracket:
     """Return one problem's result."""
     lower = max(float(solution.lower.value[at] - 1) / 2, 0.0)
     upper = float(solution.upper.value[at] - 1) / 2
@@ -190,20 +197,20 @@ def from_solution(
     certificate = MatrixCertificate.from_dual(
         partition, root, used, povm, dual.y_on_support[at_dual], [own[at_dual] for own in bounds]
     )
-    return Result(lower, upper, upper - lower <= tol, certificate, tol)
+    return Bracket(lower, upper, upper - lower <= tol, certificate, tol)
 
 
-def without_noise(system: System, result: Result) -> Result:
+def without_noise(system: System, result: Bracket) -> Bracket:
     """Return a result whose lower bound is 0 if the input's rounding could account for it."""
 
-    def sturdier(noise: float) -> Witness:
+    def sturdier(noise: float) -> WitnessProof:
         noisy = System(
             system.partition, Matrix(with_noise(system.state.matrix(), noise)), Precision()
         )
         with collected_warnings():
-            return solve(noisy, result.lower / 10, progress=False, in_loop=True).witness
+            return solve(noisy, result.lower / 10, progress=False, in_loop=True).certificate.witness
 
-    certificate = result._certificate
+    certificate = result.certificate
     if not result.lower:
         return result
     if isinstance(certificate, FormulaCertificate):
@@ -212,14 +219,14 @@ def without_noise(system: System, result: Result) -> Result:
         is_noise = rounding.solution_is_noise(system, certificate, result.lower, sturdier)
     if not is_noise:
         return result
-    if result.upper > result._tol:
+    if result.upper > result.tol:
         warn(
             f"the input has a measure of {result.lower:.3g}, but is only good to "
             f"{system.precision.distance:.0e}. Its rounding could account for that value, so the "
             "lower bound is 0. Pass more digits; if these are exact, pass "
             "np.array(matrix, complex)."
         )
-    return replace(result, lower=0.0, converged=result.upper <= result._tol)
+    return replace(result, lower=0.0, converged=result.upper <= result.tol)
 
 
 def _warn_short(lower: float, upper: float, tol: float, monitor: Monitor) -> None:
@@ -227,7 +234,9 @@ def _warn_short(lower: float, upper: float, tol: float, monitor: Monitor) -> Non
     if monitor.interrupted:
         cause = "it was interrupted"
     elif monitor.timed_out or monitor.remaining <= 0:
-        cause = "it reached its time limit; raise time_limit to go on"
+        cause = (
+            f"it reached its time limit; raise {option('time_limit', python='time_limit')} to go on"
+        )
     else:
         cause = "the gap no longer falls and the solver can get no closer; raise tol"
     warn(
@@ -237,7 +246,7 @@ def _warn_short(lower: float, upper: float, tol: float, monitor: Monitor) -> Non
     )
 
 
-def _by_formula(system: System, tol: float, *, exact: bool) -> Result:
+def _by_formula(system: System, tol: float, *, exact: bool) -> Bracket:
     """Return the least negativity as the measure; if that is not ``exact``, as an upper bound."""
     partition, state = system.partition, system.state
     log_norm, cut = formulas.least_cut(state, partition)
@@ -246,4 +255,4 @@ def _by_formula(system: System, tol: float, *, exact: bool) -> Result:
     lower, upper = max(value - slack, 0.0) * exact, value + slack
     tol = max(tol, upper - lower) if exact else tol  # a formula is as good as it gets
     certificate = FormulaCertificate(partition, state, cut)
-    return without_noise(system, Result(lower, upper, upper - lower <= tol, certificate, tol))
+    return without_noise(system, Bracket(lower, upper, upper - lower <= tol, certificate, tol))

@@ -4,7 +4,9 @@ from typing import Any
 
 from ..constructors.states import as_state
 from ..errors import check_parties
-from ..proofs.system import PartiesLike
+from ..inputs.likely_sites import warn_of_bare_modes
+from ..inputs.parties import PartiesLike
+from ..inputs.state import reading_of
 
 
 def mutual_information(state: Any, parties: PartiesLike = None, *, base: float = 2) -> float:
@@ -24,5 +26,6 @@ def mutual_information(state: Any, parties: PartiesLike = None, *, base: float =
     """
     state = as_state(state)
     checked = check_parties(parties, state.n_modes)
+    warn_of_bare_modes(reading_of(state).conventions.spins, parties)
     joint = state.entropy([mode for party in checked for mode in party], base=base)
     return max(sum(state.entropy(party, base=base) for party in checked) - joint, 0.0)

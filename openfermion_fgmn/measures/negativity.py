@@ -1,7 +1,7 @@
 """The fermionic partial transpose, and bipartite negativities."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,14 +11,16 @@ from ..adapters.arrays import square_matrix
 from ..adapters.foreign import described, is_a
 from ..adapters.openfermion import operators as openfermion
 from ..adapters.qiskit import quantum_info as qiskit
-from ..adapters.table import is_array, read_operator
+from ..adapters.table import is_array
+from ..assumptions import Assumptions, accounted
 from ..constructors.states import as_state
 from ..errors import check_modes
 from ..fock import majorana, transpose
 from ..fock.basis import count_modes, other_modes
+from ..inputs.operators import read_operator
+from ..inputs.parties import PartiesLike, read_system
+from ..inputs.state import State, reading_of
 from ..proofs import formulas
-from ..proofs.system import PartiesLike, prepare
-from ..state import State
 from ..states.mps import MatrixProduct
 
 
@@ -78,13 +80,13 @@ def fermionic_log_negativity(state: Any, modes: Iterable[int]) -> float:
         raise ValueError(
             f"modes={side} leaves one side of the cut empty. List some modes, but not all."
         )
-    held = state._held
+    held = reading_of(state).held
     weights = (
         held.schmidt_weights(side) if isinstance(held, MatrixProduct) and held.is_pure else None
     )
     if weights is not None:
         return max(2 * float(np.log2(np.sqrt(weights).sum())), 0.0)
-    system = prepare(state, [side, other_modes(side, state.n_modes)], fermionic=True)
+    system = read_system(state, [side, other_modes(side, state.n_modes)], fermionic=True)
     return formulas.least_cut(system.state, system.partition)[0]
 
 
@@ -108,15 +110,18 @@ class MinCut:
     Attributes:
         value: That negativity, also as ``float(result)``.
         cut: The modes on both sides of a cut that attains it.
+        assumptions: Sentences on how the input was read.
     """
 
     value: float
     cut: tuple[tuple[int, ...], tuple[int, ...]]
+    assumptions: Assumptions = field(default=(), repr=False, compare=False)
 
     def __float__(self) -> float:
         return self.value
 
 
+@accounted
 def min_cut_negativity(state: Any, parties: PartiesLike = None) -> MinCut:
     """Return the least fermionic negativity over the cuts: an upper bound on the fGMN.
 
@@ -129,6 +134,6 @@ def min_cut_negativity(state: Any, parties: PartiesLike = None) -> MinCut:
         >>> least.value, least.cut
         (0.0, ((0, 1, 2), (7,)))
     """
-    system = prepare(state, parties, fermionic=True)
+    system = read_system(state, parties, fermionic=True)
     log_norm, cut = formulas.least_cut(system.state, system.partition)
     return MinCut(formulas.negativity(log_norm), system.partition.halves(cut))

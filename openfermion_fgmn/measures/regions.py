@@ -5,15 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from ..constructors.states import as_state
-from ..errors import check_integer, check_parties, collected_warnings
+from ..assumptions import accounted
+from ..errors import check_integer, collected_warnings
+from ..inputs.parties import PartiesLike, partition_of
+from ..inputs.states import read_fermions
 from ..linalg.threads import serial_blas
 from ..progress import bar
 from ..proofs import regions
+from ..proofs.bracket import Bracket
 from ..proofs.partition import Partition
-from ..proofs.regions import LiftedWitness, RegionBounds
-from ..proofs.result import Result
-from ..proofs.system import PartiesLike, System
+from ..proofs.regions import LiftedWitnessProof, RegionProof
+from ..proofs.system import System
+from ..results.face import present
+from ..results.region_bounds import RegionBounds
 from ..states import rotation
 from ..states.dense import Matrix
 from ..states.gaussian import Gaussian
@@ -21,13 +25,13 @@ from ..states.mps import MatrixProduct
 from ..states.precision import Precision
 from ..states.representation import Representation
 from ..states.sparse import SparseVectors
-from ..states.spin_order import warn_of_spin_blocks
 from ..states.stabilizer import Stabilizer
 from . import genuine, kept_modes
 
 _ROUGH = 1e-4  # the tolerance while the kept modes are improved, and the least gain of a round
 
 
+@accounted
 def region_bounds(
     state: Any,
     parties: PartiesLike,
@@ -60,13 +64,13 @@ def region_bounds(
         (0.2, 0.46)
     """
     genuine.check_options(tol)
-    rounds, whole = check_integer(rounds, "rounds"), as_state(state)
-    partition = Partition(check_parties(parties, whole.n_modes), (2,) * whole.n_modes, True, True)
-    warn_of_spin_blocks(whole._held, whole._spin_order, partition.parties)
+    rounds = check_integer(rounds, "rounds")
+    whole = read_fermions(state)
+    partition = partition_of(whole, parties, fermionic=True)
     counts = _counts(keep, partition)
     small = regions.kept_partition(counts)
     genuine.require_room(small)
-    held = _storable(whole._held.reduce(partition.modes))
+    held = _storable(whole.held.reduce(partition.modes))
 
     gaussian = Gaussian(held.covariance_matrix())
     choices = kept_modes.first_choices(gaussian.covariance, partition.local, counts)
@@ -82,12 +86,13 @@ def region_bounds(
     solved = ((_solved(held, partition, rows, tol, progress), rows) for rows in tried)
     result, rows = max(solved, key=lambda own: own[0].lower)
 
-    witness = LiftedWitness(tuple(rows), result.witness, partition)
-    matrix = result._certificate.state.matrix()
-    lower = -float(np.vdot(matrix, witness.small.matrix).real) - 2 * witness._allowance()
-    noise = whole._precision.distance * np.linalg.norm(witness.small.matrix, 2)
+    witness = LiftedWitnessProof(tuple(rows), result.certificate.witness, partition)
+    matrix = result.certificate.state.matrix()
+    lower = -float(np.vdot(matrix, witness.small.matrix).real) - 2 * witness.allowance()
+    noise = whole.precision.distance * np.linalg.norm(witness.small.matrix, 2)
     lower = lower if result.lower and lower > noise else 0.0
-    return RegionBounds(lower, regions.least_cut(held, partition), witness, result.converged, held)
+    upper = regions.least_cut(held, partition)
+    return present(RegionBounds, RegionProof(lower, upper, witness, result.converged, held))
 
 
 def _counts(keep: Any, partition: Partition) -> list[int]:
@@ -117,7 +122,7 @@ def _storable(state: Representation) -> Representation:
 
 def _solved(
     state: Representation, partition: Partition, rows: list[np.ndarray], tol: float, progress: Any
-) -> Result:
+) -> Bracket:
     matrix = rotation.kept_matrix(state, partition.local, rows)
     small = regions.kept_partition([len(own) // 2 for own in rows])
     system = System(small, Matrix(matrix * small.allowed), Precision(pure=False))
@@ -139,7 +144,7 @@ def _improved(
             result = _solved(gaussian, partition, rows, _ROUGH, False)
             if result.lower < before + _ROUGH:
                 break
-            witness, before = result.witness.matrix, result.lower
+            witness, before = result.certificate.witness.matrix, result.lower
             rows = kept_modes.improved(covariance, partition.local, directions, rows, witness)
             if shown is not None:
                 shown.update()

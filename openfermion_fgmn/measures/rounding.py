@@ -8,7 +8,7 @@ from ..linalg.hermitian import EPS
 from ..proofs import formulas
 from ..proofs.certificates import MatrixCertificate
 from ..proofs.system import System
-from ..proofs.witness import Witness
+from ..proofs.witness import WitnessProof
 from ..states.dense import Vectors
 from ..states.gaussian import Gaussian
 from ..states.stabilizer import Stabilizer
@@ -41,7 +41,7 @@ def solution_is_noise(
     system: System,
     certificate: MatrixCertificate,
     lower: float,
-    sturdier: Callable[[float], Witness],
+    sturdier: Callable[[float], WitnessProof],
 ) -> bool:
     """Return whether a solve's lower bound may be rounding alone.
 

@@ -1,1 +1,1 @@
-"""Results, and the checks of what they claim. Nothing here uses the solver."""
+"""Parties, certificates and evidence from data, and their checks. Nothing here uses the solver."""

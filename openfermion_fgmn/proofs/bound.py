@@ -7,54 +7,28 @@ import numpy as np
 from ..linalg.hermitian import EPS
 from . import checks
 from .counts.betting import Bet
-from .result import rounded
 from .values.errors import Values
-from .witness import Witness, frozen
+from .witness import WitnessProof
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Bound:
-    """A lower bound on the fGMN or GMN of every state that fits the data.
-
-    Attributes:
-        lower: The bound, also as ``value`` and ``float(bound)``. Zero certifies nothing.
-        witness: ``offset`` plus the sum of ``coefficients`` times the observables.
-        coefficients: One for each observable; zero for those left out.
-        offset: The coefficient of the identity.
-        labels: A name for each observable. From counts, its Pauli label in Qiskit's order.
-        confidence: The probability with which the bound holds; 1 without statistical errors.
-        converged: Whether the search reached the best witness. The bound holds either way.
-    """
+@dataclass(frozen=True, eq=False)
+class BoundProof:
+    """A witness as ``offset`` plus ``coefficients`` times observables, and the data on those."""
 
     lower: float
-    witness: Witness
+    witness: WitnessProof
     coefficients: np.ndarray
     offset: float
     labels: tuple[str, ...]
     confidence: float
     converged: bool
-    _data: Values | Bet
+    data: Values | Bet
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "coefficients", frozen(self.coefficients))
-
-    def __float__(self) -> float:
-        return self.lower
-
-    def __repr__(self) -> str:
-        claim = f"lower={rounded(self.lower, up=False)}, confidence={self.confidence:.12g}"
-        return f"Bound({claim}, {len(self.labels)} observables)"
-
-    @property
-    def value(self) -> float:
-        """The bound."""
-        return self.lower
-
-    def verify(self) -> bool:
-        """Recheck the witness, and the bound that the data give it. Return True or raise."""
-        witness, data = self.witness, self._data
+    def verify(self) -> None:
+        """Check the witness, and the bound that the data give it."""
+        witness, data = self.witness, self.data
         checks.require_true(witness.bounds_measure, "the witness must bound the measure")
-        of_q, of_p = witness._misses()
+        of_q, of_p = witness.misses()
         checks.require_true(0 < self.confidence <= 1, "the confidence must be a probability")
         checks.require(data.risk - (1 - self.confidence), "the data must give the confidence", EPS)
         checks.require_true(
@@ -62,7 +36,7 @@ class Bound:
         )
         rounding = of_q + of_p + 1e-14 * (abs(witness.matrix).max() + len(witness.matrix))
         checks.require(rounding, "the witness must be small enough to check", checks.BLURRED)
-        proved = -self._highest()
+        proved = -self.highest()
         checks.require(self.lower - max(proved, 0), "the data must give the bound", rounding)
         weaker = checks.WEAKER + 100 * rounding
         if isinstance(data, Values) and not data.risk:
@@ -73,12 +47,11 @@ class Bound:
         checks.require_true(
             self.lower == 0 or proved > rounding, "the bound must exceed the witness's rounding"
         )
-        return True
 
-    def _highest(self) -> float:
+    def highest(self) -> float:
         """Check the witness's terms, and return the most that the data allow its mean to be."""
-        witness, data = self.witness, self._data
-        operators = data.checked_operators(self.coefficients, witness._partition)
+        witness, data = self.witness, self.data
+        operators = data.checked_operators(self.coefficients, witness.partition)
         checks.require_true(self.labels == data.names, "the labels must be those of the data")
         used, size = self.coefficients[self.coefficients != 0], len(witness.matrix)
         rest = self.offset * np.eye(size) + np.tensordot(used, operators, 1) - witness.matrix

@@ -14,7 +14,7 @@ from ..states.representation import Representation
 from . import checks, formulas
 from .partition import Partition
 from .states import require_state
-from .witness import Witness
+from .witness import WitnessProof
 
 CHECKED_IN_FULL = 2**21  # entries, over all cuts, up to which a formula is checked by matrices
 _EXTENSION_LOSS = 1e-4  # the most that W may fall short of the bound on the state's support
@@ -73,10 +73,10 @@ class MatrixCertificate:
         return [(cut, weight, Matrix(term / weight)) for cut, weight, term in found if weight > 0]
 
     @cached_property
-    def witness(self) -> Witness:
+    def witness(self) -> WitnessProof:
         """A witness for every state, which nearly attains the lower bound on this one."""
         matrix = self.extended(2e-6) if self.stored_witness is None else self.stored_witness
-        return Witness(matrix, True, self.partition, self.parts)
+        return WitnessProof(matrix, True, self.partition, self.parts)
 
     def extended(self, affordable: float) -> np.ndarray:
         """Return a small W that gives up about ``affordable`` of the lower bound at most."""
@@ -121,7 +121,7 @@ class MatrixCertificate:
             checks.require_operator(part, partition, "Q^R")
             buffer, name = on_support - root @ part @ root, "P on the state's support"
             deficit = max(deficit, checks.require_positive(buffer, partition, name, checks.SLACK))
-        lower, excess = -float(np.trace(on_support).real), self.witness._misses()[0]
+        lower, excess = -float(np.trace(on_support).real), self.witness.misses()[0]
         loss = lower + float(np.vdot(root @ root, self.witness.matrix).real)
         checks.require(abs(loss), "the witness must nearly attain the lower bound", _EXTENSION_LOSS)
         return lower - deficit - excess * (lower + 1 / 2)
@@ -181,7 +181,7 @@ class FormulaCertificate:
         return part if np.iscomplexobj(state) else part.real
 
     @property
-    def witness(self) -> Witness:
+    def witness(self) -> WitnessProof:
         """A witness for every state, built on demand."""
         return self.matrices.witness
 

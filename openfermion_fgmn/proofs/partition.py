@@ -1,12 +1,13 @@
 """Parties and their cuts, and the paper's transpose across each."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import isqrt, prod
 
 import numpy as np
 
 from ..fock.basis import are_sites, bit_mask, has_bit, parity
 from ..fock.transpose import partial_transpose, time_reverse
+from ..states.conventions import Conventions
 
 Parties = tuple[tuple[int, ...], ...]
 
@@ -21,12 +22,14 @@ class Partition:
         fermionic: Whether the measure is the fermionic one.
         of_fermions: Whether the system is made of fermions, and is reduced as such. The
             ordinary measure may be applied to those too.
+        conventions: Those of the state that the parties were cut from. No proof rests on them.
     """
 
     parties: Parties
     dims: tuple[int, ...]
     fermionic: bool
     of_fermions: bool
+    conventions: Conventions = field(default_factory=Conventions, compare=False)
 
     @property
     def modes(self) -> tuple[int, ...]:
@@ -78,11 +81,18 @@ class Partition:
     @property
     def alone(self) -> "Partition":
         """The same parties, as a system of just their own modes."""
-        return replace(self, parties=self.local, dims=self.kept_dims)
+        return replace(self, parties=self.local, dims=self.kept_dims, conventions=Conventions())
+
+    @property
+    def local_conventions(self) -> Conventions:
+        """The conventions of a state of the kept modes alone."""
+        return self.conventions.reduced(self.modes, len(self.dims))
 
     def has_spin(self, matrix: np.ndarray) -> bool:
         """Return whether the parties are made of pairs 2p, 2p + 1 whose Sz a matrix conserves."""
         if not self.of_fermions or not are_sites(self.parties):
+            return False
+        if self.conventions.spins == "blocks":
             return False
         kets, n = np.arange(self.dimension), len(self.modes)
         up, down = (np.bitwise_count(kets & bit_mask(range(k, n, 2), n)) for k in (0, 1))

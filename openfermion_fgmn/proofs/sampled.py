@@ -7,11 +7,10 @@ import numpy as np
 
 from ..linalg.hermitian import EPS, trace
 from . import checks
-from .bound import Bound
+from .bound import BoundProof
 from .partition import Partition
-from .result import rounded
 from .values import statistics
-from .witness import Witness
+from .witness import WitnessProof
 
 _SKEW_SAFETY = 2  # times Johnson's correction, since samples understate their own skew
 
@@ -157,39 +156,29 @@ class Runs:
 Evidence = Ball | Box | Runs
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class MatrixBound(Bound):
-    """A `Bound` from a matrix with errors. Its witness is a whole matrix, so it lists no terms.
+@dataclass(frozen=True, eq=False)
+class MatrixBoundProof(BoundProof):
+    """A bound from a matrix with errors. No proof covers ``estimate`` and ``error``."""
 
-    Attributes:
-        estimate: From bins, the measure of the state nearest to their mean, less the jackknife's
-            bias; else None. It is no bound, and ``verify()`` does not check it.
-        error: The jackknife's standard error and that bias, added in squares.
-    """
-
-    _data: Evidence  # type: ignore[assignment]
+    data: Evidence  # type: ignore[assignment]
     estimate: float | None = None
     error: float | None = None
 
     @classmethod
     def of(
-        cls, witness: Witness, data: Evidence, confidence: float, converged: bool
-    ) -> "MatrixBound":
+        cls, witness: WitnessProof, data: Evidence, confidence: float, converged: bool
+    ) -> "MatrixBoundProof":
         """Return the bound that some data give a witness."""
-        rounding = 2 * sum(witness._misses())
+        rounding = 2 * sum(witness.misses())
         lower = -data.highest(witness.matrix) - rounding
         lower = lower if lower > rounding + 1e-12 else 0.0
         return cls(lower, witness, np.zeros(0), 0.0, (), confidence, bool(converged), data)
 
-    def __repr__(self) -> str:
-        estimate = f", estimate={self.estimate:.6g} +- {self.error:.2g}" if self.error else ""
-        lower = rounded(self.lower, up=False)
-        return f"Bound(lower={lower}, confidence={self.confidence:.12g}{estimate})"
-
-    def _highest(self) -> float:
-        data, witness = self._data, self.witness
+    def highest(self) -> float:
+        """Check the data, and return the most that they allow the witness's mean to be."""
+        data, witness = self.data, self.witness
         checks.require_true(not self.labels and not self.offset, "a matrix's witness has no terms")
-        data.check(witness._partition)
+        data.check(witness.partition)
         if isinstance(data, Box) and data.stds.any() and not data.stds.imag.any():
             checks.require_true(not witness.matrix.imag.any(), "real data need a real witness")
         return data.highest(witness.matrix)

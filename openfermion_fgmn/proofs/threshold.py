@@ -1,18 +1,14 @@
-"""What `noise_tolerance` and `sudden_death` return."""
+"""The proof that the measure dies within a bracket."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ..linalg.hermitian import EPS
 from ..states.dense import Matrix
 from . import checks
-from .result import bracket_text
 from .states import require_state
-from .system import prepare
-from .witness import Witness
+from .witness import WitnessProof
 
 EDGE = 2e-8  # a singular state is never inside the zero set; this close to it counts as in it
 
@@ -22,72 +18,53 @@ def with_noise(matrix: np.ndarray, p: float) -> np.ndarray:
     return (1 - p) * matrix + p * np.eye(len(matrix)) / len(matrix)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Threshold:
-    """A certified bracket on the point where the measure dies.
+@dataclass(frozen=True, eq=False)
+class ThresholdProof:
+    """A bracket on the point where the measure dies.
 
     Attributes:
-        value: For `noise_tolerance` the lower end; for `sudden_death` the middle.
-        lower: The lower end.
-        upper: The upper end.
-        converged: Whether the ends are within the tolerance.
-        witness: Detects the state at the entangled end of the bracket.
+        witness: Detects the state at the entangled end.
+        states: The state before noise; or a family's at the living and at the dead end.
+        pieces: Of the state at the dead end, one for each cut.
+        parameters: Those of a family's two states, ascending.
     """
 
     value: float
     lower: float
     upper: float
     converged: bool
-    witness: Witness
-    _states: np.ndarray  # the state before noise; or a family's at the living and the dead end
-    _pieces: np.ndarray  # of the state at the dead end, one for each cut
-    _tol: float
-    _parameters: tuple[float, float] | None = None  # of a family's two states, ascending
-
-    def __float__(self) -> float:
-        return self.value
-
-    def __repr__(self) -> str:
-        caveat = "" if self.strict else ", strict=False"
-        return (
-            f"Threshold({bracket_text(self.lower, self.upper)}, converged={self.converged}{caveat})"
-        )
+    witness: WitnessProof
+    states: np.ndarray
+    pieces: np.ndarray
+    tol: float
+    parameters: tuple[float, float] | None = None
 
     @property
     def strict(self) -> bool:
-        """Whether the measure is proved to be zero at the bracket's other end.
-
-        If not, that state is only within 2e-8 of one that has zero, and death may come later.
-        """
-        if self._parameters is None:
+        """Whether the pieces add up to the dead state itself, and not only to one near it."""
+        if self.parameters is None:
             return True
-        return bool(abs(self._pieces.sum(0) - self._states[1]).max() <= 4 * EPS * len(self._pieces))
+        return bool(abs(self.pieces.sum(0) - self.states[1]).max() <= 4 * EPS * len(self.pieces))
 
-    def verify(self, family: Callable[[float], Any] | None = None) -> bool:
-        """Recheck the witness at one end and the mixture at the other. Return True or raise.
-
-        Args:
-            family: For a sudden death, the family again. Only with it can be checked that the two
-                certified states are those at the bracket's ends.
-        """
-        partition = self.witness._partition
+    def verify(self) -> None:
+        """Check the witness at one end and the mixture at the other."""
+        partition = self.witness.partition
         checks.require_true(
-            len(self._states) == 1 + bool(self._parameters), "each end needs its state"
+            len(self.states) == 1 + bool(self.parameters), "each end needs its state"
         )
-        for state in self._states:
+        for state in self.states:
             require_state(Matrix(state), partition)
         checks.require_true(not self.witness.bounds_measure, "the witness must be a threshold's")
         # How far below zero the witness's mean must lie, to be beyond its own rounding.
-        margin = sum(self.witness._misses())
-        mean = float(np.vdot(self._states[0], self.witness.matrix).real)
-        rounding = EPS * float(np.vdot(abs(self._states[0]), abs(self.witness.matrix)))
-        if self._parameters is None:
+        margin = sum(self.witness.misses())
+        mean = float(np.vdot(self.states[0], self.witness.matrix).real)
+        rounding = EPS * float(np.vdot(abs(self.states[0]), abs(self.witness.matrix)))
+        if self.parameters is None:
             self._verify_tolerance(-mean - margin - rounding, margin)
         else:
             checks.require_true(mean + margin + rounding < 0, "the witness must detect the state")
-            self._verify_death(self._parameters, family)
-        checks.require_converged(self.converged, self.upper - self.lower, self._tol)
-        return True
+            self._verify_death(self.parameters)
+        checks.require_converged(self.converged, self.upper - self.lower, self.tol)
 
     def _verify_tolerance(self, detected: float, margin: float) -> None:
         """The witness's mean rises linearly with the noise, so it says where it reaches zero."""
@@ -99,16 +76,16 @@ class Threshold:
         checks.require_true(
             self.value == self.lower <= self.upper <= 1, "the value must be the lower end"
         )
-        self._require_dead(with_noise(self._states[0], self.upper), 1e-2 * checks.SLACK)
+        self._require_dead(with_noise(self.states[0], self.upper), 1e-2 * checks.SLACK)
 
     @property
     def _weaker(self) -> float:
         return (
             checks.WEAKER
-            + 4 * checks.rounding(self.witness._partition) * abs(self.witness.matrix).max()
+            + 4 * checks.rounding(self.witness.partition) * abs(self.witness.matrix).max()
         )
 
-    def _verify_death(self, parameters: tuple[float, float], family: Any) -> None:
+    def _verify_death(self, parameters: tuple[float, float]) -> None:
         checks.require_true(
             (self.lower, self.upper) == parameters and self.lower < self.upper,
             "the bracket must be that of its two states",
@@ -116,24 +93,19 @@ class Threshold:
         checks.require_true(
             self.value == sum(parameters) / 2, "the value must be the bracket's middle"
         )
-        self._require_dead(self._states[1], EDGE)
-        if family is not None:
-            partition = self.witness._partition
-            ends = (
-                prepare(family(x), partition.parties, fermionic=partition.fermionic)
-                for x in parameters
-            )
-            again = np.array([end.state.matrix() for end in ends])
-            miss = min(abs(again[::step] - self._states).max() for step in (1, -1))
-            checks.require(
-                miss, "the family must give the two states at the bracket's ends", checks.SLACK
-            )
+        self._require_dead(self.states[1], EDGE)
+
+    def require_ends(self, states: np.ndarray) -> None:
+        """Check that a family's states at the two parameters are the certified ones."""
+        miss = min(abs(ordered - self.states).max() for ordered in (states, states[::-1]))
+        condition = "the family must give the two states at the bracket's ends"
+        checks.require(miss, condition, checks.SLACK)
 
     def _require_dead(self, state: np.ndarray, slack: float) -> None:
-        partition, name = self.witness._partition, "a piece of the state"
-        checks.require_every_cut(len(self._pieces), partition)
-        for cut, piece in enumerate(self._pieces):
+        partition, name = self.witness.partition, "a piece of the state"
+        checks.require_every_cut(len(self.pieces), partition)
+        for cut, piece in enumerate(self.pieces):
             checks.require_positive_transpose(piece, partition, cut, name, 1e-2 * checks.SLACK)
             checks.require_positive(piece, partition, name, 1e-2 * checks.SLACK)
-        miss = abs(self._pieces.sum(0) - state).max()
+        miss = abs(self.pieces.sum(0) - state).max()
         checks.require(miss, "the pieces must add up to the state", slack)

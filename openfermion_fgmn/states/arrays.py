@@ -2,45 +2,68 @@
 
 import numpy as np
 
+from ..assumptions import assume
 from ..fock.matrices import real_if_exact
+from ..remedies import function
 from .dense import Matrix, Vectors
-from .precision import ROUNDING, Precision, precision_of
+from .precision import ROUNDING, Precision, is_pure_but_for_rounding, precision_of
 
 _IF_HAMILTONIAN = "If it is a Hamiltonian, pass ground_state(H) or thermal_state(H, beta)."
-_IF_NOISE = (
-    "For noisy or rounded input, use witness_from_matrix for a bound; nearest_state(matrix) gives "
-    "an estimate."
-)
+# The measure can move by the square root of a change in the state. Up to this much rounding, that
+# is small enough to make a matrix pure again.
+_PURIFIED = 1e-9
+
+
+def _if_noise() -> str:
+    nearest = function("nearest_state", python="nearest_state(matrix)")
+    return (
+        f"For noisy or rounded input, use {function('witness_from_matrix')} for a bound; "
+        f"{nearest} gives an estimate."
+    )
 
 
 def checked_state(array: np.ndarray) -> tuple[Vectors | Matrix, Precision]:
     """Return a copy of a vector or matrix that is free of rounding noise, and its precision."""
-    precision, array = precision_of(array), as_vector_or_matrix(array)
+    precision = precision_of(array)
+    array = as_vector_or_matrix(array)
     if array.ndim == 1:
-        norm = float(np.linalg.norm(array))
-        if abs(norm - 1) > precision.tolerance:
-            raise ValueError(
-                f"the vector is not normalised: its norm is {norm:.8g}. Divide by it, or reshape "
-                f"it if it is a flattened matrix. {_IF_NOISE}"
-            )
-        # A norm that is off shows rounding, whatever the dtype says.
-        return Vectors(array[:, None] / norm), precision.widened(8 * abs(norm - 1))
-    if (skew := abs(array - array.conj().T).max()) > precision.of_entry:
+        return _checked_vector(array, precision)
+    return _checked_matrix(array, precision)
+
+
+def _checked_vector(vector: np.ndarray, precision: Precision) -> tuple[Vectors, Precision]:
+    norm = float(np.linalg.norm(vector))
+    if abs(norm - 1) > precision.tolerance:
+        raise ValueError(
+            f"the vector is not normalised: its norm is {norm:.8g}. Divide by it, or reshape "
+            f"it if it is a flattened matrix. {_if_noise()}"
+        )
+    # A norm that is off shows rounding, whatever the dtype says.
+    return Vectors(vector[:, None] / norm), precision.widened(8 * abs(norm - 1))
+
+
+def _checked_matrix(array: np.ndarray, precision: Precision) -> tuple[Vectors | Matrix, Precision]:
+    skew = abs(array - array.conj().T).max()
+    if skew > precision.of_entry:
         raise ValueError(
             f"the matrix is not Hermitian: it differs from its adjoint by {skew:.1e}. Check the "
-            f"signs of its imaginary part. {_IF_NOISE}"
+            f"signs of its imaginary part. {_if_noise()}"
         )
     matrix = (array + array.conj().T) / 2
-    check_trace(trace := float(np.trace(matrix).real), tolerance=precision.tolerance)
+    trace = float(np.trace(matrix).real)
+    check_trace(trace, tolerance=precision.tolerance)
     precision = precision.widened(abs(trace - 1) + len(matrix) * skew)
-    top = matrix.diagonal().real.argmax()
-    vector = matrix[:, top] / np.sqrt(matrix[top, top].real)
-    if (rest := np.linalg.norm(matrix - np.outer(vector, vector.conj()))) < 1e-15:
+
+    # Each column of a pure state's matrix is a multiple of its vector.
+    heaviest = matrix.diagonal().real.argmax()
+    vector = matrix[:, heaviest] / np.sqrt(matrix[heaviest, heaviest].real)
+    remainder = float(np.linalg.norm(matrix - np.outer(vector, vector.conj())))
+    if remainder < 1e-15:
         pure = Vectors(vector[:, None] / np.linalg.norm(vector))
-        return pure, precision.widened(float(rest) * np.sqrt(len(matrix)))
-    matrix = _without_negative_noise(matrix, precision.tolerance)
-    added = abs(np.trace(matrix).real - trace)
-    return Matrix(matrix / np.trace(matrix).real), precision.widened(2 * added)
+        return pure, precision.widened(remainder * np.sqrt(len(matrix)))
+    if _is_positive(matrix):
+        return Matrix(matrix / trace), precision
+    return _without_negative_noise(matrix, precision)
 
 
 def as_vector_or_matrix(array: np.ndarray) -> np.ndarray:
@@ -67,20 +90,34 @@ def check_trace(trace: float, hint: str = "", tolerance: float = ROUNDING) -> No
         raise ValueError(
             f"the state is not normalised: its trace is {trace:.8g}, not 1. If it is a density "
             f"operator, divide by the trace{hint}. "
-            + (_IF_NOISE if abs(trace - 1) < 0.2 else _IF_HAMILTONIAN)
+            + (_if_noise() if abs(trace - 1) < 0.2 else _IF_HAMILTONIAN)
         )
 
 
-def _without_negative_noise(matrix: np.ndarray, tolerance: float) -> np.ndarray:
+def _is_positive(matrix: np.ndarray) -> bool:
     try:
         np.linalg.cholesky(matrix + 4e-15 * np.eye(len(matrix)))
     except np.linalg.LinAlgError:
-        values, vectors = np.linalg.eigh(matrix)
-        if values[0] < -tolerance:
-            raise ValueError(
-                f"the matrix is not positive: it has the negative eigenvalue {values[0]:.2e}. "
-                f"{_IF_NOISE} For measured data, use witness_from_counts or "
-                "witness_from_observables."
-            ) from None
-        return matrix - (vectors * np.minimum(values, 0)) @ vectors.conj().T
-    return matrix
+        return False
+    return True
+
+
+def _without_negative_noise(
+    matrix: np.ndarray, precision: Precision
+) -> tuple[Vectors | Matrix, Precision]:
+    values, vectors = np.linalg.eigh(matrix)
+    overshoot = -values[0]
+    if overshoot > precision.tolerance:
+        raise ValueError(
+            f"the matrix is not positive: it has the negative eigenvalue {values[0]:.2e}. "
+            f"{_if_noise()} For measured data, use {function('witness_from_counts')} or "
+            f"{function('witness_from_observables')}."
+        )
+    if overshoot <= _PURIFIED and is_pure_but_for_rounding(values[-2], overshoot):
+        removed = float(abs(values[:-1]).sum())
+        assume(f"The matrix is pure but for a rounding of {removed:.0e}, and was taken as pure.")
+        return Vectors(vectors[:, -1:]), precision.widened(2 * removed)
+    negative_values = np.minimum(values, 0)
+    positive = matrix - (vectors * negative_values) @ vectors.conj().T
+    added = float(-negative_values.sum())
+    return Matrix(positive / np.trace(positive).real), precision.widened(2 * added)

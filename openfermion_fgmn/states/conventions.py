@@ -71,6 +71,13 @@ class Conventions:
         """Return the conventions with another spin order, or with none."""
         return replace(self, spin_order=None if order is None else Settled(order, source))
 
+    def with_stated_spins(self, order: str, name: str) -> "Conventions":
+        """Return the conventions with the caller's spin order, unless the object knows another."""
+        known = self.spin_order
+        if known is not None and known.is_certain and known.value != order:
+            raise ValueError(f"spin_order is {order!r}, but {name}'s is {known.value!r}. Drop it.")
+        return self if known is not None and known.is_certain else self.with_spins(order, "stated")
+
     def widened(self, distance: float) -> "Conventions":
         """Return the conventions after a further rounding of that size in the trace norm."""
         return replace(self, precision=self.precision.widened(distance))
@@ -87,11 +94,21 @@ class Conventions:
         if self.spin_order is not None and self.spins is not None:
             name = _order_among(kept, self.spins, n_modes)
             order = None if name is None else replace(self.spin_order, value=name)
-        if len(kept) < n_modes:  # operators on the old wires or qubits no longer fit
+        if len(kept) < n_modes or order is None or order == self.spin_order:
+            # The modes have new numbers, so operators on the old wires or qubits no longer fit.
             return Conventions(spin_order=order, precision=self.precision)
         first_order = self.regrouped_from or self.spin_order
-        is_back = first_order is not None and order is not None and order.value == first_order.value
+        is_back = first_order is not None and order.value == first_order.value
         return replace(self, spin_order=order, regrouped_from=None if is_back else first_order)
+
+
+JORDAN_WIGNER: Settled[str] = Settled("jordan_wigner", "usual")  # until the caller names another
+
+
+def require_two_spins(n_modes: int) -> None:
+    """Raise unless so many modes can have a spin order."""
+    if n_modes % 2:
+        raise ValueError(f"spin_order needs two modes a site, but there are {n_modes}.")
 
 
 def site_modes(n_modes: int, spin_order: str) -> list[int]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 ROUNDING = 1e-6  # an input in double precision that is this close to a state counts as one
+_LOPSIDED = 8  # how much further than outwards chance may move a rounded spectrum inwards
 
 
 @dataclass(frozen=True)
@@ -36,27 +37,32 @@ class Rounded(np.ndarray):
 
     Attributes:
         error: The most that rounding has changed an entry.
+        assumptions: How it was read, for the results that come of it.
     """
 
     error: float = 0.0
+    assumptions: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, array: np.ndarray, error: float) -> np.ndarray:
-        """Mark an array, unless its error is that of double precision."""
-        if error < 1e-15:
+    def of(cls, array: np.ndarray, error: float, assumptions: tuple[str, ...] = ()) -> np.ndarray:
+        """Mark an array, unless its error is that of double precision and nothing was assumed."""
+        error = error if error >= 1e-15 else 0.0
+        if not error and not assumptions:
             return np.asarray(array)
         marked = array.view(cls)
         marked.error = error
+        marked.assumptions = assumptions
         return marked
 
     def __array_finalize__(self, source: Any) -> None:
         self.error = getattr(source, "error", 0.0)
+        self.assumptions = getattr(source, "assumptions", ())
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         return array[()] if return_scalar else np.asarray(array)
 
     def __reduce__(self) -> Any:
-        return Rounded.of, (np.asarray(self), self.error)
+        return Rounded.of, (np.asarray(self), self.error, self.assumptions)
 
     def __repr__(self) -> str:
         return repr(np.asarray(self))
@@ -64,11 +70,27 @@ class Rounded(np.ndarray):
 
 def precision_of(array: np.ndarray) -> Precision:
     """Return the precision of a vector or matrix, from its digits or its dtype."""
-    pure, error = array.size in array.shape, getattr(array, "error", 0.0)
-    eps = float(np.finfo(array.dtype).eps) if array.dtype.kind in "fc" else 0.0
-    written = error * np.sqrt(array.size * (1 + np.iscomplexobj(array)))  # in the 2-norm
+    is_vector = array.size in array.shape
+    entry_error = getattr(array, "error", 0.0)
+    n_numbers = array.size * (2 if np.iscomplexobj(array) else 1)
+    error_norm = float(entry_error * np.sqrt(n_numbers))  # in the 2-norm
+    distance = error_norm * (2 if is_vector else np.sqrt(len(array)))
+
+    epsilon = float(np.finfo(array.dtype).eps) if array.dtype.kind in "fc" else 0.0
+    if epsilon > 1e-15:
+        distance += 32 * epsilon
     # A simulation in single precision gathers the rounding of many steps.
-    least = max(ROUNDING, float(np.sqrt(eps)))
-    tolerance, of_entry = least + float(written), least + 3 * error
-    distance = written * (2 if pure else np.sqrt(len(array))) + (32 * eps if eps > 1e-15 else 0)
-    return Precision(pure=pure, tolerance=tolerance, of_entry=of_entry).widened(distance)
+    forgiven = max(ROUNDING, float(np.sqrt(epsilon)))
+    precision = Precision(
+        pure=is_vector, tolerance=forgiven + error_norm, of_entry=forgiven + 3 * entry_error
+    )
+    return precision.widened(distance)
+
+
+def is_pure_but_for_rounding(deficit: float, overshoot: float) -> bool:
+    """Return whether rounding explains why a state is not quite pure.
+
+    Rounding moves the spectrum of a pure state both ways: into the states by ``deficit``, and out
+    of them by ``overshoot``. True mixing does only the first.
+    """
+    return deficit <= _LOPSIDED * overshoot

@@ -1,41 +1,56 @@
 """Save results with their certificates, and load them again. docs/format.md has the format."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from .. import __version__
 from ..disk import PathLike
 from ..errors import CertificateError
 from ..experiment.counts.plan import Plan
-from ..proofs.bound import Bound
-from ..proofs.regions import RegionBounds
-from ..proofs.result import Result
-from ..proofs.sampled import MatrixBound
-from ..proofs.threshold import Threshold
-from ..proofs.witness import Witness
+from ..results.bound import Bound, MatrixBound
+from ..results.face import Face, present, proof_of
+from ..results.region_bounds import RegionBounds
+from ..results.result import Result
+from ..results.threshold import Threshold
+from ..results.witness import Witness
 from ..sweeps.scan import Scan
 from ..sweeps.sweep import Sweep
 from . import archive, bounds, format1, regions, results, work
+from .states import Entry
 
-Saved = Result | Bound | Threshold | Witness | Plan | Sweep | RegionBounds | Scan
 
-# Each kind of file, with its class and the functions that write and read it.
-_KINDS: dict[str, tuple[type, Any, Any]] = {
-    "result": (Result, results.write_result, results.read_result),
-    "witness": (Witness, results.write_lone_witness, results.read_lone_witness),
-    "threshold": (Threshold, results.write_threshold, results.read_threshold),
-    "matrix bound": (MatrixBound, bounds.write_matrix_bound, bounds.read_matrix_bound),
-    "region bounds": (RegionBounds, regions.write_region_bounds, regions.read_region_bounds),
-    "scan": (Scan, regions.write_scan, regions.read_scan),
-    "bound": (Bound, bounds.write_bound, bounds.read_bound),
-    "plan": (Plan, work.write_plan, work.read_plan),
-    "sweep": (Sweep, work.write_sweep, work.read_sweep),
+@dataclass(frozen=True)
+class _Kind:
+    """A kind of file. If its class is a face, the functions take and give its proof."""
+
+    public_class: Any
+    write: Callable[[Any], Entry]
+    read: Callable[[Entry], Any]
+
+
+_KINDS = {
+    "result": _Kind(Result, results.write_result, results.read_result),
+    "witness": _Kind(Witness, results.write_lone_witness, results.read_lone_witness),
+    "threshold": _Kind(Threshold, results.write_threshold, results.read_threshold),
+    "matrix bound": _Kind(MatrixBound, bounds.write_matrix_bound, bounds.read_matrix_bound),
+    "region bounds": _Kind(RegionBounds, regions.write_region_bounds, regions.read_region_bounds),
+    "scan": _Kind(Scan, regions.write_scan, regions.read_scan),
+    "bound": _Kind(Bound, bounds.write_bound, bounds.read_bound),
+    "plan": _Kind(Plan, work.write_plan, work.read_plan),
+    "sweep": _Kind(Sweep, work.write_sweep, work.read_sweep),
 }
 
 
-def save(result: Saved, path: PathLike) -> None:
+def save(result: Any, path: PathLike) -> None:
     """Write any result, bound, threshold, witness, plan, sweep or scan, with its proofs."""
-    for kind, (cls, write, _) in _KINDS.items():
-        if isinstance(result, cls):
-            return archive.write({"kind": kind, **write(result)}, path)
+    for name, kind in _KINDS.items():
+        if isinstance(result, kind.public_class):
+            entry = {"kind": name, "package_version": __version__}
+            if _has_assumptions(result):
+                entry["assumptions"] = result.assumptions
+            content = kind.write(proof_of(result) if isinstance(result, Face) else result)
+            return archive.write(entry | content, path)
     raise TypeError(
         f"a {type(result).__name__} cannot be saved. Pass a result, bound, threshold, witness, "
         "plan, sweep or scan, then the path."
@@ -46,13 +61,30 @@ def load(path: PathLike) -> Any:
     """Read what `save` wrote. Call ``verify()`` on it: loading alone proves nothing."""
     with open(path, "rb") as file:
         try:
-            version, content = archive.read(file, path)
-            return (
-                format1.migrated(*content) if version == 1 else _KINDS[content["kind"]][2](content)
-            )
+            return _loaded(*archive.read(file, path))
         except (MemoryError, archive.NewerFormatError):
             raise
         except Exception as error:  # a damaged file fails in all kinds of ways
             raise CertificateError(
                 f"{path} is damaged, altered, or no saved result ({error}). Get the original file."
             ) from error
+
+
+def _loaded(version: int, content: Any) -> Any:
+    if version == 1:
+        name, result = format1.migrated(*content)
+        entry = {}
+    else:
+        entry = content
+        name = entry["kind"]
+        result = _KINDS[name].read(entry)
+    public_class = _KINDS[name].public_class
+    if issubclass(public_class, Face):
+        result = present(public_class, result)
+    if _has_assumptions(result):
+        result = replace(result, assumptions=results.read_assumptions(entry))
+    return result
+
+
+def _has_assumptions(result: Any) -> bool:
+    return any(field.name == "assumptions" for field in fields(result))

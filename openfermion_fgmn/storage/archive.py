@@ -12,7 +12,7 @@ import numpy as np
 from ..disk import MAX_ARRAY_BYTES, PathLike, atomically, check_size
 from ..files.containers import read_npy
 
-_FORMAT, _VERSION = "openfermion_fgmn", 2
+_FORMAT, _VERSION = "openfermion_fgmn", 3
 _HEADER, _CHECKSUM = "header.json", "sha256.txt"
 _DTYPES = {"b": "<i8", "u": "<i8", "i": "<i8", "f": "<f8", "c": "<c16"}
 _MAX_BYTES = 8 * MAX_ARRAY_BYTES
@@ -71,7 +71,7 @@ def read(file: BinaryIO, path: PathLike) -> tuple[int, Any]:
     if header["version"] == 1:
         count = len(archive.namelist()) - 1
         return 1, (header, [read_npy(archive.open(f"{at}.npy")) for at in range(count)])
-    if header["version"] != _VERSION:
+    if header["version"] not in (2, _VERSION):
         raise NewerFormatError(
             f"{path} has format version {header['version']}, and this release reads up to "
             f"{_VERSION}. Upgrade openfermion_fgmn."
@@ -81,7 +81,7 @@ def read(file: BinaryIO, path: PathLike) -> tuple[int, Any]:
         digest.update(archive.read(name))
     if digest.hexdigest() != archive.read(_CHECKSUM).decode().strip():
         raise ValueError("its checksum does not match")
-    return _VERSION, _filled(header, archive)
+    return header["version"], _filled(header, archive)
 
 
 def _filled(value: Any, archive: zipfile.ZipFile) -> Any:

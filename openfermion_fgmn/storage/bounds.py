@@ -1,17 +1,17 @@
-"""Bounds from data in format 2."""
+"""Bounds from data on file."""
 
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
-from ..proofs.bound import Bound
+from ..proofs.bound import BoundProof
 from ..proofs.counts.betting import Bet, Trial
 from ..proofs.counts.design import Design
 from ..proofs.counts.device import Device
 from ..proofs.counts.shots import Shots
 from ..proofs.partition import Partition
-from ..proofs.sampled import Ball, Box, MatrixBound, Runs
+from ..proofs.sampled import Ball, Box, MatrixBoundProof, Runs
 from ..proofs.values.errors import ErrorBars, Sampled, Values
 from .results import read_flag, read_witness, write_witness
 from .states import Entry, read_parties, write_parties
@@ -22,21 +22,21 @@ _SAMPLED = ("mean", "reach", "n_terms", "std", "shots", "twirl_std", "n_twirls",
 _EVIDENCE: dict[str, Any] = {"ball": Ball, "box": Box, "bins": Runs}
 
 
-def write_bound(bound: Bound) -> Entry:
+def write_bound(bound: BoundProof) -> Entry:
     """Return a bound with its witness and its data."""
     names = ("lower", "confidence", "converged", "offset", "coefficients", "labels")
-    entry = write_parties(bound.witness._partition) | {name: getattr(bound, name) for name in names}
-    data = bound._data
+    entry = write_parties(bound.witness.partition) | {name: getattr(bound, name) for name in names}
+    data = bound.data
     evidence = (
         {"counts": _write_bet(data)} if isinstance(data, Bet) else {"values": _write_values(data)}
     )
     return entry | {"witness": write_witness(bound.witness), "risk": data.risk} | evidence
 
 
-def read_bound(entry: Entry) -> Bound:
+def read_bound(entry: Entry) -> BoundProof:
     """Undo `write_bound`."""
     partition, risk = read_parties(entry), float(entry["risk"])
-    return Bound(
+    return BoundProof(
         float(entry["lower"]),
         read_witness(entry["witness"], partition),
         entry["coefficients"],
@@ -50,21 +50,21 @@ def read_bound(entry: Entry) -> Bound:
     )
 
 
-def write_matrix_bound(bound: MatrixBound) -> Entry:
+def write_matrix_bound(bound: MatrixBoundProof) -> Entry:
     """Return a bound with its witness, and the matrix or the bins that it rests on."""
-    names, data = ("lower", "confidence", "converged", "estimate", "error"), bound._data
-    entry = write_parties(bound.witness._partition) | {name: getattr(bound, name) for name in names}
+    names, data = ("lower", "confidence", "converged", "estimate", "error"), bound.data
+    entry = write_parties(bound.witness.partition) | {name: getattr(bound, name) for name in names}
     kind = next(name for name, cls in _EVIDENCE.items() if isinstance(data, cls))
     return entry | {"witness": write_witness(bound.witness), kind: vars(data)}
 
 
-def read_matrix_bound(entry: Entry) -> MatrixBound:
+def read_matrix_bound(entry: Entry) -> MatrixBoundProof:
     """Undo `write_matrix_bound`."""
     (data,) = (cls(**entry[name]) for name, cls in _EVIDENCE.items() if name in entry)
     witness, no_terms = read_witness(entry["witness"], read_parties(entry)), (np.zeros(0), 0.0, ())
     claims = float(entry["confidence"]), read_flag(entry["converged"])
     estimate = entry["estimate"], entry["error"]
-    return MatrixBound(float(entry["lower"]), witness, *no_terms, *claims, data, *estimate)
+    return MatrixBoundProof(float(entry["lower"]), witness, *no_terms, *claims, data, *estimate)
 
 
 def _write_bet(bet: Bet) -> Entry:

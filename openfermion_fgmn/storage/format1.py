@@ -13,17 +13,17 @@ import numpy as np
 import scipy.sparse
 
 from ..errors import check_parties
-from ..proofs.bound import Bound
+from ..proofs.bound import BoundProof
+from ..proofs.bracket import Bracket
 from ..proofs.certificates import FormulaCertificate, MatrixCertificate
 from ..proofs.counts.betting import Bet, Trial
 from ..proofs.counts.design import Design
 from ..proofs.counts.device import Device
 from ..proofs.counts.shots import Shots
 from ..proofs.partition import Partition
-from ..proofs.result import Result
-from ..proofs.threshold import Threshold
+from ..proofs.threshold import ThresholdProof
 from ..proofs.values.errors import ErrorBars, Values
-from ..proofs.witness import Witness
+from ..proofs.witness import WitnessProof
 from ..states.dense import Matrix, Vectors
 from ..states.gaussian import Gaussian
 from ..states.representation import Mixture
@@ -33,20 +33,17 @@ from ..states.stabilizer import Stabilizer
 Fields = dict[str, Any]
 
 
-def migrated(
-    header: dict[str, Any], arrays: list[np.ndarray]
-) -> Result | Bound | Threshold | Witness:
-    """Return what a file of format 1 holds."""
+def migrated(header: dict[str, Any], arrays: list[np.ndarray]) -> tuple[str, Any]:
+    """Return the kind of a file of format 1, and the proof that it holds."""
     digest = hashlib.sha256(json.dumps(header["object"], sort_keys=True).encode())
     for array in arrays:
         digest.update(f"{array.dtype.str}{array.shape}".encode() + array.tobytes())
     if digest.hexdigest() != header["sha256"]:
         raise ValueError("its checksum does not match")
-    if not isinstance(
-        found := _decoded(header["object"], arrays), Result | Bound | Threshold | Witness
-    ):
+    name = header["object"]["type"]
+    if name not in ("Result", "Bound", "Threshold", "Witness"):
         raise ValueError("it holds no result")
-    return found
+    return name.lower(), _decoded(header["object"], arrays)
 
 
 def _decoded(tree: Any, arrays: list[np.ndarray]) -> Any:
@@ -82,23 +79,25 @@ def _tolerance(old: Fields) -> float:
     return old["upper"] - old["lower"] if old["converged"] else 0.0
 
 
-def _result(old: Fields) -> Result:
-    return Result(
+def _result(old: Fields) -> Bracket:
+    return Bracket(
         old["lower"], old["upper"], old["converged"], old["_certificate"], _tolerance(old)
     )
 
 
-def _threshold(old: Fields) -> Threshold:
+def _threshold(old: Fields) -> ThresholdProof:
     ends = old["lower"], old["upper"]
     evidence = old["witness"], old["_states"], old["_pieces"]
     parameters = ends if len(old["_states"]) == 2 else None
-    return Threshold(old["value"], *ends, old["converged"], *evidence, _tolerance(old), parameters)
+    return ThresholdProof(
+        old["value"], *ends, old["converged"], *evidence, _tolerance(old), parameters
+    )
 
 
-def _bound(old: Fields) -> Bound:
+def _bound(old: Fields) -> BoundProof:
     names = ("lower", "witness", "coefficients", "offset", "labels", "confidence", "converged")
     read = _bet if "counts" in old["_data"] else _values
-    return Bound(**{name: old[name] for name in names}, _data=read(old, old["_data"]))
+    return BoundProof(**{name: old[name] for name in names}, data=read(old, old["_data"]))
 
 
 def _values(bound: Fields, region: Fields) -> Values:
@@ -111,7 +110,7 @@ def _values(bound: Fields, region: Fields) -> Values:
 def _bet(bound: Fields, bet: Fields) -> Bet:
     """It held one trial as (settings, outcomes) tables, with the strings' bits folded in."""
     partition, coefficients, counts = (
-        bound["witness"]._partition,
+        bound["witness"].partition,
         bound["coefficients"],
         bet["counts"],
     )
@@ -142,7 +141,7 @@ _TYPES: dict[str, Callable[[Fields], Any]] = {
     "Result": _result,
     "Bound": _bound,
     "Threshold": _threshold,
-    "Witness": lambda old: Witness(
+    "Witness": lambda old: WitnessProof(
         old["matrix"], old["bounds_measure"], old["_partition"], old["_parts"]
     ),
     "MatrixCertificate": _matrices,

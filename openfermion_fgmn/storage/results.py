@@ -1,37 +1,42 @@
-"""Results, witnesses and thresholds in format 2."""
+"""Results, witnesses and thresholds on file."""
 
 from typing import Any
 
 import numpy as np
 
+from ..assumptions import Assumptions
 from ..fock.matrices import real_if_exact
 from ..linalg.hermitian import hermitian_part
 from ..proofs import checks, formulas
+from ..proofs.bracket import Bracket
 from ..proofs.certificates import CHECKED_IN_FULL, FormulaCertificate, MatrixCertificate
 from ..proofs.partition import Partition
-from ..proofs.result import Result
-from ..proofs.threshold import Threshold
-from ..proofs.witness import Witness
+from ..proofs.threshold import ThresholdProof
+from ..proofs.witness import WitnessProof
 from ..states.dense import Vectors
 from .states import Entry, read_cut, read_parties, read_state, write_cut, write_parties, write_state
 
+_NOT_RECORDED = "This was saved by a release that did not record its assumptions."
 
-def write_witness(witness: Witness) -> Entry:
+
+def write_witness(witness: WitnessProof) -> Entry:
     """Return W, and for each cut the P and Q with W = P + Q^R."""
-    partition, cuts = witness._partition, []
-    for cut, part in enumerate(witness._parts):
+    partition, cuts = witness.partition, []
+    for cut, part in enumerate(witness.parts):
         q = real_if_exact(partition.transpose(part, cut, inverse=True))
         cuts.append(write_cut(partition, cut) | {"P": witness.matrix - part, "Q": q})
     return {"W": witness.matrix, "bounds_measure": witness.bounds_measure, "cuts": cuts}
 
 
-def read_witness(entry: Entry, partition: Partition) -> Witness:
+def read_witness(entry: Entry, partition: Partition) -> WitnessProof:
     """Undo `write_witness`."""
     cuts = _in_order(entry["cuts"])
     parts = np.array([partition.transpose(own["Q"], cut) for cut, own in enumerate(cuts)])
     for own, part in zip(cuts, parts, strict=True):
         _require_same(own["P"] + part, entry["W"], "P + Q^R is not W", part)
-    return Witness(entry["W"], read_flag(entry["bounds_measure"]), partition, real_if_exact(parts))
+    return WitnessProof(
+        entry["W"], read_flag(entry["bounds_measure"]), partition, real_if_exact(parts)
+    )
 
 
 def _in_order(entries: list[Entry]) -> list[Entry]:
@@ -47,6 +52,14 @@ def read_flag(value: Any) -> bool:
     return value
 
 
+def read_assumptions(entry: Entry) -> Assumptions:
+    """Return a result's sentences. Formats 1 and 2 record none, so that is said instead."""
+    sentences = entry.get("assumptions", [_NOT_RECORDED])
+    if not isinstance(sentences, list) or not all(isinstance(text, str) for text in sentences):
+        raise ValueError("its assumptions are no list of sentences")
+    return tuple(sentences)
+
+
 def _require_same(a: np.ndarray, b: np.ndarray, fault: str, *others: np.ndarray) -> None:
     """Check that what a file says twice agrees, to the rounding of the largest matrix involved."""
     size = max(abs(matrix).max() for matrix in (a, b, *others))
@@ -54,28 +67,28 @@ def _require_same(a: np.ndarray, b: np.ndarray, fault: str, *others: np.ndarray)
         raise ValueError(fault)
 
 
-def write_lone_witness(witness: Witness) -> Entry:
+def write_lone_witness(witness: WitnessProof) -> Entry:
     """Return the entries of a file with a witness alone."""
-    return write_parties(witness._partition) | {"witness": write_witness(witness)}
+    return write_parties(witness.partition) | {"witness": write_witness(witness)}
 
 
-def read_lone_witness(entry: Entry) -> Witness:
+def read_lone_witness(entry: Entry) -> WitnessProof:
     """Undo `write_lone_witness`."""
     return read_witness(entry["witness"], read_parties(entry))
 
 
-def _write_bracket(result: Result | Threshold) -> Entry:
+def _write_bracket(result: Bracket | ThresholdProof) -> Entry:
     names = ("lower", "upper", "converged")
-    return {name: getattr(result, name) for name in names} | {"tolerance": result._tol}
+    return {name: getattr(result, name) for name in names} | {"tolerance": result.tol}
 
 
 def _read_bracket(entry: Entry) -> tuple[float, float, bool]:
     return float(entry["lower"]), float(entry["upper"]), read_flag(entry["converged"])
 
 
-def write_result(result: Result) -> Entry:
+def write_result(result: Bracket) -> Entry:
     """Return a bracket with its matrices. A formula has them too, as long as they are small."""
-    proof = result._certificate
+    proof = result.certificate
     entry = write_parties(proof.partition) | _write_bracket(result)
     entry["state"] = write_state(proof.state)
     if isinstance(proof, MatrixCertificate):
@@ -98,7 +111,7 @@ def _write_matrices(proof: MatrixCertificate) -> Entry:
     return {"witness": write_witness(proof.witness), "mixture": mixture, "support": support}
 
 
-def read_result(entry: Entry) -> Result:
+def read_result(entry: Entry) -> Bracket:
     """Undo `write_result`."""
     partition = read_parties(entry)
     state = read_state(entry["state"], partition)
@@ -108,7 +121,7 @@ def read_result(entry: Entry) -> Result:
         proof = FormulaCertificate(partition, state, read_cut(entry["least_cut"]), matrices)
     else:
         proof = matrices
-    return Result(*_read_bracket(entry), proof, float(entry["tolerance"]))
+    return Bracket(*_read_bracket(entry), proof, float(entry["tolerance"]))
 
 
 def _read_matrices(entry: Entry, partition: Partition, state: np.ndarray) -> MatrixCertificate:
@@ -127,30 +140,30 @@ def _read_matrices(entry: Entry, partition: Partition, state: np.ndarray) -> Mat
         raise ValueError("its witness bounds no measure")
     cuts, povm = tuple(map(read_cut, terms)), np.array([term["E"] for term in terms])
     return MatrixCertificate(
-        partition, root, cuts, povm, entry["support"]["F"], witness._parts, witness.matrix
+        partition, root, cuts, povm, entry["support"]["F"], witness.parts, witness.matrix
     )
 
 
-def write_threshold(threshold: Threshold) -> Entry:
+def write_threshold(threshold: ThresholdProof) -> Entry:
     """Return a threshold with the witness of one end, and the mixture of the other."""
-    partition, states = threshold.witness._partition, threshold._states
+    partition, states = threshold.witness.partition, threshold.states
     entry = write_parties(partition) | _write_bracket(threshold) | {"value": threshold.value}
-    if threshold._parameters is None:
+    if threshold.parameters is None:
         entry["state"] = {"matrix": states[0]}
     else:
         ends = {"entangled": {"matrix": states[0]}, "dead": {"matrix": states[1]}}
-        entry |= ends | {"parameters": threshold._parameters}
+        entry |= ends | {"parameters": threshold.parameters}
     pieces = [
-        write_cut(partition, cut) | {"piece": own} for cut, own in enumerate(threshold._pieces)
+        write_cut(partition, cut) | {"piece": own} for cut, own in enumerate(threshold.pieces)
     ]
     return entry | {"witness": write_witness(threshold.witness), "pieces": pieces}
 
 
-def read_threshold(entry: Entry) -> Threshold:
+def read_threshold(entry: Entry) -> ThresholdProof:
     """Undo `write_threshold`."""
     ends = [entry["state"]] if "state" in entry else [entry["entangled"], entry["dead"]]
     parameters = None if "state" in entry else tuple(entry["parameters"])
-    return Threshold(
+    return ThresholdProof(
         float(entry["value"]),
         *_read_bracket(entry),
         read_witness(entry["witness"], read_parties(entry)),

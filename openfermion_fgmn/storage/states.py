@@ -1,14 +1,17 @@
-"""Parties and states in format 2."""
+"""Parties and states on file."""
 
-from typing import Any
+from dataclasses import asdict
+from typing import Any, get_args
 
 import numpy as np
 
 from ..errors import check_parties
 from ..fock import majorana
 from ..fock.basis import count_modes
+from ..fock.encodings import ENCODINGS
 from ..proofs.partition import Partition
 from ..states.chain import Chain, roots_of
+from ..states.conventions import SPIN_ORDERS, Conventions, Settled, Source, Wires
 from ..states.dense import Matrix, Vectors
 from ..states.fermi_sea import FermiSea, Shell
 from ..states.gaussian import Gaussian
@@ -27,6 +30,7 @@ def write_parties(partition: Partition) -> Entry:
         "particles": "fermions" if partition.of_fermions else "qudits",
         "dimensions": partition.dims,
         "parties": partition.parties,
+        "conventions": _write_conventions(partition.conventions),
     }
 
 
@@ -37,7 +41,30 @@ def read_parties(entry: Entry) -> Partition:
     dims = tuple(map(int, entry["dimensions"]))
     if (fermionic and not of_fermions) or (of_fermions and set(dims) != {2}):
         raise ValueError("its measure, particles and dimensions do not fit together")
-    return Partition(check_parties(entry["parties"], len(dims)), dims, fermionic, of_fermions)
+    parties = check_parties(entry["parties"], len(dims))
+    conventions = _read_conventions(entry.get("conventions", {}))
+    return Partition(parties, dims, fermionic, of_fermions, conventions)
+
+
+def _write_conventions(conventions: Conventions) -> Entry:
+    """Return each convention that was settled, as its value and its source."""
+    entries = asdict(conventions)
+    del entries["precision"]  # the assumptions give it in words
+    return {name: entry for name, entry in entries.items() if entry is not None}
+
+
+def _read_conventions(entries: Entry) -> Conventions:
+    settled: dict[str, Any] = {}
+    for name, entry in entries.items():
+        value = entry["value"]
+        if name == "wires":
+            value = Wires(tuple(value["of_qubits"]), value["count"])
+        elif value not in (ENCODINGS if name == "encoding" else SPIN_ORDERS):
+            raise ValueError(f"its {name} is {value!r}")
+        if entry["source"] not in get_args(Source):
+            raise ValueError(f"its {name} has the source {entry['source']!r}")
+        settled[name] = Settled(value, entry["source"])
+    return Conventions(**settled)
 
 
 def write_cut(partition: Partition, cut: int) -> Entry:

@@ -1,4 +1,4 @@
-"""Plans and sweeps in format 2."""
+"""Plans and sweeps on file."""
 
 import math
 import numbers
@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..experiment.counts.choosing import Target
-from ..experiment.counts.plan import Plan
-from ..proofs.witness import frozen
+from ..experiment.counts.plan import Plan, target_of
+from ..results.face import frozen, present, proof_of
+from ..results.witness import Witness
 from ..sweeps.sweep import Sweep
 from .results import read_witness, write_witness
 from .states import Entry, read_parties, write_parties
@@ -18,11 +19,11 @@ from .states import Entry, read_parties, write_parties
 def write_plan(plan: Plan) -> Entry:
     """Return a plan with its target."""
     names = ("settings", "shots", "calibrations", "expected_lower", "confidence")
-    target = plan._target
+    target = target_of(plan)
     return write_parties(target.partition) | {
         **{name: getattr(plan, name) for name in names},
         "target": {"matrix": target.state, "noise": target.noise},
-        "witness": write_witness(plan.witness),
+        "witness": write_witness(proof_of(plan.witness)),
     }
 
 
@@ -35,7 +36,7 @@ def read_plan(entry: Entry) -> Plan:
         float(entry["expected_lower"]),
         float(entry["confidence"]),
         tuple(entry["calibrations"]),
-        read_witness(entry["witness"], partition),
+        present(Witness, read_witness(entry["witness"], partition)),
         Target(partition, entry["target"]["matrix"], float(entry["target"]["noise"])),
     )
 

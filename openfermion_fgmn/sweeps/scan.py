@@ -9,13 +9,14 @@ import numpy as np
 from .. import plots
 from ..errors import CertificateError, collected_warnings
 from ..fock.basis import are_sites
+from ..inputs.parties import read_system
+from ..inputs.state import State, reading_of
 from ..measures import batch
 from ..measures.genuine import fgmn, gmn
 from ..proofs import checks
 from ..proofs.partition import Parties
-from ..proofs.result import Result
-from ..proofs.system import prepare
-from ..state import State
+from ..results.face import proof_of
+from ..results.result import Result
 from .sweep import Sweep
 from .task import Point, Task
 
@@ -146,7 +147,7 @@ class Choices:
         if len(choices) > 1:  # only batched ones come together
             fermionic, tol = self.measure is fgmn, self.options.get("tol", 1e-7)
             with collected_warnings() as caught:
-                systems = [prepare(self.state, own, fermionic=fermionic) for own in choices]
+                systems = [read_system(self.state, own, fermionic=fermionic) for own in choices]
                 results = batch.solve_in_order(systems, tol, progress=False)
             if not caught:  # else each is solved alone, so that it gets its own warnings
                 pairs = zip(choices, results, strict=True)
@@ -166,8 +167,8 @@ def has_spin(state: Any, choices: Sequence[Parties], results: Iterable[Any]) -> 
     """Return whether the parties are whole sites: the state says so, or its proofs show it."""
     if not all(map(are_sites, choices)):
         return False
-    if isinstance(state, State) and state._spin_order:
-        return state._spin_order == "interleaved"
-    proofs = [own._certificate for own in results if isinstance(own, Result)]
+    if isinstance(state, State) and reading_of(state).conventions.spins:
+        return reading_of(state).conventions.spins == "interleaved"
+    proofs = [proof_of(own).certificate for own in results if isinstance(own, Result)]
     small = [own for own in proofs if own.partition.dimension <= 1024][:3]
     return bool(small) and all(own.partition.has_spin(own.state.matrix()) for own in small)

@@ -13,12 +13,12 @@ import numpy as np
 from .. import errors, plots
 from ..disk import PathLike
 from ..errors import ConvergenceWarning, warn
+from ..inputs.parties import PartiesLike
 from ..measures.batch import reusable
 from ..measures.genuine import fgmn, gmn
 from ..progress import bar
-from ..proofs.system import PartiesLike
-from ..proofs.threshold import Threshold
-from ..proofs.witness import frozen
+from ..results.face import frozen
+from ..results.threshold import Threshold
 from . import workers
 from .checkpoint import Checkpoint
 from .task import Point, Task

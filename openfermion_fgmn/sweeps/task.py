@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InterruptedWarning, collected_warnings
-from ..proofs.system import prepare
+from ..inputs.parties import read_system
 
 _MAX_SKETCHED = 1024  # the largest matrix of which a sketch is kept
 
@@ -65,7 +65,7 @@ class Task:
         """Return a few generic matrix elements of the parties' state, where that is cheap."""
         try:
             with collected_warnings():  # the measure has given them already
-                system = prepare(
+                system = read_system(
                     state, self.parties, fermionic=False, dims=self.options.get("dims")
                 )
         except (TypeError, ValueError):  # the caller's own measure may take anything

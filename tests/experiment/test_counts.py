@@ -84,7 +84,7 @@ def test_the_edge_of_the_zero_set_is_seldom_certified(shots):
 def test_the_bet_covers_exactly_whatever_the_forecast(p, guess):
     """Sum the probability of failure over every outcome of two settings with unequal shots."""
     rows = {"ZX": {"00": 1, "10": 1}, "ZZ": {"00": 1, "10": 1}}
-    template = bound_of(rows, fermionic=False)._data
+    template = bound_of(rows, fermionic=False)._proof.data
     on_first = 1.0 * (np.array(template.shots.design.words) == "ZI")
     shots, failure = np.array([12, 5]), 0
     guesses = (2 * guess - 1) * shots / 17

@@ -89,7 +89,7 @@ def test_terms_that_share_their_shots_are_not_taken_as_independent():
     circuit.cx(0, [1, 2, 3])
     total = SparsePauliOp(["IIIZ", "IIZI", "IZII", "ZIII"])
     bound = bound_of(total, on_runtime([(circuit, total)], precision=0.01))
-    assert bound._data.errors.half_widths(0.05, np.array([True]))[0] > 1.96 * 4 * 0.01
+    assert bound._proof.data.errors.half_widths(0.05, np.array([True]))[0] > 1.96 * 4 * 0.01
 
 
 def test_exactness_is_stated_and_never_inferred():

@@ -9,6 +9,7 @@ import numpy as np
 import openfermion as of
 import oracles
 import pytest
+from kinds import forged
 from qiskit.quantum_info import DensityMatrix
 from scipy.linalg import expm
 
@@ -264,10 +265,10 @@ def test_forged_bounds_are_rejected(form, tmp_path):
         {"lower": bound.lower + 1e-7},
         {"confidence": 0.99 if form != "distance" else 1.5},
         {"witness": replace(bound.witness, matrix=1.1 * bound.witness.matrix)},
-        {"_data": replace(bound._data, **{name: getattr(bound._data, name) + 1e-3})},
+        {"data": replace(bound._proof.data, **{name: getattr(bound._proof.data, name) + 1e-3})},
     ):
         with pytest.raises(CertificateError):
-            replace(bound, **change).verify()
+            forged(bound, **change).verify()
 
 
 def test_the_command_line_takes_the_same_options(tmp_path, capsys):

@@ -330,7 +330,7 @@ class TestCorrelationMatrices:
 
     def test_a_covariance_with_zeros_can_be_no_errors_of_entries(self):
         matrix = self.matrix[:4, :4]
-        assert bound_of(matrix, parties=[0, 1], stds=1e-6 * np.eye(4))._data.errors.axes.any()
+        assert bound_of(matrix, parties=[0, 1], stds=1e-6 * np.eye(4))._proof.data.errors.axes.any()
 
     @pytest.mark.parametrize("factor", [0.5, -1])
     def test_a_two_body_rdm_in_another_convention(self, factor):

@@ -5,6 +5,7 @@ import numpy as np
 import openfermion as of
 import oracles
 import pytest
+from kinds import forged
 
 import openfermion_fgmn as fg
 from openfermion_fgmn.errors import CertificateError, DegeneracyWarning
@@ -117,7 +118,7 @@ def test_forged_bounds_are_rejected(interacting):
         {"lower": bounds.lower + 1e-7},
         {"upper": bounds.upper - 1e-7},
         {"upper": np.inf},
-        {"_state": other},
+        {"state": other},
         {"witness": replace(witness, kept=(1.01 * witness.kept[0], *witness.kept[1:]))},
         {"witness": replace(witness, kept=(witness.kept[0][::-1], *witness.kept[1:]))},
         {
@@ -127,7 +128,7 @@ def test_forged_bounds_are_rejected(interacting):
         },
     ):
         with pytest.raises(CertificateError):
-            replace(bounds, **change).verify()
+            forged(bounds, **change).verify()
 
 
 def test_bad_options():

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import oracles
 import pytest
-from kinds import KINDS, NOISY_W, edits, forgeries, honest
+from kinds import KINDS, NOISY_W, edits, forged, forgeries, honest
 
 import openfermion_fgmn as fg
 from openfermion_fgmn.errors import CertificateError
@@ -15,6 +15,7 @@ PROVED = [kind for kind in KINDS if kind not in ("plan", "sweep")]
 # Edits on file that leave every claim true: other numbers for the same modes or columns, another
 # state with the same value, a looser tolerance, a lower confidence, or data with the same meaning.
 HARMLESS = {"tolerance"}
+LABELS = ("version", "package_version", "assumptions", "conventions")
 OF_BOUNDS = {"confidence", "converged", "values/varying", "counts/rows/flipped"}
 HARMLESS_FOR = {
     "sparse": {"parties", "state/sparse_vectors/columns"},
@@ -45,18 +46,23 @@ def test_edits_on_file(kind, tmp_path):
     path, accepted, tried = tmp_path / "x.fgmn", set(), 0
     for place in forgeries(honest(kind), path):
         tried += 1
-        if place != "version" and is_accepted(lambda: fg.load(path)):
+        if not set(place.split("/")) & set(LABELS) and is_accepted(lambda: fg.load(path)):
             accepted.add(place)
     assert tried > 25
     assert accepted <= HARMLESS | HARMLESS_FOR.get(kind, set())
 
 
-def edited(value):
-    """Copies of a value with one field changed, at any depth, and the name of that field."""
+def edited(value, shown=()):
+    """Copies of a value with one field changed, at any depth, and the name of that field.
+
+    A proof's copy of a field that its result has ``shown`` is never read, so it is left alone.
+    """
     if dataclasses.is_dataclass(value):
         for field in dataclasses.fields(value):
-            if field.name not in ("_partition", "partition", "state", "_state", "_data", "_tol"):
-                for name, other in edited(getattr(value, field.name)):
+            if field.name not in ("partition", "state", "data", "tol", "assumptions", *shown):
+                inner = getattr(value, field.name)
+                on_face = list(vars(value)) if field.name == "_proof" else []
+                for name, other in edited(inner, on_face):
                     yield name or field.name, dataclasses.replace(value, **{field.name: other})
     elif isinstance(value, tuple | np.ndarray) and not len(value):
         return
@@ -87,8 +93,8 @@ def test_edits_in_memory(kind):
 @pytest.mark.parametrize("scale", [1e-12, 1e-6, 1])
 def test_a_negative_number_is_no_witness(scale):
     honest_one = honest("tolerance")
-    witness = dataclasses.replace(
-        honest_one.witness, matrix=-scale * np.eye(8), _parts=0 * honest_one.witness._parts
+    witness = forged(
+        honest_one.witness, matrix=-scale * np.eye(8), parts=0 * honest_one.witness._proof.parts
     )
     with pytest.raises(CertificateError, match="must be positive"):
         witness.verify()
@@ -99,9 +105,7 @@ def test_a_negative_number_is_no_witness(scale):
 def test_only_the_family_ties_a_death_to_its_parameters():
     death = honest("death")
     ends = death.lower - 0.1, death.upper - 0.1
-    moved = dataclasses.replace(
-        death, value=sum(ends) / 2, lower=ends[0], upper=ends[1], _parameters=ends
-    )
+    moved = forged(death, value=sum(ends) / 2, lower=ends[0], upper=ends[1], parameters=ends)
     assert death.verify(NOISY_W)
     with pytest.raises(CertificateError, match="family"):
         moved.verify(NOISY_W)
@@ -114,25 +118,23 @@ def test_a_huge_witness_cannot_hide_a_negative_entry(seed):
     matrix[5, 5] = -0.5
     for kind in ("matrices", "death"):
         true = honest(kind)
-        witness = dataclasses.replace(true.witness, matrix=matrix, _parts=0 * true.witness._parts)
-        forged = witness
+        witness = forged(true.witness, matrix=matrix, parts=0 * true.witness._proof.parts)
+        forgery = witness
         if kind == "death":
-            states = np.array([np.diag(np.eye(8)[5]), true._states[1]])
-            forged = dataclasses.replace(true, witness=witness, _states=states)
+            states = np.array([np.diag(np.eye(8)[5]), true._proof.states[1]])
+            forgery = forged(true, witness=witness, states=states)
         with pytest.raises(CertificateError):
-            forged.verify()
+            forgery.verify()
 
 
 def test_a_huge_coefficient_cannot_hide_an_offset():
     full = np.diag(np.eye(8)[7])
     bound = fg.witness_from_observables([full], [0.0], margins=0)
-    witness = dataclasses.replace(
-        bound.witness, matrix=1e14 * full, _parts=0 * bound.witness._parts
-    )
-    data = dataclasses.replace(bound._data, operators=full[None])
+    witness = forged(bound.witness, matrix=1e14 * full, parts=0 * bound.witness._proof.parts)
+    data = dataclasses.replace(bound._proof.data, operators=full[None])
     claims = {"coefficients": np.array([1e14]), "offset": -0.5, "lower": 0.5}
     with pytest.raises(CertificateError):
-        dataclasses.replace(bound, witness=witness, _data=data, **claims).verify()
+        forged(bound, witness=witness, data=data, **claims).verify()
 
 
 def test_a_death_that_is_only_nearly_proved_says_so(tmp_path):

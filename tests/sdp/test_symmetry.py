@@ -9,8 +9,8 @@ import pytest
 import scipy.linalg
 
 import openfermion_fgmn as fg
+from openfermion_fgmn.inputs.parties import read_system
 from openfermion_fgmn.measures.programs import cuts_of, permutations_of
-from openfermion_fgmn.proofs.system import prepare
 from openfermion_fgmn.sdp.programs import constraints, distance, negativity
 from openfermion_fgmn.sdp.symmetry import search
 
@@ -127,7 +127,7 @@ def assert_agree(reduced, plain):
 @pytest.mark.parametrize("case", CASES)
 def test_it_is_found(case):
     make, parties, dims, n_raising, n_orbits = CASES[case]
-    system = prepare(make(), parties, fermionic=dims is None, dims=dims)
+    system = read_system(make(), parties, fermionic=dims is None, dims=dims)
     cuts, state = cuts_of(system.partition), system.state.matrix()[None]
     found = next(search.symmetries(state, cuts, permutations_of(system.partition), [1e-11]))
     assert (len(found.algebra.raising), found.size[1]) == (n_raising, n_orbits)
@@ -216,7 +216,7 @@ def test_a_slightly_tilted_symmetry_is_found(angle):
     tilt = reduce(np.kron, [scipy.linalg.expm(angle * (g - g.conj().T)) for g in generators])
     state, entries = exchange(3, 3), []
     for matrix in (state, tilt @ state @ tilt.conj().T):
-        cuts = cuts_of(prepare(matrix, None, fermionic=False, dims=[3] * 3).partition)
+        cuts = cuts_of(read_system(matrix, None, fermionic=False, dims=[3] * 3).partition)
         found = next(search.symmetries(matrix[None], cuts, (), [2e-8]))
         entries.append(found.size[0] // (2 - found.real))
     assert entries == [6, 6]

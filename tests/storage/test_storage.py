@@ -73,8 +73,8 @@ def test_damage_is_noticed(tmp_path):
             archive.writestr(name, content)
     with pytest.raises(CertificateError, match="checksum"):
         fg.load(path)
-    rewrite(path, header | {"version": 3}, arrays)
-    with pytest.raises(ValueError, match="version 3.*Upgrade"):
+    rewrite(path, header | {"version": 4}, arrays)
+    with pytest.raises(ValueError, match="version 4.*Upgrade"):
         fg.load(path)
 
 

@@ -8,11 +8,12 @@ import numpy as np
 from ...errors import check_modes, warn
 from ...limits import require_memory
 from ...states.arrays import checked_state
+from ...states.conventions import Settled, Wires
 from ...states.dense import Matrix, Vectors
 from ...states.simulation import simulate
 from ..circuits import Step, channels, warn_of_trailing_gates
 from ..foreign import is_a
-from ..readings import Hints, StateReading
+from ..readings import Hints, StateReading, on_qubits
 
 _OPENED_BEYOND = 3  # qubits from which a gate's decomposition beats its matrix
 
@@ -49,7 +50,8 @@ def read_circuit(circuit: Any, hints: Hints) -> StateReading:
                 "order. If a router has moved the qubits, pass as_state(..., layout=wires)."
             )
             break
-    return StateReading(simulate(channels(steps), outputs))
+    chosen = Settled(Wires(tuple(outputs), count), "usual" if hints.layout is None else "stated")
+    return on_qubits(simulate(channels(steps), outputs), wires=chosen)
 
 
 def _steps(op: Any, wires: dict[Any, int], count: int) -> Iterator[Step]:
@@ -105,7 +107,7 @@ def read_simulation(result: Any, hints: Hints) -> StateReading:
     else:
         array = result.final_state_vector
     held, precision = checked_state(array)
-    return StateReading(_on_wires(held, result.qubit_map, hints), precision)
+    return on_qubits(_on_wires(held, result.qubit_map, hints), precision)
 
 
 def _on_wires(

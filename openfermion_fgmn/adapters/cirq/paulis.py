@@ -6,7 +6,7 @@ from typing import Any
 
 from ...fock import majorana
 from ..foreign import is_a
-from ..readings import OperatorReading, number
+from ..readings import OperatorReading, pauli_term, width_of
 
 STRINGS = ("PauliString", "BaseDensePauliString")
 
@@ -30,10 +30,10 @@ def read_paulis(op: Any) -> OperatorReading:
     strings = list(op) if is_a(op, "cirq", "PauliSum") else [op]
     letters = list(map(_letters, strings))
     terms = (
-        majorana.from_letters(own.items(), number(string.coefficient))
+        pauli_term(own.items(), string.coefficient)
         for own, string in zip(letters, strings, strict=True)
     )
-    width = max((mode + 1 for own in letters for mode in own), default=0)
+    width = width_of(mode for string in letters for mode in string)
     return OperatorReading(majorana.collect(terms), width, "paulis")
 
 
@@ -42,7 +42,7 @@ def setting_labels(strings: Sequence[Any]) -> list[str]:
     if signed := [string for string in strings if string.coefficient != 1]:
         raise ValueError(f"the setting {signed[0]} has a coefficient. Pass the bare Pauli string.")
     letters = list(map(_letters, strings))
-    width = max((mode + 1 for own in letters for mode in own), default=0)
+    width = width_of(mode for string in letters for mode in string)
     return ["".join(own.get(mode, "I") for mode in range(width)) for own in letters]
 
 

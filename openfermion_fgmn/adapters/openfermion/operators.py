@@ -15,11 +15,22 @@ from ...fock.majorana import Polynomial, Term
 from ...fock.matrices import to_matrix
 from ...limits import require_matrix
 from ...states.arrays import check_trace, checked_state
+from ...states.conventions import JORDAN_WIGNER, Conventions, Settled
 from ..foreign import is_a
-from ..readings import Hints, OperatorReading, StateReading, choose_width, number
+from ..readings import (
+    Hints,
+    OperatorReading,
+    StateReading,
+    choose_width,
+    number,
+    pauli_term,
+    width_of,
+)
 
 if TYPE_CHECKING:
     from openfermion import FermionOperator, MajoranaOperator
+
+_USUAL = Conventions(spin_order=Settled("interleaved", "usual"))
 
 
 def read_terms(op: Any) -> OperatorReading:
@@ -29,19 +40,17 @@ def read_terms(op: Any) -> OperatorReading:
     if is_a(op, "openfermion", "MajoranaOperator"):
         if (least := min((k for term, _ in items for k in term), default=0)) < 0:
             raise ValueError(f"the Majorana index {least} is negative. Number them from 0.")
-        modes = [index // 2 for term, _ in items for index in term]
+        width = width_of(index // 2 for term, _ in items for index in term)
         terms = [majorana.word(map(int, term), c) for term, c in items]
     else:
-        modes = [mode for term, _ in items for mode, _ in term]
+        width = width_of(mode for term, _ in items for mode, _ in term)
         factors = [([(int(mode), action) for mode, action in term], c) for term, c in items]
         if on_qubits:
-            terms = [majorana.from_letters(term, c) for term, c in factors]
+            terms = [pauli_term(term, c) for term, c in factors]
         else:
             terms = [part for term, c in factors for part in majorana.ladder_terms(term, c)]
-    width, polynomial = int(max(modes, default=-1)) + 1, majorana.collect(terms)
-    return OperatorReading(
-        polynomial, width, "paulis" if on_qubits else "fermions", spin_order="usual"
-    )
+    form: Any = "paulis" if on_qubits else "fermions"
+    return OperatorReading(majorana.collect(terms), width, form, conventions=_USUAL)
 
 
 def read_density_operator(op: Any, hints: Hints) -> StateReading:
@@ -51,7 +60,9 @@ def read_density_operator(op: Any, hints: Hints) -> StateReading:
     trace = reading.polynomial.get(0, 0).real * 2.0 ** min(n_modes, 1000)
     check_trace(trace, ", or pass n_modes if it leaves the last modes untouched")
     require_matrix(n_modes)
-    return StateReading(*checked_state(to_matrix(reading.polynomial, n_modes)))
+    state, precision = checked_state(to_matrix(reading.polynomial, n_modes))
+    encoding = JORDAN_WIGNER if reading.form == "paulis" else None
+    return StateReading(state, Conventions(encoding=encoding, precision=precision))
 
 
 def read_tensors(op: Any) -> OperatorReading:
@@ -59,7 +70,7 @@ def read_tensors(op: Any) -> OperatorReading:
     tensors = _tensors(op)
     width = max((len(tensor) for key, tensor in tensors.items() if key), default=0)
     if any(tensor.any() for key, tensor in tensors.items() if len(key) not in (0, 2)):
-        return OperatorReading(majorana.collect(_tensor_terms(tensors)), width, spin_order="usual")
+        return OperatorReading(majorana.collect(_tensor_terms(tensors)), width, conventions=_USUAL)
     halves = {1: [0.5, -0.5j], 0: [0.5, 0.5j]}
     pairs = np.zeros((2 * width,) * 2, complex)
     for key, tensor in tensors.items():
@@ -67,7 +78,7 @@ def read_tensors(op: Any) -> OperatorReading:
             pairs += np.kron(tensor, np.outer(halves[key[0]], halves[key[1]]))
     number(pairs.sum())
     form = -2j * (pairs - pairs.T), number(tensors.get((), 0)) + np.trace(pairs)
-    return OperatorReading(form, width, spin_order="usual")
+    return OperatorReading(form, width, conventions=_USUAL)
 
 
 def read_molecule(molecule: Any) -> OperatorReading:
@@ -78,7 +89,7 @@ def read_molecule(molecule: Any) -> OperatorReading:
         )
     return replace(
         read_tensors(molecule.get_molecular_hamiltonian()),
-        spin_order="interleaved",
+        conventions=_USUAL.with_spins("interleaved", "known"),
         n_particles=int(molecule.n_electrons),
         spin=(int(molecule.multiplicity) - 1) / 2,
     )

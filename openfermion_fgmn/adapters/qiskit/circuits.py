@@ -1,6 +1,7 @@
 """The state that a Qiskit circuit prepares. A gate is its definition, not its name."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,8 @@ import numpy as np
 from ...states.simulation import simulate
 from ..circuits import Step, channels, warn_of_trailing_gates
 from ..foreign import is_a, lineage
-from ..readings import Hints, StateReading
-from .layout import mode_wires, warn_of_deleted_gates
+from ..readings import Hints, StateReading, on_qubits
+from .layout import mode_wires, settled_wires, warn_of_deleted_gates
 
 _ON_AER = "run it on Aer with save_density_matrix, and pass the result"
 _OPENED_BEYOND = 3  # qubits from which a gate's definition beats its matrix
@@ -43,8 +44,10 @@ def read_circuit(circuit: Any, hints: Hints) -> StateReading:
     wires = mode_wires(circuit, steps, hints.layout)
     warn_of_deleted_gates(circuit, steps)
     warn_of_trailing_gates(steps)
-    held = simulate(channels(steps), wires)
-    return StateReading(held, spin_order="blocks" if _has_spinful_ffsim_gates(circuit) else None)
+    state = simulate(channels(steps), wires)
+    reading = on_qubits(state, wires=settled_wires(circuit, wires, hints.layout))
+    spin_order = "blocks" if _has_spinful_ffsim_gates(circuit) else None
+    return replace(reading, conventions=reading.conventions.with_spins(spin_order, "known"))
 
 
 def _has_spinful_ffsim_gates(circuit: Any) -> bool:

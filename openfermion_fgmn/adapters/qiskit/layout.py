@@ -7,6 +7,8 @@ import numpy as np
 
 from ...errors import check_modes, warn
 from ...fock import majorana
+from ...remedies import option
+from ...states.conventions import Settled, Wires
 from ...states.simulation import simulate
 from ..circuits import Step, channels, final_measurements
 
@@ -18,10 +20,14 @@ _NATIVE = (
 )
 _ROTATIONS = {"rx", "ry", "rz"}
 _DECOMPOSED = {"sdg", "s", "h", "rzx"}  # what decompose makes of those
-_REMEDY = (
-    "To say which wire holds each mode, pass as_state(..., layout=wires); the circuit that "
-    "transpile returned has them in layout.final_index_layout()."
-)
+
+
+def _remedy() -> str:
+    stated = option("layout", of="as_state", python="as_state(..., layout=wires)")
+    return (
+        f"To say which wire holds each mode, pass {stated}; the circuit that transpile returned "
+        "has them in layout.final_index_layout()."
+    )
 
 
 def logical_wires(circuit: Any) -> list[int]:
@@ -82,7 +88,7 @@ def mode_wires(circuit: Any, steps: Sequence[Step], layout: Sequence[int] | None
             warn(
                 f"the modes were taken to be the wires {wires}, but the final measurements read "
                 f"the wires {measured}, in that order. If the circuit was transpiled and has lost "
-                f"its first layout, the second is right. {_REMEDY}"
+                f"its first layout, the second is right. {_remedy()}"
             )
         return wires
     if measured and (everything or _others_end_empty(steps, measured)):
@@ -91,14 +97,26 @@ def mode_wires(circuit: Any, steps: Sequence[Step], layout: Sequence[int] | None
         if not everything or (measured != wires and not moved):
             warn(
                 "the circuit looks transpiled, but has no layout. The modes were taken to be the "
-                f"wires {measured}, which its final measurements read in that order. {_REMEDY}"
+                f"wires {measured}, which its final measurements read in that order. {_remedy()}"
             )
         return measured
     warn(
         "the circuit looks transpiled, but has no layout: OpenQASM, decompose and later passes "
-        f"lose it. Wire k was taken as mode k, which is wrong if qubits were moved. {_REMEDY}"
+        f"lose it. Wire k was taken as mode k, which is wrong if qubits were moved. {_remedy()}"
     )
     return wires
+
+
+def settled_wires(
+    circuit: Any, wires: Sequence[int], layout: Sequence[int] | None
+) -> Settled[Wires]:
+    """Return the wires that `mode_wires` chose, with the reason for them."""
+    chosen = Wires(tuple(wires), circuit.num_qubits)
+    if layout is not None:
+        return Settled(chosen, "stated")
+    if _has_layout(circuit):
+        return Settled(chosen, "known")
+    return Settled(chosen, "inferred" if chosen.are_moved else "usual")
 
 
 def _others_end_empty(steps: Sequence[Step], measured: Sequence[int]) -> bool:

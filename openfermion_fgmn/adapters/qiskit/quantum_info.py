@@ -12,7 +12,7 @@ from ...states.arrays import checked_state
 from ...states.stabilizer import Stabilizer
 from .. import arrays
 from ..foreign import is_a
-from ..readings import Hints, OperatorReading, StateReading, number
+from ..readings import Hints, OperatorReading, StateReading, on_qubits, pauli_term
 
 if TYPE_CHECKING:
     from qiskit.quantum_info import DensityMatrix, SparsePauliOp
@@ -31,10 +31,10 @@ def array_of(obj: Any) -> np.ndarray:
 def read_state(obj: Any, hints: Hints) -> StateReading:
     """Return a Statevector, DensityMatrix or StabilizerState."""
     if not is_a(obj, "qiskit", "StabilizerState"):
-        return StateReading(*checked_state(array_of(obj)))
+        return on_qubits(*checked_state(array_of(obj)))
     labels = obj.clifford.to_labels(mode="S")
     terms = (majorana.from_letters(enumerate(s[:0:-1]), -1 if s[0] == "-" else 1) for s in labels)
-    return StateReading(Stabilizer(obj.num_qubits, tuple(terms)))
+    return on_qubits(Stabilizer(obj.num_qubits, tuple(terms)))
 
 
 def read_matrix(op: Any) -> OperatorReading:
@@ -49,7 +49,7 @@ def read_paulis(op: Any) -> OperatorReading:
     projectors = is_a(op, "qiskit", "SparseObservable")
     op = SparsePauliOp.from_sparse_observable(op) if projectors else SparsePauliOp(op)
     terms = (
-        majorana.from_letters(zip(map(int, qubits), letters, strict=True), number(coefficient))
+        pauli_term(zip(map(int, qubits), letters, strict=True), coefficient)
         for letters, qubits, coefficient in op.to_sparse_list()
     )
     return OperatorReading(majorana.collect(terms), op.num_qubits, "paulis", True)

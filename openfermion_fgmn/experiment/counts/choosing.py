@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ...measures.thresholds import Point
-from ...proofs.bound import Bound
+from ...inputs.parties import PartiesLike, read_dense_system
+from ...measures.genuine import require_room
+from ...measures.thresholds import distance_of
+from ...proofs.bound import BoundProof
 from ...proofs.counts.betting import CALIBRATION_RISK, Bet
 from ...proofs.counts.device import Device
 from ...proofs.counts.shots import Shots
 from ...proofs.partition import Partition
-from ...proofs.system import PartiesLike
 from ...proofs.threshold import EDGE, with_noise
-from ...proofs.witness import Witness
+from ...proofs.witness import WitnessProof
 from ...sdp.monitor import Monitor
 from ...sdp.programs.constraints import Region
 from ..search import Found, search
@@ -33,14 +34,14 @@ class Target:
     @classmethod
     def of(cls, target: Any, parties: PartiesLike, *, fermionic: bool) -> "Target":
         """Read a caller's state or circuit."""
-        point = Point.of(target, parties, fermionic=fermionic)
-        distance = point.distance(atol=1e-9, rtol=1e-2)
+        system = read_dense_system(target, parties, fermionic=fermionic, require_room=require_room)
+        distance = distance_of(system, atol=1e-9, rtol=1e-2)
         if distance.lower <= EDGE:
             raise ValueError(
                 "the target is not genuinely entangled: its measure is zero, so no data can "
                 "certify it. Check the parties."
             )
-        return cls(point.partition, point.matrix, min(0.05, distance.lower / 20))
+        return cls(system.partition, system.matrix, min(0.05, distance.lower / 20))
 
     @property
     def noisy(self) -> np.ndarray:
@@ -71,14 +72,14 @@ def fold_witness(fold: Fold, risk: float) -> Found:
 
 def pooled_bound(
     shots: Shots, device: Device, folds: Sequence[Fold], chosen: Sequence[Found], risk: float
-) -> Bound:
+) -> BoundProof:
     """Return the bound of the folds' average witness, each tested on shots that it has not seen."""
     trials = (fold.trial(own.coefficients, risk) for fold, own in zip(folds, chosen, strict=True))
     bet = Bet(shots, device, tuple(trials), risk)
     weights = bet.weights if bet.weights.any() else np.eye(len(folds))[0]
     offset = float(weights @ [own.offset for own in chosen])
     matrix = np.tensordot(weights, [own.witness.matrix for own in chosen], 1)
-    parts = np.tensordot(weights, [own.witness._parts for own in chosen], 1)
-    witness = Witness(matrix, True, shots.design.partition, parts)
+    parts = np.tensordot(weights, [own.witness.parts for own in chosen], 1)
+    witness = WitnessProof(matrix, True, shots.design.partition, parts)
     lower, converged = max(0.0, -offset - bet.highest()), all(own.converged for own in chosen)
-    return Bound(lower, witness, bet.coefficients, offset, bet.names, 1 - risk, converged, bet)
+    return BoundProof(lower, witness, bet.coefficients, offset, bet.names, 1 - risk, converged, bet)

@@ -12,6 +12,7 @@ from ...proofs.counts.betting import Bet
 from ...proofs.counts.design import Design
 from ...proofs.counts.device import Device
 from ...proofs.counts.shots import Shots
+from ...remedies import option
 from ..misfit import SIGNIFICANCE, warn_of_misfit
 from .folds import Fold
 
@@ -32,8 +33,9 @@ def check_counts(shots: Shots, device: Device, folds: Sequence[Fold]) -> None:
     if any(findings):
         warn_of_misfit(
             "; ".join(filter(None, findings)),
-            "mislabelled settings, the wrong bit_order, readout errors (pass readout=), axes that "
-            "are off (pass misalignment=), or drift between the settings",
+            f"mislabelled settings, the wrong {option('bit_order', python='bit_order')}, readout "
+            f"errors (pass {option('readout')}), axes that are off (pass "
+            f"{option('misalignment')}), or drift between the settings",
         )
 
 

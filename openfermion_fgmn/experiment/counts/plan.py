@@ -7,10 +7,11 @@ from typing import Any
 
 from ...adapters.outcomes import read_run
 from ...adapters.qiskit import sampling
+from ...assumptions import Assumptions, accounted
 from ...errors import warn
-from ...proofs.bound import Bound
 from ...proofs.counts.shots import Shots
-from ...proofs.witness import Witness
+from ...results.bound import Bound
+from ...results.witness import Witness
 from .choosing import Target
 from .readout import TWIRL_RISK, allowing_for_twirls, read_device
 from .witness import bound_from_shots
@@ -28,6 +29,7 @@ class Plan:
         confidence: The probability with which the bound will hold, whatever is prepared.
         calibrations: The bits to prepare in each circuit that calibrates the readout.
         witness: The witness that the plan is built around.
+        assumptions: Sentences on how the target was read.
     """
 
     settings: tuple[str, ...]
@@ -37,6 +39,7 @@ class Plan:
     calibrations: tuple[str, ...]
     witness: Witness
     _target: Target
+    assumptions: Assumptions = ()
 
     def __repr__(self) -> str:
         size = f"{len(self.settings)} settings, {sum(self.shots)} shots"
@@ -74,6 +77,7 @@ class Plan:
             warn(f"{cause}, so on a noisy device they do not measure one state. {remedy}")
         return [(circuit, None, min(self.shots)) for circuit in circuits]
 
+    @accounted
     def bound(
         self,
         result: Any,
@@ -132,3 +136,8 @@ class Plan:
                 f"{sorted(set(self._labels))}. For other settings use witness_from_counts."
             )
         return pairs
+
+
+def target_of(plan: Plan) -> Target:
+    """Return the state that a plan was made for."""
+    return plan._target

@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
+from ...assumptions import accounted
 from ...errors import ConvergenceWarning, check_integer, check_real, warn
+from ...inputs.parties import PartiesLike
 from ...linalg.threads import serial_blas
 from ...progress import bar
 from ...proofs.counts.design import Design
 from ...proofs.counts.device import Device
-from ...proofs.system import PartiesLike
 from ...proofs.threshold import with_noise
+from ...results.face import present
+from ...results.witness import Witness
 from ...sdp.monitor import Monitor
 from ...sdp.programs.constraints import Region
 from ..search import Found, require_room_for, search
@@ -29,6 +32,7 @@ _LEAST_SHOTS = 10  # for each setting
 _CALIBRATION_SHARE = 0.2  # of the shots, roughly
 
 
+@accounted
 def plan_measurements(
     target: Any,
     parties: PartiesLike = None,
@@ -202,7 +206,7 @@ class _Planner:
         flawless = np.eye(2) * each * n_pairs * (1 - 1 / N_FOLDS) if calibrate else None
         forecast = self._forecast(draft.design, sum(split) / len(labels), flawless)
         expected = self._expected(draft.chosen, forecast, self._target.state)
-        witness = draft.chosen.witness
+        witness = present(Witness, draft.chosen.witness)
         return Plan(
             tuple(settings), split, expected, confidence, calibrations, witness, self._target
         )

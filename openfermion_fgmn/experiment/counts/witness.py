@@ -6,18 +6,20 @@ from typing import Any
 
 from ...adapters.outcomes import read_runs
 from ...adapters.qiskit.sampling import readout_twirls
-from ...adapters.table import read_state
+from ...assumptions import accounted, assume
 from ...constructors.states import as_state
 from ...errors import check_choice, check_parties, check_real
 from ...fock.basis import BIT_ORDERS
+from ...inputs.parties import PartiesLike
+from ...inputs.state import State
+from ...inputs.states import read_state
 from ...linalg.threads import serial_blas
 from ...progress import bar
-from ...proofs.bound import Bound
 from ...proofs.counts.device import Device
 from ...proofs.counts.shots import Shots
 from ...proofs.partition import Partition
-from ...proofs.system import PartiesLike
-from ...state import State
+from ...results.bound import Bound
+from ...results.face import present
 from ..misfit import check_possible
 from ..search import announced, require_room_for
 from .choosing import Target, fold_witness, pooled_bound
@@ -26,6 +28,7 @@ from .folds import fitted_folds, given_fold
 from .readout import TWIRL_RISK, allowing_for_twirls, read_device
 
 
+@accounted
 def witness_from_counts(
     counts: Any,
     parties: PartiesLike = None,
@@ -93,8 +96,7 @@ def _read_target(target: Any, partition: Partition) -> Target:
         try:
             target = as_state(target)
         except ValueError as error:
-            cause = str(error).replace("use gmn or ", "")
-            raise ValueError(f"the target is no fermionic state: {cause}") from None
+            raise ValueError(f"the target is no fermionic state: {error}") from None
     elif isinstance(target, State):
         target = target.to_matrix()  # the counts are of qubits, so no strings enter the trace
     n_modes = (target if partition.fermionic else read_state(target).held).n_modes
@@ -134,6 +136,7 @@ def bound_from_shots(
                     if shown is not None:
                         shown.update()
                 bounds.append(pooled_bound(shots, device, folds, chosen, risk))
-    best = max(bounds, key=float)
+    best = max(bounds, key=lambda bound: bound.lower)
     check_possible(best.lower, shots.design.partition)
-    return announced(replace(best, confidence=confidence))
+    assume("The shots were taken as independent, and all of one state.")
+    return present(Bound, announced(replace(best, confidence=confidence)))

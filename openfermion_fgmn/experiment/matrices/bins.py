@@ -11,10 +11,11 @@ from ...errors import collected_warnings
 from ...measures.genuine import require_room
 from ...progress import bar
 from ...proofs.partition import Partition
-from ...proofs.sampled import MatrixBound, Runs
+from ...proofs.sampled import MatrixBoundProof, Runs
 from ...proofs.threshold import with_noise
 from ...proofs.values.statistics import sigmas
-from ...proofs.witness import Witness
+from ...proofs.witness import WitnessProof
+from ...remedies import option
 from ..misfit import SIGNIFICANCE, check_possible, most_possible
 from . import consistency, parts
 
@@ -30,7 +31,7 @@ def bound(
     distance: float,
     confidence: float,
     progress: bool | None,
-) -> MatrixBound:
+) -> MatrixBoundProof:
     """Return the bound, with an estimate and its error."""
     require_room(partition)
     consistency.check_forbidden(sums, partition)
@@ -67,10 +68,10 @@ def bound(
     consistency.check_positive(choosing, testing)
     consistency.check_independent(runs, witness)
     consistency.check_even(testing, witness)
-    found = MatrixBound.of(witness, testing, confidence, True)
+    found = MatrixBoundProof.of(witness, testing, confidence, True)
     if found.lower > most_possible(partition):  # honest bins of such a state may be unlucky
         safer = replace(testing, risk=min(testing.risk, SIGNIFICANCE / 5))
-        found = MatrixBound.of(witness, safer, confidence, True)
+        found = MatrixBoundProof.of(witness, safer, confidence, True)
     check_possible(
         found.lower, partition, "Check the signs, the weights and the bins' independence"
     )
@@ -101,7 +102,8 @@ def merged(
     if far_off or abs(misses.sum()) > allowed + 1e-4 * abs(given.sum()):
         raise ValueError(
             f"the bins' traces run from {traces.real.min():.6g} to {traces.real.max():.6g}, and "
-            "should be 1. Divide each bin by its trace; if that is its sign, pass it in weights=."
+            "should be 1. Divide each bin by its trace; if that is its sign, pass it in "
+            f"{option('weights')}."
         )
     blocks = zip(np.split(factors, starts[1:]), np.split(bins, starts[1:]), strict=True)
     sums = np.array([np.tensordot(own, matrices, 1) for own, matrices in blocks])
@@ -119,25 +121,25 @@ def _scatter(runs: Runs) -> float:
     return float(2 * np.sqrt(np.linalg.norm((misses @ misses).sum(0), 2)))
 
 
-def _chosen(choosing: Runs, n_testing: int, solve: Any) -> Witness:
+def _chosen(choosing: Runs, n_testing: int, solve: Any) -> WitnessProof:
     """Return the witness of the mean with some white noise, which keeps its variance low.
 
     Half of the bins propose one for each amount of noise, and the other half says which is best.
     """
     noises = min(2 * _scatter(choosing) * choosing.sums.shape[1], 0.4) * _NOISES
     if len(choosing.weights) < 8:
-        return solve(choosing, noises[1]).witness
+        return solve(choosing, noises[1]).certificate.witness
     half = len(choosing.weights) // 2
     proposing, judging = choosing.some(slice(half)), choosing.some(slice(half, None))
 
     def forecast(noise: float) -> float:
-        witness = solve(proposing, noise).witness.matrix
+        witness = solve(proposing, noise).certificate.witness.matrix
         mean, misses = judging.residuals(witness)
         reach = sigmas(2 * choosing.risk, n_testing) * misses.std() / np.sqrt(n_testing)
         bias = choosing.distance * np.ptp(np.linalg.eigvalsh(witness))
         return mean + reach + bias if witness.any() else np.inf
 
-    return solve(choosing, min(noises[::-1], key=forecast)).witness
+    return solve(choosing, min(noises[::-1], key=forecast)).certificate.witness
 
 
 def _jackknife(runs: Runs, solve: Any) -> tuple[float, float]:

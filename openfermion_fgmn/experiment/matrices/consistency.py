@@ -7,7 +7,7 @@ from ...errors import DataWarning, warn
 from ...proofs.partition import Partition
 from ...proofs.sampled import Runs, skew_of_mean
 from ...proofs.values.statistics import sigmas
-from ...proofs.witness import Witness
+from ...proofs.witness import WitnessProof
 from ..misfit import SIGNIFICANCE, warn_of_misfit
 from . import parts
 
@@ -42,7 +42,7 @@ def check_positive(choosing: Runs, testing: Runs) -> None:
         )
 
 
-def check_even(runs: Runs, witness: Witness) -> None:
+def check_even(runs: Runs, witness: WitnessProof) -> None:
     """Warn if a few bins dominate, so that their mean is far from Gaussian."""
     count, skew = len(runs.weights), skew_of_mean(runs.residuals(witness.matrix)[1])
     if witness.matrix.any() and (
@@ -57,7 +57,7 @@ def check_even(runs: Runs, witness: Witness) -> None:
         )
 
 
-def check_independent(runs: Runs, witness: Witness) -> None:
+def check_independent(runs: Runs, witness: WitnessProof) -> None:
     """Look for correlation between neighbouring bins, and for a slow drift."""
     if not witness.matrix.any():
         return

@@ -12,7 +12,7 @@ from ...errors import check_integer, warn
 from ...fock.basis import bit_mask, interleaving, reorder
 from ...fock.matrices import real_if_exact
 from ...limits import require_memory
-from ...proofs.witness import frozen
+from ...results.face import frozen
 
 _CHUNK = 2**21  # matrix entries that are worked on at once
 

@@ -6,8 +6,8 @@ from ...fock.basis import mixes_parity, partial_trace
 from ...fock.matrices import real_if_exact
 from ...linalg.hermitian import dagger, hermitian_part, nearest_probabilities, spectral
 from ...measures import genuine
+from ...proofs.bracket import Bracket
 from ...proofs.partition import Partition
-from ...proofs.result import Result
 from ...proofs.system import System
 from ...states.dense import Matrix
 from ...states.precision import Precision
@@ -34,7 +34,7 @@ def nearest(matrix: np.ndarray, partition: Partition) -> np.ndarray:
     return hermitian_part(spectral(nearest_probabilities, matrix)) * partition.allowed
 
 
-def solved(state: np.ndarray, partition: Partition, tol: float) -> Result:
+def solved(state: np.ndarray, partition: Partition, tol: float) -> Bracket:
     """Return the measure of a trial state."""
     system = System(partition, Matrix(state), Precision())
     return genuine.solve(system, tol, progress=False, in_loop=True)

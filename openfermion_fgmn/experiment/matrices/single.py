@@ -13,10 +13,11 @@ from ...measures.genuine import require_room
 from ...measures.programs import cuts_of
 from ...measures.progress import monitored
 from ...proofs.partition import Partition
-from ...proofs.sampled import Ball, Box, MatrixBound
+from ...proofs.sampled import Ball, Box, MatrixBoundProof
 from ...proofs.threshold import with_noise
 from ...proofs.values.statistics import sigmas
-from ...proofs.witness import Witness
+from ...proofs.witness import WitnessProof
+from ...remedies import option
 from ...sdp.programs import vicinity
 from ...states.precision import precision_of
 from ..misfit import SIGNIFICANCE, check_possible, warn_of_misfit
@@ -30,7 +31,7 @@ _ROUNDING = 1e-13
 
 def from_distance(
     array: np.ndarray, distance: float, partition: Partition, progress: bool | None
-) -> MatrixBound:
+) -> MatrixBoundProof:
     """Return the least measure within a trace distance."""
     given = to_array(array, "the matrix")
     ball = Ball(parts.on_parties(given, partition), distance + precision_of(array).distance / 2)
@@ -45,8 +46,8 @@ def from_distance(
     cause, most = max(needed.items(), key=lambda item: item[1])
     if most > ball.distance + _ROUNDING:
         raise ValueError(
-            f"no state lies within distance={distance:g} of the matrix: by {cause}, the nearest "
-            f"is at least {most:.3g} away. Raise the distance, or check the matrix."
+            f"no state lies within {option('distance', distance)} of the matrix: by {cause}, "
+            f"the nearest is at least {most:.3g} away. Raise the distance, or check the matrix."
         )
     ball = replace(ball, distance=float(max(ball.distance, most + _ROUNDING)))
     return _bound(ball, ball.distance, partition, 1.0, progress)
@@ -59,7 +60,7 @@ def from_entries(
     partition: Partition,
     confidence: float,
     progress: bool | None,
-) -> MatrixBound:
+) -> MatrixBoundProof:
     """Return the least measure of the states whose entries are within their errors."""
     given = to_array(array, "the matrix")
     rounding = getattr(array, "error", 0) + np.finfo(np.result_type(array, np.float16)).eps * abs(
@@ -123,7 +124,9 @@ def _check_forbidden(
         where = tuple(map(int, np.unravel_index(excess.argmax(), excess.shape)))
         finding = f"the matrix's {name} is {abs(part[where]):.2g} at {where}, beyond its error"
         if not soft.any():
-            raise ValueError(f"{finding}. Raise the margins; for qubits, pass fermionic=False.")
+            raise ValueError(
+                f"{finding}. Raise the margins; for qubits, pass {option('fermionic', False)}."
+            )
         warn_of_misfit(finding, "errors that are too small, a bias, or a state of qubits")
 
 
@@ -148,7 +151,7 @@ def _holds_no_state(box: Box, partition: Partition) -> bool:
 
 def _bound(
     data: Ball | Box, size: float, partition: Partition, confidence: float, progress: bool | None
-) -> MatrixBound:
+) -> MatrixBoundProof:
     require_room(partition)
     gap = _GAP if len(partition.modes) <= 4 else _LARGE_GAP
     found = []
@@ -158,18 +161,20 @@ def _bound(
         centre = parts.nearest(data.matrix, partition)
         most = parts.solved(centre, partition, gap).upper
         for noise in (size, 10 * size):
-            witness = parts.solved(with_noise(centre, min(noise, 1)), partition, gap).witness
+            witness = parts.solved(
+                with_noise(centre, min(noise, 1)), partition, gap
+            ).certificate.witness
             found.append((witness, most + data.highest(witness.matrix)))
     witness = min(found, key=lambda own: data.highest(own[0].matrix))[0]
     converged = min(shortfall for _, shortfall in found) <= _SHORTFALL
-    bound = MatrixBound.of(witness, data, confidence, converged)
+    bound = MatrixBoundProof.of(witness, data, confidence, converged)
     check_possible(bound.lower, partition, "Raise the errors")
     return bound
 
 
 def _best_witness(
     data: Ball | Box, partition: Partition, gap: float, progress: bool | None
-) -> tuple[Witness, float]:
+) -> tuple[WitnessProof, float]:
     """Return the witness of the worst case, and how far it may fall short."""
     cuts, eye = cuts_of(partition), np.eye(partition.dimension)
     with monitored("witness", gap, None, progress) as monitor:
@@ -178,5 +183,5 @@ def _best_witness(
         else:
             program = vicinity.in_box(cuts, data.matrix, data.half_widths)
         best = vicinity.worst_case(program, lambda y: -data.highest(-y), 2 * gap, monitor)
-    witness = Witness((eye - best.y) / 2, True, partition, (eye - best.transposed_z) / 2)
+    witness = WitnessProof((eye - best.y) / 2, True, partition, (eye - best.transposed_z) / 2)
     return witness, best.shortfall / 2

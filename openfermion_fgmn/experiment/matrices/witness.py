@@ -5,17 +5,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...assumptions import accounted
 from ...constructors.repair import matrix_of
 from ...errors import check_choice, check_parties, check_real
 from ...fock.basis import count_modes
+from ...inputs.parties import PartiesLike
 from ...proofs.partition import Partition
-from ...proofs.sampled import MatrixBound
-from ...proofs.system import PartiesLike
+from ...remedies import function, option
+from ...results.bound import MatrixBound
+from ...results.face import present
 from ..search import announced
 from . import bins, single
 from .greens import Bins
 
 
+@accounted
 def witness_from_matrix(
     matrix: Any,
     parties: PartiesLike = None,
@@ -68,17 +72,25 @@ def witness_from_matrix(
         if margins is not None or stds is not None:
             raise ValueError("bins show their own errors. Drop margins and stds, or pass the mean.")
         merged = bins.merged(array, weights, already_weighted=isinstance(matrix, Bins))
-        return bins.bound(*merged, partition, distance or 0.0, confidence, progress)
+        return present(
+            MatrixBound, bins.bound(*merged, partition, distance or 0.0, confidence, progress)
+        )
     if weights is not None:
         raise ValueError("weights belong to a stack of bins, but this is one matrix. Drop them.")
     if (distance is None) == (margins is None and stds is None):
         raise ValueError(
-            "say in one way how far the matrix may be from the true state: by distance=, or by "
-            "margins= and stds=. For an exact matrix, use fgmn."
+            "say in one way how far the matrix may be from the true state: by "
+            f"{option('distance')}, or by {option('margins')} and {option('stds')}. For an exact "
+            f"matrix, use {function('fgmn')}."
         )
     if distance is None:
-        return announced(single.from_entries(array, margins, stds, partition, confidence, progress))
-    return announced(single.from_distance(array, distance, partition, progress))
+        return present(
+            MatrixBound,
+            announced(single.from_entries(array, margins, stds, partition, confidence, progress)),
+        )
+    return present(
+        MatrixBound, announced(single.from_distance(array, distance, partition, progress))
+    )
 
 
 def _read(matrix: Any) -> np.ndarray:

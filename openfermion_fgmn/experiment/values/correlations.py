@@ -10,8 +10,8 @@ from ...adapters.openfermion import rdm
 from ...adapters.readings import choose_width
 from ...adapters.table import is_array
 from ...errors import check_parties
+from ...inputs.parties import PartiesLike
 from ...proofs.partition import Partition
-from ...proofs.system import PartiesLike
 from ...proofs.values import statistics
 from ...proofs.values.errors import ErrorBars
 from ...states.precision import ROUNDING

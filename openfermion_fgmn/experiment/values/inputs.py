@@ -10,12 +10,12 @@ import numpy as np
 from ...adapters.foreign import is_a
 from ...adapters.qiskit import quantum_info as qiskit
 from ...adapters.readings import choose_width
-from ...adapters.table import read_operator
 from ...errors import check_parties, warn
 from ...fock import majorana
 from ...fock.majorana import Polynomial
+from ...inputs.operators import read_operator
+from ...inputs.parties import PartiesLike
 from ...proofs.partition import Partition
-from ...proofs.system import PartiesLike
 
 
 @dataclass(frozen=True, eq=False)

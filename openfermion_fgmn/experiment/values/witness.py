@@ -8,13 +8,17 @@ from numpy.typing import ArrayLike
 
 from ...adapters.openfermion import rdm
 from ...adapters.qiskit import estimator as primitives
+from ...assumptions import accounted
 from ...errors import DataWarning, check_integer, check_real, warn
 from ...fock.majorana import hermitian_phase
 from ...fock.matrices import to_matrix
+from ...inputs.parties import PartiesLike
 from ...measures.progress import monitored
-from ...proofs.bound import Bound
-from ...proofs.system import PartiesLike
+from ...proofs.bound import BoundProof
 from ...proofs.values.errors import ErrorBars, Values
+from ...remedies import option
+from ...results.bound import Bound
+from ...results.face import present
 from ...sdp.programs.constraints import NoStateError, Region
 from ...states.precision import ROUNDING
 from ..misfit import SIGNIFICANCE, check_possible
@@ -26,6 +30,7 @@ from .inputs import Observables, from_operators
 from .shapes import matched
 
 
+@accounted
 def witness_from_observables(
     observables: Any,
     values: Any = None,
@@ -61,7 +66,7 @@ def witness_from_observables(
         index: Picks one state out of an estimator's result. For ``result[0].data.evs[:, 3]``,
             pass ``np.s_[0, :, 3]``.
         confidence: The probability with which a bound from statistical errors holds.
-        fermionic: Bound the fGMN, or else the GMN of qubits.
+        fermionic: BoundProof the fGMN, or else the GMN of qubits.
         progress: Show a bar. By default long solves do, on a terminal or in a notebook.
 
     Examples:
@@ -73,7 +78,10 @@ def witness_from_observables(
     """
     confidence = check_real(confidence, "confidence", 0, 1, strict=True)
     if n_runs is not None and check_integer(n_runs, "n_runs", 2) and stds is None:
-        raise ValueError("n_runs says how stds were estimated, but there are none. Pass stds.")
+        raise ValueError(
+            "n_runs says how stds were estimated, but there are none. "
+            f"Pass {option('stds', python='stds')}."
+        )
     if observables is None:
         observables, values = values, None
     if index is not None and not primitives.is_result(values):
@@ -103,7 +111,7 @@ def witness_from_observables(
             sampled = list(sampled_values(pubs, measured.polynomials, measured.labels))
             errors = replace(errors, sampled=sampled)
     _warn_of_left_out(measured, values, errors)
-    return _bound(measured, values, errors, confidence, progress)
+    return present(Bound, _bound(measured, values, errors, confidence, progress))
 
 
 def _error_bars(
@@ -145,7 +153,7 @@ def _bound(
     errors: ErrorBars,
     confidence: float,
     progress: bool | None,
-) -> Bound:
+) -> BoundProof:
     """Return the worst case over the confidence region.
 
     If no state lies in it, honest data may just have been unlucky. A wider region holds too.
@@ -166,7 +174,7 @@ def _bound(
         )
         terms = found.witness, found.coefficients, found.offset, measured.labels
         return announced(
-            Bound(
+            BoundProof(
                 found.lower,
                 *terms,
                 confidence if errors.statistical else 1.0,
@@ -180,7 +188,10 @@ def _bound(
             "order, and that all are of one state; or raise stds or margins."
         )
     else:
-        remedy = "Measured values are never exact: pass their errors as stds, or margins."
+        remedy = (
+            "Measured values are never exact: pass their errors as "
+            f"{option('stds', python='stds')}, or {option('margins', python='margins')}."
+        )
     raise ValueError(f"the values fit no state: {misfit}. {remedy}")
 
 

@@ -6,11 +6,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse
 
-from ...adapters.outcomes import Outcomes
 from .. import checks
 from ..partition import Partition
 from .design import Design, useful_part
 from .device import Device, unbiased_signs
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """The shots of one setting, with qubit 0 first.
+
+    Attributes:
+        letters: I, X, Y or Z for each qubit.
+        flipped: A mask of the qubits that were measured along the negative axis.
+        bits: (outcomes, qubits) bits; 0 on the qubits that were not measured.
+        counts: The shots of each outcome.
+    """
+
+    letters: str
+    flipped: np.ndarray
+    bits: np.ndarray
+    counts: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)

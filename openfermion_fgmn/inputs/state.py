@@ -2,26 +2,27 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .adapters.openfermion import operators as openfermion
-from .adapters.qiskit import quantum_info as qiskit
-from .adapters.readings import SPIN_ORDERS, StateReading
-from .adapters.table import read_operator
-from .errors import check_choice, check_modes, check_parties, check_real, warn
-from .fock.basis import interleaving
-from .fock.majorana import hermitian_defect
-from .fock.matrices import from_matrix
-from .limits import require_memory
-from .states.columns import as_columns
-from .states.entropy import entropy
-from .states.precision import Precision
-from .states.representation import Representation
-from .states.spin_order import warn_of_spin_blocks
-from .states.superselected import RULES, Superselected
+from ..adapters.openfermion import operators as openfermion
+from ..adapters.qiskit import quantum_info as qiskit
+from ..adapters.readings import Holder, StateReading, reading_in
+from ..assumptions import Assumptions, accounted, assume
+from ..errors import check_choice, check_modes, check_parties, check_real, warn
+from ..fock.majorana import hermitian_defect
+from ..fock.matrices import from_matrix
+from ..limits import require_memory
+from ..states.columns import as_columns
+from ..states.conventions import Conventions, site_modes
+from ..states.entropy import entropy
+from ..states.representation import Representation
+from ..states.superselected import RULES, Superselected
+from . import reconcile
+from .likely_sites import warn_of_bare_modes, warn_of_spin_blocks
+from .operators import read_operator
 
 if TYPE_CHECKING:
     from openfermion import FermionOperator, MajoranaOperator
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class State:
+class State(Holder):
     """A fermionic state. Make one with `as_state`, `ground_state` or their siblings.
 
     Attributes:
@@ -37,30 +38,30 @@ class State:
         discarded_weight: What was cut off a matrix product state: by DMRG, the most on one bond
             in the last sweep; by `evolve`, all that was lost since. None if nothing is known of it.
         converged: Whether DMRG's sweeps settled, and `evolve`'s time steps were short enough.
+        assumptions: Sentences on how the state was read or found. Each result takes them over.
     """
 
-    _held: Representation
+    _reading: StateReading
     energy: float | None = None
-    _precision: Precision = field(default_factory=Precision)
-    _spin_order: str | None = None
     discarded_weight: float | None = None
     converged: bool | None = None
-
-    @classmethod
-    def _of(cls, reading: StateReading) -> "State":
-        return cls(reading.held, None, reading.precision, reading.spin_order)
+    assumptions: Assumptions = ()
 
     @property
-    def _reading(self) -> StateReading:
-        return StateReading(self._held, self._precision, True, self._spin_order)
+    def _held(self) -> Representation:
+        return self._reading.held
+
+    @property
+    def _conventions(self) -> Conventions:
+        return self._reading.conventions
 
     def __repr__(self) -> str:
-        energy = "" if self.energy is None else f", energy={self.energy:.10g}"
-        weight = self.discarded_weight
-        quality = (
-            "" if weight is None else f", discarded_weight={weight:.1e}, converged={self.converged}"
-        )
-        return f"State(n_modes={self.n_modes}{energy}{quality})"
+        text = f"n_modes={self.n_modes}"
+        if self.energy is not None:
+            text += f", energy={self.energy:.10g}"
+        if self.discarded_weight is not None:
+            text += f", discarded_weight={self.discarded_weight:.1e}, converged={self.converged}"
+        return f"State({text})"
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.asarray(self.to_matrix(), dtype)
@@ -70,6 +71,7 @@ class State:
         """The number of modes."""
         return self._held.n_modes
 
+    @accounted
     def reduce(self, modes: Iterable[int]) -> "State":
         """Return the fermionic partial trace onto ``modes``, which become modes 0, 1, ...
 
@@ -85,16 +87,34 @@ class State:
         if not kept:
             raise ValueError("modes is empty. Keep at least one mode.")
         if len(kept) < self.n_modes:
-            warn_of_spin_blocks(self._held, self._spin_order, [kept])
+            warn_of_spin_blocks(self._held, self._conventions.spins, [kept])
         energy = self.energy if len(kept) == self.n_modes else None
-        return replace(self, _held=self._held.reduce(kept), energy=energy, _spin_order=None)
+        if kept != list(range(self.n_modes)):
+            assume(
+                f"The state was reduced to its modes {_listed(kept)}, which became modes 0, 1, ..."
+            )
+        conventions = self._conventions.reduced(kept, self.n_modes)
+        return replace(changed(self, self._held.reduce(kept), conventions), energy=energy)
 
+    @accounted
     def interleave_spins(self) -> "State":
         """Regroup modes from all up, then all down, to up and down of each site in turn."""
         if self.n_modes % 2:
             raise ValueError(f"{self.n_modes} modes make no two spin blocks. Reorder with reduce.")
-        return replace(self.reduce(interleaving(self.n_modes)), _spin_order="interleaved")
+        before = self._conventions
+        if before.spins == "interleaved" and self.n_modes > 2:
+            warn(
+                "the state's spins are interleaved already, so regrouping them has mixed up its "
+                "sites. Use the state as it was."
+            )
+        if before.spins != "blocks":
+            before = before.with_spins("blocks", "known")
+        assume("The modes were regrouped from all up, then all down, to up and down of each site.")
+        order = site_modes(self.n_modes, "blocks")
+        conventions = before.reduced(order, self.n_modes).with_spins("interleaved", "known")
+        return replace(changed(self, self._held.reduce(order), conventions), energy=self.energy)
 
+    @accounted
     def superselected(self, parties: Iterable[int | Iterable[int]], rule: str) -> "State":
         """Return the state without coherence between the parties' local charges.
 
@@ -112,12 +132,12 @@ class State:
         """
         check_choice(rule, "rule", RULES)
         checked = check_parties(parties, self.n_modes)
-        warn_of_spin_blocks(self._held, self._spin_order, checked)
-        held, precision = (
-            Superselected(self._held, checked, rule),
-            replace(self._precision, pure=False),
-        )
-        return replace(self, _held=held, energy=None, _precision=precision)
+        warn_of_spin_blocks(self._held, self._conventions.spins, checked)
+        warn_of_bare_modes(self._conventions.spins, parties)
+        listed = [list(party) for party in checked]
+        assume(f"The coherence between values of the {rule} was removed on the parties {listed}.")
+        state = Superselected(self._held, checked, rule)
+        return changed(self, state, self._conventions.mixed())
 
     def entropy(self, modes: Iterable[int] | None = None, *, base: float = 2) -> float:
         """Return the von Neumann entropy of some modes, by default of all.
@@ -134,35 +154,25 @@ class State:
         unit = math.log(check_real(base, "base", 1, strict=True))
         kept = check_modes(range(self.n_modes) if modes is None else modes, self.n_modes)
         if 0 < len(kept) < self.n_modes:
-            warn_of_spin_blocks(self._held, self._spin_order, [kept])
+            warn_of_spin_blocks(self._held, self._conventions.spins, [kept])
         return entropy(self._held, kept) / unit
 
-    def expectation(self, op: Any) -> float | complex:
+    def expectation(
+        self, op: Any, *, encoding: str | None = None, spin_order: str | None = None
+    ) -> float | complex:
         """Return tr(rho op): a float if ``op`` is Hermitian, else a complex number.
 
         Args:
             op: An operator of any library that `ground_state` takes, or a matrix.
+            encoding: How the qubits of Paulis or a matrix hold the modes, as in `as_state`.
+            spin_order: That of the operator, if it differs from the state's.
         """
-        reading = read_operator(op, spinful=bool(self._spin_order))
-        polynomial, width = reading.polynomial, reading.width
-        if width > self.n_modes or (reading.fixed_width and width < self.n_modes):
-            raise ValueError(
-                f"the operator acts on {width} modes, but the state has {self.n_modes}. "
-                "Reduce the state, or widen the operator."
-            )
-        value = self._in_spin_order(reading.spin_order).expectation(polynomial)
+        has_spin = self._conventions.spins is not None
+        written = read_operator(op, encoding=encoding, spin_order=spin_order, spinful=has_spin)
+        polynomial = reconcile.operator_for(self._reading, written, is_hamiltonian=False).polynomial
+        value = self._held.expectation(polynomial)
         size = max(map(abs, polynomial.values()), default=0)
         return float(value.real) if hermitian_defect(polynomial) <= 1e-12 * size else complex(value)
-
-    def _in_spin_order(self, wanted: str | None) -> Representation:
-        if {wanted, self._spin_order} != set(SPIN_ORDERS):
-            return self._held
-        warn(
-            f'the state has the spin order "{self._spin_order}", and the operator "{wanted}". They '
-            "were matched by site and spin, not by the numbers of their modes."
-        )
-        order = interleaving(self.n_modes)
-        return self._held.reduce(np.argsort(order).tolist() if wanted == "blocks" else order)
 
     def to_matrix(self) -> np.ndarray:
         """Return the density matrix, with mode 0 as the most significant bit."""
@@ -205,3 +215,27 @@ class State:
     def to_fermion_operator(self) -> "FermionOperator":
         """Return the density operator as a normal-ordered sum of ladder operators."""
         return openfermion.to_fermion_operator(from_matrix(self._held.matrix()))
+
+
+def state_of(held: Representation, conventions: Conventions | None = None) -> State:
+    """Return the public face of a state of fermions."""
+    return State(StateReading(held, conventions or Conventions(), of_fermions=True))
+
+
+def reading_of(state: State) -> StateReading:
+    """Return the record beneath a state."""
+    reading = reading_in(state)
+    assert isinstance(reading, StateReading)
+    return reading
+
+
+def changed(state: State, held: Representation, conventions: Conventions) -> State:
+    """Return what a state has become. All that was assumed of it stays; its energy does not."""
+    reading = StateReading(held, conventions, of_fermions=True)
+    return replace(state, _reading=reading, energy=None)
+
+
+def _listed(modes: list[int]) -> str:
+    """Write a list of modes, and a long run of them by its ends."""
+    is_long_run = len(modes) > 4 and modes == list(range(modes[0], modes[-1] + 1))
+    return f"{modes[0]} to {modes[-1]}" if is_long_run else str(modes)

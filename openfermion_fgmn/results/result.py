@@ -1,29 +1,18 @@
 """What `fgmn` and `gmn` return."""
 
-from dataclasses import dataclass
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .. import plots
-from ..state import State
+from ..inputs.state import State, state_of
+from ..proofs.bracket import Bracket
+from ..proofs.partition import Parties
 from ..states.representation import Representation
-from . import checks
-from .certificates import FormulaCertificate, MatrixCertificate
-from .partition import Parties
+from .face import Claim, bracket_text, present, proof_of
 from .witness import Witness
-
-
-def rounded(bound: float, *, up: bool) -> str:
-    """Write a bound with nine digits, rounded outwards so that it stays one."""
-    context = Context(prec=9, rounding=ROUND_CEILING if up else ROUND_FLOOR)
-    return f"{float(context.create_decimal(repr(float(bound)))):.9g}"
-
-
-def bracket_text(lower: float, upper: float) -> str:
-    """Write a bracket for a repr."""
-    return f"lower={rounded(lower, up=False)}, upper={rounded(upper, up=True)}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,18 +35,15 @@ class Decomposition(tuple[Component, ...]):
 
     def plot(self, ax: Any = None, *, top: int = 16) -> Any:
         """Draw the weights of the ``top`` heaviest cuts, and return the matplotlib axes."""
-        labels = (" | ".join(",".join(map(str, side)) for side in term.cut) for term in self)
-        return plots.bars(
-            dict(zip(labels, (term.weight for term in self), strict=True)),
-            "weight",
-            "cut, by mode",
-            top,
-            ax,
-        )
+        weights = {}
+        for term in self:
+            sides = (",".join(map(str, side)) for side in term.cut)
+            weights[" | ".join(sides)] = term.weight
+        return plots.bars(weights, "weight", "cut, by mode", top, ax)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Claim[Bracket]):
     """A certified bracket on the fGMN or GMN.
 
     Attributes:
@@ -65,13 +51,12 @@ class Result:
             could account for it.
         upper: An upper bound, proved by a decomposition.
         converged: Whether the two are within the tolerance. If not, both still hold.
+        assumptions: Sentences on all that the proof does not cover, such as how the input was read.
     """
 
     lower: float
     upper: float
     converged: bool
-    _certificate: MatrixCertificate | FormulaCertificate
-    _tol: float
 
     def __float__(self) -> float:
         return self.value
@@ -89,36 +74,39 @@ class Result:
     @property
     def parties(self) -> Parties:
         """The modes of each party."""
-        return self._certificate.partition.parties
+        return self._proof.certificate.partition.parties
 
     @property
     def fermionic(self) -> bool:
         """Whether this is the fGMN, or else the GMN."""
-        return self._certificate.partition.fermionic
+        return self._proof.certificate.partition.fermionic
 
-    @property
+    @cached_property
     def witness(self) -> Witness:
         """A witness that holds for every state; on this one, -<W> is within 1e-5 of `lower`."""
-        return self._certificate.witness
+        return present(Witness, self._proof.certificate.witness)
 
     @property
     def state(self) -> State | np.ndarray:
         """The certified state of the parties' modes: a `State`, or for qubits a matrix."""
-        return self._public(self._certificate.state)
+        return self._public(self._proof.certificate.state)
 
     @property
     def decomposition(self) -> Decomposition:
         """A mixture, one state for each cut in use, whose mean negativity is `upper`."""
-        halves, terms = self._certificate.partition.halves, self._certificate.components()
+        certificate = self._proof.certificate
         return Decomposition(
-            Component(halves(cut), weight, self._public(held)) for cut, weight, held in terms
+            Component(certificate.partition.halves(cut), weight, self._public(state))
+            for cut, weight, state in certificate.components()
         )
 
-    def _public(self, held: Representation) -> State | np.ndarray:
-        return State(held) if self._certificate.partition.of_fermions else held.matrix().copy()
+    def _public(self, state: Representation) -> State | np.ndarray:
+        partition = self._proof.certificate.partition
+        if not partition.of_fermions:
+            return state.matrix().copy()
+        return replace(state_of(state, partition.local_conventions), assumptions=self.assumptions)
 
     def verify(self) -> bool:
         """Recheck both bounds without the solver. Return True, or raise a `CertificateError`."""
-        self._certificate.verify(self.lower, self.upper)
-        checks.require_converged(self.converged, self.upper - self.lower, self._tol)
+        proof_of(self).verify()
         return True

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..errors import warn
 from ..fock.basis import are_sites, bit_mask
-from .dense import Matrix, Vectors
-from .representation import Representation
-from .sparse import SparseVectors
+from ..remedies import function
+from ..states.dense import Matrix, Vectors
+from ..states.representation import Representation
+from ..states.sparse import SparseVectors
 
 
 def warn_of_spin_blocks(
@@ -22,13 +23,14 @@ def warn_of_spin_blocks(
         return
     both_spins = all((m + sites) % (2 * sites) in group for group in groups for m in group)
     one_spin = all(len({m < sites for m in group}) == 1 and len(group) == sites for group in groups)
-    if both_spins or (one_spin and sites > 2) or not (spin_order or _looks_like_blocks(state)):
+    if both_spins or (one_spin and sites > 2) or not (spin_order or looks_like_blocks(state)):
         return
+    regrouping = function("interleave_spins", python="as_state(...).interleave_spins()")
     verb = "has" if spin_order else "looks as if it had"
     warn(
         f"this state {verb} all up spins first, so site p has the modes p and p + {sites}. The "
         f"modes {[list(group) for group in groups]} were taken as they are, but look like sites "
-        "with interleaved spins. For those, pass as_state(...).interleave_spins()."
+        f"with interleaved spins. For those, pass {regrouping}."
     )
 
 
@@ -44,7 +46,7 @@ def warn_of_bare_modes(spin_order: str | None, parties: Any) -> None:
         )
 
 
-def _looks_like_blocks(state: Representation) -> bool:
+def looks_like_blocks(state: Representation) -> bool:
     """Return whether each half has a fixed number of fermions, and nothing else explains that."""
     if isinstance(state, SparseVectors):
         kets = state.kets[abs(state.factor).sum(1) > 1e-6]

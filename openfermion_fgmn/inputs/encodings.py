@@ -1,0 +1,58 @@
+"""Which encoding an operator of Paulis is in, and what it is on the modes."""
+
+from dataclasses import replace
+
+from ..adapters.readings import OperatorReading
+from ..errors import warn
+from ..fock.encodings import ENCODINGS, decode_term
+from ..fock.majorana import Polynomial
+from ..hamiltonians import symmetries
+from ..remedies import option
+from ..states.conventions import JORDAN_WIGNER, Settled
+from ..states.sparse import MAX_MODES
+
+
+def in_encoding(paulis: Polynomial, encoding: str, n_modes: int) -> Polynomial:
+    """Return what Paulis are on the modes, if their qubits have this encoding."""
+    if encoding == "jordan_wigner":
+        return paulis
+    return dict(decode_term(term, encoding, n_modes) for term in paulis.items())
+
+
+def decoded(reading: OperatorReading, encoding: Settled[str], n_modes: int) -> OperatorReading:
+    """Return an operator on qubits as one on the modes, which remembers its encoding."""
+    terms = in_encoding(reading.polynomial, encoding.value, n_modes)
+    conventions = replace(reading.conventions, encoding=encoding)
+    return replace(reading, terms=terms, conventions=conventions)
+
+
+def decoded_hamiltonian(reading: OperatorReading, n_modes: int) -> OperatorReading:
+    """Return a Hamiltonian on modes. Without a stated encoding, warn if another fits better."""
+    if reading.form == "fermions":
+        return reading
+    stated = reading.conventions.encoding
+    if stated is None and n_modes <= MAX_MODES:
+        ranks = {
+            name: oddity(in_encoding(reading.polynomial, name, n_modes), n_modes)
+            for name in ENCODINGS
+        }
+        best = min(ranks, key=ranks.__getitem__)
+        if best != "jordan_wigner":
+            warn(
+                "the qubits were taken as Jordan-Wigner modes, but the Hamiltonian looks more like "
+                f"one of fermions in another encoding. Pass {option('encoding', best)} if that is "
+                f"how it was made, or {option('encoding', 'jordan_wigner')}."
+            )
+    return decoded(reading, stated or JORDAN_WIGNER, n_modes)
+
+
+def breaks_parity(operator: Polynomial) -> bool:
+    """Return whether an operator has a term with an odd number of Majoranas."""
+    return any(monomial.bit_count() % 2 for monomial in operator)
+
+
+def oddity(hamiltonian: Polynomial, n_modes: int) -> int:
+    """Return how unlike a usual Hamiltonian one is: even, two-body and number-conserving is 0."""
+    beyond_two_body = any(monomial.bit_count() > 4 for monomial in hamiltonian)
+    changes_number = not symmetries.conserves(hamiltonian, [1] * n_modes)
+    return 2 * breaks_parity(hamiltonian) + beyond_two_body + changes_number

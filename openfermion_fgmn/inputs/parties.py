@@ -1,0 +1,191 @@
+"""Cut a caller's parties out of a caller's state."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from ..adapters.foreign import described, is_a
+from ..adapters.readings import StateReading
+from ..adapters.table import is_array
+from ..assumptions import assume
+from ..errors import check_integer, check_parties
+from ..fock.basis import other_modes
+from ..proofs import checks
+from ..proofs.partition import Partition
+from ..proofs.system import System, for_certificate, traced_to
+from ..states import dense
+from ..states.representation import QubitRepresentation, Representation
+from . import reconcile, sentences
+from .likely_sites import warn_of_bare_modes, warn_of_spin_blocks
+from .sizes import counted
+from .states import read_fermions, read_state
+
+PartiesLike = Iterable[int | Iterable[int]] | None
+RoomCheck = Callable[[Partition], None]
+
+
+def read_system(
+    state: Any,
+    parties: PartiesLike,
+    *,
+    fermionic: bool,
+    dims: Iterable[int] | None = None,
+    require_room: RoomCheck | None = None,
+) -> System:
+    """Read a state, and reduce it to the parties.
+
+    Args:
+        require_room: Refuses a mixed state on too many modes. It is asked before a large matrix
+            is checked, which takes seconds.
+    """
+    sizes = None if dims is None else _checked_dims(dims)
+    if sizes is None and require_room and (n_modes := _modes_of_large_mixture(state)):
+        parties = check_parties(parties, n_modes)
+        require_room(Partition(parties, (2,) * n_modes, fermionic, fermionic))
+
+    reading = read_fermions(state) if fermionic else read_state(state)
+    if reading.dims is not None or (sizes is not None and _may_be_qudits(reading)):
+        return _system_of_qudits(reading, parties, sizes)
+    n_modes = reading.held.n_modes
+    if sizes not in (None, (2,) * n_modes):
+        raise ValueError(
+            f"dims={sizes} applies to arrays, and {described(state)} has {n_modes} modes of size "
+            "2. Group them with parties."
+        )
+    partition = partition_of(reading, parties, fermionic=fermionic)
+    reduced = for_certificate(traced_to(partition, reading.held))
+    return System(partition, reduced, reading.precision)
+
+
+def partition_of(reading: StateReading, parties: PartiesLike, *, fermionic: bool) -> Partition:
+    """Return checked parties of modes or qubits, and warn if they look like a mistake."""
+    n_modes = reading.held.n_modes
+    checked = check_parties(parties, n_modes)
+    spin_order = reading.conventions.spins
+    if reading.of_fermions or spin_order:
+        warn_of_bare_modes(spin_order, parties)
+        warn_of_spin_blocks(reading.held, spin_order, checked)
+    if not fermionic:
+        kind = "fermions, with their exchange signs" if reading.of_fermions else "qubits"
+        assume(f"For the GMN, what lies beyond the parties was traced out as {kind}.")
+    sentences.assume_digits(reading.precision)
+    return Partition(checked, (2,) * n_modes, fermionic, reading.of_fermions, reading.conventions)
+
+
+@dataclass(frozen=True, eq=False)
+class DenseSystem:
+    """Parties, the matrix of their state, and its rounding in the trace norm."""
+
+    partition: Partition
+    matrix: np.ndarray
+    rounding: float
+
+
+def read_dense_system(
+    state: Any, parties: PartiesLike, *, fermionic: bool, require_room: RoomCheck
+) -> DenseSystem:
+    """Read a state for a question that no closed formula answers."""
+    system = read_system(state, parties, fermionic=fermionic, require_room=require_room)
+    partition = system.partition
+    require_room(partition)
+    matrix = system.state.matrix()
+    rounding = system.precision.distance
+    if partition.fermionic and partition.n_cuts == 1:
+        # Two parties are entangled by any coherence of their parities, even that of rounding.
+        without_coherence = checks.locally_even(matrix, partition, 0)
+        if np.linalg.norm(matrix - without_coherence) <= rounding:
+            matrix = without_coherence
+    return DenseSystem(partition, matrix, rounding)
+
+
+def read_on_parties(state: Any, partition: Partition) -> Representation:
+    """Return the state of parties that came from another state.
+
+    It may be a state of the whole system, or of the parties' modes alone.
+    """
+    if set(partition.dims) != {2}:
+        is_alone = is_array(state) and np.shape(state)[0] == partition.dimension
+        within = partition.alone if is_alone else partition
+        return read_system(state, within.parties, fermionic=False, dims=within.dims).state
+
+    reading = read_fermions(state) if partition.of_fermions else _as_qubits(read_state(state))
+    n_modes = reading.held.n_modes
+    if n_modes == len(partition.modes):
+        return reconcile.state_for(partition.local_conventions, reading).held
+    if n_modes <= partition.modes[-1]:
+        raise ValueError(
+            f"the witness reaches mode {partition.modes[-1]}, but the state has {n_modes}. Pass a "
+            "state of the whole system, or of just the parties' modes."
+        )
+    return traced_to(partition, reconcile.state_for(partition.conventions, reading).held)
+
+
+def _as_qubits(reading: StateReading) -> StateReading:
+    """Return a state in a form whose partial trace takes no exchange signs."""
+    if not reading.of_fermions or isinstance(reading.held, QubitRepresentation):
+        return reading
+    return replace(reading, held=dense.Matrix(reading.held.matrix()))
+
+
+def _checked_dims(dims: Any) -> tuple[int, ...]:
+    if not isinstance(dims, Iterable):
+        raise TypeError(f"dims must list the size of each factor, such as [3, 3], not {dims!r}.")
+    return tuple(check_integer(size, "a size in dims", 2) for size in counted(dims, "dims"))
+
+
+def _may_be_qudits(reading: StateReading) -> bool:
+    """Return whether a state is a bare array, which does not say what its factors are."""
+    return not reading.of_fermions and reading.is_bare
+
+
+def _system_of_qudits(
+    reading: StateReading, parties: PartiesLike, stated: tuple[int, ...] | None
+) -> System:
+    state = reading.held
+    dims = stated or reading.dims
+    assert dims is not None
+    if not reading.is_bare and dims != reading.dims:
+        raise ValueError(f"dims={stated} are not the sizes of the chain's sites. Drop it.")
+    partition = Partition(check_parties(parties, len(dims)), dims, False, False)
+    sentences.assume_digits(reading.precision)
+    if isinstance(state, dense.Vectors | dense.Matrix):
+        assume(f"The state's factors have the sizes {list(dims)}, the most significant first.")
+        reduced: Representation = _traced_qudits(state, partition)
+    else:
+        reduced = for_certificate(state.reduce(partition.modes))
+    return System(partition, reduced, reading.precision)
+
+
+def _traced_qudits(
+    state: dense.Vectors | dense.Matrix, partition: Partition
+) -> dense.Vectors | dense.Matrix:
+    dims = partition.dims
+    if len(state.array) != prod(dims):
+        raise ValueError(
+            f"dims={dims} make a space of size {prod(dims)}, but the state has size "
+            f"{len(state.array)}. List the size of every factor."
+        )
+    kept_first = [*partition.modes, *other_modes(partition.modes, len(dims))]
+    kept_size = partition.dimension
+    if isinstance(state, dense.Vectors):
+        tensor = state.array.reshape(dims).transpose(kept_first)
+        return dense.from_columns(tensor.reshape(kept_size, -1))
+    bra_axes = [axis + len(dims) for axis in kept_first]
+    tensor = state.array.reshape(dims * 2).transpose([*kept_first, *bra_axes])
+    tensor = tensor.reshape((kept_size, prod(dims) // kept_size) * 2)
+    return dense.Matrix(tensor.trace(axis1=1, axis2=3))
+
+
+def _modes_of_large_mixture(state: Any) -> int | None:
+    """Return the modes of a large matrix that one row shows not to be pure; else None."""
+    array = state.data if is_a(state, "qiskit", "DensityMatrix") else state
+    shape: tuple[int, ...] = getattr(array, "shape", ()) if is_array(array) else ()
+    if len(shape) != 2 or min(shape) <= 256 or not hasattr(array, "diagonal"):
+        return None
+    top = int(abs(array.diagonal()).argmax())
+    row = array.tocsr()[[top]].toarray() if hasattr(array, "tocsr") else np.asarray(array[top])
+    may_be_pure = abs(np.linalg.norm(row) ** 2 / (np.ravel(row)[top] or np.inf) - 1) < 1e-6
+    return None if may_be_pure else shape[0].bit_length() - 1

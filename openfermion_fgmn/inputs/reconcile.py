@@ -1,0 +1,266 @@
+"""The one place where the conventions of two objects meet.
+
+An operator is rewritten for the modes of its state, and a state for those of a witness. What is
+stated or known is followed. Where two readings remain and differ, the caller is warned.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..adapters.readings import OperatorReading, StateReading
+from ..errors import check_choice, warn
+from ..fock import majorana
+from ..fock.encodings import ENCODINGS, encode_term
+from ..fock.majorana import Polynomial
+from ..hamiltonians import symmetries
+from ..remedies import option
+from ..states.conventions import JORDAN_WIGNER, Conventions, Settled, require_two_spins, site_modes
+from . import encodings, sentences
+from .likely_sites import looks_like_blocks
+from .spin_orders import SpinSigns, is_inspectable
+
+_OTHER_ORDER = {"interleaved": "blocks", "blocks": "interleaved"}
+
+
+def operator_for(
+    state: StateReading, operator: OperatorReading, *, is_hamiltonian: bool
+) -> OperatorReading:
+    """Return an operator on the modes of a state: on its wires, decoded, and in its spin order."""
+    name = "the Hamiltonian" if is_hamiltonian else "the operator"
+    operator = _off_the_wires(state, operator, name)
+    _check_width(state.held.n_modes, operator, is_hamiltonian)
+    if operator.form != "fermions":
+        operator = _decoded_for(state, operator, name, is_hamiltonian)
+    return _in_spin_order(state, operator, name, is_hamiltonian)
+
+
+def state_for(conventions: Conventions, state: StateReading) -> StateReading:
+    """Return a state in the spin order of a witness that was made with other conventions."""
+    if state.of_fermions:
+        warn_of_unstated_encoding(state.conventions, conventions.encoding, "the witness's state")
+    wanted, own_order = conventions.spins, state.conventions.spins
+    n_modes = state.held.n_modes
+    if wanted is None or wanted == own_order or n_modes < 4 or n_modes % 2:
+        return state
+    if own_order is None or not state.of_fermions:
+        if conventions.regrouped_from is not None:
+            warn(
+                "the witness is for a state whose modes were regrouped, and this one does not say "
+                "how its spins are ordered. Its modes were taken as they are. Say it with "
+                f"{option('spin_order', of='as_state')}."
+            )
+        return state
+    _warn_of_matching(own_order, "the witness", wanted)
+    return replace(state, held=state.held.reduce(_regrouping(n_modes, wanted)))
+
+
+def for_export(
+    operator: Polynomial, n_qubits: int, conventions: Conventions, encoding: str | None
+) -> Polynomial:
+    """Return an operator on modes as Paulis, and warn if those are not for the state's qubits."""
+    check_choice(encoding, "encoding", (*ENCODINGS, None))
+    came_in = conventions.encoding or JORDAN_WIGNER
+    if encoding is None and came_in.value != "jordan_wigner":
+        warn(
+            "these Paulis are in the Jordan-Wigner encoding, but the state came in another. For "
+            f"its own qubits, pass {option('encoding', came_in.value)}."
+        )
+    if encoding is None and conventions.regrouped_from and conventions.wires:
+        warn(
+            "these Paulis are for the regrouped modes, and not for the qubits of the circuit that "
+            "the state came from. To measure on that circuit, name the parties in its own order, "
+            f"without regrouping. If this is meant, pass {option('encoding', 'jordan_wigner')}."
+        )
+    if encoding in (None, "jordan_wigner"):
+        return operator
+    return dict(encode_term(term, str(encoding), n_qubits) for term in operator.items())
+
+
+def warn_of_unstated_encoding(state: Conventions, other: Settled[str] | None, name: str) -> None:
+    """Warn of a state that was read as Jordan-Wigner by default, beside another encoding."""
+    if state.encoding == JORDAN_WIGNER and other is not None and other.value != "jordan_wigner":
+        warn(
+            f'{name} has the encoding "{other.value}", but the state was read as Jordan-Wigner, by '
+            "default. Say how it holds the modes: pass "
+            f'{option("encoding", other.value, of="as_state")}, or "jordan_wigner".'
+        )
+
+
+def _off_the_wires(state: StateReading, operator: OperatorReading, name: str) -> OperatorReading:
+    """Undo a transpiler's layout on an operator that was written for the wires."""
+    settled = state.conventions.wires
+    if settled is None or not settled.value.are_moved or operator.form == "fermions":
+        return operator
+    wires, n_qubits = settled.value, state.held.n_modes
+    if wires.count == n_qubits >= operator.width:
+        moved = majorana.restrict(operator.polynomial, wires.of_qubits, fermionic=False)
+        if operator.conventions.encoding is None and _differ(moved, operator.polynomial):
+            warn(
+                f"the state's qubits are on the wires {list(wires.of_qubits)}, and {name} was "
+                "taken to act on the qubits from before transpiling. If it went through "
+                "apply_layout, pass it without. If it is meant so, say how it holds the modes with "
+                f"{option('encoding')}."
+            )
+        return operator
+    if not operator.fixed_width or operator.width != wires.count:
+        return operator
+    if any(
+        majorana.outside(term, wires.of_qubits, fermionic=False) for term in operator.polynomial
+    ):
+        raise ValueError(
+            f"{name} acts on ancillas: the state's qubits are on the wires "
+            f"{list(wires.of_qubits)}. Pass it as it was before apply_layout."
+        )
+    terms = majorana.restrict(operator.polynomial, wires.of_qubits, fermionic=False)
+    sentences.assume_conventions(name, Conventions(wires=Settled(wires, "inferred")))
+    return replace(operator, terms=terms, width=n_qubits)
+
+
+def _check_width(n_modes: int, operator: OperatorReading, is_hamiltonian: bool) -> None:
+    if is_hamiltonian and operator.width > n_modes:
+        raise ValueError(
+            f"the Hamiltonian acts on {operator.width} modes, but the state has {n_modes}. "
+            "Pass a state of the whole system."
+        )
+    is_too_narrow = operator.fixed_width and operator.width < n_modes and not is_hamiltonian
+    if operator.width > n_modes or is_too_narrow:
+        raise ValueError(
+            f"the operator acts on {operator.width} modes, but the state has {n_modes}. "
+            "Reduce the state, or widen the operator."
+        )
+
+
+def _decoded_for(
+    state: StateReading, operator: OperatorReading, name: str, is_hamiltonian: bool
+) -> OperatorReading:
+    """Decode an operator on qubits: as was stated, or else as the state beside it suggests."""
+    n_modes = state.held.n_modes
+    stated = operator.conventions.encoding
+    of_state = (state.conventions.encoding or JORDAN_WIGNER).value
+    if stated is not None:
+        warn_of_unstated_encoding(state.conventions, stated, name)
+        return encodings.decoded(operator, stated, n_modes)
+    if of_state == "jordan_wigner":
+        return encodings.decoded_hamiltonian(operator, n_modes) if is_hamiltonian else operator
+
+    plain = operator.polynomial
+    like_the_state = encodings.in_encoding(plain, of_state, n_modes)
+    only_one_is_even = encodings.breaks_parity(plain) and not encodings.breaks_parity(
+        like_the_state
+    )
+    is_more_usual = is_hamiltonian and (
+        encodings.oddity(like_the_state, n_modes) < encodings.oddity(plain, n_modes)
+    )
+    chosen = of_state if only_one_is_even or is_more_usual else "jordan_wigner"
+    if not only_one_is_even and _differ(plain, like_the_state):
+        warn(
+            f'the state came in the encoding "{of_state}", and {name} names none. It was read as '
+            f'"{chosen}". Pass {option("encoding", of_state)} if it acts on the same qubits, or '
+            f"{option('encoding', 'jordan_wigner')}."
+        )
+    return encodings.decoded(operator, Settled(chosen, "inferred"), n_modes)
+
+
+def _in_spin_order(
+    state: StateReading, operator: OperatorReading, name: str, is_hamiltonian: bool
+) -> OperatorReading:
+    n_modes = state.held.n_modes
+    recorded = operator.conventions.spin_order
+    is_certain = recorded is not None and recorded.is_certain
+    if recorded is not None and recorded.source == "stated":
+        require_two_spins(n_modes)
+    if n_modes % 2 or n_modes < 4:
+        return operator
+    of_state = state.conventions.spins
+    if of_state is None:
+        if operator.conventions.spins == "interleaved" and looks_like_blocks(state.held):
+            warn(
+                f"{name} has its spins interleaved, and the state was taken to have too. But it "
+                "looks as if all up spins came first: say which with "
+                f"{option('spin_order', of='as_state')}."
+            )
+        return operator
+
+    order = recorded if is_certain else _order_beside(state, operator, name, is_hamiltonian)
+    if order is None or order.value == of_state:
+        return operator
+    if order.source != "stated":
+        _warn_of_matching(of_state, name, order.value)
+    sentences.assume_spin_order(name, order)
+    if order == Settled("blocks", "known") and operator.width != n_modes:
+        raise ValueError(
+            f"{name} has two spin blocks of {operator.width // 2} sites, but the state has "
+            f"{n_modes // 2}. Write it for all sites."
+        )
+    terms = majorana.restrict(operator.polynomial, _regrouping(n_modes, of_state), fermionic=True)
+    conventions = operator.conventions.with_spins(of_state, order.source)
+    return replace(operator, terms=terms, width=n_modes, conventions=conventions)
+
+
+def _order_beside(
+    state: StateReading, operator: OperatorReading, name: str, is_hamiltonian: bool
+) -> Settled[str] | None:
+    """Return the other spin order, if an operator that names none clearly has it; else None.
+
+    If it may have, warn that it was taken by the numbers of its modes.
+    """
+    n_modes = state.held.n_modes
+    of_state = str(state.conventions.spins)
+    other = _OTHER_ORDER[of_state]
+    # After regrouping, an operator may still be in the first order. One whose library is usually
+    # interleaved is not, unless the state itself came from an object that did not know its order.
+    first = state.conventions.regrouped_from
+    is_usual = operator.conventions.spin_order == Settled(of_state, "usual")
+    may_be_stale = first is not None and not (is_usual and first.source == "known")
+
+    signs = SpinSigns.of(operator, n_modes)
+    fits_only_other = signs.possible == (other,)
+    if fits_only_other and signs.likely and (may_be_stale or _joins_all_sites(operator, n_modes)):
+        return Settled(other, "inferred")
+    if signs.possible == (of_state,):
+        return None
+    if (fits_only_other and is_hamiltonian) or (
+        may_be_stale and _depends_on_order(operator, n_modes)
+    ):
+        warn(
+            f'the state has the spin order "{of_state}", and {name} does not say which it has. It '
+            "was taken by the numbers of its modes. If it is written in the other order, pass "
+            f'{option("spin_order", other)}; if not, pass "{of_state}".'
+        )
+    return None
+
+
+def _joins_all_sites(operator: OperatorReading, n_modes: int) -> bool:
+    """Return whether only the numbers of two spins are conserved.
+
+    A field along x also looks like hopping in the other order, but conserves many more. On two
+    sites the two cannot be told apart.
+    """
+    return n_modes > 4 and symmetries.n_charges(operator.polynomial, n_modes) <= 2
+
+
+def _depends_on_order(operator: OperatorReading, n_modes: int) -> bool:
+    if not is_inspectable(operator):
+        return True
+    moved = majorana.restrict(operator.polynomial, site_modes(n_modes, "blocks"), fermionic=True)
+    return _differ(moved, operator.polynomial)
+
+
+def _regrouping(n_modes: int, wanted: str) -> list[int]:
+    """Return, for each mode in the wanted spin order, its number in the other one."""
+    interleaving = site_modes(n_modes, "blocks")
+    return interleaving if wanted == "interleaved" else np.argsort(interleaving).tolist()
+
+
+def _warn_of_matching(of_state: str, name: str, order: str) -> None:
+    warn(
+        f'the state has the spin order "{of_state}", and {name} "{order}". They were matched by '
+        "site and spin, not by the numbers of their modes; the state keeps its order."
+    )
+
+
+def _differ(first: Polynomial, second: Polynomial) -> bool:
+    size = max(map(abs, first.values()), default=0)
+    changes = (first.get(term, 0) - second.get(term, 0) for term in first.keys() | second.keys())
+    return max(map(abs, changes), default=0) > 1e-12 * size

@@ -1,0 +1,89 @@
+"""What an operator's symmetries show of the order of its spins."""
+
+from dataclasses import dataclass
+
+from ..adapters.readings import OperatorReading
+from ..errors import warn
+from ..hamiltonians import symmetries
+from ..hamiltonians.sector import Sector
+from ..remedies import option
+from ..states.conventions import SPIN_ORDERS, Settled, require_two_spins
+
+_MAX_INSPECTED = 64  # modes up to which a quadratic tensor is searched for its symmetries
+
+
+def is_inspectable(reading: OperatorReading) -> bool:
+    """Return whether an operator has few enough terms to list them."""
+    return isinstance(reading.terms, dict) or reading.width <= _MAX_INSPECTED
+
+
+@dataclass(frozen=True)
+class SpinSigns:
+    """The spin orders that an operator fits.
+
+    Attributes:
+        possible: Those in which it conserves Sz.
+        likely: Those among them in which it also treats both spins alike.
+    """
+
+    possible: tuple[str, ...]
+    likely: tuple[str, ...]
+
+    @classmethod
+    def of(cls, reading: OperatorReading, n_modes: int) -> "SpinSigns":
+        """Inspect an operator. One with fewer than two sites, or too many terms, shows nothing."""
+        if n_modes % 2 or n_modes < 4 or not is_inspectable(reading):
+            return cls(SPIN_ORDERS, SPIN_ORDERS)
+        operator = reading.polynomial
+        possible = [o for o in SPIN_ORDERS if symmetries.conserves_sz(operator, n_modes, o)]
+        likely = [o for o in possible if symmetries.treats_spins_alike(operator, n_modes, o)]
+        return cls(tuple(possible), tuple(likely))
+
+    @property
+    def shown(self) -> Settled[str] | None:
+        """The one likely order, if there is just one."""
+        return Settled(self.likely[0], "inferred") if len(self.likely) == 1 else None
+
+
+def settled_spin_order(reading: OperatorReading, sector: Sector) -> Settled[str] | None:
+    """Return a Hamiltonian's spin order: stated, known, or shown by what it conserves.
+
+    It is None if nothing shows it, and the sector does not depend on it.
+    """
+    recorded = reading.conventions.spin_order
+    if recorded is not None and recorded.is_certain:
+        require_two_spins(sector.n_modes)
+        return recorded
+    is_usually_interleaved = recorded is not None
+    if sector.sz is not None or sector.spin is not None:
+        signs = SpinSigns.of(reading, sector.n_modes)
+        return Settled(_order_for_sector(signs, sector, is_usually_interleaved), "inferred")
+    if is_usually_interleaved and sector.n_modes > _MAX_INSPECTED:
+        return None
+    return SpinSigns.of(reading, sector.n_modes).shown
+
+
+def _order_for_sector(signs: SpinSigns, sector: Sector, is_usually_interleaved: bool) -> str:
+    """Return the order that a sector of fixed spin is meant in, or raise if that is in doubt."""
+    if sector.n_modes < 4:  # on one site the two orders are the same
+        return "interleaved"
+    match signs.possible, signs.likely, is_usually_interleaved:
+        case ("blocks",), ("blocks",), False:  # all signs agree, and no habit speaks against them
+            return "blocks"
+        case ("blocks",), (), True:  # the sector may be conserved, though Sz is not
+            return "interleaved"
+        case ((("interleaved",) | ()), _, _):  # blocks are ruled out
+            return "interleaved"
+        case (_, _), ("blocks",), True:  # both would do, and the signs speak against the habit
+            warn(
+                "spin up was taken on the even modes, but the Hamiltonian looks as if all up modes "
+                f'came first. Pass {option("spin_order", "blocks")} if so, or "interleaved" if not.'
+            )
+            return "interleaved"
+        case ((_, _), _, True) | ((_, _), ("interleaved",), _):  # the habit or the signs decide
+            return "interleaved"
+    raise ValueError(
+        f"the sector {sector} depends on which modes are spin up, and this Hamiltonian leaves that "
+        f"in doubt. Pass {option('spin_order', 'blocks')} if all up modes come first, as in the "
+        'molecules of qiskit-nature, or "interleaved" if they are the even ones.'
+    )

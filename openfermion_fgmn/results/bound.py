@@ -1,0 +1,69 @@
+"""Lower bounds from measured data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..proofs.bound import BoundProof
+from .face import Claim, proof_of, rounded
+from .witness import Witness
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bound(Claim[BoundProof]):
+    """A lower bound on the fGMN or GMN of every state that fits the data.
+
+    Attributes:
+        lower: The bound, also as ``value`` and ``float(bound)``. Zero certifies nothing.
+        witness: ``offset`` plus the sum of ``coefficients`` times the observables.
+        coefficients: One for each observable; zero for those left out.
+        offset: The coefficient of the identity.
+        labels: A name for each observable. From counts, its Pauli label in Qiskit's order.
+        confidence: The probability with which the bound holds; 1 without statistical errors.
+        converged: Whether the search reached the best witness. The bound holds either way.
+        assumptions: Sentences on all that the proof does not cover, such as the errors' model.
+    """
+
+    lower: float
+    witness: Witness
+    coefficients: np.ndarray
+    offset: float
+    labels: tuple[str, ...]
+    confidence: float
+    converged: bool
+
+    def __float__(self) -> float:
+        return self.lower
+
+    def __repr__(self) -> str:
+        claim = f"lower={rounded(self.lower, up=False)}, confidence={self.confidence:.12g}"
+        return f"Bound({claim}, {len(self.labels)} observables)"
+
+    @property
+    def value(self) -> float:
+        """The bound."""
+        return self.lower
+
+    def verify(self) -> bool:
+        """Recheck the witness, and the bound that the data give it. Return True or raise."""
+        proof_of(self).verify()
+        return True
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MatrixBound(Bound):
+    """A `Bound` from a matrix with errors. Its witness is a whole matrix, so it lists no terms.
+
+    Attributes:
+        estimate: From bins, the measure of the state nearest to their mean, less the jackknife's
+            bias; else None. It is no bound, and ``verify()`` does not check it.
+        error: The jackknife's standard error and that bias, added in squares.
+    """
+
+    estimate: float | None = None
+    error: float | None = None
+
+    def __repr__(self) -> str:
+        estimate = f", estimate={self.estimate:.6g} +- {self.error:.2g}" if self.error else ""
+        lower = rounded(self.lower, up=False)
+        return f"Bound(lower={lower}, confidence={self.confidence:.12g}{estimate})"

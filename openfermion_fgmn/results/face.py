@@ -1,0 +1,75 @@
+"""A result is the public face of a proof. The layers below pass the proof itself around."""
+
+from dataclasses import dataclass, fields, replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from ..assumptions import Assumptions
+
+Proof = TypeVar("Proof")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Face(Generic[Proof]):
+    """Shows some fields of a proof, under the same names. Its evidence stays private."""
+
+    _proof: Proof
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Claim(Face[Proof]):
+    """The face of a number, with all that its proof does not cover."""
+
+    assumptions: Assumptions = ()
+
+
+AnyFace = TypeVar("AnyFace", bound=Face[Any])
+
+
+def present(face_class: type[AnyFace], proof: Any) -> AnyFace:
+    """Return the face of a proof. A field that is a face itself shows the proof's own field."""
+    shown = {}
+    for name, field_type in _shown_fields(face_class).items():
+        value = getattr(proof, name)
+        if isinstance(field_type, type) and issubclass(field_type, Face):
+            value = present(field_type, value)
+        shown[name] = frozen(value)
+    return face_class(**shown, _proof=proof)
+
+
+def proof_of(face: Face[Proof]) -> Proof:
+    """Return a face's proof with the values that the face shows, so that those are checked."""
+    shown = {}
+    for name in _shown_fields(type(face)):
+        value = getattr(face, name)
+        shown[name] = proof_of(value) if isinstance(value, Face) else value
+    proof: Any = face._proof
+    return replace(proof, **shown)
+
+
+def _shown_fields(face_class: type[Face[Any]]) -> dict[str, Any]:
+    return {field.name: field.type for field in fields(face_class) if not field.kw_only}
+
+
+def frozen(value: Any) -> Any:
+    """Return an array, or a tuple of arrays, as views that cannot be written to."""
+    if isinstance(value, tuple):
+        return tuple(map(frozen, value))
+    if not isinstance(value, np.ndarray):
+        return value
+    view = value.view()
+    view.flags.writeable = False
+    return view
+
+
+def rounded(bound: float, *, up: bool) -> str:
+    """Write a bound with nine digits, rounded outwards so that it stays one."""
+    context = Context(prec=9, rounding=ROUND_CEILING if up else ROUND_FLOOR)
+    return f"{float(context.create_decimal(repr(float(bound)))):.9g}"
+
+
+def bracket_text(lower: float, upper: float) -> str:
+    """Write a bracket for a repr."""
+    return f"lower={rounded(lower, up=False)}, upper={rounded(upper, up=True)}"

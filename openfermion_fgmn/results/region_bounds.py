@@ -1,0 +1,80 @@
+"""What `region_bounds` returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..inputs.parties import read_on_parties
+from ..proofs.partition import Parties
+from ..proofs.regions import LiftedWitnessProof, RegionProof
+from .face import Claim, Face, bracket_text, proof_of
+from .witness import Witness
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LiftedWitness(Face[LiftedWitnessProof]):
+    """A witness for large parties: a small one, on combinations of each party's Majoranas.
+
+    Attributes:
+        kept: For each party, one row for each kept Majorana. The columns are the Majoranas 2m and
+            2m + 1 of the party's modes m, ascending.
+        small: The witness on the kept modes, which are numbered party by party.
+    """
+
+    kept: tuple[np.ndarray, ...]
+    small: Witness
+
+    def __repr__(self) -> str:
+        return f"LiftedWitness({len(self.small.modes)} of {len(self._proof.partition.modes)} modes)"
+
+    def expectation(self, state: Any) -> float:
+        """Return tr(rho W), for a state of the whole system or of the parties' modes alone."""
+        proof = proof_of(self)
+        return proof.mean(read_on_parties(state, proof.partition))
+
+    def verify(self) -> bool:
+        """Check the kept modes and the small witness. Return True, or raise."""
+        proof_of(self).allowance()
+        return True
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RegionBounds(Claim[RegionProof]):
+    """Certified bounds on the fGMN of large parties. They need not meet.
+
+    Attributes:
+        lower: Minus the mean of the witness; also as ``value`` and ``float(bounds)``.
+        upper: The least negativity of a cut; infinite where none can be computed.
+        witness: The witness, with the modes that were kept.
+        converged: Whether the solve on the kept modes reached its tolerance. It is a label, which
+            ``verify()`` does not check.
+        assumptions: Sentences on all that the proof does not cover, such as how the input was read.
+    """
+
+    lower: float
+    upper: float
+    witness: LiftedWitness
+    converged: bool
+
+    def __float__(self) -> float:
+        return self.lower
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(str(len(party)) for party in self.parties)
+        return f"RegionBounds(parties of {sizes} modes, {bracket_text(self.lower, self.upper)})"
+
+    @property
+    def value(self) -> float:
+        """The lower bound."""
+        return self.lower
+
+    @property
+    def parties(self) -> Parties:
+        """The modes of each party."""
+        return self._proof.witness.partition.parties
+
+    def verify(self) -> bool:
+        """Recheck both bounds on the large state, without the solver. Return True, or raise."""
+        proof_of(self).verify()
+        return True

@@ -1,0 +1,129 @@
+"""A witness, and its forms in other libraries."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import plots
+from ..adapters.openfermion import operators as openfermion
+from ..adapters.qiskit import quantum_info as qiskit
+from ..fock import majorana
+from ..fock.majorana import Polynomial
+from ..fock.matrices import from_matrix
+from ..inputs import reconcile
+from ..inputs.parties import read_on_parties
+from ..proofs.partition import Parties
+from ..proofs.system import for_certificate
+from ..proofs.witness import WitnessProof
+from .face import Face, proof_of
+
+if TYPE_CHECKING:
+    from openfermion import FermionOperator, MajoranaOperator
+    from qiskit.quantum_info import SparsePauliOp
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Witness(Face[WitnessProof]):
+    """An observable W whose mean is non-negative on every biseparable state.
+
+    Attributes:
+        matrix: W on the parties' modes, ascending.
+        bounds_measure: Whether -<W> is also a lower bound on the measure, for every state. The
+            witness of a threshold only detects: its scale means nothing.
+    """
+
+    matrix: np.ndarray
+    bounds_measure: bool
+
+    def __repr__(self) -> str:
+        return f"Witness(parties={[list(party) for party in self.parties]})"
+
+    @property
+    def parties(self) -> Parties:
+        """The modes of each party, as numbered in the whole system."""
+        return self._proof.partition.parties
+
+    @property
+    def modes(self) -> tuple[int, ...]:
+        """The modes that `matrix` acts on."""
+        return self._proof.partition.modes
+
+    def expectation(self, state: Any) -> float:
+        """Return tr(rho W), for a state of the whole system or of `modes` alone."""
+        partition = self._proof.partition
+        reduced = for_certificate(read_on_parties(state, partition))
+        return float(np.vdot(reduced.matrix(), self.matrix).real)
+
+    def _polynomial(self) -> Polynomial:
+        partition = self._proof.partition
+        if set(partition.dims) != {2}:
+            raise ValueError(
+                f"a witness on qudits {partition.dims} has no operator form. Use matrix."
+            )
+        return majorana.embed(from_matrix(self.matrix), self.modes, fermionic=partition.of_fermions)
+
+    def to_majorana_operator(self) -> "MajoranaOperator":
+        """Return W on the modes of the whole system."""
+        return openfermion.to_majorana_operator(self._polynomial())
+
+    def to_fermion_operator(self) -> "FermionOperator":
+        """Return W on the modes of the whole system, normal ordered."""
+        return openfermion.to_fermion_operator(self._polynomial())
+
+    def to_sparse_pauli_op(self, *, encoding: str | None = None) -> "SparsePauliOp":
+        """Return W on the qubits of the whole system, before any transpiler's layout.
+
+        Args:
+            encoding: How those qubits hold the modes, as in `as_state`. By default it is
+                Jordan-Wigner, with a warning if the witness's state came in another.
+        """
+        partition = self._proof.partition
+        n_qubits = len(partition.dims)
+        on_qubits = reconcile.for_export(
+            self._polynomial(), n_qubits, partition.conventions, encoding
+        )
+        operator = qiskit.to_sparse_pauli_op(on_qubits, n_qubits)
+        operator.coeffs = operator.coeffs.real.astype(complex)
+        return operator
+
+    def plot(self, ax: Any = None, *, top: int = 16) -> Any:
+        """Draw the ``top`` largest terms, and return the matplotlib axes.
+
+        A site's Majoranas are x = a + a† and y = i(a† - a), and z = 2n - 1. If the parties are
+        sites whose spin the witness conserves, arrows give the spin. Qubits have their Paulis.
+        """
+        partition = self._proof.partition
+        polynomial = self._polynomial()
+        has_spin = partition.has_spin(self.matrix)
+        terms = {}
+        for monomial, coefficient in polynomial.items():
+            if partition.fermionic:
+                label, factor = _on_sites(monomial, has_spin)
+            else:
+                label, factor = _on_qubits(monomial)
+            terms[f"${label or 1}$"] = (coefficient * factor).real
+        key = r"$x = a + a^\dagger$, $y = i(a^\dagger - a)$, $z = 2n - 1$"
+        kind = f"term of the witness, by site\n{key}" if partition.fermionic else "Pauli term"
+        return plots.bars(terms, "coefficient", kind, top, ax)
+
+    def verify(self) -> bool:
+        """Check W = P + Q^R on every cut. Return True, or raise a `CertificateError`."""
+        proof_of(self).misses()
+        return True
+
+
+def _on_sites(monomial: int, has_spin: bool) -> tuple[str, complex]:
+    """Return a Hermitian product of x, y and z, and the monomial over it. Here x y = -i z."""
+    modes = majorana.modes_of([monomial])
+    letters = ["1xyz"[monomial >> 2 * mode & 3] for mode in modes]
+    arrows = r"\uparrow", r"\downarrow"
+    sites = (f"{mode // 2}{arrows[mode % 2]}" if has_spin else mode for mode in modes)
+    needs_i = (len(letters) - letters.count("z")) % 4 == 2
+    label = "".join(f"{letter}_{{{site}}}" for letter, site in zip(letters, sites, strict=True))
+    return r"i\," * needs_i + label, (-1j) ** (letters.count("z") + needs_i)
+
+
+def _on_qubits(monomial: int) -> tuple[str, complex]:
+    x, z, phase = majorana.to_pauli(monomial)
+    return "".join(f"{letter}_{{{qubit}}}" for qubit, letter in majorana.to_letters(x, z)), phase
