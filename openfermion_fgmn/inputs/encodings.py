@@ -51,8 +51,12 @@ def breaks_parity(operator: Polynomial) -> bool:
     return any(monomial.bit_count() % 2 for monomial in operator)
 
 
+def changes_number(operator: Polynomial, n_modes: int) -> bool:
+    """Return whether an operator fails to commute with the number of fermions."""
+    return not symmetries.conserves(operator, [1] * n_modes)
+
+
 def oddity(hamiltonian: Polynomial, n_modes: int) -> int:
     """Return how unlike a usual Hamiltonian one is: even, two-body and number-conserving is 0."""
     beyond_two_body = any(monomial.bit_count() > 4 for monomial in hamiltonian)
-    changes_number = not symmetries.conserves(hamiltonian, [1] * n_modes)
-    return 2 * breaks_parity(hamiltonian) + beyond_two_body + changes_number
+    return 2 * breaks_parity(hamiltonian) + beyond_two_body + changes_number(hamiltonian, n_modes)

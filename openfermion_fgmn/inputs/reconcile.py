@@ -149,9 +149,9 @@ def _decoded_for(
     only_one_is_even = encodings.breaks_parity(plain) and not encodings.breaks_parity(
         like_the_state
     )
-    is_more_usual = is_hamiltonian and (
-        encodings.oddity(like_the_state, n_modes) < encodings.oddity(plain, n_modes)
-    )
+    # A Hamiltonian is usually two-body too. An observable, such as a witness, need not be.
+    oddity = encodings.oddity if is_hamiltonian else encodings.changes_number
+    is_more_usual = oddity(like_the_state, n_modes) < oddity(plain, n_modes)
     chosen = of_state if only_one_is_even or is_more_usual else "jordan_wigner"
     if not only_one_is_even and _differ(plain, like_the_state):
         warn(

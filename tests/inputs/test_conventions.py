@@ -1,0 +1,252 @@
+"""Conventions travel with an object, and are reconciled where two objects meet."""
+
+import warnings
+
+import numpy as np
+import openfermion as of
+import oracles
+import pytest
+import scipy.linalg
+from qiskit import QuantumCircuit, transpile
+from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit.transpiler import CouplingMap
+
+import openfermion_fgmn as fg
+from openfermion_fgmn.errors import TooLargeError
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+SITES = fg.orbital_parties([0, 1, 2])
+TO_QUBITS = {
+    "jordan_wigner": of.jordan_wigner,
+    "bravyi_kitaev": lambda op: of.bravyi_kitaev(op, 6),
+    "parity": lambda op: of.binary_code_transform(op, of.parity_code(6)),
+}
+
+
+def hubbard(seed, field=0.0, spin_flips=0.0):
+    """Three sites with complex hopping and disorder, and with the spins interleaved."""
+    rng = np.random.default_rng(seed)
+    hopping = oracles.random_matrix(3, seed)
+    one_body = np.kron(hopping + hopping.conj().T, np.eye(2))
+    one_body += np.kron(np.diag(rng.normal(size=3)), [[field, spin_flips], [spin_flips, -field]])
+    H = of.get_fermion_operator(of.QuadraticHamiltonian(one_body))
+    for site, repulsion in enumerate(rng.uniform(2, 5, 3)):
+        H += repulsion * of.number_operator(6, 2 * site) * of.number_operator(6, 2 * site + 1)
+    return H
+
+
+def in_blocks(H):
+    return of.reorder(H, of.up_then_down, 6)
+
+
+def dense(op):
+    return of.get_sparse_operator(op, 6).toarray()
+
+
+def evolved(state, H, time):
+    unitary = scipy.linalg.expm(-1j * time * dense(H))
+    return unitary @ state @ unitary.conj().T
+
+
+def ground(H, **options):
+    return fg.ground_state(H, n_particles=2, **options)
+
+
+def test_an_inferred_spin_order_is_not_forgotten_after_regrouping():
+    H, quench = hubbard(0), hubbard(1)
+    state = ground(in_blocks(H)).interleave_spins()
+    with pytest.warns(UserWarning, match="matched by site and spin"):
+        assert state.expectation(in_blocks(H)) == pytest.approx(state.energy)
+    with pytest.warns(UserWarning, match="matched by site and spin"):
+        later = fg.evolve(state, in_blocks(quench), 0.7)
+    expected = evolved(ground(H).to_matrix(), quench, 0.7)
+    np.testing.assert_allclose(later.to_matrix(), expected, atol=1e-10)
+    np.testing.assert_allclose(fg.evolve(state, quench, 0.7).to_matrix(), expected, atol=1e-10)
+
+
+def test_a_state_in_blocks_meets_an_interleaved_hamiltonian():
+    with pytest.warns(UserWarning, match="matched by site and spin"):
+        later = fg.evolve(ground(in_blocks(hubbard(0))), hubbard(1), 0.7)
+    expected = evolved(ground(hubbard(0)).to_matrix(), hubbard(1), 0.7)
+    np.testing.assert_allclose(later.interleave_spins().to_matrix(), expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("terms", [{"field": 1.0}, {"spin_flips": 1.0}])
+def test_an_order_that_symmetry_does_not_show_is_asked_for(terms):
+    H = in_blocks(hubbard(2, **terms))
+    state = ground(H, spin_order="blocks").interleave_spins()
+    for use in (state.expectation, lambda op: fg.evolve(state, op, 1.0)):
+        with pytest.warns(UserWarning, match="does not say which it has"):
+            use(H)
+    assert state.expectation(H, spin_order="blocks") == pytest.approx(state.energy)
+    later = fg.evolve(state, H, 1.0, spin_order="blocks")
+    np.testing.assert_allclose(later.to_matrix(), state.to_matrix(), atol=1e-10)
+
+
+def test_a_field_along_x_is_not_mistaken_for_hopping_in_blocks():
+    state = fg.as_state(oracles.random_vector(8, 0), spin_order="interleaved")
+    along_x = sum((of.FermionOperator(f"{k}^ {k ^ 1}") for k in range(8)), of.FermionOperator())
+    expected = np.vdot(state.to_matrix(), of.get_sparse_operator(along_x).toarray()).real
+    assert state.expectation(along_x) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda state: fg.models.white_noise(state, 0.1),
+        lambda state: state.superselected([[0, 3], [1, 4]], "parity"),
+        lambda state: fg.evolve(state, in_blocks(hubbard(1)), 0.3),
+        lambda state: fg.fgmn(state, [[0, 3], [1, 4], [2, 5]]).state,
+        lambda state: state.interleave_spins().reduce([0, 2, 4, 1, 3, 5]),
+        lambda state: fg.nearest_state(state).state,
+        lambda state: fg.as_state(state),
+    ],
+)
+def test_each_change_keeps_the_spin_order(change):
+    with warnings.catch_warnings(action="ignore"):
+        changed = change(ground(in_blocks(hubbard(0))))
+    with pytest.warns(UserWarning, match="has all up spins first"):
+        fg.min_cut_negativity(changed, SITES)
+
+
+def test_whole_sites_keep_their_spin_order_when_reduced():
+    two_sites = ground(in_blocks(hubbard(0))).reduce([0, 2, 3, 5])
+    with pytest.warns(UserWarning, match="has all up spins first"):
+        fg.fgmn(two_sites, [[0, 1], [2, 3]])
+
+
+def test_regrouping_twice_warns():
+    with pytest.warns(UserWarning, match="interleaved already"):
+        ground(hubbard(0)).interleave_spins()
+
+
+def test_a_witness_finds_its_sites_in_the_other_spin_order(tmp_path):
+    state, parties = ground(hubbard(0)), fg.orbital_parties([0, 2])
+    fg.save(result := fg.fgmn(state, parties), tmp_path / "result")
+    for witness in (result.witness, fg.load(tmp_path / "result").witness):
+        with pytest.warns(UserWarning, match="matched by site and spin"):
+            mean = witness.expectation(ground(in_blocks(hubbard(0))))
+        assert mean == pytest.approx(witness.expectation(state), abs=1e-9)
+        assert mean < -0.01
+
+
+@pytest.mark.parametrize("encoding", ["bravyi_kitaev", "parity"])
+def test_a_circuit_evolves_on_the_qubits_of_its_hamiltonian(encoding):
+    H = hubbard(3)
+    paulis = TO_QUBITS[encoding](H)
+    filled = of.FermionOperator("1^ 4^")
+    on_qubits = dense(TO_QUBITS[encoding](filled))[:, 0]
+    circuit = QuantumCircuit(6)
+    circuit.x([k for k, bit in enumerate(f"{abs(on_qubits).argmax():06b}") if bit == "1"])
+    expected = evolved(oracles.projector(dense(filled)[:, 0]), H, 0.5)
+
+    with pytest.warns(UserWarning, match="were decoded"):
+        at_once = fg.evolve(circuit, paulis, 0.5, encoding=encoding)
+    stated = fg.evolve(fg.as_state(circuit, encoding=encoding), paulis, 0.5, encoding=encoding)
+    for later in (at_once, stated):
+        np.testing.assert_allclose(later.to_matrix(), expected, atol=1e-10)
+    with pytest.warns(UserWarning, match="read as Jordan-Wigner, by default"):
+        fg.evolve(dense(filled)[:, 0], paulis, 0.5, encoding=encoding)
+    fg.evolve(fg.as_state(circuit, encoding="jordan_wigner"), paulis, 0.5, encoding=encoding)
+
+
+@pytest.mark.parametrize("encoding", ["bravyi_kitaev", "parity"])
+def test_paulis_beside_an_encoded_state(encoding):
+    H = hubbard(3)
+    state = ground(TO_QUBITS[encoding](H), encoding=encoding)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        assert state.expectation(TO_QUBITS[encoding](H)) == pytest.approx(state.energy)
+    assert len(caught) == (encoding == "parity")  # the other has no even reading but its own
+
+    occupation = of.number_operator(6, 3)
+    expected = state.expectation(occupation)
+    for name, to_qubits in TO_QUBITS.items():
+        assert state.expectation(to_qubits(occupation), encoding=name) == pytest.approx(expected)
+    with pytest.warns(UserWarning, match="names none"):
+        assert state.expectation(of.jordan_wigner(occupation)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("encoding", ["bravyi_kitaev", "parity"])
+def test_a_witness_for_encoded_qubits(encoding):
+    paulis = TO_QUBITS[encoding](hubbard(4) + 2 * of.number_operator(6, 0))
+    vector = np.linalg.eigh(dense(paulis))[1][:, 0]
+    state = fg.as_state(vector, encoding=encoding, project_parity=True)
+    witness = fg.fgmn(state, [[0, 1], [4]]).witness
+    on_qubits = witness.to_sparse_pauli_op(encoding=encoding)
+    measured = Statevector(vector).reverse_qargs().expectation_value(on_qubits)
+    assert measured == pytest.approx(witness.expectation(state))
+    assert measured.real < -1e-3
+    with pytest.warns(UserWarning, match="came in another"):
+        witness.to_sparse_pauli_op()
+
+
+@pytest.mark.parametrize("n_wires", [3, 5])
+def test_paulis_on_the_wires_of_a_transpiled_circuit(n_wires):
+    circuit = QuantumCircuit(3)
+    circuit.rxx(0.4, 0, 1)
+    circuit.ryy(1.1, 0, 2)
+    placed = transpile(
+        circuit,
+        coupling_map=CouplingMap.from_line(n_wires),
+        initial_layout=[1, 2, 0],
+        seed_transpiler=0,
+    )
+    observable = SparsePauliOp(["IIZ", "IXY"], [1.0, 0.5])
+    expected = Statevector(circuit).expectation_value(observable).real
+    state = fg.as_state(placed)
+    assert state.expectation(observable, encoding="jordan_wigner") == pytest.approx(expected)
+    on_wires = observable.apply_layout(placed.layout)
+    if n_wires > 3:
+        assert state.expectation(on_wires) == pytest.approx(expected)
+        with pytest.raises(ValueError, match="ancillas"):
+            state.expectation(SparsePauliOp("Z" * n_wires))
+    else:
+        with pytest.warns(UserWarning, match="apply_layout"):
+            state.expectation(on_wires)
+
+
+@pytest.mark.parametrize(
+    "rounded", [lambda a: a.round(12), lambda a: a.round(8), lambda a: a.astype(np.complex64)]
+)
+def test_a_rounded_gaussian_state_stays_pure(rounded):
+    orbitals = np.linalg.qr(oracles.random_matrix(14, 0, 6))[0]
+    exact = fg.slater_state(orbitals)
+    state = fg.gaussian_state(correlations=rounded(orbitals.conj() @ orbitals.T))
+    assert abs(np.vdot(state.to_vector(), exact.to_vector())) == pytest.approx(1)
+    assert any("taken as pure" in sentence for sentence in state.assumptions)
+
+
+def test_a_rounded_matrix_stays_pure():
+    vector = oracles.random_vector(8, 0)
+    result = fg.fgmn(oracles.projector(vector).round(12))
+    assert result.value == pytest.approx(fg.fgmn(vector).value, abs=1e-9)
+
+
+def test_a_slightly_mixed_state_stays_mixed():
+    orbitals = np.linalg.qr(oracles.random_matrix(6, 0))[0]
+    filling = np.array([1, 1, 1 - 1e-9, 0, 0, 0])
+    state = fg.gaussian_state(correlations=(orbitals * filling) @ orbitals.conj().T)
+    assert state.entropy(base=np.e) == pytest.approx(1e-9 * (1 - np.log(1e-9)), rel=1e-2)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: fg.ground_state(of.FermionOperator("10000000000^ 10000000000")),
+        lambda: fg.models.w(3).expectation(of.MajoranaOperator((0, 10**12))),
+        lambda: fg.models.w(3).expectation(of.QubitOperator("X0 X99999")),
+        lambda: fg.stabilizer_state([of.MajoranaOperator((0, 1), 1j)], n_modes=10**12),
+        lambda: fg.orbital_parties([10**12]),
+        lambda: fg.evolve(fg.models.w(3), of.number_operator(3), iter(float, 1)),
+    ],
+)
+def test_size_is_checked_on_the_way_in(call):
+    with pytest.raises(TooLargeError):
+        call()
+
+
+def test_endless_parties_are_refused():
+    for parties in (iter(int, 1), [[0], iter(int, 1)]):
+        with pytest.raises(ValueError, match="repeated"):
+            fg.fgmn(fg.models.w(3), parties)
