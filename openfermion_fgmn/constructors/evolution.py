@@ -30,7 +30,6 @@ from ..states.columns import as_columns
 from ..states.conventions import Settled
 from ..states.mps import MatrixProduct
 from ..states.representation import Mixture
-from ..states.rotation import is_free
 from .dmrg import TRUNCATED
 from .states import as_state
 
@@ -151,7 +150,7 @@ def _require_room(start: State, n_times: int) -> None:
     held = reading_of(start).held
     if isinstance(held, MatrixProduct):
         n_bytes = 2 * sum(tensor.nbytes for tensor in held.chain.tensors)
-    elif is_free(held):
+    elif held.is_free:
         n_matrices = (
             len(held.members) if isinstance(held, Mixture) else 1 + len(getattr(held, "shells", ()))
         )
@@ -171,7 +170,7 @@ def _exactly(start: State, reading: OperatorReading, times: list[float]) -> Iter
             "one in TeNPy."
         )
     states: Iterable[Any]
-    if form is not None and is_free(held):
+    if form is not None and held.is_free:
         states = evolution.free_evolution(held, form[0], times)
     else:
         states = evolution.sparse_evolution(as_columns(held), reading.polynomial, times)

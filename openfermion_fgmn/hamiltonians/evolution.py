@@ -11,7 +11,6 @@ from ..fock.matrices import actions
 from ..limits import require_memory
 from ..states.gaussian import NormalModes
 from ..states.representation import Representation
-from ..states.rotation import rotated
 from ..states.sparse import SparseVectors
 from .equilibrium import CONSERVED
 from .interacting import count_flips, matrix_on, normalised
@@ -29,7 +28,7 @@ def free_evolution(
         cosines = np.cos(angles)
         cosine_part = (modes.a * cosines) @ modes.a.T + (modes.b * cosines) @ modes.b.T
         sine_part = modes.rebuild(np.sin(angles))
-        yield rotated(state, cosine_part + sine_part)
+        yield state.rotated(cosine_part + sine_part)
 
 
 def sparse_evolution(

@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 
 from ..fock import majorana
-from ..fock.basis import interleaving
 from ..fock.ladders import normal_ordered
 from ..fock.majorana import Polynomial
+from ..states.conventions import site_modes
 from .equilibrium import CONSERVED
 
 _SPIN_SYMMETRIC = 1e-7  # of the largest term; integrals from a file may have only eight digits
@@ -45,11 +45,6 @@ def n_charges(hamiltonian: Polynomial, n_modes: int) -> int:
             changes = 2 * creates - 1
             np.add.at(gram, (modes[:, None], modes), np.outer(changes, changes))
     return n_modes - int(np.linalg.matrix_rank(gram, hermitian=True))
-
-
-def site_modes(n_modes: int, spin_order: str) -> list[int]:
-    """Return the up and down mode of each site in turn."""
-    return interleaving(n_modes) if spin_order == "blocks" else list(range(n_modes))
 
 
 def conserves_sz(hamiltonian: Polynomial, n_modes: int, spin_order: str) -> bool:

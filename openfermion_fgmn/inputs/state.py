@@ -17,7 +17,6 @@ from ..fock.matrices import from_matrix
 from ..limits import require_memory
 from ..states.columns import as_columns
 from ..states.conventions import Conventions, site_modes
-from ..states.entropy import entropy
 from ..states.representation import Representation
 from ..states.superselected import RULES, Superselected
 from . import reconcile
@@ -155,7 +154,7 @@ class State(Holder):
         kept = check_modes(range(self.n_modes) if modes is None else modes, self.n_modes)
         if 0 < len(kept) < self.n_modes:
             warn_of_spin_blocks(self._held, self._conventions.spins, [kept])
-        return entropy(self._held, kept) / unit
+        return self._held.entropy_of(kept) / unit
 
     def expectation(
         self, op: Any, *, encoding: str | None = None, spin_order: str | None = None

@@ -117,7 +117,7 @@ def _storable(state: Representation) -> Representation:
         rotation.require_room(state)
     if isinstance(state, MatrixProduct):
         return state.trimmed()
-    return state if rotation.is_free(state) else state.explicit()
+    return state if state.is_free else state.explicit()
 
 
 def _solved(

@@ -17,6 +17,8 @@ from .states import require_state
 from .witness import WitnessProof
 
 CHECKED_IN_FULL = 2**21  # entries, over all cuts, up to which a formula is checked by matrices
+_AIMED_LOSS = 2e-6  # of the bound, in extending W beyond the state's support; less takes a larger W
+_ZERO_SINGULAR_VALUE = 16 * EPS  # of a matrix of norm at most 1
 _EXTENSION_LOSS = 1e-4  # the most that W may fall short of the bound on the state's support
 
 
@@ -57,8 +59,9 @@ class MatrixCertificate:
         parts = np.array(bounds)  # they can fill the memory, so no further copy is made
         parts -= np.eye(len(root))
         parts /= -2
-        trivial = not parts.any()
-        support_witness = hermitian_part(root @ root - on_support) / 2 * (not trivial)
+        support_witness = hermitian_part(root @ root - on_support) / 2
+        if not parts.any():  # with every Q zero, the best witness is zero too
+            support_witness = np.zeros_like(support_witness)
         return cls(partition, root, used_cuts, povm, support_witness, parts)
 
     @property
@@ -69,14 +72,18 @@ class MatrixCertificate:
     def components(self) -> list[tuple[int, float, Representation]]:
         """Return (cut, weight, state) for the mixture that attains the upper bound."""
         terms = hermitian_part(self.root @ self.povm @ self.root)
-        found = zip(self.used_cuts, trace(terms).tolist(), terms, strict=True)
-        return [(cut, weight, Matrix(term / weight)) for cut, weight, term in found if weight > 0]
+        weights = trace(terms).tolist()
+        return [
+            (cut, weight, Matrix(term / weight))
+            for cut, weight, term in zip(self.used_cuts, weights, terms, strict=True)
+            if weight > 0
+        ]
 
     @cached_property
     def witness(self) -> WitnessProof:
         """A witness for every state, which nearly attains the lower bound on this one."""
-        matrix = self.extended(2e-6) if self.stored_witness is None else self.stored_witness
-        return WitnessProof(matrix, True, self.partition, self.parts)
+        matrix = self.extended(_AIMED_LOSS) if self.stored_witness is None else self.stored_witness
+        return WitnessProof(matrix, bounds_measure=True, partition=self.partition, parts=self.parts)
 
     def extended(self, affordable: float) -> np.ndarray:
         """Return a small W that gives up about ``affordable`` of the lower bound at most."""
@@ -84,10 +91,11 @@ class MatrixCertificate:
             return np.zeros_like(self.root)
         weights = np.zeros(len(self.parts))
         weights[list(self.used_cuts)] = trace(self.root @ self.povm @ self.root)
-        below = extend_from_support(
+        # W must lie above every Q^R, so -W lies below their negatives.
+        negated = extend_from_support(
             self.root, -self.support_witness, -self.parts, weights, affordable
         )
-        return -(below * self.partition.allowed)
+        return -(negated * self.partition.allowed)
 
     def proved(self) -> tuple[float, float]:
         """Check the matrices, and return the lower and the upper bound that they prove."""
@@ -98,12 +106,15 @@ class MatrixCertificate:
         return self._proved_lower(), upper
 
     def _proved_upper(self) -> float:
-        partition, root, total = self.partition, self.root, 0.0
+        """Return the mean negativity of the mixture."""
+        partition = self.partition
+        root = self.root
         checks.require_true(
             len(self.used_cuts) == len(self.povm)
             and set(self.used_cuts) <= set(range(partition.n_cuts)),
             "each term of the mixture must belong to a cut",
         )
+        total = 0.0
         for cut, element in zip(self.used_cuts, self.povm, strict=True):
             checks.require_operator(element, partition, "a term of the mixture")
             checks.require_positive(element, partition, "a term of the mixture", checks.SLACK)
@@ -113,26 +124,32 @@ class MatrixCertificate:
         return total
 
     def _proved_lower(self) -> float:
-        partition, root, on_support = self.partition, self.root, self.support_witness
-        checks.require_operator(on_support, partition, "the witness on the support")
+        """Return -tr(rho W), less what the rounding of P and Q could account for."""
+        partition = self.partition
+        root = self.root
+        checks.require_operator(self.support_witness, partition, "the witness on the support")
         checks.require_every_cut(len(self.parts), partition)
-        deficit = 0.0
-        for part in self.parts:
-            checks.require_operator(part, partition, "Q^R")
-            buffer, name = on_support - root @ part @ root, "P on the state's support"
-            deficit = max(deficit, checks.require_positive(buffer, partition, name, checks.SLACK))
-        lower, excess = -float(np.trace(on_support).real), self.witness.misses()[0]
+        p_miss = 0.0
+        for q_transposed in self.parts:
+            checks.require_operator(q_transposed, partition, "Q^R")
+            p = self.support_witness - root @ q_transposed @ root
+            miss = checks.require_positive(p, partition, "P on the state's support", checks.SLACK)
+            p_miss = max(p_miss, miss)
+        q_miss = self.witness.misses().of_q
+
+        lower = -float(np.trace(self.support_witness).real)
         loss = lower + float(np.vdot(root @ root, self.witness.matrix).real)
         checks.require(abs(loss), "the witness must nearly attain the lower bound", _EXTENSION_LOSS)
-        return lower - deficit - excess * (lower + 1 / 2)
+        # Shrinking each 1 - 2 Q by 1 + q_miss makes it feasible, and shrinks 2 lower + 1 alike.
+        return lower - p_miss - q_miss * (lower + 1 / 2)
 
     def verify(self, lower: float, upper: float) -> None:
         """Check that the matrices prove just these bounds."""
-        least, most = self.proved()
-        checks.require_lower(lower, least, "the witness must attain the lower bound")
-        slack = checks.SLACK * abs(most) + checks.rounding(self.partition)
-        checks.require(most - upper, "the mixture must attain the upper bound", slack)
-        checks.require(upper - most, "the upper bound must be the mixture's", checks.WEAKER)
+        proved_lower, proved_upper = self.proved()
+        checks.require_lower(lower, proved_lower, "the witness must attain the lower bound")
+        slack = checks.SLACK * abs(proved_upper) + checks.rounding(self.partition)
+        checks.require(proved_upper - upper, "the mixture must attain the upper bound", slack)
+        checks.require(upper - proved_upper, "the upper bound must be the mixture's", checks.WEAKER)
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,23 +177,38 @@ class FormulaCertificate:
             return self.stored_matrices
         partition = self.partition
         what = f"The witness of {len(partition.parties)} parties on {len(partition.modes)} modes"
-        n_bytes = 16 * partition.dimension**2 * (6 * partition.n_cuts + 10)
+        n_matrices = 6 * partition.n_cuts + 10  # that are held at once
+        n_bytes = n_matrices * 16 * partition.dimension**2
         require_memory(n_bytes, what, "The value, the decomposition and verify() do without it.")
-        state, eye = hermitian_part(self.state.matrix()), np.eye(partition.dimension)
-        flat = formulas.is_flat(self.state, partition)  # then a root of rounding noise is avoided
-        root = state / np.linalg.norm(state) if flat else square_root(state, partition.sectors)
+
+        state = hermitian_part(self.state.matrix())
+        if formulas.is_flat(self.state, partition):
+            # A multiple of a projector is its own root, which avoids roots of rounding noise.
+            root = state / np.linalg.norm(state)
+        else:
+            root = square_root(state, partition.sectors)
         parts = np.array([self._best_part(state, cut) for cut in range(partition.n_cuts)])
-        bounds = -root @ parts @ root
-        on_support = -sink_below(bounds[self.cut] - EPS * eye, bounds)
+
+        # On the support, W starts as Q^R of the least cut, and rises until it is above every Q^R.
+        identity = np.eye(partition.dimension)
+        negated_parts = -root @ parts @ root
+        support_witness = -sink_below(negated_parts[self.cut] - EPS * identity, negated_parts)
         return MatrixCertificate(
-            partition, root, (self.cut,), eye[None], on_support * partition.allowed, parts
+            partition,
+            root,
+            used_cuts=(self.cut,),
+            povm=identity[None],
+            support_witness=support_witness * partition.allowed,
+            parts=parts,
         )
 
     def _best_part(self, state: np.ndarray, cut: int) -> np.ndarray:
+        """Return Q^R for Q = (1 - U*) / 2, where rho^R = U |rho^R| is the polar decomposition."""
         partition = self.partition
-        left, values, right = np.linalg.svd(partition.transpose(state, cut))
-        kept = values > 16 * EPS
-        q = (np.eye(len(state)) - (left[:, kept] @ right[kept]).conj().T) / 2
+        left, singular_values, right = np.linalg.svd(partition.transpose(state, cut))
+        is_nonzero = singular_values > _ZERO_SINGULAR_VALUE
+        polar_factor = left[:, is_nonzero] @ right[is_nonzero]
+        q = (np.eye(len(state)) - polar_factor.conj().T) / 2
         part = hermitian_part(partition.transpose(q, cut)) * partition.allowed
         return part if np.iscomplexobj(state) else part.real
 
@@ -187,28 +219,31 @@ class FormulaCertificate:
 
     def verify(self, lower: float, upper: float) -> None:
         """Check the state and recompute the formula; where they are small, check matrices too."""
-        partition, state = self.partition, self.state
+        partition = self.partition
+        state = self.state
         require_state(state, partition)
         checks.require_true(
             self.cut in range(partition.n_cuts), "the cut must be one of the parties'"
         )
-        value = formulas.negativity(formulas.least_cut(state, partition)[0])
-        exact, rounding = (
-            formulas.has_formula(partition, state),
-            formulas.rounding(state, partition, value),
-        )
-        weaker = 2 * rounding + checks.WEAKER * (1 + value)
+
+        # The least negativity is a lower bound only where it is known to be the measure.
+        least = formulas.least_negativity(state, partition)
+        weaker = 2 * formulas.rounding(state, partition, least) + checks.WEAKER * (1 + least)
+        proved = least if formulas.has_formula(partition, state) else 0.0
         checks.require_lower(
-            lower, value * exact, "the least negativity must attain the lower bound", weaker
+            lower, proved, "the least negativity must attain the lower bound", weaker
         )
-        halves = replace(partition, parties=partition.halves(self.cut))
+
+        # The negativity of any cut is an upper bound.
+        on_cut = least
         if partition.n_cuts > 1:
-            value = formulas.negativity(formulas.least_cut(state, halves)[0])
-        checks.require(value - upper, "the cut must attain the upper bound", checks.SLACK * value)
-        checks.require(upper - value, "the upper bound must be the cut's", weaker)
+            two_sides = replace(partition, parties=partition.halves(self.cut))
+            on_cut = formulas.least_negativity(state, two_sides)
+        checks.require(on_cut - upper, "the cut must attain the upper bound", checks.SLACK * on_cut)
+        checks.require(upper - on_cut, "the upper bound must be the cut's", weaker)
+
         if self.n_entries <= CHECKED_IN_FULL or self.stored_matrices:
-            least, most = self.matrices.proved()
-            miss = max(lower - least, most - upper)
-            checks.require(
-                miss, "the matrices must agree with the formula", checks.SLACK * (1 + value)
-            )
+            proved_lower, proved_upper = self.matrices.proved()
+            miss = max(lower - proved_lower, proved_upper - upper)
+            slack = checks.SLACK * (1 + on_cut)
+            checks.require(miss, "the matrices must agree with the formula", slack)

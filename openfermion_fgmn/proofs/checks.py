@@ -13,6 +13,7 @@ from ..linalg.hermitian import EPS
 from .partition import Partition
 
 SLACK = 1e-11  # of a matrix's size, if that is below 1
+TIGHT = 1e-2 * SLACK  # for states, whose entries are at most 1 and come from few operations
 BLURRED = 1e-5  # the most that the rounding of a large witness may hide
 WEAKER = 1e-9  # how much less than its evidence proves a result may claim
 

@@ -11,6 +11,8 @@ from ..states.conventions import Conventions
 
 Parties = tuple[tuple[int, ...], ...]
 
+_SPIN_LEAK = 1e-5  # of the largest entry; a solve's witness conserves Sz only so well
+
 
 @dataclass(frozen=True)
 class Partition:
@@ -49,7 +51,7 @@ class Partition:
     @property
     def n_entries(self) -> int:
         """The number of entries that such a matrix may have: for fermions, half of all."""
-        return self.dimension**2 // (1 + self.of_fermions)
+        return self.dimension**2 // 2 if self.of_fermions else self.dimension**2
 
     @property
     def n_cuts(self) -> int:
@@ -59,7 +61,9 @@ class Partition:
     @property
     def sectors(self) -> np.ndarray:
         """A label for each ket. No operator connects two sectors: for fermions, the parities."""
-        return parity(np.arange(self.dimension)) * self.of_fermions
+        if self.of_fermions:
+            return parity(np.arange(self.dimension))
+        return np.zeros(self.dimension, np.int8)
 
     @property
     def allowed(self) -> np.ndarray:
@@ -94,23 +98,26 @@ class Partition:
             return False
         if self.conventions.spins == "blocks":
             return False
-        kets, n = np.arange(self.dimension), len(self.modes)
-        up, down = (np.bitwise_count(kets & bit_mask(range(k, n, 2), n)) for k in (0, 1))
-        sz = up.astype(int) - down
-        return bool(abs(matrix[sz[:, None] != sz]).max() <= 1e-5 * abs(matrix).max())
+        n_modes = len(self.modes)
+        kets = np.arange(self.dimension)
+        n_up = np.bitwise_count(kets & bit_mask(range(0, n_modes, 2), n_modes))
+        n_down = np.bitwise_count(kets & bit_mask(range(1, n_modes, 2), n_modes))
+        twice_sz = n_up.astype(int) - n_down
+        leak = abs(matrix[twice_sz[:, None] != twice_sz]).max()
+        return bool(leak <= _SPIN_LEAK * abs(matrix).max())
 
     def members(self, cut: int) -> list[int]:
         """Return the parties on a cut's side: the bits of cut + 1, so never the last party."""
-        return [k for k in range(len(self.parties)) if has_bit(cut + 1, k)]
+        return [party for party in range(len(self.parties)) if has_bit(cut + 1, party)]
 
     def side(self, cut: int) -> list[int]:
         """Return the positions, among the kept modes, of a cut's side."""
         local = self.local
-        return sorted(mode for k in self.members(cut) for mode in local[k])
+        return sorted(mode for party in self.members(cut) for mode in local[party])
 
     def halves(self, cut: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
         """Return the modes on both sides of a cut, as numbered in the whole system."""
-        side = {mode for k in self.members(cut) for mode in self.parties[k]}
+        side = {mode for party in self.members(cut) for mode in self.parties[party]}
         return tuple(sorted(side)), tuple(mode for mode in self.modes if mode not in side)
 
     def transpose(self, matrix: np.ndarray, cut: int, *, inverse: bool = False) -> np.ndarray:

@@ -7,16 +7,13 @@ large parties too, whatever the state.
 
 import math
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
 
-from ..linalg.hermitian import EPS
 from ..states import rotation
-from ..states.dense import Matrix, Vectors
-from ..states.gaussian import Gaussian
-from ..states.mps import MatrixProduct
+from ..states.dense import Matrix
 from ..states.representation import Representation
-from ..states.sparse import SparseVectors
 from . import checks, formulas
 from .partition import Partition
 from .states import require_state
@@ -48,7 +45,8 @@ class LiftedWitnessProof:
 
     def allowance(self) -> float:
         """Check the witness, and return what rounding may add to its mean."""
-        small, partition = self.small.partition, self.partition
+        small = self.small.partition
+        partition = self.partition
         checks.require_true(
             small.fermionic
             and partition.fermionic
@@ -57,42 +55,38 @@ class LiftedWitnessProof:
             and len(self.kept) == len(partition.parties),
             "the small witness must bound the fGMN of the kept modes",
         )
-        skew = 0.0
+        defect = 0.0  # of orthonormality
         for rows, party in zip(self.kept, partition.parties, strict=True):
-            fits = rows.shape[1:] == (2 * len(party),) and np.isrealobj(rows) and len(rows) % 2 == 0
-            checks.require_true(fits, "the kept modes must be made of their party's Majoranas")
-            skew += float(abs(rows @ rows.T - np.eye(len(rows))).sum())
-        checks.require(skew, "the kept Majoranas must be orthonormal", checks.SLACK)
+            checks.require_true(
+                rows.shape[1:] == (2 * len(party),) and np.isrealobj(rows) and len(rows) % 2 == 0,
+                "the kept modes must be made of their party's Majoranas",
+            )
+            defect += float(abs(rows @ rows.T - np.eye(len(rows))).sum())
+        checks.require(defect, "the kept Majoranas must be orthonormal", checks.SLACK)
         misses = sum(self.small.misses())
-        size = 1 + np.linalg.norm(self.small.matrix, 2)
-        return float(misses + size * (skew + 64 * EPS * len(partition.modes)))
+        # An error in the state of the kept modes counts in proportion to the norm of W.
+        state_error = defect + formulas.ROUNDING_PER_MODE * len(partition.modes)
+        return float(misses + (1 + np.linalg.norm(self.small.matrix, 2)) * state_error)
 
 
 def kept_partition(counts: list[int]) -> Partition:
     """Return parties of so many consecutive modes."""
-    ends = np.cumsum(counts).tolist()
-    parties = tuple(tuple(range(end - n, end)) for n, end in zip(counts, ends, strict=True))
-    return Partition(parties, (2,) * sum(counts), True, True)
+    edges = accumulate(counts, initial=0)
+    parties = tuple(tuple(range(start, stop)) for start, stop in pairwise(edges))
+    return Partition(parties, (2,) * sum(counts), fermionic=True, of_fermions=True)
 
 
 def least_cut(state: Representation, partition: Partition) -> float:
     """Return the least negativity, rounded up; infinity if no cut can be computed."""
-    n_modes = state.n_modes
-    if not isinstance(state, Gaussian):
-        if n_modes > _PURE_MODES or (n_modes > _DENSE_MODES and not _is_vector(state)):
+    if not state.is_gaussian:
+        most_modes = _PURE_MODES if state.is_vector else _DENSE_MODES
+        if state.n_modes > most_modes:
             return math.inf
         state = for_certificate(state)
-        state = state if formulas.is_flat(state, partition) else Matrix(state.matrix())
-    value = formulas.negativity(formulas.least_cut(state, partition)[0])
+        if not formulas.is_flat(state, partition):
+            state = Matrix(state.matrix())
+    value = formulas.least_negativity(state, partition)
     return value + formulas.rounding(state, partition, value)
-
-
-def _is_vector(state: Representation) -> bool:
-    if isinstance(state, SparseVectors):
-        return bool(state.factor.shape[1] == 1)
-    if isinstance(state, Vectors):
-        return bool(state.array.shape[1] == 1)
-    return isinstance(state, MatrixProduct) and state.is_pure
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,11 +101,15 @@ class RegionProof:
 
     def verify(self) -> None:
         """Check both bounds on the large state."""
-        partition, allowance = self.witness.partition, self.witness.allowance()
+        partition = self.witness.partition
+        allowance = self.witness.allowance()
         require_state(self.state, partition)
         proved = -self.witness.mean(self.state) - allowance
         weaker = checks.WEAKER + 2 * allowance
         checks.require_lower(self.lower, proved, "the witness must attain the lower bound", weaker)
-        if (upper := least_cut(self.state, partition)) != self.upper:
-            miss, condition = abs(upper - self.upper), "the upper bound must be the least cut's"
-            checks.require(miss, condition, checks.SLACK * (1 + min(upper, self.upper)))
+        upper = least_cut(self.state, partition)
+        if upper != self.upper:  # both may be infinite, and then have no difference
+            slack = checks.SLACK * (1 + min(upper, self.upper))
+            checks.require(
+                abs(upper - self.upper), "the upper bound must be the least cut's", slack
+            )

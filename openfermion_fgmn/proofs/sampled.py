@@ -13,11 +13,18 @@ from .values import statistics
 from .witness import WitnessProof
 
 _SKEW_SAFETY = 2  # times Johnson's correction, since samples understate their own skew
+_LEAST_BOUND = 1e-12  # one below this is rounding alone
 
 
 def skew_of_mean(misses: np.ndarray) -> float:
     """Return the skewness of the mean of some centred samples."""
-    return float((misses**3).sum() / ((misses**2).sum() ** 1.5 or 1))
+    spread_cubed = (misses**2).sum() ** 1.5
+    return float((misses**3).sum() / (spread_cubed or 1))
+
+
+def _extreme_eigenvalues(witness: np.ndarray) -> tuple[float, float]:
+    values = np.linalg.eigvalsh(witness)
+    return values[0], values[-1]
 
 
 def _mean(matrix: np.ndarray, witness: np.ndarray) -> float:
@@ -41,10 +48,12 @@ class Ball:
 
     def highest(self, witness: np.ndarray) -> float:
         """Move weight from the witness's lowest eigenvector to its highest."""
-        least, most = np.linalg.eigvalsh(witness)[[0, -1]]
+        # The weights added and removed sum to twice the distance, and must make the trace 1.
+        least, most = _extreme_eigenvalues(witness)
         excess = (float(trace(self.matrix)) - 1) / 2
-        moved = (self.distance - excess) * most - (self.distance + excess) * least
-        return _mean(self.matrix, witness) + float(moved)
+        added = self.distance - excess
+        removed = self.distance + excess
+        return _mean(self.matrix, witness) + float(added * most - removed * least)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,16 +75,18 @@ class Box:
     @property
     def half_widths(self) -> np.ndarray:
         """The margins and the statistical errors together."""
-        count = sum(np.count_nonzero(np.triu(part)) for part in (self.stds.real, self.stds.imag))
-        return self.margins + (statistics.sigmas(self.risk / count) if count else 0) * self.stds
+        parts = (self.stds.real, self.stds.imag)
+        n_uncertain = sum(np.count_nonzero(np.triu(part)) for part in parts)
+        n_sigmas = statistics.sigmas(self.risk / n_uncertain) if n_uncertain else 0  # Bonferroni
+        return self.margins + n_sigmas * self.stds
 
     def check(self, partition: Partition) -> None:
         """Check that the data are well formed."""
         checks.require_operator(self.matrix, partition, "the matrix")
         for errors in (self.margins, self.stds):
-            fine = errors.shape == self.matrix.shape and np.array_equal(errors, errors.T)
+            is_symmetric = errors.shape == self.matrix.shape and np.array_equal(errors, errors.T)
             checks.require_true(
-                fine and (errors.real >= 0).all() and (errors.imag >= 0).all(),
+                is_symmetric and (errors.real >= 0).all() and (errors.imag >= 0).all(),
                 "the errors must be symmetric, and not negative",
             )
         checks.require_true(
@@ -84,12 +95,17 @@ class Box:
 
     def highest(self, witness: np.ndarray) -> float:
         """Move each entry as far as it may go. A multiple of the identity is known exactly."""
-        widths, diagonal = self.half_widths, witness.diagonal().real
-        apart = witness - np.diag(diagonal)
-        off_diagonal = np.sum(abs(apart.real) * widths.real + abs(apart.imag) * widths.imag)
-        shifted = abs(diagonal[:, None] - diagonal) @ widths.diagonal().real
-        on_diagonal = (shifted + diagonal * (1 - trace(self.matrix))).min()
-        return _mean(self.matrix, witness) + float(off_diagonal + on_diagonal)
+        widths = self.half_widths
+        diagonal = witness.diagonal().real
+        off_diagonal = witness - np.diag(diagonal)
+        off_diagonal_gain = np.sum(
+            abs(off_diagonal.real) * widths.real + abs(off_diagonal.imag) * widths.imag
+        )
+        # As the true trace is 1, any number c bounds the gain on the diagonal by
+        # sum_k |W_kk - c| width_k + c (1 - tr matrix). That is least where c is one of the W_kk.
+        shifted_gains = abs(diagonal[:, None] - diagonal) @ widths.diagonal().real
+        diagonal_gain = (shifted_gains + diagonal * (1 - trace(self.matrix))).min()
+        return _mean(self.matrix, witness) + float(off_diagonal_gain + diagonal_gain)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,9 +126,14 @@ class Runs:
 
     def check(self, partition: Partition) -> None:
         """Check that the data are well formed."""
-        fine = self.sums.shape == (len(self.weights), *[partition.dimension] * 2)
-        fine = fine and len(self.weights) > 1 and np.isfinite(self.weights).all()
-        checks.require_true(fine and self.weights.sum() > 0, "each bin must have its weight")
+        n_bins = len(self.weights)
+        checks.require_true(
+            self.sums.shape == (n_bins, partition.dimension, partition.dimension)
+            and n_bins > 1
+            and np.isfinite(self.weights).all()
+            and self.weights.sum() > 0,
+            "each bin must have its weight",
+        )
         checks.require_true(
             0 < self.risk < 1 and self.distance >= 0, "the bins must have a risk and a distance"
         )
@@ -128,7 +149,7 @@ class Runs:
 
     @property
     def effective_count(self) -> float:
-        """The number of equally heavy bins that these are worth."""
+        """The number of equally heavy bins that these are worth: Kish's effective sample size."""
         return float(abs(self.weights).sum() ** 2 / (self.weights**2).sum())
 
     def residuals(self, observable: np.ndarray) -> tuple[float, np.ndarray]:
@@ -138,14 +159,22 @@ class Runs:
         return float(mean), (values - mean * self.weights) / self.weights.mean()
 
     def highest(self, witness: np.ndarray) -> float:
-        """Return the end of Fieller's one-sided interval for a ratio of two means."""
-        least, most = np.linalg.eigvalsh(witness)[[0, -1]]
-        count, (mean, misses) = len(self.weights), self.residuals(witness)
-        sigmas = max(statistics.sigmas(2 * self.risk, max(round(self.effective_count), 2)), 0)
+        """Return the end of Fieller's one-sided interval for a ratio of two means.
+
+        See Fieller, J. R. Stat. Soc. B 16, 175 (1954). The correction for skew follows Johnson,
+        J. Am. Stat. Assoc. 73, 536 (1978).
+        """
+        least, most = _extreme_eigenvalues(witness)
+        mean, misses = self.residuals(witness)
+        n_samples = max(round(self.effective_count), 2)
+        n_sigmas = max(statistics.sigmas(2 * self.risk, n_samples), 0)  # one tail has all the risk
         # If rare bins raise the mean, most runs lack them, and seem both lower and more precise.
-        sigmas += _SKEW_SAFETY * max(skew_of_mean(misses), 0) * (2 * sigmas**2 + 1) / 6
-        # The shift s of the mean solves s**2 = sigmas**2 var(misses - s weights) / count.
-        (xx, xy), (_, yy) = np.cov(misses, self.weights / self.weights.mean()) * sigmas**2 / count
+        n_sigmas += _SKEW_SAFETY * max(skew_of_mean(misses), 0) * (2 * n_sigmas**2 + 1) / 6
+
+        # The shift s of the mean solves s**2 = n_sigmas**2 var(x - s y) / n_bins, for the misses x
+        # and the relative weights y. That is s**2 = xx - 2 s xy + s**2 yy.
+        relative_weights = self.weights / self.weights.mean()
+        (xx, xy), (_, yy) = np.cov(misses, relative_weights) * n_sigmas**2 / len(self.weights)
         if yy >= 1:  # the mean weight cannot be told from zero
             return float(most)
         shift = (np.sqrt(xy**2 + xx * (1 - yy)) - xy) / (1 - yy)
@@ -171,12 +200,21 @@ class MatrixBoundProof(BoundProof):
         """Return the bound that some data give a witness."""
         rounding = 2 * sum(witness.misses())
         lower = -data.highest(witness.matrix) - rounding
-        lower = lower if lower > rounding + 1e-12 else 0.0
-        return cls(lower, witness, np.zeros(0), 0.0, (), confidence, bool(converged), data)
+        return cls(
+            lower=lower if lower > rounding + _LEAST_BOUND else 0.0,
+            witness=witness,
+            coefficients=np.zeros(0),
+            offset=0.0,
+            labels=(),
+            confidence=confidence,
+            converged=bool(converged),
+            data=data,
+        )
 
     def highest(self) -> float:
         """Check the data, and return the most that they allow the witness's mean to be."""
-        data, witness = self.data, self.witness
+        data = self.data
+        witness = self.witness
         checks.require_true(not self.labels and not self.offset, "a matrix's witness has no terms")
         data.check(witness.partition)
         if isinstance(data, Box) and data.stds.any() and not data.stds.imag.any():

@@ -1,5 +1,8 @@
 """Checks that what a certificate calls its state is one."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import singledispatch
 from itertools import product
 
 import numpy as np
@@ -20,50 +23,79 @@ from .partition import Partition
 
 def require_state(state: Representation, partition: Partition) -> None:
     """Check that a representation is a state of the parties' modes."""
-    size = len(state.array) if isinstance(state, Vectors | Matrix) else 2**state.n_modes
-    checks.require_true(size == partition.dimension, "the state must be one of the parties' modes")
-    if isinstance(state, Mixture):
-        for member in state.members:
-            require_state(member, partition)
-    elif isinstance(state, MatrixProduct):
-        _require_chain(state)
-    elif isinstance(state, FermiSea):
-        _require_sea(state, partition)
-    elif isinstance(state, Matrix):
-        checks.require_operator(state.array, partition, "the state")
-        checks.require_positive(state.array, partition, "the state", 1e-2 * checks.SLACK)
-        checks.require(abs(np.trace(state.array) - 1), "the state must have trace 1", checks.SLACK)
-    elif isinstance(state, Vectors):
-        _require_vectors(np.arange(size), scipy.sparse.csr_array(state.array), partition)
-    elif isinstance(state, SparseVectors):
-        checks.require_true((np.diff([-1, *state.kets, size]) > 0).all(), "the kets must ascend")
-        _require_vectors(state.kets, state.factor, partition)
-    else:
-        try:
-            _require_closed_form(state, partition)
-        except ValueError as error:
-            raise CertificateError(f"verification failed: {error}") from error
+    checks.require_true(
+        state.dimension == partition.dimension, "the state must be one of the parties' modes"
+    )
+    _require_valid(state, partition)
 
 
-def _require_chain(state: MatrixProduct) -> None:
-    chain, positions = state.chain, set(state.positions)
-    distinct = len(positions) == state.n_modes and positions <= set(range(len(chain.dims)))
-    checks.require_true(distinct and chain.fermionic, "the modes must be those of the chain")
+@singledispatch
+def _require_valid(state: Representation, partition: Partition) -> None:
+    """Check a state by the rules of its kind. A kind without such rules never passes."""
+    checks.require_true(False, f"the state must be explicit, and not a {type(state).__name__}")
+
+
+@_require_valid.register
+def _require_mixture(state: Mixture, partition: Partition) -> None:
+    for member in state.members:
+        require_state(member, partition)
+
+
+@_require_valid.register
+def _require_matrix(state: Matrix, partition: Partition) -> None:
+    checks.require_operator(state.array, partition, "the state")
+    checks.require_positive(state.array, partition, "the state", checks.TIGHT)
+    checks.require(abs(np.trace(state.array) - 1), "the state must have trace 1", checks.SLACK)
+
+
+@_require_valid.register
+def _require_vectors(state: Vectors, partition: Partition) -> None:
+    _require_factor(np.arange(state.dimension), scipy.sparse.csr_array(state.array), partition)
+
+
+@_require_valid.register
+def _require_sparse_vectors(state: SparseVectors, partition: Partition) -> None:
+    steps = np.diff([-1, *state.kets, state.dimension])  # so the kets must also be in range
+    checks.require_true((steps > 0).all(), "the kets must ascend")
+    _require_factor(state.kets, state.factor, partition)
+
+
+def _require_factor(kets: np.ndarray, factor: scipy.sparse.csr_array, partition: Partition) -> None:
+    """Check the trace and the parity of F F*, which is positive by its form."""
+    miss = abs(np.linalg.norm(factor.data) - 1)
+    checks.require(miss, "the state must have trace 1", checks.SLACK)
+    if partition.fermionic:
+        # For the even rows E and the odd rows O, |E O*|**2 = tr(E* E O* O) in the Frobenius norm.
+        is_odd = parity(kets).astype(bool)
+        even_gram, odd_gram = (rows.conj().T @ rows for rows in (factor[~is_odd], factor[is_odd]))
+        coherence = np.sqrt(abs(even_gram.conj().multiply(odd_gram).sum()))
+        checks.require(coherence, "the state must conserve parity", checks.SLACK)
+
+
+@_require_valid.register
+def _require_chain(state: MatrixProduct, partition: Partition) -> None:
+    chain = state.chain
+    positions = set(state.positions)
+    are_distinct = len(positions) == state.n_modes
+    are_on_chain = positions <= set(range(len(chain.dims)))
+    checks.require_true(
+        are_distinct and are_on_chain and chain.fermionic, "the modes must be those of the chain"
+    )
     miss = abs(np.linalg.norm(chain.roots[0]) - 1)
-    for tensor in chain.tensors:
+    for tensor in chain.tensors:  # a right-canonical tensor has orthonormal rows
         rows = tensor.reshape(len(tensor), -1)
         miss = max(miss, abs(rows @ rows.conj().T - np.eye(len(rows))).max())
     checks.require(miss, "the tensors must be right-canonical and normalised", checks.SLACK)
     if chain.pure:
-        closed = chain.roots[0].size == chain.tensors[-1].shape[2] == 1
-        checks.require_true(closed, "a pure chain must have no open bond")
+        is_closed = chain.roots[0].size == chain.tensors[-1].shape[2] == 1
+        checks.require_true(is_closed, "a pure chain must have no open bond")
 
 
-def _require_sea(state: FermiSea, partition: Partition) -> None:
+@_require_valid.register
+def _require_fermi_sea(state: FermiSea, partition: Partition) -> None:
     """Check the Gaussian states with each shell empty or full, and that a shell can hold that."""
-    for full in product((0, 1), repeat=len(state.shells)):
-        changes = (x * shell.change for x, shell in zip(full, state.shells, strict=True))
-        require_state(gaussian.Gaussian(sum(changes, state.empty)), partition)
+    for fillings in product((0, 1), repeat=len(state.shells)):
+        require_state(state.gaussian(fillings), partition)
     for shell in state.shells:
         rank = np.linalg.matrix_rank(shell.change, tol=checks.SLACK)
         checks.require_true(
@@ -71,29 +103,28 @@ def _require_sea(state: FermiSea, partition: Partition) -> None:
         )
 
 
-def _require_vectors(
-    kets: np.ndarray, factor: scipy.sparse.csr_array, partition: Partition
-) -> None:
-    miss = abs(np.linalg.norm(factor.data) - 1)
-    checks.require(miss, "the state must have trace 1", checks.SLACK)
-    if partition.fermionic:
-        odd = parity(kets).astype(bool)
-        even_gram, odd_gram = (half.conj().T @ half for half in (factor[~odd], factor[odd]))
-        coherence = np.sqrt(abs(even_gram.conj().multiply(odd_gram).sum()))
-        checks.require(coherence, "the state must conserve parity", checks.SLACK)
-
-
-def _require_closed_form(state: Representation, partition: Partition) -> None:
-    if isinstance(state, gaussian.Gaussian):
-        checked = gaussian.from_covariance(state.covariance).covariance
-        if abs(checked - state.covariance).max() > checks.SLACK:
+@_require_valid.register
+def _require_gaussian(state: gaussian.Gaussian, partition: Partition) -> None:
+    with _as_failed_verification():
+        repaired = gaussian.from_covariance(state.covariance).covariance
+        if abs(repaired - state.covariance).max() > checks.SLACK:
             raise ValueError("the covariance matrix is only close to that of a state.")
-    else:
-        assert isinstance(state, stabilizer.Stabilizer)
-        generators = [dict([generator]) for generator in state.generators]
+
+
+@_require_valid.register
+def _require_stabilizer(state: stabilizer.Stabilizer, partition: Partition) -> None:
+    with _as_failed_verification():
+        generators = [{monomial: coefficient} for monomial, coefficient in state.generators]
         group = stabilizer.from_generators(generators, state.n_modes, even=partition.fermionic)
-        if (
-            len(group.generators) < len(generators)
-            or majorana.width(dict(state.generators)) > state.n_modes
-        ):
+        are_dependent = len(group.generators) < len(generators)
+        if are_dependent or majorana.width(dict(state.generators)) > state.n_modes:
             raise ValueError("the generators are dependent, or act beyond the parties.")
+
+
+@contextmanager
+def _as_failed_verification() -> Iterator[None]:
+    """Report what the checks of a user's input find as a fault of the certificate."""
+    try:
+        yield
+    except ValueError as error:
+        raise CertificateError(f"verification failed: {error}") from error

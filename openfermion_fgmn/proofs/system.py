@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..limits import fits
 from ..states.precision import Precision
 from ..states.representation import QubitRepresentation, Representation
-from ..states.sparse import SparseVectors
 from .partition import Partition
 
 
@@ -30,6 +28,4 @@ def traced_to(partition: Partition, state: Representation) -> Representation:
 def for_certificate(state: Representation) -> Representation:
     """Return a state in explicit form. A pure one becomes a vector, for the closed formula."""
     state = state.explicit()
-    if isinstance(state, SparseVectors) and state.factor.shape[1] == 1:
-        return state.dense() if fits(64 << state.n_modes) else state
-    return state
+    return state.as_vector() if state.is_vector else state

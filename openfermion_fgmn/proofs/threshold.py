@@ -44,14 +44,14 @@ class ThresholdProof:
         """Whether the pieces add up to the dead state itself, and not only to one near it."""
         if self.parameters is None:
             return True
-        return bool(abs(self.pieces.sum(0) - self.states[1]).max() <= 4 * EPS * len(self.pieces))
+        miss = abs(self.pieces.sum(axis=0) - self.states[1]).max()
+        return bool(miss <= 4 * EPS * len(self.pieces))  # the rounding of that sum
 
     def verify(self) -> None:
         """Check the witness at one end and the mixture at the other."""
         partition = self.witness.partition
-        checks.require_true(
-            len(self.states) == 1 + bool(self.parameters), "each end needs its state"
-        )
+        n_states = 2 if self.parameters else 1
+        checks.require_true(len(self.states) == n_states, "each end needs its state")
         for state in self.states:
             require_state(Matrix(state), partition)
         checks.require_true(not self.witness.bounds_measure, "the witness must be a threshold's")
@@ -67,23 +67,19 @@ class ThresholdProof:
         checks.require_converged(self.converged, self.upper - self.lower, self.tol)
 
     def _verify_tolerance(self, detected: float, margin: float) -> None:
-        """The witness's mean rises linearly with the noise, so it says where it reaches zero."""
-        on_noise = max(float(self.witness.matrix.diagonal().real.mean()) + margin, 0)
+        """Check a tolerance of white noise, if the state has a mean of at most ``-detected``."""
+        # With the noise p, the mean is at most p * on_noise - (1 - p) * detected.
+        matrix = self.witness.matrix
+        on_noise = max(float(matrix.diagonal().real.mean()) + margin, 0)
         proved = detected / (detected + on_noise) if detected > 0 else 0
+        weaker = checks.WEAKER + 4 * checks.rounding(self.witness.partition) * abs(matrix).max()
         checks.require_lower(
-            self.lower, proved, "the witness must detect up to the lower end", self._weaker
+            self.lower, proved, "the witness must detect up to the lower end", weaker
         )
         checks.require_true(
             self.value == self.lower <= self.upper <= 1, "the value must be the lower end"
         )
-        self._require_dead(with_noise(self.states[0], self.upper), 1e-2 * checks.SLACK)
-
-    @property
-    def _weaker(self) -> float:
-        return (
-            checks.WEAKER
-            + 4 * checks.rounding(self.witness.partition) * abs(self.witness.matrix).max()
-        )
+        self._require_dead(with_noise(self.states[0], self.upper), checks.TIGHT)
 
     def _verify_death(self, parameters: tuple[float, float]) -> None:
         checks.require_true(
@@ -102,10 +98,12 @@ class ThresholdProof:
         checks.require(miss, condition, checks.SLACK)
 
     def _require_dead(self, state: np.ndarray, slack: float) -> None:
-        partition, name = self.witness.partition, "a piece of the state"
+        """Check that a state is a sum of positive pieces, each without negativity on its cut."""
+        partition = self.witness.partition
+        name = "a piece of the state"
         checks.require_every_cut(len(self.pieces), partition)
         for cut, piece in enumerate(self.pieces):
-            checks.require_positive_transpose(piece, partition, cut, name, 1e-2 * checks.SLACK)
-            checks.require_positive(piece, partition, name, 1e-2 * checks.SLACK)
+            checks.require_positive_transpose(piece, partition, cut, name, checks.TIGHT)
+            checks.require_positive(piece, partition, name, checks.TIGHT)
         miss = abs(self.pieces.sum(0) - state).max()
         checks.require(miss, "the pieces must add up to the state", slack)

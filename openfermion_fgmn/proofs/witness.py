@@ -1,12 +1,20 @@
 """Entanglement witnesses, with the decomposition that proves them."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..linalg.hermitian import EPS
 from . import checks
 from .partition import Partition
+
+
+class Misses(NamedTuple):
+    """By how much rounding a witness's Q and P miss their conditions, on the worst cut."""
+
+    of_q: float
+    of_p: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,24 +33,35 @@ class WitnessProof:
     partition: Partition
     parts: np.ndarray
 
-    def misses(self) -> tuple[float, float]:
+    def misses(self) -> Misses:
         """Check the witness, and return by how much rounding Q and P miss their conditions."""
-        partition, of_q, of_p = self.partition, 0.0, 0.0
-        checks.require_operator(self.matrix, partition, "the witness")
-        checks.require_every_cut(len(self.parts), partition)
+        checks.require_operator(self.matrix, self.partition, "the witness")
+        checks.require_every_cut(len(self.parts), self.partition)
         slack = checks.slack_of(self.matrix)
         if self.bounds_measure:
-            blur = EPS * float(np.linalg.norm(self.matrix))
-            checks.require(blur, "the witness must be small enough to check", checks.BLURRED)
-        for cut, part in enumerate(self.parts):
-            if self.bounds_measure:
-                miss, buffer = checks.require_bounded(part, partition, cut), self.matrix - part
-            else:  # a product state sees only the locally even part
-                miss = checks.require_positive_transpose(part, partition, cut, "Q^R", slack)
-                miss += EPS * float(np.linalg.norm(part))
-                buffer = checks.locally_even(self.matrix - part, partition, cut)
-            name = f"P on the cut {partition.halves(cut)}"
-            negative = checks.require_positive(buffer, partition, name, slack)
-            unseen = EPS * float(np.linalg.norm(buffer))  # the error of its eigenvalues
-            of_q, of_p = max(of_q, miss), max(of_p, negative + unseen)
-        return of_q, of_p
+            hidden = _eigenvalue_rounding(self.matrix)
+            checks.require(hidden, "the witness must be small enough to check", checks.BLURRED)
+        worst = Misses(0.0, 0.0)
+        for cut in range(len(self.parts)):
+            on_cut = self._misses_on(cut, slack)
+            worst = Misses(max(worst.of_q, on_cut.of_q), max(worst.of_p, on_cut.of_p))
+        return worst
+
+    def _misses_on(self, cut: int, slack: float) -> Misses:
+        partition = self.partition
+        q_transposed = self.parts[cut]
+        if self.bounds_measure:
+            q_miss = checks.require_bounded(q_transposed, partition, cut)
+            p = self.matrix - q_transposed
+        else:
+            q_miss = checks.require_positive_transpose(q_transposed, partition, cut, "Q^R", slack)
+            q_miss += _eigenvalue_rounding(q_transposed)
+            # A product state sees only the locally even part.
+            p = checks.locally_even(self.matrix - q_transposed, partition, cut)
+        name = f"P on the cut {partition.halves(cut)}"
+        p_miss = checks.require_positive(p, partition, name, slack) + _eigenvalue_rounding(p)
+        return Misses(q_miss, p_miss)
+
+
+def _eigenvalue_rounding(matrix: np.ndarray) -> float:
+    return EPS * float(np.linalg.norm(matrix))

@@ -12,6 +12,9 @@ _IF_HAMILTONIAN = "If it is a Hamiltonian, pass ground_state(H) or thermal_state
 # The measure can move by the square root of a change in the state. Up to this much rounding, that
 # is small enough to make a matrix pure again.
 _PURIFIED = 1e-9
+_OUTER_PRODUCT_ROUNDING = 1e-15  # of a pure state's matrix, in the Frobenius norm
+_CHOLESKY_SHIFT = 4e-15  # above the rounding of zero eigenvalues, so that singular states pass
+_NOISY_TRACE = 0.2  # a trace further from 1 is hardly due to noise
 
 
 def _if_noise() -> str:
@@ -58,7 +61,7 @@ def _checked_matrix(array: np.ndarray, precision: Precision) -> tuple[Vectors | 
     heaviest = matrix.diagonal().real.argmax()
     vector = matrix[:, heaviest] / np.sqrt(matrix[heaviest, heaviest].real)
     remainder = float(np.linalg.norm(matrix - np.outer(vector, vector.conj())))
-    if remainder < 1e-15:
+    if remainder < _OUTER_PRODUCT_ROUNDING:
         pure = Vectors(vector[:, None] / np.linalg.norm(vector))
         return pure, precision.widened(remainder * np.sqrt(len(matrix)))
     if _is_positive(matrix):
@@ -90,13 +93,13 @@ def check_trace(trace: float, hint: str = "", tolerance: float = ROUNDING) -> No
         raise ValueError(
             f"the state is not normalised: its trace is {trace:.8g}, not 1. If it is a density "
             f"operator, divide by the trace{hint}. "
-            + (_if_noise() if abs(trace - 1) < 0.2 else _IF_HAMILTONIAN)
+            + (_if_noise() if abs(trace - 1) < _NOISY_TRACE else _IF_HAMILTONIAN)
         )
 
 
 def _is_positive(matrix: np.ndarray) -> bool:
     try:
-        np.linalg.cholesky(matrix + 4e-15 * np.eye(len(matrix)))
+        np.linalg.cholesky(matrix + _CHOLESKY_SHIFT * np.eye(len(matrix)))
     except np.linalg.LinAlgError:
         return False
     return True

@@ -66,13 +66,16 @@ class FermiSea(Representation):
     def n_modes(self) -> int:
         return len(self.empty) // 2
 
+    @property
+    def is_free(self) -> bool:
+        return True
+
     def reduce(self, modes: Sequence[int]) -> "FermiSea":
         block = np.ix_(majoranas_of(modes), majoranas_of(modes))
         shells = tuple(replace(shell, change=shell.change[block]) for shell in self.shells)
         return FermiSea(self.empty[block], shells)
 
     def rotated(self, rows: np.ndarray) -> "FermiSea":
-        """Return the state of the Majoranas rows @ gamma, for orthonormal rows."""
         shells = (replace(shell, change=rows @ shell.change @ rows.T) for shell in self.shells)
         return FermiSea(rows @ self.empty @ rows.T, tuple(shells))
 

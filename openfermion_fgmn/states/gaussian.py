@@ -10,9 +10,10 @@ from ..fock.majorana import I_POWERS, Polynomial, bits
 from ..fock.matrices import quadratic_polynomial, to_matrix
 from ..limits import require_matrix
 from .precision import ROUNDING
-from .representation import Representation
+from .representation import Representation, shannon_entropy
 
 LADDERS = np.array([0.5, 0.5j])  # a_j in terms of gamma_2j and gamma_2j+1
+_SVD_ROUNDING = 1e-14  # by which the computed norm of a true covariance matrix may exceed 1
 
 
 def majoranas_of(modes: Iterable[int]) -> list[int]:
@@ -30,13 +31,18 @@ class NormalModes:
 
     @classmethod
     def of(cls, matrix: np.ndarray) -> "NormalModes":
-        """Decompose a matrix. Zero modes come out as orthonormal as the others."""
+        """Decompose a matrix. Zero modes come out as orthonormal as the others.
+
+        If the matrix only links even indices with odd ones, the singular value decomposition of
+        that block does it. Any other is first made tridiagonal, and so of that kind (Ward and Gray,
+        ACM Trans. Math. Softw. 4, 278 (1978)).
+        """
         if matrix[::2, ::2].any() or matrix[1::2, 1::2].any():
-            matrix, frame = scipy.linalg.hessenberg(matrix, calc_q=True)  # now tridiagonal
+            matrix, frame = scipy.linalg.hessenberg(matrix, calc_q=True)
         else:
             frame = np.eye(len(matrix))
         left, values, right = scipy.linalg.svd(matrix[::2, 1::2])
-        return cls(frame[:, ::2] @ left, frame[:, 1::2] @ right.T, values)
+        return cls(a=frame[:, ::2] @ left, b=frame[:, 1::2] @ right.T, values=values)
 
     def rebuild(self, values: np.ndarray) -> np.ndarray:
         """Return the matrix with other values."""
@@ -46,7 +52,7 @@ class NormalModes:
     def orientation(self) -> int:
         """Return the determinant of the change of basis to a_0, b_0, a_1, b_1, ..."""
         interleaved = np.stack([self.a, self.b], axis=-1).reshape(len(self.a), -1)
-        return int(np.linalg.slogdet(interleaved)[0])
+        return int(np.linalg.slogdet(interleaved).sign)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +65,19 @@ class Gaussian(Representation):
     def n_modes(self) -> int:
         return len(self.covariance) // 2
 
+    @property
+    def is_gaussian(self) -> bool:
+        return True
+
+    @property
+    def is_free(self) -> bool:
+        return True
+
     def reduce(self, modes: Sequence[int]) -> "Gaussian":
-        return Gaussian(self.covariance[np.ix_(majoranas_of(modes), majoranas_of(modes))])
+        majoranas = majoranas_of(modes)
+        return Gaussian(self.covariance[np.ix_(majoranas, majoranas)])
 
     def rotated(self, rows: np.ndarray) -> "Gaussian":
-        """Return the state of the Majoranas rows @ gamma, for orthonormal rows."""
         turned = rows @ self.covariance @ rows.T
         return Gaussian((turned - turned.T) / 2)
 
@@ -75,40 +89,53 @@ class Gaussian(Representation):
         return self.covariance.copy()
 
     def matrix(self) -> np.ndarray:
+        # rho is the product over the normal modes of (1 + <i a b> i a b) / 2.
         require_matrix(self.n_modes)
-        modes, eye = NormalModes.of(self.covariance), np.eye(1 << self.n_modes)
-        matrix = eye
-        for a, b, value in zip(modes.a.T, modes.b.T, np.minimum(modes.values, 1), strict=True):
+        modes = NormalModes.of(self.covariance)
+        polarisations = np.minimum(modes.values, 1)
+        identity = np.eye(self.dimension)
+        matrix = identity
+        for a, b, polarisation in zip(modes.a.T, modes.b.T, polarisations, strict=True):
             i_a_b = quadratic_polynomial(2 * (np.outer(a, b) - np.outer(b, a)))
-            matrix = matrix @ (eye + value * to_matrix(i_a_b, self.n_modes)) / 2
+            matrix = matrix @ (identity + polarisation * to_matrix(i_a_b, self.n_modes)) / 2
         return (matrix + matrix.conj().T) / 2
 
     def expectation(self, polynomial: Polynomial) -> complex:
+        # By Wick's theorem, a product of 2p Majoranas has the mean (-i)**p times the Pfaffian of
+        # their covariances. An odd product has none.
         total = 0j
         for monomial, coefficient in polynomial.items():
-            if len(held := list(bits(monomial))) % 2 == 0:  # Wick's theorem
-                pfaffian = _pfaffian(self.covariance[np.ix_(held, held)])
-                total += coefficient * I_POWERS[-len(held) // 2 % 4] * pfaffian
+            majoranas = list(bits(monomial))
+            n_pairs, is_odd = divmod(len(majoranas), 2)
+            if not is_odd:
+                pfaffian = _pfaffian(self.covariance[np.ix_(majoranas, majoranas)])
+                total += coefficient * I_POWERS[-n_pairs % 4] * pfaffian
         return total
+
+    def entropy(self) -> float:
+        # The normal modes are independent, and each is filled with probability (1 + <i a b>) / 2.
+        polarisations = NormalModes.of(self.covariance).values
+        return shannon_entropy(np.concatenate([1 + polarisations, 1 - polarisations]) / 2)
 
 
 def _pfaffian(matrix: np.ndarray) -> float:
+    """Eliminate two rows and columns at a time (Wimmer, ACM Trans. Math. Softw. 38, 30 (2012))."""
     pfaffian = 1.0
     while len(matrix):
-        pivot = 1 + int(abs(matrix[0, 1:]).argmax())
-        if not matrix[0, pivot]:
+        partner = 1 + int(abs(matrix[0, 1:]).argmax())
+        pivot = matrix[0, partner]
+        if pivot == 0:
             return 0.0
-        pfaffian *= matrix[0, pivot] * (-1) ** (pivot - 1)
-        rest = [k for k in range(1, len(matrix)) if k != pivot]
-        update = np.outer(matrix[pivot, rest], matrix[0, rest]) / matrix[0, pivot]
-        matrix = matrix[np.ix_(rest, rest)] + update - update.T
+        pfaffian *= pivot * (-1) ** (partner - 1)  # the sign of moving the partner next to row 0
+        rest = [k for k in range(1, len(matrix)) if k != partner]
+        update = np.outer(matrix[partner, rest], matrix[0, rest]) / pivot
+        matrix = matrix[np.ix_(rest, rest)] + update - update.T  # the Schur complement
     return pfaffian
 
 
 def covariance_of(correlations: np.ndarray, pairing: np.ndarray | None = None) -> np.ndarray:
     """Return the covariance matrix that has these <a_i* a_j> and <a_i a_j>."""
-    n = len(correlations)
-    covariance = realified(2 * correlations.T - np.eye(n))
+    covariance = realified(2 * correlations.T - np.eye(len(correlations)))
     if pairing is not None:
         covariance -= 2 * np.kron(pairing.imag, [[1, 0], [0, -1]])
         covariance += 2 * np.kron(pairing.real, [[0, 1], [1, 0]])
@@ -123,18 +150,23 @@ def realified(hermitian: np.ndarray) -> np.ndarray:
 def from_covariance(matrix: np.ndarray) -> Gaussian:
     """Check a covariance matrix, and return its state."""
     meaning = "Pass the real 2n x 2n matrix of <i gamma_j gamma_k>, with a zero diagonal."
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or len(matrix) % 2 or not matrix.size:
+    is_square = matrix.ndim == 2 and matrix.shape[0] == matrix.shape[1]
+    if not is_square or len(matrix) % 2 or not matrix.size:
         raise ValueError(f"the covariance matrix has shape {matrix.shape}. {meaning}")
     if not np.isfinite(matrix).all():
         raise ValueError(f"the covariance matrix holds NaN or infinity. {meaning}")
-    if (defect := max(abs(matrix.imag).max(), abs(matrix + matrix.T).max())) > ROUNDING:
+    defect = max(abs(matrix.imag).max(), abs(matrix + matrix.T).max())
+    if defect > ROUNDING:
         raise ValueError(
             f"the covariance matrix is not real antisymmetric (by {defect:.1e}). {meaning}"
         )
     matrix = (matrix.real.astype(float) - matrix.real.T) / 2
     modes = NormalModes.of(matrix)
-    if (top := modes.values.max()) > 1 + ROUNDING:
+    norm = modes.values.max()
+    if norm > 1 + ROUNDING:
         raise ValueError(
-            f"the covariance matrix has norm {top:.8g}; no state's exceeds 1. {meaning}"
+            f"the covariance matrix has norm {norm:.8g}; no state's exceeds 1. {meaning}"
         )
-    return Gaussian(modes.rebuild(np.minimum(modes.values, 1)) if top > 1 + 1e-14 else matrix)
+    if norm > 1 + _SVD_ROUNDING:
+        matrix = modes.rebuild(np.minimum(modes.values, 1))
+    return Gaussian(matrix)

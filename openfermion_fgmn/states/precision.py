@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 ROUNDING = 1e-6  # an input in double precision that is this close to a state counts as one
+_DOUBLE = 1e-15  # an error below this is that of double precision itself
 _LOPSIDED = 8  # how much further than outwards chance may move a rounded spectrum inwards
 
 
@@ -46,7 +47,7 @@ class Rounded(np.ndarray):
     @classmethod
     def of(cls, array: np.ndarray, error: float, assumptions: tuple[str, ...] = ()) -> np.ndarray:
         """Mark an array, unless its error is that of double precision and nothing was assumed."""
-        error = error if error >= 1e-15 else 0.0
+        error = error if error >= _DOUBLE else 0.0
         if not error and not assumptions:
             return np.asarray(array)
         marked = array.view(cls)
@@ -74,10 +75,11 @@ def precision_of(array: np.ndarray) -> Precision:
     entry_error = getattr(array, "error", 0.0)
     n_numbers = array.size * (2 if np.iscomplexobj(array) else 1)
     error_norm = float(entry_error * np.sqrt(n_numbers))  # in the 2-norm
+    # The trace norm is at most twice that for pure states, and root(size) times that for others.
     distance = error_norm * (2 if is_vector else np.sqrt(len(array)))
 
     epsilon = float(np.finfo(array.dtype).eps) if array.dtype.kind in "fc" else 0.0
-    if epsilon > 1e-15:
+    if epsilon > _DOUBLE:
         distance += 32 * epsilon
     # A simulation in single precision gathers the rounding of many steps.
     forgiven = max(ROUNDING, float(np.sqrt(epsilon)))

@@ -15,6 +15,9 @@ from scipy.special import entr
 from ..fock.majorana import Polynomial
 from ..linalg.hermitian import eigenvalues
 
+VISIBLE_WEIGHT = 1e-12  # well above the rounding of a probability in double precision
+VISIBLE_AMPLITUDE = 1e-6  # its square root
+
 
 class Representation(ABC):
     """A state of some modes. Instances never change."""
@@ -51,9 +54,27 @@ class Representation(ABC):
         """Whether the state is held without floating-point numbers, and so has no rounding."""
         return False
 
+    @property
+    def is_gaussian(self) -> bool:
+        """Whether the state is held as one covariance matrix, for which there are formulas."""
+        return False
+
+    @property
+    def is_free(self) -> bool:
+        """Whether the state is held as covariance matrices, which a rotation of modes keeps."""
+        return False
+
+    def rotated(self, rows: np.ndarray) -> "Representation":
+        """Return the state of the Majoranas rows @ gamma, for orthonormal rows, if `is_free`."""
+        raise TypeError(f"{type(self).__name__} is not held as covariance matrices.")
+
     def explicit(self) -> "Representation":
         """Return the state in a form that a certificate can hold, and a file too."""
         return self
+
+    def as_vector(self) -> "Representation":
+        """Return a state that `is_vector` with an amplitude for every ket, if those fit."""
+        return self.explicit()
 
     def storable(self) -> "Representation":
         """Return a form that a file can hold. Unlike `explicit`, it may have many modes."""
@@ -85,10 +106,6 @@ class Representation(ABC):
     def occupied_kets(self) -> np.ndarray | None:
         """Return the kets with a probability above about `VISIBLE_WEIGHT`, or None if unlisted."""
         return None
-
-
-VISIBLE_WEIGHT = 1e-12  # well above the rounding of a probability in double precision
-VISIBLE_AMPLITUDE = 1e-6  # its square root
 
 
 def shannon_entropy(probabilities: np.ndarray) -> float:
@@ -125,6 +142,13 @@ class Mixture(Representation):
     @property
     def n_modes(self) -> int:
         return self.members[0].n_modes
+
+    @property
+    def is_free(self) -> bool:
+        return all(member.is_free for member in self.members)
+
+    def rotated(self, rows: np.ndarray) -> "Mixture":
+        return Mixture(tuple(member.rotated(rows) for member in self.members))
 
     def reduce(self, modes: Sequence[int]) -> "Mixture":
         return Mixture(tuple(member.reduce(modes) for member in self.members))

@@ -19,31 +19,15 @@ from ..fock.matrices import real_if_exact, to_matrix
 from ..limits import require_memory
 from . import chain, dense
 from .columns import as_columns
-from .fermi_sea import FermiSea
-from .gaussian import LADDERS, Gaussian, majoranas_of
+from .gaussian import LADDERS, majoranas_of
 from .mps import MatrixProduct
-from .representation import Mixture, Representation
+from .representation import Representation
 from .sparse import SparseVectors
 
 Parties = Sequence[Sequence[int]]
 
 _BYTES_PER_AMPLITUDE = 80  # five complex copies, while the modes are reordered
 _BYTES_PER_TENSOR_ENTRY = 200  # with the copies that a contraction makes
-
-
-def is_free(state: Representation) -> bool:
-    """Return whether a state is held as covariance matrices, which a rotation of modes keeps."""
-    if isinstance(state, Mixture):
-        return all(map(is_free, state.members))
-    return isinstance(state, Gaussian | FermiSea)
-
-
-def rotated(state: Representation, rows: np.ndarray) -> Representation:
-    """Return the state of the Majoranas rows @ gamma, if `is_free`."""
-    if isinstance(state, Mixture):
-        return Mixture(tuple(rotated(member, rows) for member in state.members))
-    assert isinstance(state, Gaussian | FermiSea)
-    return state.rotated(rows)
 
 
 def as_one(parties: Parties, rows: Sequence[np.ndarray], n_modes: int) -> np.ndarray:
@@ -60,8 +44,8 @@ def kept_matrix(state: Representation, parties: Parties, rows: Sequence[np.ndarr
 
     The parties hold all modes of the state. Each has an even number of orthonormal rows.
     """
-    if is_free(state):
-        return rotated(state, as_one(parties, rows, state.n_modes)).matrix()
+    if state.is_free:
+        return state.rotated(as_one(parties, rows, state.n_modes)).matrix()
     columns = as_columns(state)
     require_room(columns)
     modes = range(state.n_modes)

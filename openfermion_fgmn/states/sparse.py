@@ -10,7 +10,7 @@ import scipy.sparse
 from ..fock import basis
 from ..fock.majorana import Polynomial
 from ..fock.matrices import actions
-from ..limits import require_matrix, require_memory
+from ..limits import fits, require_matrix, require_memory
 from ..linalg.hermitian import eigenvalues
 from .dense import Vectors
 from .representation import VISIBLE_AMPLITUDE, Representation, shannon_entropy
@@ -116,6 +116,10 @@ class SparseVectors(Representation):
 
     def occupied_kets(self) -> np.ndarray:
         return self.kets[abs(self.factor).sum(axis=1) > VISIBLE_AMPLITUDE]
+
+    def as_vector(self) -> Representation:
+        n_bytes = 64 * self.dimension  # four complex vectors
+        return self.dense() if fits(n_bytes) else self
 
     def dense(self) -> Vectors:
         """Return the same state over all kets."""
