@@ -15,12 +15,16 @@ from ...proofs.counts.device import Device
 from ...proofs.counts.shots import Shots
 from ...proofs.partition import Partition
 from ...proofs.threshold import EDGE, with_noise
-from ...proofs.witness import WitnessProof
 from ...sdp.monitor import Monitor
 from ...sdp.programs.constraints import Region
 from ..search import Found, search
 from .folds import Fold
 from .forecast import Forecast, denoised
+from .pooling import average_witness
+from .staking import sigmas_of_bet
+
+_MOST_NOISE = 0.05  # that a target's witness is made ready for
+_DISTANCE_PER_NOISE = 20  # a fragile target gets less noise, so that it stays well entangled
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +45,8 @@ class Target:
                 "the target is not genuinely entangled: its measure is zero, so no data can "
                 "certify it. Check the parties."
             )
-        return cls(system.partition, system.matrix, min(0.05, distance.lower / 20))
+        noise = min(_MOST_NOISE, distance.lower / _DISTANCE_PER_NOISE)
+        return cls(system.partition, system.matrix, noise)
 
     @property
     def noisy(self) -> np.ndarray:
@@ -51,13 +56,20 @@ class Target:
 
 def best_witness(forecast: Forecast, state: np.ndarray, risk: float) -> Found:
     """Return the witness with the lowest mean on a state, once its shot noise is added."""
-    design, sigmas = forecast.design, np.sqrt(-2 * np.log(risk))
-    state = with_noise(state, 1e-9)
-    used = design.by_word(forecast.shots[:, None]) > 0
+    design = forecast.design
+    sigmas = sigmas_of_bet(risk)
+    state = with_noise(state, 1e-9)  # the search starts from a state of full rank
     bias = forecast.device.bias(design, CALIBRATION_RISK * risk, strings_only=True)
-    spread = sigmas * forecast.spread()[:, used] * used[:, None]
-    region = Region(design.means(state) * used, bias * used, spread)
-    operators = design.operators if used.all() else design.operators * used[:, None, None]
+    # A Pauli without shots stays in the list, as the operator 0.
+    has_shots = design.by_word(forecast.shots[:, None]) > 0
+    operators = design.operators
+    if not has_shots.all():
+        operators = np.where(has_shots[:, None, None], operators, 0)
+    region = Region(
+        values=np.where(has_shots, design.means(state), 0),
+        margins=np.where(has_shots, bias, 0),
+        spread=np.where(has_shots[:, None], sigmas * forecast.spread()[:, has_shots], 0),
+    )
     gap = 0.01 * sigmas / np.sqrt(forecast.shots.sum() + 1)  # far below the shot noise
     return search(design.partition, operators, region, Monitor(), gap=gap, centre=state)
 
@@ -66,20 +78,25 @@ def fold_witness(fold: Fold, risk: float) -> Found:
     """Return the best witness for a fold's guess."""
     if not fold.seen.counts.any():
         return best_witness(fold.forecast, fold.state, risk)
-    _, shots = fold.seen.means(fold.device)
-    return best_witness(fold.forecast, denoised(fold.state, shots), risk)
+    _, shots_of_paulis = fold.seen.means(fold.device)
+    return best_witness(fold.forecast, denoised(fold.state, shots_of_paulis), risk)
 
 
 def pooled_bound(
     shots: Shots, device: Device, folds: Sequence[Fold], chosen: Sequence[Found], risk: float
 ) -> BoundProof:
     """Return the bound of the folds' average witness, each tested on shots that it has not seen."""
-    trials = (fold.trial(own.coefficients, risk) for fold, own in zip(folds, chosen, strict=True))
-    bet = Bet(shots, device, tuple(trials), risk)
-    weights = bet.weights if bet.weights.any() else np.eye(len(folds))[0]
-    offset = float(weights @ [own.offset for own in chosen])
-    matrix = np.tensordot(weights, [own.witness.matrix for own in chosen], 1)
-    parts = np.tensordot(weights, [own.witness.parts for own in chosen], 1)
-    witness = WitnessProof(matrix, True, shots.design.partition, parts)
-    lower, converged = max(0.0, -offset - bet.highest()), all(own.converged for own in chosen)
-    return BoundProof(lower, witness, bet.coefficients, offset, bet.names, 1 - risk, converged, bet)
+    pairs = zip(folds, chosen, strict=True)
+    trials = tuple(fold.trial(found.coefficients, risk) for fold, found in pairs)
+    bet = Bet(shots, device, trials, risk)
+    witness, offset = average_witness(bet, chosen)
+    return BoundProof(
+        lower=max(0.0, -offset - bet.highest()),
+        witness=witness,
+        coefficients=bet.coefficients,
+        offset=offset,
+        labels=bet.names,
+        confidence=1 - risk,
+        converged=all(found.converged for found in chosen),
+        data=bet,
+    )

@@ -49,11 +49,12 @@ def _chance(shots: Shots, device: Device, n_tests: int) -> tuple[np.ndarray, np.
 def _odd_average(shots: Shots, device: Device) -> str | None:
     """A Pauli with an odd number of X and Y changes the parity, so its mean is 0 for fermions."""
     design = shots.design
-    odd = np.array([(word.count("X") + word.count("Y")) % 2 for word in design.words], bool)
-    means, numbers = shots.means(device)
-    reach, bias = _chance(shots, device, odd.sum())
-    allowed = reach / np.sqrt(numbers) + bias
-    if not (excess := odd * abs(means) / allowed).max(initial=0) > 1:
+    is_odd = np.array([(word.count("X") + word.count("Y")) % 2 for word in design.words], bool)
+    means, n_shots = shots.means(device)
+    limit, bias = _chance(shots, device, is_odd.sum())
+    allowed = limit / np.sqrt(n_shots) + bias
+    excess = np.where(is_odd, abs(means) / allowed, 0)
+    if not excess.max(initial=0) > 1:
         return None
     worst = excess.argmax()
     return (
@@ -65,35 +66,46 @@ def _odd_average(shots: Shots, device: Device) -> str | None:
 
 def _disagreement(shots: Shots, device: Device) -> str | None:
     """Compare each setting's mean of each Pauli with that of the other settings."""
-    design, sums, numbers = shots.design, shots.sums(device), shots.totals()[:, None]
-    other_numbers = design.by_setting(design.by_word(numbers)) - numbers
-    shared = other_numbers > 0
-    other_numbers[~shared] = 1
-    own, others = sums / numbers, (design.by_setting(design.by_word(sums)) - sums) / other_numbers
-    reach, bias = (design.by_setting(part, 1) for part in _chance(shots, device, shared.sum()))
-    allowed = reach * np.sqrt(1 / numbers + 1 / other_numbers) + 2 * bias
-    if not (excess := shared * abs(own - others) / allowed).max() > 1:
+    design = shots.design
+    sums = shots.sums(device)
+    n_shots = shots.totals()[:, None]
+    sums_elsewhere = design.by_setting(design.by_word(sums)) - sums
+    n_elsewhere = design.by_setting(design.by_word(n_shots)) - n_shots
+    is_shared = n_elsewhere > 0
+    n_elsewhere[~is_shared] = 1
+    means = sums / n_shots
+    means_elsewhere = sums_elsewhere / n_elsewhere
+
+    limit, bias = _chance(shots, device, is_shared.sum())
+    by_chance = design.by_setting(limit, 1) * np.sqrt(1 / n_shots + 1 / n_elsewhere)
+    allowed = by_chance + 2 * design.by_setting(bias, 1)
+    excess = np.where(is_shared, abs(means - means_elsewhere) / allowed, 0)
+    if not excess.max() > 1:
         return None
     worst = np.unravel_index(excess.argmax(), excess.shape)
     return (
         f"{design.labels[design.position[worst]]} (qubit 0 on the right) averages "
-        f"{own[worst]:.3g} in the setting {design.settings[worst[0]][::-1]} but "
-        f"{others[worst]:.3g} in the others, and chance allows a difference of {allowed[worst]:.2g}"
+        f"{means[worst]:.3g} in the setting {design.settings[worst[0]][::-1]} but "
+        f"{means_elsewhere[worst]:.3g} in the others, and chance allows a difference of "
+        f"{allowed[worst]:.2g}"
     )
 
 
 def _negative_probability(shots: Shots, device: Device, folds: Sequence[Fold]) -> str | None:
     """Bet on the direction in which each fold's seen shots lie outside the states."""
-    design, trials = shots.design, []
+    design = shots.design
+    trials = []
     for fold in folds:
-        means, numbers = fold.seen.means(fold.device)
-        tested = design.by_word(fold.forecast.shots[:, None]) > 0
-        direction = tested * numbers * (fold.forecast.means - means)
+        seen_means, n_seen = fold.seen.means(fold.device)
+        is_tested = design.by_word(fold.forecast.shots[:, None]) > 0
+        direction = np.where(is_tested, n_seen * (fold.forecast.means - seen_means), 0)
         trials.append(fold.trial(direction / (np.linalg.norm(direction) or 1), _RISK))
     bet = Bet(shots, device, tuple(trials), _RISK)
     if not bet.coefficients.any():
         return None
+    # Scaled to lie between 0 and 1, the operator is the chance of some outcome.
     levels = np.linalg.eigvalsh(np.tensordot(bet.coefficients, design.operators, 1))
-    if not (probability := (bet.highest() - levels[0]) / np.ptp(levels)) < 0:
+    probability = (bet.highest() - levels[0]) / np.ptp(levels)
+    if not probability < 0:
         return None
     return f"they fit no state, since they imply a probability of {probability:.2g} or less"

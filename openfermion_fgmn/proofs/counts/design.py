@@ -16,6 +16,7 @@ from ...fock.matrices import to_matrix
 from ..partition import Partition
 
 _LETTERS = "IXYZ"
+_I, _X, _Y = map(_LETTERS.index, "IXY")
 
 
 def with_strings(word: str, partition: Partition, *, every: bool = False) -> str:
@@ -26,14 +27,16 @@ def with_strings(word: str, partition: Partition, *, every: bool = False) -> str
     """
     letters = dict(zip(partition.modes, word, strict=True))
     ends = [mode for mode, letter in letters.items() if letter in "XY" and partition.of_fermions]
-    for low, high in list(pairwise(ends))[:: 1 if every else 2]:
+    spans = list(pairwise(ends))
+    for low, high in spans if every else spans[::2]:
         letters = dict.fromkeys(range(low, high), "Z") | letters
     return "".join(letters.get(mode, "I") for mode in range(len(partition.dims)))
 
 
 def useful_part(setting: str, partition: Partition) -> str:
     """Return a setting with I on every qubit that tells nothing about the parties."""
-    useful = list(with_strings("".join(setting[m] for m in partition.modes), partition, every=True))
+    word = "".join(setting[mode] for mode in partition.modes)
+    useful = list(with_strings(word, partition, every=True))
     for gap in _gaps(partition):
         if setting[gap].strip("Z"):  # a string cannot cross
             useful[gap] = "I" * len(setting[gap])
@@ -67,13 +70,13 @@ class Design:
     def _letters(self) -> np.ndarray:
         """The (settings, subsets, modes) letter of each Pauli, as a position in IXYZ."""
         modes = self.partition.modes
-        own = [[_LETTERS.index(setting[mode]) for mode in modes] for setting in self.settings]
-        return np.array(own, np.int8)[:, None] * self.subsets
+        letters = [[_LETTERS.index(setting[mode]) for mode in modes] for setting in self.settings]
+        return np.where(self.subsets, np.array(letters, np.int8)[:, None], _I)
 
     @cached_property
     def _in_string(self) -> np.ndarray:
         """A (settings, subsets, modes) mask: the Pauli's string runs on behind that mode."""
-        ends = (self._letters == 1) | (self._letters == 2)
+        ends = (self._letters == _X) | (self._letters == _Y)
         return np.logical_xor.accumulate(ends, axis=-1) & self.partition.of_fermions
 
     @cached_property
@@ -81,13 +84,15 @@ class Design:
         """Each Pauli as a number in base 4; 0 where it is no operator on the parties."""
         gaps = _gaps(self.partition)
         # A string that runs on behind the last mode belongs to a parity-odd Pauli.
-        broken = [[*("I" in setting[gap] for gap in gaps), True] for setting in self.settings]
-        unmeasured = self.subsets & (self._letters == 0)
-        usable = ~(unmeasured | self._in_string & np.array(broken)[:, None]).any(-1)
-        return self._letters @ 4 ** np.arange(len(gaps), -1, -1) * usable
+        is_blocked = [[*("I" in setting[gap] for gap in gaps), True] for setting in self.settings]
+        lacks_string = self._in_string & np.array(is_blocked)[:, None]
+        lacks_letter = self.subsets & (self._letters == _I)
+        place_values = 4 ** np.arange(len(gaps), -1, -1)
+        return np.where((lacks_letter | lacks_string).any(-1), 0, self._letters @ place_values)
 
     @cached_property
     def _distinct(self) -> np.ndarray:
+        """The codes of `words`."""
         return np.unique(self._codes[self._codes > 0])
 
     @cached_property
@@ -142,18 +147,26 @@ class Design:
         totals = np.maximum(self.by_word(shots[:, None]), 1)
         return shots[:, None] * self.by_setting(1 / totals)
 
+    def weights(self, coefficients: np.ndarray, shots: np.ndarray) -> np.ndarray:
+        """Return the (settings, subsets) weight of each product of signs in a shot's score."""
+        return self.shares(shots) * self.by_setting(coefficients)
+
+    def over_support(self, by_qubit: np.ndarray) -> np.ndarray:
+        """Return for each Pauli the product of a number for each qubit that it acts on."""
+        return np.where(self.support, by_qubit, 1).prod(1)
+
     def strings(self, setting: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Return the (rows, subsets) products of (rows, qubits) values along each string."""
         products = np.ones((len(setting), len(self.subsets)))
-        for at, gap in enumerate(_gaps(self.partition)):
+        for position, gap in enumerate(_gaps(self.partition)):
             if gap.start < gap.stop:
                 across = values[:, gap].prod(1, keepdims=True)
-                products *= np.where(self._in_string[setting, :, at], across, 1)
+                products *= np.where(self._in_string[setting, :, position], across, 1)
         return products
 
     def products(self, setting: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Return the (rows, subsets) products of (rows, qubits) values over each whole Pauli."""
         products = self.strings(setting, values)
-        for mode, within in zip(self.partition.modes, self.subsets.T, strict=True):
-            products[:, within] *= values[:, mode, None]
+        for mode, has_mode in zip(self.partition.modes, self.subsets.T, strict=True):
+            products[:, has_mode] *= values[:, mode, None]
         return products

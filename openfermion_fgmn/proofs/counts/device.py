@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from scipy.special import betaincinv
@@ -16,8 +17,8 @@ def unbiased_signs(rates: np.ndarray) -> np.ndarray:
 
     The last axis holds (P(1|0), P(0|1)) on the way in, and the two bits on the way out.
     """
-    up, down = rates[..., :1], rates[..., 1:]
-    return (np.array([1, -1]) + up - down) / (1 - up - down)
+    false_one, false_zero = np.split(rates, 2, axis=-1)
+    return (np.array([1, -1]) + false_one - false_zero) / (1 - false_one - false_zero)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,37 +48,40 @@ class Device:
 
     @property
     def _wrong(self) -> np.ndarray:
+        """The calibration shots that were read wrongly, by qubit and bit prepared."""
         return self.readout[:, [0, 1], [1, 0]]
 
     def limits(self, design: Design, risk: float) -> np.ndarray:
         """Return the (2, qubits, 2) least and greatest rates that hold but for the given risk."""
         if not self.calibrated:
             return np.array([self.readout] * 2)
-        used = design.support.sum(0) > 0
-        wrong, right = self._wrong, self.readout.sum(-1) - self._wrong
-        tail = risk / (4 * max(used.sum(), 1))  # Clopper and Pearson's, for each end of each rate
+        is_used = design.support.any(0)
+        wrong = self._wrong
+        right = self.readout.sum(-1) - wrong
+        # Clopper and Pearson's intervals. Both ends of both rates of each qubit share the risk.
+        tail = risk / (4 * max(is_used.sum(), 1))
         least = np.where(wrong > 0, betaincinv(wrong, right + 1, tail), 0)
         greatest = np.where(right > 0, 1 - betaincinv(right, wrong + 1, tail), 1)
-        return np.array([least, greatest]) * used[:, None]
+        return np.where(is_used[:, None], np.array([least, greatest]), 0)
 
     def corners(self, design: Design, risk: float) -> np.ndarray:
         """Return the (qubits, corners, 2) rates at the corners of those limits."""
         if not self.calibrated:
             return self.readout[:, None]
-        ends = self.limits(design, risk)
-        pairs = [(ends[a, :, 0], ends[b, :, 1]) for a in (0, 1) for b in (0, 1)]
-        return np.transpose(pairs, (2, 0, 1))
+        limits = self.limits(design, risk)
+        corners = list(product(limits[..., 0], limits[..., 1]))
+        return np.transpose(corners, (2, 0, 1))
 
     def largest_signs(self, design: Design, risk: float) -> np.ndarray:
         """Return for each Pauli how large one shot's estimate of it is likely to get."""
         signs = unbiased_signs(np.minimum(self.corners(design, risk), WORST_RATE))
-        return np.where(design.support, abs(signs).max((1, 2)), 1).prod(1)
+        return design.over_support(abs(signs).max((1, 2)))
 
     def second_moments(self, design: Design) -> np.ndarray:
         """Return for each Pauli the mean square of one shot's estimate, on random bits."""
-        ones = (1 + self.rates[:, 0] - self.rates[:, 1]) / 2
-        squares = np.vecdot(np.transpose([1 - ones, ones]), unbiased_signs(self.rates) ** 2)
-        return np.where(design.support, squares, 1).prod(1)
+        chance_of_one = (1 + self.rates[:, 0] - self.rates[:, 1]) / 2
+        chances = np.transpose([1 - chance_of_one, chance_of_one])
+        return design.over_support(np.vecdot(chances, unbiased_signs(self.rates) ** 2))
 
     def bias(self, design: Design, risk: float, *, strings_only: bool = False) -> np.ndarray:
         """Return for each Pauli the most that its mean can be off, in any state.
@@ -85,9 +89,9 @@ class Device:
         A qubit that is corrected with the wrong rates measures a P + b in place of P, and axes
         that are each off by an angle turn a Pauli on k qubits by at most k such angles.
         """
-        corners, signs = self.corners(design, risk), unbiased_signs(self.rates)[:, None]
-        off = abs(corners - self.rates[:, None]).max((1, 2)) * np.ptp(signs, axis=-1)[:, 0]
+        error_of_rates = abs(self.corners(design, risk) - self.rates[:, None]).max((1, 2))
+        error_of_sign = error_of_rates * np.ptp(unbiased_signs(self.rates), axis=-1)
         if strings_only:
-            off[list(design.partition.modes)] = 0
-        turned = np.minimum(design.support.sum(1) * self.misalignment, np.pi)
-        return np.where(design.support, 1 + off, 1).prod(1) - 1 + 2 * np.sin(turned / 2)
+            error_of_sign[list(design.partition.modes)] = 0
+        angle = np.minimum(design.support.sum(1) * self.misalignment, np.pi)
+        return design.over_support(1 + error_of_sign) - 1 + 2 * np.sin(angle / 2)

@@ -49,9 +49,10 @@ class Shots:
 
     def require_table(self) -> None:
         """Check that each row is an outcome of one of the settings."""
-        settings, width = self.design.settings, len(self.design.partition.dims)
+        settings = self.design.settings
+        width = len(self.design.partition.dims)
         checks.require_true(
-            all(len(own) == width and set(own) <= set("IXYZ") for own in settings)
+            all(len(letters) == width and set(letters) <= set("IXYZ") for letters in settings)
             and set(self.setting.tolist()) <= set(range(len(settings)))
             and self.bits.shape == self.flipped.shape == (len(self.counts), width)
             and np.isin(self.bits, (0, 1)).all(),
@@ -65,23 +66,25 @@ class Shots:
         if not runs:
             raise ValueError("the counts hold no shots. Pass the counts of a run.")
         useful = [useful_part(run.letters, partition) for run in runs]
-        settings, position = np.unique(useful, return_inverse=True)
-        codes = np.vstack(
-            [
-                (run.bits + 2 * run.flipped).astype(np.uint8) * (np.array(list(own)) != "I")
-                for run, own in zip(runs, useful, strict=True)
-            ]
-        )
+        settings, setting_of_run = np.unique(useful, return_inverse=True)
         counts = np.concatenate([run.counts for run in runs])
-        setting = np.repeat(position, [len(run.counts) for run in runs])
-        setting, codes, counts = (column[counts > 0] for column in (setting, codes, counts))
+        has_shots = counts > 0
+        counts = counts[has_shots]
+        setting = np.repeat(setting_of_run, [len(run.counts) for run in runs])[has_shots]
+        codes = np.vstack(list(map(_codes, runs, useful)))[has_shots]
 
         order = np.lexsort((*codes.T[::-1], setting))
-        setting, codes = setting[order], codes[order]
-        starts = np.flatnonzero(np.r_[True, np.diff(setting) | np.diff(codes, axis=0).any(1)])
-        design, kept = Design(partition, tuple(settings.tolist())), codes[starts]
-        totals = np.add.reduceat(counts[order], starts)
-        return cls(design, setting[starts], kept % 2, kept > 1, totals)
+        setting = setting[order]
+        codes = codes[order]
+        differs_from_last = (np.diff(setting) != 0) | np.diff(codes, axis=0).any(1)
+        starts = np.flatnonzero(np.r_[True, differs_from_last])
+        return cls(
+            design=Design(partition, tuple(settings.tolist())),
+            setting=setting[starts],
+            bits=codes[starts] % 2,
+            flipped=codes[starts] > 1,
+            counts=np.add.reduceat(counts[order], starts),
+        )
 
     def with_counts(self, counts: np.ndarray) -> "Shots":
         """Return some of these shots."""
@@ -107,3 +110,9 @@ class Shots:
         """Return the estimate of each Pauli's mean, and its number of shots."""
         shots = self.design.by_word(self.totals()[:, None])
         return self.design.by_word(self.sums(device)) / np.maximum(shots, 1), shots
+
+
+def _codes(run: Outcomes, useful_letters: str) -> np.ndarray:
+    """Return each bit, plus 2 if its axis was flipped; 0 on the qubits that tell nothing."""
+    is_useful = np.array(list(useful_letters)) != "I"
+    return np.where(is_useful, run.bits + 2 * run.flipped, 0).astype(np.uint8)
