@@ -1,12 +1,24 @@
 """What is common to all libraries' circuits: which steps shape the state that is measured."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..errors import warn
-from ..states.simulation import Channel
+from ..assumptions import assume
+from ..errors import ConvergenceWarning, warn
+from ..linalg.hermitian import EPS
+from ..remedies import option
+from ..states.conventions import Settled, Wires
+from ..states.precision import Precision
+from ..states.simulation import Channel, are_gates
+from ..states.wide.prepared import prepared
+from ..states.wide.wide_state import WideState
+from .readings import Hints, StateReading, Truncation, on_qubits
+from .tenpy import gate_by_gate
+
+_TRUNCATED = 1e-6  # a discarded weight that may move the fGMN in its fourth decimal
 
 _NOT_UNITARY = {
     "measure": [np.diag([1.0, 0]), np.diag([0, 1.0])],
@@ -28,6 +40,39 @@ class Step(NamedTuple):
     wires: tuple[int, ...]
     operators: Sequence[np.ndarray] = ()
     bit: int = 0
+
+
+def read_steps(steps: Sequence[Step], wires: Settled[Wires], hints: Hints) -> StateReading:
+    """Return the state that some steps prepare on the wires of the qubits."""
+    acting = channels(steps)
+    outputs = wires.value.of_qubits
+    many_gates = Precision().widened(4 * EPS * np.sqrt(len(acting)))  # rounding is a random walk
+    if hints.bond_dimension is None:
+        state = prepared(acting, outputs)
+        return on_qubits(state, many_gates if isinstance(state, WideState) else None, wires)
+    if not are_gates(acting):
+        raise ValueError(
+            f"{option('method', 'mps')} holds a pure state, and this circuit has noise, resets or "
+            "measurements before its end. Remove those, or drop it for an exact route."
+        )
+    qubits, discarded_weight = gate_by_gate.simulated(acting, outputs, hints.bond_dimension)
+    reading = on_qubits(WideState.of(qubits), many_gates, wires)
+    return replace(reading, truncation=_reported(discarded_weight, hints.bond_dimension))
+
+
+def _reported(discarded_weight: float, bond_dimension: int) -> Truncation:
+    assume(
+        f"The circuit was simulated as a matrix product state of bond dimension {bond_dimension} "
+        f"at most, which discarded a weight of {discarded_weight:.1e} in all."
+    )
+    if discarded_weight > _TRUNCATED:
+        warn(
+            f"the circuit's simulation discarded a weight of {discarded_weight:.1e} at bond "
+            f"dimension {bond_dimension}. A measure's bracket does not cover this, and the true "
+            "value may differ by many times as much. Raise bond_dimension until the value settles.",
+            ConvergenceWarning,
+        )
+    return Truncation(discarded_weight, converged=discarded_weight <= _TRUNCATED)
 
 
 def final_measurements(steps: Sequence[Step]) -> list[int]:

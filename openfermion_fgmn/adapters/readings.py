@@ -27,6 +27,15 @@ class Hints:
     n_modes: int | None = None
     layout: tuple[int, ...] | None = None
     project_parity: bool = False
+    bond_dimension: int | None = None  # if a circuit is to be run as a matrix product state
+
+
+@dataclass(frozen=True)
+class Truncation:
+    """All the weight that a simulation has cut off, if that is known, and whether it is small."""
+
+    discarded_weight: float | None
+    converged: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +48,7 @@ class StateReading:
         of_fermions: Whether it is known to be one of fermionic modes, and not of qubits.
         dims: The size of each factor, if the source has qudits.
         is_bare: Whether the source is an array, whose factors the caller may name.
+        truncation: What the simulation of a circuit has lost, unless it was exact.
     """
 
     held: Representation
@@ -46,6 +56,7 @@ class StateReading:
     of_fermions: bool = False
     dims: tuple[int, ...] | None = None
     is_bare: bool = False
+    truncation: Truncation | None = None
 
     @property
     def precision(self) -> Precision:

@@ -111,6 +111,7 @@ ROWS = (
 # fmt: on
 _BY_CLASS = {(row.library, name): row for row in ROWS for name in row.classes.split()}
 _ARRAY = Row("numpy", "ndarray", arrays.read_state, arrays.read_operator)
+_AER_CHAIN = Row("qiskit", "tuple", aer.read_chain)
 _UNKNOWN = Row("", "")
 
 
@@ -121,6 +122,8 @@ def row_of(obj: object) -> Row:
         return _UNKNOWN
     if found := next(filter(None, map(_BY_CLASS.get, classes)), None):
         return found
+    if aer.is_saved_chain(obj):
+        return _AER_CHAIN
     if {library for library, _ in classes} & {"qiskit", "cirq"}:  # their arrays have an order
         return _UNKNOWN
     bare = isinstance(obj, list | tuple) or hasattr(obj, "__array__") or scipy.sparse.issparse(obj)

@@ -25,6 +25,8 @@ def as_state(
     project_parity: bool = False,
     bit_order: str = "openfermion",
     layout: Any = None,
+    method: str = "exact",
+    bond_dimension: int | None = None,
 ) -> State:
     """Return ``obj`` as a checked fermionic `State`. Every measure calls this for you.
 
@@ -46,6 +48,9 @@ def as_state(
             ("qiskit"). Other objects know their own order.
         layout: For qubits that a transpiler has moved: the wire of each mode, or the transpiled
             circuit. The other wires are ancillas, and are left out.
+        method: For a circuit. With "exact", a wide one is held, and each measure simulates what
+            its parties need. "mps" approximates it by a matrix product state; this needs TeNPy.
+        bond_dimension: The largest bond of that state; 100 by default.
 
     Examples:
         >>> import openfermion_fgmn as fg
@@ -60,9 +65,13 @@ def as_state(
         project_parity=project_parity,
         bit_order=bit_order,
         layout=layout,
+        method=method,
+        bond_dimension=bond_dimension,
     )
     if not isinstance(obj, State):
-        return State(reading)
+        if (truncation := reading.truncation) is None:
+            return State(reading)
+        return State(reading, None, truncation.discarded_weight, truncation.converged)
     return obj if reading is reading_of(obj) else replace(obj, _reading=reading)
 
 

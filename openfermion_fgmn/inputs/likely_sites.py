@@ -1,7 +1,7 @@
 """Notice modes that were probably meant as sites, and are none."""
 
 import numbers
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,9 @@ import numpy as np
 from ..errors import warn
 from ..fock.basis import are_sites, bit_mask
 from ..remedies import function
-from ..states.dense import Matrix, Vectors
-from ..states.representation import Representation
-from ..states.sparse import SparseVectors
+from ..states.gaussian import Gaussian
+from ..states.representation import VISIBLE_AMPLITUDE, VISIBLE_WEIGHT, Representation
+from ..states.wide.wide_state import WideState
 
 
 def warn_of_spin_blocks(
@@ -48,19 +48,28 @@ def warn_of_bare_modes(spin_order: str | None, parties: Any) -> None:
 
 def looks_like_blocks(state: Representation) -> bool:
     """Return whether each half has a fixed number of fermions, and nothing else explains that."""
-    if isinstance(state, SparseVectors):
-        kets = state.kets[abs(state.factor).sum(1) > 1e-6]
-    elif isinstance(state, Vectors):
-        kets = np.flatnonzero(abs(state.array).sum(1) > 1e-6)
-    elif isinstance(state, Matrix):
-        kets = np.flatnonzero(state.array.diagonal().real > 1e-12)
-    else:
-        return False
     n = state.n_modes
-
-    def is_fixed(modes: range) -> bool:
-        return not np.ptp(np.bitwise_count(kets & bit_mask(modes, n)))
-
+    is_fixed = _test_for_a_fixed_number(state)
     halves = is_fixed(range(n // 2)) and is_fixed(range(n // 2, n))
-    sites = halves and all(is_fixed(range(mode, mode + 2)) for mode in range(0, n, 2))
+    sites = halves and all(is_fixed(range(mode, min(mode + 2, n))) for mode in range(0, n, 2))
     return halves and not sites and not is_fixed(range(0, n, 2))
+
+
+def _test_for_a_fixed_number(state: Representation) -> Callable[[range], bool]:
+    if isinstance(state, WideState):  # its gates show the parity, and no more
+        return state.conserves_parity
+    if isinstance(state, Gaussian):
+        return lambda modes: bool(modes) and _is_determinant(state.reduce(modes))
+    if (kets := state.occupied_kets()) is None:
+        return lambda modes: False
+    return lambda modes: not np.ptp(np.bitwise_count(kets & bit_mask(modes, state.n_modes)))
+
+
+def _is_determinant(state: Gaussian) -> bool:
+    """Return whether a state is pure, and has no pairing."""
+    covariance = state.covariance
+    pairing = [
+        covariance[::2, ::2] - covariance[1::2, 1::2],
+        covariance[::2, 1::2] + covariance[1::2, ::2],
+    ]
+    return bool(np.abs(pairing).max() < VISIBLE_AMPLITUDE and state.impurity() < VISIBLE_WEIGHT)

@@ -8,13 +8,16 @@ from ..adapters.foreign import described
 from ..adapters.qiskit.stated_layout import read_layout
 from ..adapters.readings import Hints, Holder, StateReading, mixed_parity, reading_in
 from ..assumptions import Assumptions, accounted, assume, carried_by
-from ..errors import check_choice, check_modes, check_n_modes
+from ..errors import check_choice, check_integer, check_modes, check_n_modes
 from ..fock.basis import BIT_ORDERS, mixes_parity
 from ..fock.encodings import ENCODINGS
 from ..remedies import function, option
 from ..states.conventions import SPIN_ORDERS, Settled, Wires, require_two_spins
 from ..states.dense import Matrix
+from ..states.wide.wide_state import WideState
 from . import sentences
+
+_USUAL_BOND = 100  # a gate then takes about ten milliseconds
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,12 +90,14 @@ def read_fermions(
     project_parity: bool = False,
     bit_order: str = "openfermion",
     layout: Any = None,
+    method: str = "exact",
+    bond_dimension: int | None = None,
 ) -> StateReading:
     """Return a state of fermionic modes. The options are those of `as_state`."""
     check_choice(encoding, "encoding", (*ENCODINGS, None))
     check_choice(spin_order, "spin_order", (*SPIN_ORDERS, None))
     n_modes = None if n_modes is None else check_n_modes(n_modes)
-    hints = Hints(n_modes, None, project_parity)
+    hints = Hints(n_modes, None, project_parity, _bond_for(obj, method, bond_dimension))
     reading = read_state(obj, hints, bit_order=bit_order, layout=layout)
     is_on_modes = reading.of_fermions or reading.conventions.encoding is None
     if is_on_modes and encoding not in (None, "jordan_wigner"):
@@ -113,6 +118,21 @@ def read_fermions(
     if not reading.of_fermions:
         reading = _obeying_parity(reading, project=project_parity)
     return reading if spin_order is None else _with_stated_spins(reading, spin_order)
+
+
+def _bond_for(obj: Any, method: str, bond_dimension: int | None) -> int | None:
+    """Return the bond dimension at which to simulate a circuit; None for an exact route."""
+    check_choice(method, "method", ("exact", "mps"))
+    as_mps = option("method", "mps")
+    if method == "exact":
+        if bond_dimension is not None:
+            raise ValueError(f"bond_dimension applies only with {as_mps}. Add that, or drop it.")
+        return None
+    if not table.row_of(obj).takes_layout:
+        raise ValueError(f"{as_mps} applies to circuits, not to {described(obj)}. Pass one.")
+    if bond_dimension is None:
+        return _USUAL_BOND
+    return check_integer(bond_dimension, "bond_dimension", 1)
 
 
 def _decoded(reading: StateReading, stated: str | None) -> StateReading:
@@ -149,7 +169,8 @@ def _obeying_parity(reading: StateReading, *, project: bool) -> StateReading:
     elif coherence:  # it shows how much rounding there is
         conventions = conventions.widened(4 * coherence)
         state = state.dephased(conventions.precision.tolerance**2)
-    return replace(reading, held=state, conventions=conventions, of_fermions=True)
+    held = state.of_fermions(projected=project) if isinstance(state, WideState) else state
+    return replace(reading, held=held, conventions=conventions, of_fermions=True)
 
 
 def _with_stated_spins(reading: StateReading, stated: str) -> StateReading:

@@ -10,8 +10,7 @@ from ...limits import require_memory
 from ...states.arrays import checked_state
 from ...states.conventions import Settled, Wires
 from ...states.dense import Matrix, Vectors
-from ...states.simulation import simulate
-from ..circuits import Step, channels, warn_of_trailing_gates
+from ..circuits import Step, read_steps, warn_of_trailing_gates
 from ..foreign import is_a
 from ..readings import Hints, StateReading, on_qubits
 
@@ -30,7 +29,7 @@ def _wires(qubits: Iterable[Any], hints: Hints) -> tuple[dict[Any, int], int]:
 
 
 def read_circuit(circuit: Any, hints: Hints) -> StateReading:
-    """Simulate a circuit exactly."""
+    """Return the state of a circuit's qubits."""
     import cirq
 
     if names := sorted(cirq.parameter_names(circuit)):
@@ -51,7 +50,7 @@ def read_circuit(circuit: Any, hints: Hints) -> StateReading:
             )
             break
     chosen = Settled(Wires(tuple(outputs), count), "usual" if hints.layout is None else "stated")
-    return on_qubits(simulate(channels(steps), outputs), wires=chosen)
+    return read_steps(steps, chosen, hints)
 
 
 def _steps(op: Any, wires: dict[Any, int], count: int) -> Iterator[Step]:

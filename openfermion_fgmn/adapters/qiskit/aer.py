@@ -1,16 +1,23 @@
 """The state that an Aer result holds. One shot of a random process is not the state."""
 
+from dataclasses import replace
 from typing import Any
 
-from ...errors import warn
+import numpy as np
+
+from ...assumptions import assume
+from ...errors import ConvergenceWarning, warn
+from ...states.wide.chain_qubits import ChainQubits, chain_of_qubits
+from ...states.wide.wide_state import WideState
 from ..foreign import is_a
-from ..readings import Hints, StateReading
+from ..readings import Hints, StateReading, Truncation, on_qubits
 from .quantum_info import read_state
 
 _REMEDY = (
     'Pass the circuit itself, or run it with method="density_matrix" and save_density_matrix() '
     "ahead of any measurement."
 )
+_HARMLESS_THRESHOLD = 1e-10  # of the weight that Aer may cut off at each gate; its default is 1e-16
 
 
 def saved_states(result: Any) -> dict[tuple[int, str], Any]:
@@ -20,7 +27,43 @@ def saved_states(result: Any) -> dict[tuple[int, str], Any]:
         for index in range(len(result.results))
         for label, value in result.data(index).items()
         if is_a(value, "qiskit", "Statevector", "DensityMatrix", "StabilizerState")
+        or is_saved_chain(value)
     }
+
+
+def is_saved_chain(obj: Any) -> bool:
+    """Return whether ``obj`` is what save_matrix_product_state leaves.
+
+    That is a list with two matrices for each qubit, and a list of each bond's Schmidt values.
+    """
+    if not isinstance(obj, tuple) or len(obj) != 2 or not all(isinstance(x, list) for x in obj):
+        return False
+    sites, bonds = obj
+    are_pairs = all(isinstance(site, tuple) and len(site) == 2 for site in sites)
+    return len(sites) == len(bonds) + 1 and are_pairs
+
+
+def read_chain(saved: Any, hints: Hints) -> StateReading:
+    """Return the state of a saved matrix product state, which is in Vidal's form."""
+    sites, bonds = saved
+    tensors = []
+    left_bond = 1
+    for qubit, (matrices, values) in enumerate(zip(sites, [*bonds, [1.0]], strict=True)):
+        shape = (left_bond, len(values))
+        if any(np.shape(matrix) != shape for matrix in matrices):
+            raise ValueError(
+                f"qubit {qubit} of the matrix product state has matrices of the shape "
+                f"{np.shape(matrices[0])}, but its bonds are {shape}. Pass it as Aer saved it."
+            )
+        tensors.append(np.stack(matrices, axis=1) * np.ravel(values))
+        if not np.isfinite(tensors[-1]).all():
+            raise ValueError(f"qubit {qubit} of the matrix product state holds NaN or infinity.")
+        left_bond = len(values)
+    assume(
+        "The matrix product state was taken as Aer saved it, which does not say what it cut off."
+    )
+    wires = tuple(range(len(tensors)))
+    return on_qubits(WideState.of(ChainQubits(wires, "jordan_wigner", chain_of_qubits(tensors))))
 
 
 def read_result(result: Any, hints: Hints) -> StateReading:
@@ -40,13 +83,36 @@ def read_result(result: Any, hints: Hints) -> StateReading:
     _check_shots(run, averaged=is_matrix)
     header = run.header or {}
     transpiled = "_from(" in result.backend_name or (header.get("global_phase") and not is_matrix)
-    if transpiled and hints.layout is None and state.num_qubits == header.get("n_qubits"):
+    n_qubits = len(state[0]) if is_saved_chain(state) else state.num_qubits
+    if transpiled and hints.layout is None and n_qubits == header.get("n_qubits"):
         warn(
             "this result may be of a transpiled circuit, but records no layout. Wire k was taken "
             "as mode k, which is wrong if qubits were moved. To say which wire holds each mode, "
             "pass as_state(result, layout=circuit), with the circuit that was run."
         )
+    if is_saved_chain(state):
+        return replace(read_chain(state, hints), truncation=_truncation(run, state))
     return read_state(state, hints)
+
+
+def _truncation(run: Any, saved: Any) -> Truncation | None:
+    """Warn if the options of a run show that its matrix product state may have lost weight."""
+    notes = getattr(run, "metadata", {})
+    limit = notes.get("matrix_product_state_max_bond_dimension", np.inf)
+    threshold = notes.get("matrix_product_state_truncation_threshold", 0)
+    sites, bonds = saved
+    if max(map(len, bonds), default=1) >= limit and limit < 2 ** (len(sites) // 2):
+        cause = f"has reached its matrix_product_state_max_bond_dimension of {limit}"
+    elif threshold > _HARMLESS_THRESHOLD:
+        cause = f"has a matrix_product_state_truncation_threshold of {threshold:g}"
+    else:
+        return None
+    warn(
+        f"Aer's matrix product state {cause}, so it may have lost weight. A measure's bracket does "
+        "not cover this. Change that option until the value settles.",
+        ConvergenceWarning,
+    )
+    return Truncation(None, converged=False)
 
 
 def _check_shots(run: Any, *, averaged: bool) -> None:

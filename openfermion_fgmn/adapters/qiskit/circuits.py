@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...states.simulation import simulate
-from ..circuits import Step, channels, warn_of_trailing_gates
+from ..circuits import Step, read_steps, warn_of_trailing_gates
 from ..foreign import is_a, lineage
-from ..readings import Hints, StateReading, on_qubits
+from ..readings import Hints, StateReading
 from .layout import mode_wires, settled_wires, warn_of_deleted_gates
 
 _ON_AER = "run it on Aer with save_density_matrix, and pass the result"
@@ -36,7 +35,7 @@ def _loops(circuit: Any) -> Iterator[Any]:
 
 
 def read_circuit(circuit: Any, hints: Hints) -> StateReading:
-    """Simulate a circuit exactly, and return the state of its logical qubits."""
+    """Return the state of a circuit's logical qubits."""
     check_bound(circuit)
     if not circuit.num_qubits:
         raise ValueError("the circuit has no qubits. Give it one for each mode.")
@@ -44,8 +43,7 @@ def read_circuit(circuit: Any, hints: Hints) -> StateReading:
     wires = mode_wires(circuit, steps, hints.layout)
     warn_of_deleted_gates(circuit, steps)
     warn_of_trailing_gates(steps)
-    state = simulate(channels(steps), wires)
-    reading = on_qubits(state, wires=settled_wires(circuit, wires, hints.layout))
+    reading = read_steps(steps, settled_wires(circuit, wires, hints.layout), hints)
     spin_order = "blocks" if _has_spinful_ffsim_gates(circuit) else None
     return replace(reading, conventions=reading.conventions.with_spins(spin_order, "known"))
 

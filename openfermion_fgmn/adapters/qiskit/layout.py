@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import check_modes, warn
+from ...assumptions import ledger
+from ...errors import TooLargeError, check_modes, warn
 from ...fock import majorana
 from ...remedies import option
 from ...states.conventions import Settled, Wires
-from ...states.simulation import simulate
+from ...states.wide.prepared import prepared
 from ..circuits import Step, channels, final_measurements
 
 # Gates that devices have. People seldom write the first by hand, and sometimes the second.
@@ -124,9 +125,12 @@ def _others_end_empty(steps: Sequence[Step], measured: Sequence[int]) -> bool:
     acting = channels(steps)
     if not (others := sorted({wire for _, own in acting for wire in own} - set(measured))):
         return True
-    state = simulate(acting, others)
     zs = dict(majorana.from_letters([(k, "Z")]) for k in range(len(others)))
-    return state.expectation(zs).real > len(others) - 1e-9
+    try:
+        with ledger():  # this route is not the result's
+            return prepared(acting, others).expectation(zs).real > len(others) - 1e-9
+    except TooLargeError:  # an ancilla that is only swapped always has a route
+        return False
 
 
 def warn_of_deleted_gates(circuit: Any, steps: Sequence[Step]) -> None:

@@ -1,0 +1,1 @@
+"""Circuits that are too wide to simulate whole. `prepared` is the way in."""

@@ -1,0 +1,179 @@
+"""The qubits of a wide circuit, and the exact routes to their state."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...assumptions import assume
+from ...limits import fits
+from ...remedies import option
+from ..gaussian import Gaussian
+from ..representation import QubitRepresentation
+from ..simulation import BYTES_PER_ENTRY, Channel, are_gates, as_array, count_entries, renumbered
+from .conservation import coherence_at_start, product_at_start
+from .gate_blocks import Block, across_border, light_cone, merged
+from .gaussian_start import GaussianStart, gaussian_start
+from .matchgates import gaussian_output
+from .pull_back import Strings, cone_of
+from .qubit_source import QubitSource
+from .routes import Cached, Route
+
+WHOLE = "The circuit was simulated whole, and exactly."
+_GAUSSIAN = "The circuit is one of free fermions, and was simulated exactly as a Gaussian state."
+_LIGHT_CONE = "The circuit was simulated exactly, on the light cone of the modes in question."
+_GAUSSIAN_START = (
+    "The circuit's first gates, which are Clifford or of free fermions, were simulated as a "
+    "Gaussian state. Any others were simulated exactly, on the light cone of the modes in question."
+)
+
+_COST_OF_AN_ENTRY = 75  # in operations, for each gate on a vector or density matrix
+_HOPELESS = 2e12  # operations for networks: several minutes
+
+
+@dataclass(frozen=True, eq=False)
+class WideCircuit(Cached):
+    """Channels on some wires that start in 0, and what has been worked out of them so far."""
+
+    channels: Sequence[Channel]
+    n_wires: int
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        """The channels, merged."""
+        return merged(self.channels)
+
+    @cached_property
+    def is_unitary(self) -> bool:
+        """Whether the circuit is free of noise."""
+        return are_gates(self.channels)
+
+    @cached_property
+    def start(self) -> GaussianStart:
+        """The Gaussian gates with which it begins."""
+        return gaussian_start(self.blocks, self.n_wires)
+
+    @cached_property
+    def whole(self) -> QubitRepresentation:
+        """The state of all wires."""
+        return as_array(_channels_of(self.blocks), self.n_wires)
+
+
+@dataclass(frozen=True, eq=False)
+class CircuitQubits(QubitSource):
+    """Some wires of a circuit, at its end."""
+
+    circuit: WideCircuit
+
+    @property
+    def n_wires(self) -> int:
+        return self.circuit.n_wires
+
+    @property
+    def is_noiseless(self) -> bool:
+        return self.circuit.is_unitary
+
+    def by_simulation(self, wires: Sequence[int]) -> Route[QubitRepresentation] | None:
+        circuit = self.circuit
+        blocks, reached = light_cone(circuit.blocks, wires)
+        if len(reached) < circuit.n_wires:
+            return _simulation_of(blocks, wires)
+        if "whole" in vars(circuit):  # it was kept from other modes
+            cost = 0.0
+        elif simulation := _simulation_of(circuit.blocks, wires):
+            cost = simulation.cost
+        else:
+            return None
+        return Route(lambda: circuit.whole.reduce(wires, fermionic=False), cost, (WHOLE,))
+
+    def by_networks(self, requests: Sequence[Strings]) -> Iterator[Route[list[np.ndarray]]]:
+        blocks, start = self.circuit.blocks, self.circuit.start
+        if len(start.rest) < len(blocks) and (route := _networks(requests, start.rest, start)):
+            yield route
+        if route := _networks(requests, blocks, None):
+            yield route
+
+    def by_border(self, wires: Sequence[int]) -> Route[float] | None:
+        """Use that the last gates on either side of the border do not change the entropy."""
+        if not self.is_noiseless:
+            return None
+        blocks, reached = across_border(self.circuit.blocks, set(wires))
+        if not blocks:
+            return Route(lambda: 0.0, 0, (_LIGHT_CONE,))
+        simulation = _simulation_of(blocks, sorted(reached.intersection(wires)))
+        return simulation and simulation.then(lambda state: state.entropy())
+
+    def closed_form(self) -> Gaussian | None:
+        if self._gaussian is not None:
+            assume(_GAUSSIAN)
+        return self._gaussian
+
+    @cached_property
+    def _gaussian(self) -> Gaussian | None:
+        return gaussian_output(self.circuit.blocks, self.code, self.wires, self.n_wires)
+
+    def conserves_parity(self, modes: Sequence[int]) -> bool:
+        factors = product_at_start(self.circuit.blocks, self.parity_of(modes))
+        return factors is not None and not coherence_at_start(factors)
+
+    def _find_coherence(self) -> float | None:
+        """Judge by the gates if they tell, and else by the outcome."""
+        if self._gaussian is not None:
+            return 0.0
+        factors = product_at_start(self.circuit.blocks, self.parity_of(range(len(self.wires))))
+        if factors is not None:
+            coherence = coherence_at_start(factors)
+            if not coherence or self.is_pure:
+                return coherence
+        return super()._find_coherence()
+
+    def why_too_wide(self, modes: Sequence[int], *, of_fermions: bool) -> str:
+        _, reached = light_cone(self.circuit.blocks, [self.wires[mode] for mode in modes])
+        remedy = f"For an approximation, use {option('method', 'mps', of='as_state')}"
+        if not self.is_noiseless:
+            remedy += " on the circuit without its noise"
+        elif not of_fermions:
+            remedy += "; for qubits, pass Aer's result of save_matrix_product_state"
+        return (
+            f"their light cone has {len(reached)} of the circuit's {self.n_wires} qubits, and its "
+            "gates are neither all Clifford nor all Gaussian. Choose fewer modes or layers. "
+            + remedy
+        )
+
+
+def _channels_of(blocks: Sequence[Block]) -> list[Channel]:
+    return [channel for block in blocks for channel in block.channels]
+
+
+def _simulation_of(
+    blocks: Sequence[Block], wires: Sequence[int]
+) -> Route[QubitRepresentation] | None:
+    """Return the route to the state of ``wires`` that applies blocks to a vector or matrix."""
+    channels, n_wires = renumbered(_channels_of(blocks), wires)
+    n_entries = count_entries(channels, n_wires)
+    if not fits(BYTES_PER_ENTRY * n_entries):
+        return None
+    return Route(
+        lambda: as_array(channels, n_wires).reduce(range(len(wires)), fermionic=False),
+        _COST_OF_AN_ENTRY * n_entries * (1 + len(channels)),
+        (_LIGHT_CONE,),
+    )
+
+
+def _networks(
+    requests: Sequence[Strings], blocks: Sequence[Block], start: GaussianStart | None
+) -> Route[list[np.ndarray]] | None:
+    """Return the route that contracts the cone of each request."""
+    cones = []
+    cost = 0.0
+    for strings in requests:
+        cone = cone_of(strings, blocks, start)
+        if cone is None or not fits(cone.n_bytes):
+            return None
+        cost += cone.cost
+        if cost > _HOPELESS:
+            return None
+        cones.append(cone)
+    sentence = _LIGHT_CONE if start is None else _GAUSSIAN_START
+    return Route(lambda: [cone.means() for cone in cones], cost, (sentence,))
