@@ -1,6 +1,5 @@
 """Time evolution."""
 
-import math
 import numbers
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -12,9 +11,8 @@ import numpy as np
 from ..adapters.foreign import described
 from ..adapters.readings import OperatorReading
 from ..adapters.table import row_of
-from ..adapters.tenpy import evolution as tenpy
 from ..assumptions import assume, ledger, merged
-from ..errors import ConvergenceWarning, check_integer, check_real, warn
+from ..errors import check_real, warn
 from ..hamiltonians import evolution
 from ..hamiltonians.sector import Sector
 from ..inputs import reconcile
@@ -30,10 +28,8 @@ from ..states.columns import as_columns
 from ..states.conventions import Settled
 from ..states.mps import MatrixProduct
 from ..states.representation import Mixture
-from .dmrg import TRUNCATED
 from .states import as_state
-
-_STEP_ERROR = 1e-4  # in the norm of the whole state
+from .stepped import evolved_chain
 
 
 def evolve(
@@ -50,15 +46,15 @@ def evolve(
     """Return exp(-iHt) applied to a state: a `State`, or for several times a tuple of them.
 
     A Gaussian state stays Gaussian under a quadratic Hamiltonian. A matrix product state is
-    evolved by TeNPy, and reports its ``discarded_weight``. All others evolve exactly.
+    evolved in steps, and reports its ``discarded_weight``, ``step_error`` and ``error``. All others
+    evolve exactly.
 
     Args:
         state: Anything that `as_state` takes.
         H: Any Hamiltonian that `ground_state` takes.
         t: The time, or several in any order. One call for all is quicker than one for each.
         bond_dimension: For a matrix product state; by default 100, or its own if that is larger.
-        time_step: For a matrix product state; by default a fraction of the fastest period. A
-            second run with doubled steps checks it.
+        time_step: For a matrix product state; by default its measured error sets it.
         encoding: How the qubits of a Pauli Hamiltonian hold the modes, as in `ground_state`. A
             circuit, or a state of Qiskit or Cirq, is taken to be on the same qubits.
         spin_order: That of the Hamiltonian, if it differs from the state's, which is kept.
@@ -80,7 +76,7 @@ def evolve(
 
     held = reading_of(start).held
     if isinstance(held, MatrixProduct) and held.is_pure and start.n_modes > 4:
-        run = partial(_in_tenpy, start, hamiltonian, bond_dimension, time_step)
+        run = partial(evolved_chain, start, hamiltonian.polynomial, bond_dimension, time_step)
     elif (bond_dimension, time_step) == (None, None) or isinstance(held, MatrixProduct):
         run = partial(_exactly, start, hamiltonian)
     else:
@@ -166,8 +162,8 @@ def _exactly(start: State, reading: OperatorReading, times: list[float]) -> Iter
     if isinstance(held, MatrixProduct) and start.n_modes > 14:
         raise ValueError(
             "only a whole, finite matrix product state of one parity can be evolved, and this is "
-            "a reduced, infinite or projected one. Evolve before you reduce; evolve an infinite "
-            "one in TeNPy."
+            "a reduced, infinite, thermal or projected one. Evolve before you reduce; evolve an "
+            "infinite one in TeNPy."
         )
     states: Iterable[Any]
     if form is not None and held.is_free:
@@ -179,48 +175,4 @@ def _exactly(start: State, reading: OperatorReading, times: list[float]) -> Iter
         rounding = 1e-15 * (start.n_modes + size * abs(time))
         later = changed(start, state, reading_of(start).conventions.widened(rounding))
         sentence = f"The state was evolved exactly, to t={time:.12g}."
-        yield replace(later, assumptions=(*later.assumptions, sentence))
-
-
-def _in_tenpy(
-    start: State,
-    reading: OperatorReading,
-    bond_dimension: int | None,
-    time_step: float | None,
-    times: list[float],
-) -> Iterator[State]:
-    held = reading_of(start).held
-    assert isinstance(held, MatrixProduct)
-    bond = max(100, *map(len, held.chain.tensors)) if bond_dimension is None else bond_dimension
-    bond = check_integer(bond, "bond_dimension", 1)
-    step = time_step if time_step is None else check_real(time_step, "time_step", 0, strict=True)
-    moments, warned = tenpy.evolution(held, reading.polynomial, times, bond, step), False
-    for time, moment in zip(times, moments, strict=True):
-        # Two runs also differ by what they discard.
-        fine = moment.step_error <= max(_STEP_ERROR, math.sqrt(moment.discarded_weight))
-        if not warned and (warned := moment.discarded_weight > TRUNCATED or not fine):
-            _warn_of(moment, time, bond)
-        sentence = (
-            f"The state was evolved to t={time:.12g} at bond dimension {bond}. That discarded a "
-            f"weight of {moment.discarded_weight:.1e}, and its steps miss by about "
-            f"{moment.step_error:.1e}. The result is for that truncated state."
-        )
-        yield replace(
-            changed(start, moment.state, reading_of(start).conventions),
-            assumptions=(*start.assumptions, sentence),
-            discarded_weight=(start.discarded_weight or 0.0) + moment.discarded_weight,
-            converged=fine and start.converged is not False,
-        )
-
-
-def _warn_of(moment: tenpy.Moment, time: float, bond: int) -> None:
-    fault = f"is off by about {moment.step_error:.1e} from time steps of {moment.time_step:.2g}"
-    remedy = "Lower time_step"
-    if moment.discarded_weight > TRUNCATED:
-        fault = f"has discarded a weight of {moment.discarded_weight:.1e} at bond dimension {bond}"
-        remedy = "Raise bond_dimension"
-    warn(
-        f"by t = {time:g} the evolution {fault}. A measure's bracket does not cover this. "
-        f"{remedy} until the value settles.",
-        ConvergenceWarning,
-    )
+        yield replace(later, assumptions=(*later.assumptions, sentence), variance=None)

@@ -1,6 +1,7 @@
 """Ground and thermal states of foreign Hamiltonians."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +9,8 @@ import numpy as np
 
 from ..adapters.foreign import described
 from ..adapters.readings import OperatorReading
-from ..assumptions import accounted, assume
+from ..adapters.tenpy.cooling import cooling_of
+from ..assumptions import accounted, assume, carried_by, ledger, merged
 from ..errors import DegeneracyWarning, check_choice, check_integer, check_real, warn
 from ..fock import majorana
 from ..fock.majorana import Polynomial
@@ -17,13 +19,23 @@ from ..hamiltonians.equilibrium import Equilibrium
 from ..hamiltonians.sector import Sector
 from ..inputs.operators import quadratic_part, read_hamiltonian
 from ..inputs.sentences import assume_conventions
+from ..inputs.sizes import counted
 from ..inputs.spin_orders import settled_spin_order
 from ..inputs.state import State, state_of
+from ..limits import require_memory
+from ..progress import bar
+from ..remedies import option
 from ..states.conventions import Conventions, site_modes
 from ..states.gaussian import majoranas_of
+from ..states.mps import MatrixProduct
+from ..states.precision import Precision
 from ..states.sparse import MAX_MODES
 from . import dmrg
 from .sectors import combined, degeneracy_advice
+from .stepped import cooled_state
+
+_FEWEST_CHAIN_MODES = 6  # TeNPy's algorithms need three sites. Fewer modes are solved exactly
+_COOLING_BOND = 64  # a site with its ancilla is large, so cooling costs more than DMRG
 
 
 @accounted
@@ -40,6 +52,8 @@ def ground_state(
     method: str = "exact",
     bond_dimension: int | None = None,
     max_sweeps: int | None = None,
+    initial_state: Any = None,
+    seed: int | None = None,
     progress: bool | None = None,
 ) -> State:
     """Return the ground state of a Hamiltonian, with its ``energy``.
@@ -61,9 +75,13 @@ def ground_state(
         encoding: How the qubits of a Pauli Hamiltonian hold the modes: "jordan_wigner" (the
             default), "bravyi_kitaev" or "parity". The state is on the modes.
         method: "exact", or "dmrg" for TeNPy's DMRG on a chain in the order of the modes. That
-            gives one state of a degenerate level, with its ``discarded_weight`` and ``converged``.
+            compares several starts, and gives one state of a degenerate level, with its
+            ``discarded_weight``, ``variance`` and ``converged``.
         bond_dimension: For DMRG; by default 100.
         max_sweeps: For DMRG, the most sweeps at that bond dimension; by default 40.
+        initial_state: For DMRG, one more start: a list of each mode's occupation, or a pure state
+            such as an earlier result. It wins a tie with the others.
+        seed: For DMRG's random starts; by default 0.
         progress: Show a bar for DMRG. By default long runs do, on a terminal or in a notebook.
 
     Examples:
@@ -73,41 +91,38 @@ def ground_state(
         State(n_modes=4, energy=-1)
     """
     check_choice(method, "method", ("exact", "dmrg"))
-    if method == "exact" and (bond_dimension, max_sweeps) != (None, None):
-        raise ValueError('bond_dimension and max_sweeps apply to DMRG. Add method="dmrg".')
+    if method == "exact":
+        _refuse_options(
+            "dmrg",
+            bond_dimension=bond_dimension,
+            max_sweeps=max_sweeps,
+            initial_state=initial_state,
+            seed=seed,
+        )
     reading, n_modes = read_hamiltonian(H, n_modes, encoding, spin_order=spin_order)
     sector = combined(Sector(n_modes, parity, n_particles, sz, spin), reading, math.inf)
     conventions = _conventions(H, reading, sector)
     if method == "exact":
         return _exactly(reading, sector, conventions, math.inf)
 
-    bond = check_integer(100 if bond_dimension is None else bond_dimension, "bond_dimension", 2)
-    sweeps = check_integer(40 if max_sweeps is None else max_sweeps, "max_sweeps", 2)
-    if n_modes < 6:  # DMRG needs three sites
+    initial = None
+    if initial_state is not None:
+        initial = dmrg.read_initial_state(initial_state, n_modes, conventions.spins)
+    search = dmrg.Search(
+        check_integer(100 if bond_dimension is None else bond_dimension, "bond_dimension", 2),
+        check_integer(40 if max_sweeps is None else max_sweeps, "max_sweeps", 2),
+        check_integer(0 if seed is None else seed, "seed"),
+        initial,
+    )
+    if n_modes < _FEWEST_CHAIN_MODES:
         exact = _exactly(reading, sector, conventions, math.inf)
-        return replace(exact, discarded_weight=0.0, converged=True)
-    order = site_modes(n_modes, conventions.spins or "interleaved")
-    found = dmrg.lowest_state(_on_sites(reading, order), sector, bond, sweeps, progress)
-    held = found.reading.held.reduce(np.argsort(order).tolist())
-    assume(
-        f"The state is DMRG's ground state{_within(sector)}, at bond dimension {bond}, with a "
-        f"discarded weight of {found.discarded_weight:.1e}. The result is for that truncated state."
-    )
-    if conventions.spins is None:
-        conventions = conventions.with_spins(found.reading.conventions.spins, "inferred")
-    state = state_of(held, replace(conventions, precision=found.reading.precision))
-    return replace(
-        state,
-        energy=found.energy,
-        discarded_weight=found.discarded_weight,
-        converged=found.converged,
-    )
+        return replace(exact, discarded_weight=0.0, converged=True, variance=0.0)
+    return _by_dmrg(reading, sector, conventions, search, progress)
 
 
-@accounted
 def thermal_state(
     H: Any,
-    beta: float,
+    beta: float | Iterable[float],
     *,
     n_modes: int | None = None,
     parity: int | None = None,
@@ -116,8 +131,25 @@ def thermal_state(
     spin: float | None = None,
     spin_order: str | None = None,
     encoding: str | None = None,
-) -> State:
-    """Return exp(-beta H) / Z, within a sector if one is given. See `ground_state` for the options.
+    method: str = "exact",
+    bond_dimension: int | None = None,
+    beta_step: float | None = None,
+    progress: bool | None = None,
+) -> Any:
+    """Return exp(-beta H) / Z as a `State`, or for several values of beta a tuple of them.
+
+    The state lies within a sector if one is given. Otherwise the particle number varies, and a
+    chemical potential belongs in ``H``. See `ground_state` for the options not listed here.
+
+    Args:
+        H: Any Hamiltonian that `ground_state` takes.
+        beta: The inverse temperature, or several in any order.
+        method: "exact", or "mps" to cool a matrix product state with ancillas. That reports its
+            ``discarded_weight``, ``step_error`` and ``error``. The last cooling is remembered, so
+            that another beta for the same Hamiltonian and options does not start again.
+        bond_dimension: For "mps"; by default 64.
+        beta_step: For "mps", the step in beta. By default its measured error sets it.
+        progress: Show a bar. By default long work does, on a terminal or in a notebook.
 
     Examples:
         >>> import numpy as np
@@ -126,10 +158,122 @@ def thermal_state(
         >>> round(fg.thermal_state(of.FermionOperator("0^ 0"), np.log(3)).energy, 6)
         0.25
     """
-    beta = check_real(beta, "beta", 0)
-    reading, n_modes = read_hamiltonian(H, n_modes, encoding, spin_order=spin_order)
-    sector = combined(Sector(n_modes, parity, n_particles, sz, spin), reading, beta)
-    return _exactly(reading, sector, _conventions(H, reading, sector), beta)
+    check_choice(method, "method", ("exact", "mps"))
+    if method == "exact":
+        _refuse_options("mps", bond_dimension=bond_dimension, beta_step=beta_step)
+    bond = _COOLING_BOND if bond_dimension is None else bond_dimension
+    bond = check_integer(bond, "bond_dimension", 1)
+    if beta_step is not None:
+        beta_step = check_real(beta_step, "beta_step", 0, strict=True)
+    is_single = isinstance(beta, str) or not isinstance(beta, Iterable) or _is_scalar_array(beta)
+    given: Any = (
+        [np.asarray(beta).item() if _is_scalar_array(beta) else beta] if is_single else beta
+    )
+    betas = [check_real(value, "beta", 0) for value in counted(given, "beta")]
+
+    with ledger() as of_hamiltonian:
+        assume(*carried_by(H))
+        reading, n_modes = read_hamiltonian(H, n_modes, encoding, spin_order=spin_order)
+        asked = Sector(n_modes, parity, n_particles, sz, spin)
+    if method == "mps":
+        _require_coolable(asked, betas, bond)
+    states = {}
+    with bar(progress, desc="thermal state", unit="step") as shown:
+        for value in sorted(set(betas)):
+            with ledger() as noted:
+                sector = combined(asked, reading, value)
+                conventions = _conventions(H, reading, sector)
+                if method == "exact":
+                    state = _exactly(reading, sector, conventions, value)
+                else:
+                    state = _by_cooling(reading, sector, conventions, value, bond, beta_step, shown)
+            states[value] = replace(state, assumptions=merged(of_hamiltonian, noted))
+            if shown is not None:
+                shown.update()
+    return states[betas[0]] if is_single else tuple(states[value] for value in betas)
+
+
+def _is_scalar_array(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.ndim == 0
+
+
+def _refuse_options(method: str, **options: Any) -> None:
+    """Refuse the options of a method that was not chosen."""
+    for name, value in options.items():
+        if value is not None:
+            raise ValueError(
+                f"{name} does not apply to exact diagonalisation. Add {option('method', method)}."
+            )
+
+
+def _by_dmrg(
+    reading: OperatorReading,
+    sector: Sector,
+    conventions: Conventions,
+    search: dmrg.Search,
+    progress: bool | None,
+) -> State:
+    order = site_modes(sector.n_modes, conventions.spins or "interleaved")
+    found = dmrg.lowest_state(_on_sites(reading, order), sector, search, progress)
+    variance = "too large to compute" if found.variance is None else f"{found.variance:.1e}"
+    assume(
+        f"The state is DMRG's ground state{_within(sector)}, at bond dimension "
+        f"{search.bond_dimension}, with a discarded weight of {found.discarded_weight:.1e}. The "
+        f"variance of its energy is {variance}. The result is for that truncated state."
+    )
+    if conventions.spins is None and set(found.chain.factors) == {(2, 2)}:
+        conventions = conventions.with_spins("interleaved", "inferred")
+    return replace(
+        _chain_state(MatrixProduct.of(found.chain), order, conventions),
+        energy=found.energy,
+        discarded_weight=found.discarded_weight,
+        converged=found.converged,
+        variance=found.variance,
+    )
+
+
+def _require_coolable(asked: Sector, betas: list[float], bond: int) -> None:
+    if asked.spin is not None:
+        raise ValueError(
+            f"cooling cannot fix the total spin, and spin is {asked.spin:g}. Fix {option('sz')} "
+            f"alone, or use {option('method', 'exact')}."
+        )
+    if math.inf in betas:
+        raise ValueError(
+            "beta is inf, which no cooling reaches. Use "
+            f"{option('method', 'dmrg', of='ground_state')}."
+        )
+    largest = min(bond, 4 ** (asked.n_modes // 2))
+    state_bytes = 256 * asked.n_modes * largest**2  # 32 complex kets for every two modes
+    what = f"Keeping {len(set(betas))} thermal states at bond dimension {bond}"
+    remedy = f"Pass fewer values of beta at once, or lower {dmrg.BOND_OPTION}."
+    require_memory(len(set(betas)) * state_bytes, what, remedy)
+
+
+def _by_cooling(
+    reading: OperatorReading,
+    sector: Sector,
+    conventions: Conventions,
+    beta: float,
+    bond: int,
+    beta_step: float | None,
+    shown: Any,
+) -> State:
+    if sector.n_modes < _FEWEST_CHAIN_MODES:
+        exact = _exactly(reading, sector, conventions, beta)
+        return replace(exact, discarded_weight=0.0, converged=True, step_error=0.0, error=0.0)
+    order = site_modes(sector.n_modes, conventions.spins or "interleaved")
+    cooling = cooling_of(_on_sites(reading, order), sector, bond, beta_step)
+    moment, energy = cooling.at(beta, None if shown is None else shown.update)
+    state = replace(_chain_state(moment.state, order, conventions), energy=energy)
+    return cooled_state(state, moment, beta, bond, _within(sector))
+
+
+def _chain_state(held: MatrixProduct, order: list[int], conventions: Conventions) -> State:
+    """Return the state of a chain on which mode ``order[k]`` is the k-th."""
+    precision = Precision(pure=held.is_pure).widened(1e-15 * held.n_modes)
+    in_order = held.reduce(np.argsort(order).tolist())
+    return state_of(in_order, replace(conventions, precision=precision))
 
 
 def _conventions(H: Any, reading: OperatorReading, sector: Sector) -> Conventions:

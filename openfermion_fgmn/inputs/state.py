@@ -35,9 +35,15 @@ class State(Holder):
     Attributes:
         energy: The mean energy, for a ground or thermal state; else None.
         discarded_weight: What was cut off a matrix product state: by DMRG, the most on one bond
-            in the last sweep; by `evolve`, all that was lost since. None if nothing is known of it.
-        converged: Whether DMRG's sweeps settled, and `evolve`'s time steps were short enough.
+            in the last sweep; by evolving or cooling, all that was lost on the way. None if nothing
+            is known of it.
+        converged: Whether DMRG's sweeps settled in a state that two starts found, and the steps of
+            an evolution or a cooling were short enough.
         assumptions: Sentences on how the state was read or found. Each result takes them over.
+        variance: That of the energy, in the state that DMRG found.
+        error: For an evolved or cooled matrix product state, how far truncation and steps may
+            have taken the whole state from the true one, as a trace distance.
+        step_error: The part of that which comes from the length of the steps.
     """
 
     _reading: StateReading
@@ -45,6 +51,9 @@ class State(Holder):
     discarded_weight: float | None = None
     converged: bool | None = None
     assumptions: Assumptions = ()
+    variance: float | None = None
+    error: float | None = None
+    step_error: float | None = None
 
     @property
     def _held(self) -> Representation:

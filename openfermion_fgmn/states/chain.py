@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial, reduce
 from itertools import accumulate
+from math import prod
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigs
@@ -78,6 +79,42 @@ class Chain:
                 earlier = carried(earlier, tensor, identity) + carried(left, tensor, operator)
         return max(float(total), 0.0)
 
+    def mean_and_variance(self, operators: Sequence[np.ndarray]) -> tuple[float, float]:
+        """Return those of a sum of Hermitian, parity-even operators, one on each site."""
+        mean, variance = 0.0, 0.0
+        earlier = np.zeros((1, 1))  # the environment with a deviation on any earlier site
+        for tensor, left, operator in zip(self.tensors, self.lefts, operators, strict=True):
+            identity = np.eye(len(operator))
+            site_mean = np.trace(carried(left, tensor, operator)).real
+            deviation = operator - site_mean * identity
+            mean += site_mean
+            variance += np.trace(carried(left, tensor, deviation @ deviation)).real
+            variance += 2 * np.trace(carried(earlier, tensor, deviation)).real
+            earlier = carried(earlier, tensor, identity) + carried(left, tensor, deviation)
+        return float(mean), float(variance)
+
+    def mean_parity(self) -> float:
+        """Return the mean of the parity of all modes."""
+        environment = self.lefts[0]
+        for site, tensor in enumerate(self.tensors):
+            environment = carried(environment, tensor, np.diag(self.parities(site)))
+        return float(np.trace(environment).real)
+
+    def regrouped(self, width: int) -> list[np.ndarray]:
+        """Return right-canonical tensors of the same vector, with ``width`` modes on each site."""
+        of_modes = []
+        for tensor in self.tensors:
+            while tensor.shape[1] > 2:  # the site's later modes go into the bond
+                of_modes.append(tensor.reshape(len(tensor), 2, -1))
+                bond = of_modes[-1].shape[2]
+                tensor = np.eye(bond).reshape(bond, tensor.shape[1] // 2, -1)
+            of_modes.append(tensor)
+        joined = (
+            reduce(partial(np.tensordot, axes=1), of_modes[first : first + width])
+            for first in range(0, len(of_modes), width)
+        )
+        return [tensor.reshape(len(tensor), 2**width, -1) for tensor in joined]
+
     def vector(self) -> np.ndarray:
         """Return all amplitudes of a pure chain."""
         size = int(np.prod(self.dims, dtype=object))
@@ -115,6 +152,19 @@ def finite_chain(tensors: Sequence[np.ndarray], factors: Factors, *, fermionic: 
     canonical.reverse()
     canonical[0] = canonical[0] * rest[0, 0]
     return Chain(tuple(canonical), roots_of(canonical, np.ones((1, 1))), factors, fermionic, True)
+
+
+def chain_of_vector(vector: np.ndarray, factors: Factors) -> Chain:
+    """Return the chain of a vector of fermions, without the Schmidt values that are rounding."""
+    tensors, rest = [], vector.reshape(1, -1)
+    for site_factors in factors:
+        size = prod(site_factors)
+        left, values, right = np.linalg.svd(rest.reshape(len(rest) * size, -1), full_matrices=False)
+        kept = values > 1e-15 * values[0]
+        tensors.append(left[:, kept].reshape(len(rest), size, -1))
+        rest = values[kept, None] * right[kept]
+    tensors[-1] = tensors[-1] * rest[0, 0]
+    return finite_chain(tensors, factors, fermionic=True)
 
 
 def roots_of(tensors: Sequence[np.ndarray], first: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -46,6 +46,11 @@ class MatrixProduct(Representation):
         return self.chain.pure and self.n_modes == len(self.chain.dims)
 
     @property
+    def is_in_chain_order(self) -> bool:
+        """Whether the modes are numbered along the chain."""
+        return list(self.positions) == sorted(self.positions)
+
+    @property
     def is_vector(self) -> bool:
         return self.is_pure
 

@@ -1,42 +1,69 @@
-"""Ground states by TeNPy's two-site DMRG."""
+"""Ground states by DMRG: a race of different starts, and the variance of the winner.
+
+A run can stall in an excited state that discards nothing, and that is an eigenstate to rounding.
+Only another start shows this. So several are swept at a small bond dimension, and the lowest goes
+on, together with any other state that this bond dimension cannot rank against it.
+"""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from itertools import compress, product
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 
-from ...fock.majorana import Polynomial, collect, ladder_terms
+from ...fock.majorana import Polynomial
 from ...hamiltonians.equilibrium import CONSERVED
 from ...hamiltonians.sector import Sector
-from ...limits import require_memory
-from ..readings import Hints, StateReading
-from . import models
-from .states import read_state
+from ...limits import fits, require_memory
+from ...remedies import option
+from ...states.chain import Chain, finite_chain
+from . import blocks, starts
+from .models import Terms, energy_unit, using_tenpy
+from .scouting import Scout
+from .sites import chain_of, fixed_by
+from .sweeping import Report, Swept, sweep
 
+_SCOUTING_BOND = 12
 _FIRST_BOND = 16  # the bond dimension is doubled from here, since early sweeps are then cheap
 _EARLY_SWEEPS = 12  # at most, at each earlier bond dimension of a short chain
-_LEAKS = [0.1, 0.03, 0.01, 0.003, 0.001]  # their sizes in turn, in the unit of energy
-_SETTLED = {"energy": 1e-11, "entropy": 1e-6}  # change in one sweep, for each site
+_LEAKS = (0.1, 0.03, 0.01, 0.003, 0.001)  # their sizes in turn, in the unit of energy
+_TUNNELLING = (1.0, 0.1)  # likewise
+_SWEEPS_PER_SIZE = 2
+_MIXING = (1e-4, 1e-6)  # in the first sweeps under the true Hamiltonian
+_NOTHING_DISCARDED = 1e-14
+_FEWEST_STARTS = 3
+_MOST_STARTS = 8  # once any two have disagreed
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The state of a run, its energy, and how good it is.
+    """The state of a search, its energy, and how good it is.
 
     Attributes:
+        chain: The state.
+        energy: Its mean energy.
+        variance: That of its energy, or None if it would not fit in memory.
         discarded_weight: The most that one bond lost in the last sweep.
+        converged: Whether the sweeps had settled.
         drift: How far the last sweep moved the energy.
+        n_starts: How many starts were swept.
+        excesses: For each that ended in another state, how much higher that lay.
+        rival_gap: The distance in energy to another state that DMRG cannot rank, if it met one.
+        used_initial_state: Whether the caller's state had a part in this sector.
     """
 
-    reading: StateReading
+    chain: Chain
     energy: float
+    variance: float | None
     discarded_weight: float
     converged: bool
     drift: float
+    n_starts: int
+    excesses: tuple[float, ...]
+    rival_gap: float | None
+    used_initial_state: bool
 
 
 def ground_state(
@@ -44,9 +71,11 @@ def ground_state(
     sector: Sector,
     bond_dimension: int,
     max_sweeps: int,
-    report: Callable[[int, float], None],
+    report: Report,
     *,
     anneal: bool,
+    seed: int = 0,
+    initial: Chain | None = None,
 ) -> Outcome:
     """Return the lowest state of one parity. ``report`` gets each sweep's bond and energy.
 
@@ -54,127 +83,176 @@ def ground_state(
 
     Args:
         anneal: Begin with weak terms that break all other charges, so that those can still change.
+        seed: For all that is random in the starts.
+        initial: One more start. It wins a tie.
     """
-    with models.using_tenpy():
-        sites, unit = _sites(sector), models.energy_unit(hamiltonian)
-        what = f"DMRG at bond dimension {bond_dimension}"
-        largest = min(bond_dimension, 2 ** (sector.n_modes // 2))
-        require_memory(200 * len(sites) * largest**2, what, "Lower bond_dimension.")
-        model, constant, leak = _model(sites, hamiltonian, unit)
-        if leak > CONSERVED * unit:
-            raise sector.not_conserved(leak)
-        psi = _start(sites, sector, model.lat.mps_unit_cell_width)
-        bonds = [*_early_bonds(largest), largest]
-        stages = [(_leaky(sites, hamiltonian, size, unit), bonds[0]) for size in _LEAKS * anneal]
-        stages += [(model, bond) for bond in bonds]
-        for at, (own_model, bond) in enumerate(stages, start=1):
-            engine = _engine(psi, own_model, bond, max_sweeps, last=at == len(stages))
-            stats = engine.sweep_stats
-            engine.checkpoint.connect(
-                lambda _, own=stats: report(own["max_chi"][-1], unit * own["E"][-1] + constant)
+    width = 1 if sector.sz is None else 2
+    n_sites = sector.n_modes // width
+    last_bond = min(bond_dimension, 2 ** (sector.n_modes // 2))
+    what = f"DMRG at bond dimension {bond_dimension}"
+    require_memory(200 * n_sites * last_bond**2, what, f"Lower {option('bond_dimension')}.")
+    with using_tenpy():
+        charges = fixed_by(sector)
+        sites = chain_of([width] * n_sites, list(charges))
+        terms = Terms.of(hamiltonian, sites, energy_unit(hamiltonian))
+        if terms.leak > CONSERVED * terms.unit:
+            raise sector.not_conserved(terms.leak)
+        given = None
+        if initial is not None:
+            given = starts.projected(initial.regrouped(width), sites, list(charges.values()))
+
+        race = _Race(hamiltonian, sector, terms, report, seed, anneal)
+        entrants = race.first_round(min(_SCOUTING_BOND, last_bond))
+        if given is not None:
+            first_bond = min(max(_SCOUTING_BOND, *given.chi), last_bond)
+            entrants.insert(0, race.swept(given, first_bond))
+        leaders = _leaders(entrants)
+        excesses = [
+            terms.unit * abs(entrant.energy - leaders[0].energy)
+            for entrant in entrants
+            if _differ(entrant, leaders[0])
+        ]
+        for bond in _early_bonds(last_bond):
+            leaders = _leaders([race.advanced(leader, bond) for leader in leaders])
+        best, *rivals = _leaders([race.finished(run, last_bond, max_sweeps) for run in leaders])
+
+        variance = _variance(best, race.model)
+        tensors = blocks.plain([best.psi.get_B(site) for site in range(n_sites)], sites)
+    return Outcome(
+        chain=finite_chain(tensors, ((2,) * width,) * n_sites, fermionic=True),
+        energy=terms.unit * best.energy + terms.constant,
+        variance=None if variance is None else terms.unit**2 * variance,
+        discarded_weight=best.discarded_weight,
+        converged=best.converged,
+        drift=terms.unit * best.drift,
+        n_starts=len(entrants),
+        excesses=tuple(excesses),
+        rival_gap=terms.unit * abs(rivals[0].energy - best.energy) if rivals else None,
+        used_initial_state=given is not None,
+    )
+
+
+class _Race:
+    """The runs of one Hamiltonian in one sector."""
+
+    def __init__(
+        self,
+        hamiltonian: Polynomial,
+        sector: Sector,
+        terms: Terms,
+        report: Report,
+        seed: int,
+        anneal: bool,
+    ) -> None:
+        self.model = terms.model()
+        self._hamiltonian = hamiltonian
+        self._sector = sector
+        self._terms = terms
+        self._report = lambda bond, energy: report(bond, terms.unit * energy + terms.constant)
+        self._rng = np.random.default_rng(seed)
+        self._leaks = _LEAKS if anneal else ()
+        self._early_sweeps = max(_EARLY_SWEEPS, len(terms.sites) // 5)
+
+    def first_round(self, bond: int) -> list[Swept]:
+        """Sweep a few starts, and more of them if they disagree."""
+        starts_left = self._starts(bond)
+        entrants = [self._settled(scout) for scout in islice(starts_left, _FEWEST_STARTS)]
+        if any(_differ(entrants[0], other) for other in entrants[1:]):
+            entrants += [self._settled(scout) for scout in starts_left]
+        return entrants
+
+    def swept(self, psi: Any, bond: int) -> Swept:
+        """Return a state that has roughly settled at a bond dimension."""
+        return sweep(psi, self.model, bond, self._early_sweeps, self._report, last=False)
+
+    def advanced(self, run: Swept, bond: int) -> Swept:
+        """Return a run at a larger bond dimension, unless it has no need of it."""
+        is_complete = run.converged and run.discarded_weight < _NOTHING_DISCARDED
+        return run if is_complete or max(run.psi.chi) > bond else self.swept(run.psi, bond)
+
+    def finished(self, run: Swept, bond: int, max_sweeps: int) -> Swept:
+        """Return a run after the last stage."""
+        return sweep(run.psi, self.model, bond, max_sweeps, self._report, last=True)
+
+    def _starts(self, bond: int) -> Iterator[Scout]:
+        """Yield the mean-field state, and then others that have first been left to tunnel."""
+        sector, terms, rng = self._sector, self._terms, self._rng
+        yield Scout(
+            starts.mean_field(self._hamiltonian, sector, terms.unit, rng), terms.sites, bond
+        )
+        for count in range(1, _MOST_STARTS):
+            occupations = (
+                starts.at_random(sector, rng) if count > 1 else starts.evenly_spread(sector)
             )
-            engine.run()
-            engine.options.touch(*engine.options.unused)
-        converged = bool(engine.is_converged())
-        psi.canonical_form()
-        energy = unit * float(model.H_MPO.expectation_value(psi).real) + constant
-    discarded, drift = float(stats["max_trunc_err"][-1]), unit * abs(stats["Delta_E"][-1])
-    return Outcome(read_state(psi, Hints()), energy, discarded, converged, drift)
+            scout = Scout(occupations, terms.sites, bond)
+            tunnelling = [starts.with_tunnelling(terms, size, rng) for size in _TUNNELLING]
+            for operator in tunnelling + self._leaky_operators():
+                scout.use(operator)
+                for _ in range(_SWEEPS_PER_SIZE):
+                    scout.sweep(_MIXING[0])
+            yield scout
+
+    def _leaky_operators(self) -> list[Any]:
+        """Return the Hamiltonian with the same random leaks in ever smaller sizes."""
+        terms, seed, operators = self._terms, self._rng.integers(2**32), []
+        for size in self._leaks:
+            rng = np.random.default_rng(seed)
+            leaky = starts.with_leaks(
+                self._hamiltonian, self._sector.n_modes, size * terms.unit, rng
+            )
+            operators.append(Terms.of(leaky, terms.sites, terms.unit).graph().build_MPO())
+        return operators
+
+    def _settled(self, scout: Scout) -> Swept:
+        """Sweep a start under the true Hamiltonian, and hand it over to TeNPy."""
+        sites = self._terms.sites
+        scout.use(self.model.H_MPO)
+        for mixing in _MIXING:
+            scout.sweep(mixing)
+        for _ in range(self._early_sweeps):
+            before = scout.energy
+            scout.sweep(0.0)
+            self._report(max(map(len, scout.tensors)), scout.energy)
+            drift = abs(scout.energy - before)
+            converged = drift < len(sites) * max(scout.discarded_weight / 10, 1e-10)
+            if converged:
+                break
+        pairs = zip(scout.tensors, sites, strict=True)
+        tensors = [tensor[:, np.argsort(site.perm)] for tensor, site in pairs]
+        psi = starts.projected(tensors, sites, list(fixed_by(self._sector).values()))
+        return Swept(psi, scout.energy, scout.discarded_weight, converged, drift)
 
 
 def _early_bonds(last: int) -> list[int]:
-    half = -(-last // 2)
-    if half < 1.5 * _FIRST_BOND:
+    half = math.ceil(last / 2)
+    if half < 2.5 * _FIRST_BOND:
         return [max(half, min(last, _FIRST_BOND))]
     return [*_early_bonds(half), half]
 
 
-def _engine(psi: Any, model: Any, bond: int, max_sweeps: int, *, last: bool) -> Any:
-    from tenpy.algorithms.dmrg import TwoSiteDMRGEngine
-
-    class Engine(TwoSiteDMRGEngine):  # type: ignore[misc]
-        def is_converged(self) -> bool:
-            """Sweeps never settle further than their truncation, however many there are."""
-            stats, looser = self.sweep_stats, 1 if last else 10
-            discarded = stats["max_trunc_err"][-1]
-            of_energy = looser * psi.L * max(_SETTLED["energy"], discarded / 100)
-            of_entropy = looser * max(_SETTLED["entropy"], 30 * discarded)
-            earlier = zip(stats["E"][-3:-1], stats["S"][-3:-1], strict=True)  # they may alternate
-            return any(
-                abs(energy - stats["E"][-1]) < of_energy
-                and abs(entropy - stats["S"][-1]) < of_entropy
-                for energy, entropy in earlier
-            )
-
-    options = {
-        "trunc_params": {"chi_max": bond, "svd_min": 1e-10},
-        # The mixer lets distant sites exchange charge, and leads out of local minima.
-        "mixer": not last and bond < 3 * _FIRST_BOND,
-        "mixer_params": {"amplitude": 1e-4, "decay": 4.0, "disable_after": 3},
-        "max_sweeps": (max_sweeps if last else max(_EARLY_SWEEPS, psi.L // 5)) - 1,
-        "max_trunc_err": math.inf,
-        "max_N_sites_per_ring": math.inf,
-        "combine": True,
-    }
-    return Engine(psi, model, options)
+def _resolution(run: Swept) -> float:
+    """Return how far truncation and unfinished sweeps may have raised a run's energy."""
+    return run.psi.L * max(run.discarded_weight, 1e-10) + 3 * run.drift
 
 
-def _sites(sector: Sector) -> list[Any]:
-    from tenpy.networks.site import FermionSite, SpinHalfFermionSite
-
-    number = "parity" if sector.n_particles is None else "N"
-    if sector.sz is None:
-        return [FermionSite(number)] * sector.n_modes
-    return [SpinHalfFermionSite(number, "Sz")] * (sector.n_modes // 2)
-
-
-def _model(sites: list[Any], hamiltonian: Polynomial, unit: float) -> tuple[Any, float, float]:
-    """Return the model of the terms that keep the sites' charges, in the given unit of energy.
-
-    With it come the constant that it lacks, and the size of the largest term that was left out.
-    """
-    terms, strengths, constant = models.terms_on(sites, hamiltonian)
-    kept = [models.keeps_charges(sites, term) for term in terms]
-    leak = max((abs(c) for c, own in zip(strengths, kept, strict=True) if not own), default=0)
-    scaled = [strength / unit for strength in compress(strengths, kept)]
-    return models.model_of(sites, list(compress(terms, kept)), scaled), constant, leak
+def _differ(first: Swept, second: Swept) -> bool:
+    """Return whether two runs are further apart than two truncations of one state."""
+    fidelity = abs(first.psi.overlap(second.psi)) ** 2
+    discarded = first.psi.L * (first.discarded_weight + second.discarded_weight)
+    apart_in_energy = abs(first.energy - second.energy) > _resolution(first) + _resolution(second)
+    return bool(fidelity < (0.99 if apart_in_energy else 0.9 * math.exp(-30 * discarded)))
 
 
-def _leaky(sites: list[Any], hamiltonian: Polynomial, size: float, unit: float) -> Any:
-    """Return the model with some hopping and pairing of nearby modes, as far as the sites allow."""
-    n_modes, rng = sum(site.dim // 2 for site in sites), np.random.default_rng(1)
-    terms = list(hamiltonian.items())
-    for first, distance, pairs in product(range(n_modes), (1, 2), (0, 1)):
-        if (second := first + distance) < n_modes:
-            strength = size * unit * rng.uniform(0.3, 1) * rng.choice([1, -1])
-            terms += ladder_terms([(first, 1), (second, pairs)], strength)
-            terms += ladder_terms([(second, 1 - pairs), (first, 0)], strength)
-    return _model(sites, collect(terms), unit)[0]
+def _leaders(runs: Sequence[Swept]) -> list[Swept]:
+    """Return the lowest run, and the lowest in another state if that may yet overtake it."""
+    lowest = min(run.energy for run in runs)
+    best = next(run for run in runs if run.energy <= lowest + 1e-10 * run.psi.L)
+    rivals = [run for run in runs if run.energy - _resolution(run) <= lowest and _differ(run, best)]
+    return [best, *sorted(rivals, key=lambda run: run.energy)[:1]]
 
 
-def _start(sites: list[Any], sector: Sector, width: int) -> Any:
-    """Return evenly spread fermions, stirred so that no symmetry but the sector's is left."""
-    from tenpy.linalg import np_conserved as npc
-    from tenpy.networks.mps import MPS
-
-    fillings = replace(sector, spin=None).fillings()
-    counts = min(fillings, key=lambda own: abs(2 * sum(own) - sector.n_modes))
-    spread = [np.diff(np.arange(len(sites) + 1) * count // len(sites)) for count in counts]
-    if len(spread) == 1:
-        labels = np.array(["empty", "full"])[spread[0]]
-    else:  # the down spins go between the up spins
-        down = np.roll(spread[1], -max(len(sites) // (2 * max(counts[1], 1)), 1))
-        labels = np.array(["empty", "down", "up", "full"])[2 * spread[0] + down]
-    psi = MPS.from_product_state(sites, labels.tolist(), unit_cell_width=width)
-    rng = np.random.default_rng(0)
-
-    def small_rotation(shape: tuple[int, int]) -> np.ndarray:
-        generator = 0.2 * rng.normal(size=shape)
-        return scipy.linalg.expm(generator - generator.T)
-
-    pair = npc.LegPipe([sites[0].leg] * 2)
-    for site in [*range(0, len(sites) - 1, 2), *range(1, len(sites) - 1, 2)]:
-        gate = npc.Array.from_func_square(small_rotation, pair).split_legs()
-        psi.apply_local_op(site, gate.iset_leg_labels(["p0", "p1", "p0*", "p1*"]), unitary=True)
-    psi.canonical_form()
-    return psi
+def _variance(run: Swept, model: Any) -> float | None:
+    operator = model.H_MPO
+    if not fits(64 * (max(operator.chi) * max(run.psi.chi)) ** 2):
+        return None
+    return max(float(np.real(operator.variance(run.psi, run.energy))), 0.0)

@@ -2,8 +2,9 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,9 @@ from ...fock.majorana import Polynomial, modes_of
 from ...fock.matrices import real_if_exact
 from ...hamiltonians.equilibrium import CONSERVED
 from ...linalg.threads import serial_blas
+from .sites import ladders_of
 
-# By the site's size, its mode, and whether a fermion is created. "Cd" means two things.
-_OPERATORS = {2: [("C", "Cd")], 4: [("Cu", "Cdu"), ("Cd", "Cdd")]}
+Product = list[tuple[str, int]]  # the name and the site of each factor
 
 
 @contextmanager
@@ -31,44 +32,84 @@ def using_tenpy() -> Iterator[Any]:
     quiet = logging.NullHandler()
     logger.addHandler(quiet)
     try:
-        with serial_blas():  # its blocks are too small for threads
+        # Its blocks are too small for threads, and checking each array takes a third of the time.
+        with serial_blas(), tenpy.tools.optimization.temporary_level("skip_arg_checks"):
             yield tenpy
     finally:
         logger.removeHandler(quiet)
 
 
-def terms_on(sites: list[Any], hamiltonian: Polynomial) -> tuple[list[Any], list[complex], float]:
-    """Return a Hamiltonian's products of named operators, their coefficients, and its constant."""
-    names = [(pair, at) for at, site in enumerate(sites) for pair in _OPERATORS[site.dim]]
-    ladders = normal_ordered(hamiltonian)
-    constant = ladders.pop((), 0).real
-    least = 1e-3 * CONSERVED * max(map(abs, ladders.values()), default=0)
-    ladders = {term: c for term, c in ladders.items() if abs(c) > least}
-    terms = [[(names[m][0][creates], names[m][1]) for m, creates in term] for term in ladders]
-    return terms, list(ladders.values()), constant
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """A Hamiltonian as products of the named operators of some sites.
+
+    Attributes:
+        sites: The sites.
+        products: The products that conserve what the sites do.
+        strengths: Their coefficients, divided by ``unit``.
+        unit: The unit of energy.
+        constant: The multiple of the identity, which is not among the products.
+        leak: The size of the largest term that changes a charge, and was left out.
+    """
+
+    sites: Sequence[Any]
+    products: list[Product]
+    strengths: np.ndarray
+    unit: float
+    constant: float
+    leak: float
+
+    @classmethod
+    def of(cls, hamiltonian: Polynomial, sites: Sequence[Any], unit: float) -> "Terms":
+        """Return the terms of a Hamiltonian on the sites' modes."""
+        places = [(names, index) for index, site in enumerate(sites) for names in ladders_of(site)]
+        ladders = normal_ordered(hamiltonian)
+        constant = ladders.pop((), 0).real
+        rounding = 1e-3 * CONSERVED * max(map(abs, ladders.values()), default=0)
+        products, strengths, leak = [], [], 0.0
+        for factors, coefficient in ladders.items():
+            named = [(places[mode][0][creates], places[mode][1]) for mode, creates in factors]
+            if abs(coefficient) <= rounding:
+                continue
+            if _keeps_charges(sites, named):
+                products.append(named)
+                strengths.append(coefficient / unit)
+            else:
+                leak = max(leak, abs(coefficient))
+        if not products:  # TeNPy builds no operator without a term
+            products, strengths = [[("Id", 0)]], [0.0]
+        return cls(sites, products, real_if_exact(np.array(strengths)), unit, constant, leak)
+
+    @property
+    def joins_only_neighbours(self) -> bool:
+        """Whether each term lies on two adjacent sites."""
+        indices = ([site for _, site in product] for product in self.products)
+        return all(max(touched) - min(touched) <= 1 for touched in indices)
+
+    def graph(self) -> Any:
+        """Return TeNPy's graph of the matrix product operator, to which terms can be added."""
+        from tenpy.networks.mpo import MPOGraph
+        from tenpy.networks.terms import TermList
+
+        # TeNPy sorts the factors and changes the signs in place.
+        listed = TermList([list(product) for product in self.products], self.strengths.copy())
+        return MPOGraph.from_term_list(listed, self.sites, "finite", unit_cell_width=1)
+
+    def model(self) -> Any:
+        """Return the model of the open chain."""
+        from tenpy.models.lattice import TrivialLattice
+        from tenpy.models.model import MPOModel
+
+        operator = self.graph().build_MPO()
+        operator.sort_legcharges()  # or each channel would be a block of its own
+        model = MPOModel(TrivialLattice(self.sites), operator)
+        model.explicit_plus_hc = False  # TeNPy asks for it, but only its own models set it
+        return model
 
 
-def keeps_charges(sites: list[Any], term: list[tuple[str, int]]) -> bool:
-    """Return whether a product conserves what the sites do."""
-    change = sum(sites[at].get_op(name).qtotal for name, at in term)
+def _keeps_charges(sites: Sequence[Any], product: Product) -> bool:
+    change = sum(sites[site].get_op(name).qtotal for name, site in product)
     return not sites[0].leg.chinfo.make_valid(change).any()
-
-
-def model_of(sites: list[Any], terms: list[Any], strengths: list[complex]) -> Any:
-    """Return the model of an open chain."""
-    from tenpy.models.lattice import TrivialLattice
-    from tenpy.models.model import MPOModel
-    from tenpy.networks.mpo import MPOGraph
-    from tenpy.networks.terms import TermList
-
-    lattice = TrivialLattice(sites)
-    values = real_if_exact(np.array(strengths or [0.0]))
-    listed = TermList([list(term) for term in terms] or [[("Id", 0)]], values.copy())
-    width = lattice.mps_unit_cell_width
-    graph = MPOGraph.from_term_list(listed, sites, "finite", unit_cell_width=width)
-    model = MPOModel(lattice, graph.build_MPO())
-    model.explicit_plus_hc = False  # TEBD asks for it, but only TeNPy's own models set it
-    return model
 
 
 def energy_unit(hamiltonian: Polynomial) -> float:
