@@ -29,7 +29,8 @@ def most_possible(partition: Partition) -> float:
 
 def check_possible(lower: float, partition: Partition, remedy: str = _OF_A_DEVICE) -> None:
     """Refuse a bound above what the parties can have."""
-    if lower > (most := most_possible(partition)):
+    most = most_possible(partition)
+    if lower > most:
         raise ValueError(
             f"the data fit no state: they give a bound of {lower:.4g}, but these parties cannot "
             f"exceed {most:g}. {remedy}."

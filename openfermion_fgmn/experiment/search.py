@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import ConvergenceWarning, warn
 from ..limits import require_memory
+from ..linalg.hermitian import hermitian_part
 from ..measures.genuine import require_room
 from ..measures.programs import cuts_of, permutations_of
 from ..proofs.bound import BoundProof
@@ -56,16 +57,16 @@ def search(
         gap=2 * gap,
         centre=centre,
     )
-    eye = np.eye(partition.dimension)
-    y = best.offset * eye + np.tensordot(best.coefficients, operators, 1)
+    # The solver finds Y = 1 - 2W, and its value is 2N + 1 for the measure N.
+    identity = np.eye(partition.dimension)
+    y = hermitian_part(best.offset * identity + np.tensordot(best.coefficients, operators, 1))
+    witness = WitnessProof((identity - y) / 2, True, partition, (identity - best.transposed_z) / 2)
     return Found(
-        WitnessProof(
-            (eye - (y + y.conj().T) / 2) / 2, True, partition, (eye - best.transposed_z) / 2
-        ),
-        0.0 - best.coefficients / 2,
-        float(1 - best.offset) / 2,
-        float(best.value - 1) / 2,
-        bool(best.shortfall / 2 <= max(_SHORTFALL, gap)),
+        witness,
+        coefficients=0.0 - best.coefficients / 2,  # the subtraction leaves no negative zeros
+        offset=float(1 - best.offset) / 2,
+        lower=float(best.value - 1) / 2,
+        converged=bool(best.shortfall / 2 <= max(_SHORTFALL, gap)),
     )
 
 

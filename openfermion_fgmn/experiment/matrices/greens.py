@@ -57,7 +57,9 @@ def matrix_from_greens(
         >>> fg.matrix_from_greens([[[0.2]], [[0.8]]], [[[0.8]], [[0.2]]]).diagonal().round(2)
         array([0.16, 0.34, 0.34, 0.16])
     """
-    greens = [_stack(up, "up")] + ([] if down is None else [_stack(down, "down")])
+    greens = [_stack(up, "up")]
+    if down is not None:
+        greens.append(_stack(down, "down"))
     count, n_sites, _ = greens[0].shape
     if greens[-1].shape != greens[0].shape:
         raise ValueError(
@@ -81,7 +83,7 @@ def matrix_from_greens(
     totals = np.array([weights[group].sum() for group in groups])
     if abs(totals.sum()) <= 1e-12 * abs(weights).max():
         raise ValueError("the phases add up to zero. This is the sign problem: sample for longer.")
-    sums = np.array([_summed([own[group] for own in greens], weights[group]) for group in groups])
+    sums = np.array([_summed([spin[group] for spin in greens], weights[group]) for group in groups])
     if n_bins is None:
         return real_if_exact(sums[0] / totals[0])
     return Bins(frozen(real_if_exact(sums)), frozen(totals))
@@ -104,45 +106,62 @@ def _stack(greens: ArrayLike, name: str) -> np.ndarray:
 
 def _summed(greens: list[np.ndarray], weights: np.ndarray) -> np.ndarray:
     """Return the weighted sum of up (x) down, with the spins of each site side by side."""
-    n_sites, total = greens[0].shape[1], np.zeros(())
-    size, step = 2**n_sites, max(_CHUNK // 4**n_sites, 1)
-    for start in range(0, len(weights), step):
-        own = weights[start : start + step]
-        up, *down = (_matrices(g[start : start + step]).reshape(len(own), -1) for g in greens)
-        total = total + ((own[:, None] * up).T @ down[0] if down else own @ up)
+    n_sites = greens[0].shape[1]
+    size = 2**n_sites
+    chunk_length = max(_CHUNK // size**2, 1)
+    total = np.zeros(())
+    for start in range(0, len(weights), chunk_length):
+        chunk = slice(start, start + chunk_length)
+        by_spin = [_gaussian_operators(spin[chunk]).reshape(-1, size**2) for spin in greens]
+        if len(by_spin) == 1:
+            total = total + weights[chunk] @ by_spin[0]
+        else:
+            total = total + (weights[chunk, None] * by_spin[0]).T @ by_spin[1]
     if len(greens) == 1:
         return total.reshape(size, size)
     in_blocks = total.reshape([size] * 4).transpose(0, 2, 1, 3).reshape(size**2, size**2)
     return reorder(in_blocks, interleaving(2 * n_sites), fermionic=True)
 
 
-def _matrices(greens: np.ndarray) -> np.ndarray:
+def _gaussian_operators(greens: np.ndarray) -> np.ndarray:
     """Return each field's Gaussian operator, without inverting anything.
 
     Its entry (a, b) is a determinant: rows of 1 - G for the modes filled in a, above rows of G for
     those empty in b. Laplace's expansion turns all of them into products of minors.
     """
-    n = greens.shape[1]
-    filled, empty = _minors(np.eye(n) - greens), _minors(greens)
-    matrices = np.zeros((len(greens), 2**n, 2**n), greens.dtype)
-    for number in range(n + 1):
-        subsets = list(combinations(range(n), number))
-        kets = np.array([bit_mask(subset, n) for subset in subsets])
+    n_sites = greens.shape[1]
+    filled_minors = _minors(np.eye(n_sites) - greens)
+    empty_minors = _minors(greens)
+    matrices = np.zeros((len(greens), 2**n_sites, 2**n_sites), greens.dtype)
+    for n_filled in range(n_sites + 1):
+        subsets = list(combinations(range(n_sites), n_filled))
+        kets = np.array([bit_mask(subset, n_sites) for subset in subsets])
         signs = (-1) ** np.array([sum(subset) for subset in subsets])
-        complements = empty[n - number][:, ::-1, ::-1] * np.outer(signs, signs)
-        matrices[:, kets[:, None], kets] = filled[number] @ complements.mT
+        # The complements of the subsets come in the reverse order.
+        cofactors = empty_minors[n_sites - n_filled][:, ::-1, ::-1] * np.outer(signs, signs)
+        matrices[:, kets[:, None], kets] = filled_minors[n_filled] @ cofactors.mT
     return matrices
 
 
 def _minors(matrices: np.ndarray) -> list[np.ndarray]:
-    """Return, for each size, all minors, with their rows and columns in lexicographic order."""
-    n, minors = matrices.shape[1], [np.ones((len(matrices), 1, 1))]
-    for size in range(1, n + 1):
-        smaller = {subset: at for at, subset in enumerate(combinations(range(n), size - 1))}
-        subsets = list(combinations(range(n), size))
+    """Return, for each size, all minors, with their rows and columns in lexicographic order.
+
+    Each is expanded along its first row into those of the size below.
+    """
+    indices = range(matrices.shape[1])
+    minors = [np.ones((len(matrices), 1, 1))]
+    for size in range(1, len(indices) + 1):
+        position = {subset: k for k, subset in enumerate(combinations(indices, size - 1))}
+        subsets = list(combinations(indices, size))
         members = np.array(subsets).T
-        without = np.array([[smaller[s[:k] + s[k + 1 :]] for s in subsets] for k in range(size)])
-        tops, rests = matrices[:, members[0]], minors[-1][:, without[0]]
-        terms = ((-1) ** k * tops[:, :, members[k]] * rests[:, :, without[k]] for k in range(size))
+        without_member = [
+            [position[subset[:k] + subset[k + 1 :]] for subset in subsets] for k in range(size)
+        ]
+        first_rows = matrices[:, members[0]]
+        other_rows = minors[-1][:, without_member[0]]
+        terms = (
+            (-1) ** k * first_rows[:, :, members[k]] * other_rows[:, :, without_member[k]]
+            for k in range(size)
+        )
         minors.append(np.asarray(sum(terms)))
     return minors
