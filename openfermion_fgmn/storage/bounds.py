@@ -19,6 +19,7 @@ from .states import Entry, read_parties, write_parties
 # The names in the file, in the order of the classes' fields.
 _TRIAL = ("counts", "coefficients", "guesses", "stake", "calibration", "hedges")
 _SAMPLED = ("mean", "reach", "n_terms", "std", "shots", "twirl_std", "n_twirls", "widening")
+_SAMPLED += ("correction", "n_qubits", "calibration_twirls", "calibration_shots")  # from format 3
 _EVIDENCE: dict[str, Any] = {"ball": Ball, "box": Box, "bins": Runs}
 
 
@@ -120,9 +121,10 @@ def _write_values(data: Values) -> Entry:
 
 def _read_values(entry: Entry, risk: float) -> Values:
     columns = entry["estimator"]
-    sampled = columns and list(
-        map(Sampled._make, zip(*(columns[name] for name in _SAMPLED), strict=True))
-    )
+    sampled = None
+    if columns:
+        rows = zip(*(columns[name] for name in _SAMPLED if name in columns), strict=True)
+        sampled = [Sampled(*row) for row in rows]
     errors = ErrorBars(entry["margins"], entry["stds"], entry["axes"], entry["n_runs"], sampled)
     return Values(
         tuple(entry["names"]),

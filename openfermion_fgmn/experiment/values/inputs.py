@@ -1,6 +1,6 @@
 """A caller's observables, as polynomials on checked parties."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,12 +10,16 @@ import numpy as np
 from ...adapters.foreign import is_a
 from ...adapters.qiskit import quantum_info as qiskit
 from ...adapters.readings import choose_width
+from ...assumptions import assume
 from ...errors import check_parties, warn
 from ...fock import majorana
 from ...fock.majorana import Polynomial
 from ...inputs.operators import read_operator
 from ...inputs.parties import PartiesLike
 from ...proofs.partition import Partition
+from ..search import require_room_for
+
+_MOST_LISTED = 10  # observables in a message
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,27 +38,33 @@ class Observables:
     @cached_property
     def outside(self) -> np.ndarray:
         """A mask of the others that reach outside the parties."""
-        modes, fermionic = self.partition.modes, self.partition.fermionic
-        return ~self.odd & self._having(lambda m: majorana.outside(m, modes, fermionic=fermionic))
+        modes = self.partition.modes
+
+        def reaches_outside(monomial: int) -> int:
+            return majorana.outside(monomial, modes, fermionic=self.partition.fermionic)
+
+        return ~self.odd & self._having(reaches_outside)
 
     @cached_property
     def local(self) -> list[Polynomial]:
         """Each on the parties' modes alone; zero for those that are odd or reach outside."""
-        modes, fermionic = self.partition.modes, self.partition.fermionic
+        modes = self.partition.modes
+        fermionic = self.partition.fermionic
         return [
             {} if left_out else majorana.restrict(polynomial, modes, fermionic=fermionic)
             for polynomial, left_out in zip(self.polynomials, self.odd | self.outside, strict=True)
         ]
 
-    def _having(self, test: Any) -> np.ndarray:
-        return np.array([any(map(test, polynomial)) for polynomial in self.polynomials])
+    def _having(self, is_such_a_term: Callable[[int], Any]) -> np.ndarray:
+        return np.array([any(map(is_such_a_term, polynomial)) for polynomial in self.polynomials])
 
     def listed(self, chosen: np.ndarray) -> str:
         """Name some of them for a message."""
-        names = [f"{at} ({self.labels[at][:120]})" for at in np.flatnonzero(chosen).tolist()]
-        return f"observable {', '.join(names[:10])}" + f" and {len(names) - 10} more" * (
-            len(names) > 10
-        )
+        names = [f"{row} ({self.labels[row][:120]})" for row in np.flatnonzero(chosen).tolist()]
+        listed = f"observable {', '.join(names[:_MOST_LISTED])}"
+        if len(names) > _MOST_LISTED:
+            listed += f" and {len(names) - _MOST_LISTED} more"
+        return listed
 
 
 def from_operators(
@@ -66,38 +76,51 @@ def from_operators(
     from_estimator: bool,
 ) -> Observables:
     """Read Hermitian operators of any supported kind, and Qiskit's labels."""
-    written = [isinstance(op, str | dict) for op in operators]
-    operators = [
-        qiskit.from_labels(op) if own else op for op, own in zip(operators, written, strict=True)
-    ]
+    bare_rows = [row for row, op in enumerate(operators) if isinstance(op, str | dict)]
+    operators = [qiskit.from_labels(op) if isinstance(op, str | dict) else op for op in operators]
     readings = list(map(read_operator, operators))
-    polynomials, widths = [own.polynomial for own in readings], [own.width for own in readings]
     labels = tuple(
-        f"matrix {at}" if readings[at].form == "matrix" else _label(op)
-        for at, op in enumerate(operators)
+        f"matrix {row}" if reading.form == "matrix" else _label(op)
+        for row, (op, reading) in enumerate(zip(operators, readings, strict=True))
     )
 
-    named = None if parties is None else check_parties(parties, n_modes)
-    modes = sorted(mode for party in named or () for mode in party)
-    n_modes = choose_width(max(*widths, max(modes, default=-1) + 1), n_modes, "an observable")
-    if named and any(written) and not from_estimator:
-        _warn_of_order(labels[written.index(True)], named, widths[written.index(True)])
-    for at, reading in enumerate(readings):
-        if reading.form == "matrix" and widths[at] != n_modes:
-            if widths[at] != len(modes):
+    named_parties = None if parties is None else check_parties(parties, n_modes)
+    named_modes = sorted(mode for party in named_parties or () for mode in party)
+    n_needed = max(*(reading.width for reading in readings), max(named_modes, default=-1) + 1)
+    n_modes = choose_width(n_needed, n_modes, "an observable")
+    if bare_rows:
+        assume("Strings such as 'XZY' were read as Qiskit does, with qubit 0 on the right.")
+    if named_parties and bare_rows and not from_estimator:
+        _warn_of_order(labels[bare_rows[0]], named_parties, readings[bare_rows[0]].width)
+
+    polynomials = []
+    for row, reading in enumerate(readings):
+        polynomial = reading.polynomial
+        if reading.form == "matrix" and reading.width != n_modes:
+            if reading.width != len(named_modes):
                 raise ValueError(
-                    f"observable {at} is a matrix on {widths[at]} modes. Write it on the whole "
+                    f"observable {row} is a matrix on {reading.width} modes. Write it on the whole "
                     f"system ({n_modes}), or on the parties' modes in ascending order."
                 )
-            polynomials[at] = majorana.embed(polynomials[at], modes, fermionic=fermionic)
-        size = max(map(abs, polynomials[at].values()), default=0)
-        if majorana.hermitian_defect(polynomials[at]) > 1e-10 * size:
-            raise ValueError(
-                f"observable {at} ({labels[at]}) is not Hermitian. Add its conjugate; a product "
-                "of two Majoranas needs a factor 1j."
-            )
-    partition = Partition(check_parties(named, n_modes), (2,) * n_modes, fermionic, fermionic)
+            polynomial = majorana.embed(polynomial, named_modes, fermionic=fermionic)
+        _check_hermitian(polynomial, f"observable {row} ({labels[row]})")
+        polynomials.append(polynomial)
+    if fermionic and any(reading.form == "paulis" for reading in readings):
+        assume("Qubit k holds mode k, in the Jordan-Wigner encoding.")
+    partition = Partition(
+        check_parties(named_parties, n_modes), (2,) * n_modes, fermionic, fermionic
+    )
+    require_room_for(0, partition)
     return Observables(partition, polynomials, labels)
+
+
+def _check_hermitian(polynomial: Polynomial, name: str) -> None:
+    largest_coefficient = max(map(abs, polynomial.values()), default=0)
+    if majorana.hermitian_defect(polynomial) > 1e-10 * largest_coefficient:
+        raise ValueError(
+            f"{name} is not Hermitian. Add its conjugate; a product of two Majoranas needs a "
+            "factor 1j."
+        )
 
 
 def _warn_of_order(label: str, parties: Sequence[Sequence[int]], width: int) -> None:
@@ -111,8 +134,9 @@ def _warn_of_order(label: str, parties: Sequence[Sequence[int]], width: int) -> 
 
 
 def _label(op: Any) -> str:
-    if is_a(op, "qiskit", "SparsePauliOp"):
-        return " + ".join(
-            label if c == 1 else f"{np.real_if_close(c):g} {label}" for label, c in op.to_list()
-        )
-    return " ".join(str(op).split())
+    if not is_a(op, "qiskit", "SparsePauliOp"):
+        return " ".join(str(op).split())
+    return " + ".join(
+        pauli if coefficient == 1 else f"{np.real_if_close(coefficient):g} {pauli}"
+        for pauli, coefficient in op.to_list()
+    )

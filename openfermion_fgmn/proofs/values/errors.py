@@ -11,6 +11,8 @@ from .. import checks
 from ..partition import Partition
 from . import statistics
 
+_CALIBRATION_SHARE = 0.25  # of a value's risk, if it was corrected for the readout
+
 
 class Sampled(NamedTuple):
     """What an estimator says of one value: a constant plus a weighted sum of Paulis.
@@ -23,7 +25,11 @@ class Sampled(NamedTuple):
         shots: For each Pauli; 0 if the error is Gaussian.
         twirl_std: A bound on the standard error from the scatter between the twirls.
         n_twirls: Their number.
-        widening: A factor for errors that the estimator leaves out.
+        widening: A factor for errors that the estimator leaves out, and that are not known.
+        correction: The factor by which a correction of the readout has multiplied the Paulis.
+        n_qubits: The most qubits that one of them acts on.
+        calibration_twirls: The random patterns of that correction's calibration; 0 without one.
+        calibration_shots: The shots of those patterns together.
     """
 
     mean: float
@@ -34,20 +40,40 @@ class Sampled(NamedTuple):
     twirl_std: float
     n_twirls: int
     widening: float
+    correction: float = 1.0
+    n_qubits: int = 0
+    calibration_twirls: int = 0
+    calibration_shots: int = 0
 
     def margin(self, risk: float) -> float:
         """Return the half-width that holds but for the given risk."""
+        if not (self.calibration_twirls and self.n_terms):
+            return self.widening * self._sampling_margin(risk)
+        inflation = statistics.overcorrection(
+            self.correction,
+            int(self.n_qubits),
+            int(self.calibration_twirls),
+            int(self.calibration_shots),
+            _CALIBRATION_SHARE * risk,
+        )
+        inflated = abs(self.mean) if self.n_terms == 1 else self.reach  # a sum's terms may cancel
+        sampling_margin = self._sampling_margin((1 - _CALIBRATION_SHARE) * risk)
+        return float(self.widening * sampling_margin + inflated * (1 - 1 / inflation))
+
+    def _sampling_margin(self, risk: float) -> float:
+        """Return the widest half-width that the shots or the twirls call for."""
         margins = [statistics.sigmas(risk) * self.std]
         if self.shots and self.n_terms:
-            mean, std = self.mean / self.reach, self.std / self.reach
+            mean = self.mean / self.reach
+            std = self.std / self.reach
             if self.n_terms == 1:
                 margins.append(self.reach * statistics.two_valued_margin(mean, self.shots, risk))
             else:
                 margins.append(self.reach * statistics.bounded_margin(mean, std, self.shots, risk))
         if self.n_twirls > 1:
-            scatter = self.twirl_std * np.sqrt(self.n_twirls / (self.n_twirls - 1))
-            margins.append(statistics.sigmas(risk, self.n_twirls) * scatter)
-        return float(self.widening * max(margins))
+            unbiased_std = self.twirl_std * np.sqrt(self.n_twirls / (self.n_twirls - 1))  # Bessel
+            margins.append(statistics.sigmas(risk, self.n_twirls) * unbiased_std)
+        return float(max(margins))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,14 +101,14 @@ class ErrorBars:
 
     def half_widths(self, risk: float, chosen: np.ndarray) -> np.ndarray:
         """Return Bonferroni's box for the chosen values. It holds however they are correlated."""
-        each, widths = risk / max(chosen.sum(), 1), np.zeros(len(chosen))
+        risk_of_each = risk / max(chosen.sum(), 1)
+        widths = np.zeros(len(chosen))
         if self.stds is not None:
-            widths = statistics.sigmas(each, self.n_runs) * self.stds
+            widths[chosen] = statistics.sigmas(risk_of_each, self.n_runs) * self.stds[chosen]
         elif self.sampled is not None:
-            widths[chosen] = [
-                self.sampled[at].margin(each) for at in np.flatnonzero(chosen).tolist()
-            ]
-        return self.margins + widths * chosen
+            for row in np.flatnonzero(chosen).tolist():
+                widths[row] = self.sampled[row].margin(risk_of_each)
+        return self.margins + widths
 
     def region(self, risk: float, varying: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the box and the ellipsoid whose sum holds the errors of the ``varying`` values.
@@ -117,27 +143,26 @@ class Values:
 
     def checked_operators(self, coefficients: np.ndarray, partition: Partition) -> np.ndarray:
         """Check that the errors cover each observable with a coefficient, and return those."""
-        used, errors = coefficients != 0, self.errors
+        used = coefficients != 0
         checks.require_true(
             used.sum() == len(self.operators), "each coefficient must have its observable"
         )
         for operator, varies in zip(self.operators, self.varying[used], strict=True):
             checks.require_operator(operator, partition, "an observable")
-            constant = not (operator - operator[0, 0] * np.eye(len(operator))).any()
+            is_constant = not (operator - operator[0, 0] * np.eye(len(operator))).any()
             checks.require_true(
-                varies or constant, "each observable must have its share of the risk"
+                varies or is_constant, "each observable must have its share of the risk"
             )
         checks.require_true(
-            0 < self.risk < 1 or not errors.statistical, "statistical errors must have a risk"
+            0 < self.risk < 1 or not self.errors.statistical, "statistical errors must have a risk"
         )
-        box, _ = errors.region(self.risk, self.varying)
+        box, _ = self.errors.region(self.risk, self.varying)
         checks.require_true((box >= 0).all(), "the errors must not be negative")
         return self.operators
 
     def highest(self, coefficients: np.ndarray) -> float:
         """Return the greatest value of a linear form on the region, rounded up."""
         box, ellipsoid = self.errors.region(self.risk, self.varying)
-        reach = box @ abs(coefficients) + np.linalg.norm(coefficients @ ellipsoid)
-        return float(
-            coefficients @ self.values + reach + 4 * EPS * abs(coefficients) @ abs(self.values)
-        )
+        by_errors = box @ abs(coefficients) + np.linalg.norm(coefficients @ ellipsoid)
+        rounding = 4 * EPS * abs(coefficients) @ abs(self.values)
+        return float(coefficients @ self.values + by_errors + rounding)
