@@ -24,8 +24,8 @@ def forbidden_parts(matrices: np.ndarray, partition: Partition) -> dict[str, np.
 
 def on_parties(matrix: np.ndarray, partition: Partition) -> np.ndarray:
     """Return the rest, traced down to the parties. Neither step moves it away from a state."""
-    if len(partition.modes) < len(partition.dims):
-        matrix = partial_trace(matrix, partition.modes, fermionic=partition.fermionic)
+    if len(matrix) > partition.dimension:
+        matrix = partial_trace(matrix, partition.modes, fermionic=partition.of_fermions)
     return real_if_exact(hermitian_part(matrix) * partition.allowed)
 
 

@@ -23,33 +23,37 @@ from ...states.precision import precision_of
 from ..misfit import SIGNIFICANCE, check_possible, warn_of_misfit
 from . import parts
 
-_GAP, _LARGE_GAP = 1e-7, 1e-5  # aimed at for up to four modes, and beyond
+_GAP = 1e-7  # aimed at for up to four modes
+_LARGE_GAP = 1e-5  # and beyond, where each digit costs seconds
 _SHORTFALL = 1e-4  # of a search that counts as converged
 _TINY = 1e-7  # the size of a vicinity whose centre gives as good a witness
-_ROUNDING = 1e-13
+_ROUNDING = 1e-13  # of an entry, after a few sums
+_PROJECTIONS = 400  # after which a box is taken to hold a state
 
 
 def from_distance(
-    array: np.ndarray, distance: float, partition: Partition, progress: bool | None
+    array: np.ndarray, distance: float, rounding: float, partition: Partition, progress: bool | None
 ) -> MatrixBoundProof:
-    """Return the least measure within a trace distance."""
+    """Return the least measure within a trace distance, plus the matrix's own rounding."""
     given = to_array(array, "the matrix")
-    ball = Ball(parts.on_parties(given, partition), distance + precision_of(array).distance / 2)
-    values = np.linalg.eigvalsh(ball.matrix)
-    needed = {
+    rounding = max(rounding, precision_of(array).distance / 2)
+    ball = Ball(parts.on_parties(given, partition), distance + rounding)
+    least_distances = {
         f"its {name}": np.linalg.norm(part, "nuc") / 2
         for name, part in parts.forbidden_parts(given, partition).items()
     }
-    needed[f"its least eigenvalue {values[0]:.2g} and its trace {values.sum():.6g}"] = (
-        abs(values.clip(0).sum() - 1) - values.clip(max=0).sum()
-    ) / 2
-    cause, most = max(needed.items(), key=lambda item: item[1])
-    if most > ball.distance + _ROUNDING:
+    eigenvalues = np.linalg.eigvalsh(ball.matrix)
+    positive_weight = eigenvalues.clip(min=0).sum()
+    negative_weight = -eigenvalues.clip(max=0).sum()
+    spectrum = f"its least eigenvalue {eigenvalues[0]:.2g} and its trace {eigenvalues.sum():.6g}"
+    least_distances[spectrum] = (abs(positive_weight - 1) + negative_weight) / 2
+    cause, needed = max(least_distances.items(), key=lambda item: item[1])
+    if needed > ball.distance + _ROUNDING:
         raise ValueError(
             f"no state lies within {option('distance', distance)} of the matrix: by {cause}, "
-            f"the nearest is at least {most:.3g} away. Raise the distance, or check the matrix."
+            f"the nearest is at least {needed:.3g} away. Raise the distance, or check the matrix."
         )
-    ball = replace(ball, distance=float(max(ball.distance, most + _ROUNDING)))
+    ball = replace(ball, distance=float(max(ball.distance, needed + _ROUNDING)))
     return _bound(ball, ball.distance, partition, 1.0, progress)
 
 
@@ -57,32 +61,38 @@ def from_entries(
     array: np.ndarray,
     margins: Any,
     stds: Any,
+    rounding: float,
     partition: Partition,
     confidence: float,
     progress: bool | None,
 ) -> MatrixBoundProof:
-    """Return the least measure of the states whose entries are within their errors."""
+    """Return the least measure of the states whose entries are within their errors.
+
+    No entry is off by more than the matrix's own ``rounding`` in the trace distance.
+    """
     given = to_array(array, "the matrix")
-    rounding = getattr(array, "error", 0) + np.finfo(np.result_type(array, np.float16)).eps * abs(
-        given
-    )
-    hard = _errors(margins, "margins", given) + (1 + 1j) * (rounding + rounding.T) / 2
-    soft = _errors(stds, "stds", given)
-    _check_forbidden(given, hard, soft, partition)
-    if stds is not None and len(exact := np.flatnonzero((hard + soft).diagonal().real < 1e-15)):
+    machine_epsilon = np.finfo(np.result_type(array, np.float16)).eps
+    digits = rounding + getattr(array, "error", 0) + machine_epsilon * abs(given)
+    margins = _errors(margins, "margins", given) + (1 + 1j) * (digits + digits.T) / 2
+    has_stds = stds is not None
+    stds = _errors(stds, "stds", given)
+    _check_forbidden(given, margins, stds, partition)
+    exact_kets = np.flatnonzero((margins + stds).diagonal().real < 1e-15)
+    if has_stds and len(exact_kets):
         warn(
-            f"the diagonal entry {exact[0]} has a std of 0, so it is taken as exact. A ket that "
-            "was merely never sampled is not: give it about 1 / samples."
+            f"the diagonal entry {exact_kets[0]} has a std of 0, so it is taken as exact. A ket "
+            "that was merely never sampled is not: give it about 1 / samples."
         )
     matrix = parts.on_parties(given, partition)
-    # For a real matrix the witness is real, and the imaginary parts need no share of the risk.
-    soft = soft if np.iscomplexobj(matrix) else soft.real
-    errors = [_on_parties(own, partition) for own in (hard, soft)]
+    if not np.iscomplexobj(matrix):  # its witness is real, so imaginary parts need no risk
+        stds = stds.real
+    margins = _on_parties(margins, partition)
+    stds = _on_parties(stds, partition)
 
     # If no state lies in the box, honest data may just have been unlucky. A wider one holds too.
-    risks = [1 - confidence, min(1 - confidence, SIGNIFICANCE / 2)] if errors[1].any() else [0.0]
+    risks = [1 - confidence, min(1 - confidence, SIGNIFICANCE / 2)] if stds.any() else [0.0]
     for risk in risks:
-        box = Box(matrix, errors[0], errors[1], risk)
+        box = Box(matrix, margins, stds, risk)
         if not _holds_no_state(box, partition):
             size = abs(box.half_widths).max() * len(matrix)
             return _bound(box, size, partition, confidence if risk else 1.0, progress)
@@ -114,16 +124,16 @@ def _on_parties(errors: np.ndarray, partition: Partition) -> np.ndarray:
 
 
 def _check_forbidden(
-    matrix: np.ndarray, hard: np.ndarray, soft: np.ndarray, partition: Partition
+    matrix: np.ndarray, margins: np.ndarray, stds: np.ndarray, partition: Partition
 ) -> None:
-    allowed = hard + sigmas(SIGNIFICANCE / (4 * matrix.size)) * soft
+    allowed = margins + sigmas(SIGNIFICANCE / (4 * matrix.size)) * stds
     for name, part in parts.forbidden_parts(matrix, partition).items():
         excess = np.maximum(abs(part.real) - allowed.real, abs(part.imag) - allowed.imag)
         if excess.max() <= _ROUNDING:
             continue
         where = tuple(map(int, np.unravel_index(excess.argmax(), excess.shape)))
         finding = f"the matrix's {name} is {abs(part[where]):.2g} at {where}, beyond its error"
-        if not soft.any():
+        if not stds.any():
             raise ValueError(
                 f"{finding}. Raise the margins; for qubits, pass {option('fermionic', False)}."
             )
@@ -131,19 +141,26 @@ def _check_forbidden(
 
 
 def _holds_no_state(box: Box, partition: Partition) -> bool:
-    """Approach the states from within the box, and look for an observable that separates them."""
-    widths, point, before = box.half_widths, box.matrix, box.matrix
-    for step in range(400):
-        ahead = point + step / (step + 3) * (point - before)
-        state = parts.nearest(ahead, partition)
+    """Approach the states from within the box, and look for an observable that separates them.
+
+    These are alternating projections with Nesterov's momentum, as in FISTA (Beck and Teboulle,
+    SIAM J. Imaging Sci. 2, 183).
+    """
+    widths = box.half_widths
+    point = previous_point = box.matrix
+    for step in range(_PROJECTIONS):
+        extrapolated = point + step / (step + 3) * (point - previous_point)
+        state = parts.nearest(extrapolated, partition)
         change = state - box.matrix
-        inside = change.real.clip(-widths.real, widths.real)
+        allowed_change = change.real.clip(-widths.real, widths.real)
         if np.iscomplexobj(change):
-            inside = inside + 1j * change.imag.clip(-widths.imag, widths.imag)
-        before, point = point, box.matrix + inside
-        if (size := abs(state - point).max()) <= _ROUNDING:
+            allowed_change = allowed_change + 1j * change.imag.clip(-widths.imag, widths.imag)
+        previous_point = point
+        point = box.matrix + allowed_change
+        separation = abs(state - point).max()
+        if separation <= _ROUNDING:
             return False
-        normal = (state - point) / size
+        normal = (state - point) / separation
         if box.highest(normal) < np.linalg.eigvalsh(normal)[0] - _ROUNDING * len(state):
             return True
     return abs(trace(box.matrix) - 1) > trace(widths) + _ROUNDING
@@ -154,19 +171,21 @@ def _bound(
 ) -> MatrixBoundProof:
     require_room(partition)
     gap = _GAP if len(partition.modes) <= 4 else _LARGE_GAP
-    found = []
+    witnesses = []
+    shortfall = np.inf
     if size >= _TINY:
-        found.append(_best_witness(data, partition, gap, progress))
-    if not found or found[0][1] > _SHORTFALL:  # on the edge of the states that program is thin
+        witness, shortfall = _best_witness(data, partition, gap, progress)
+        witnesses.append(witness)
+    if shortfall > _SHORTFALL:  # on the edge of the states that program is thin
         centre = parts.nearest(data.matrix, partition)
-        most = parts.solved(centre, partition, gap).upper
+        centre_measure = parts.solved(centre, partition, gap).upper
         for noise in (size, 10 * size):
-            witness = parts.solved(
-                with_noise(centre, min(noise, 1)), partition, gap
-            ).certificate.witness
-            found.append((witness, most + data.highest(witness.matrix)))
-    witness = min(found, key=lambda own: data.highest(own[0].matrix))[0]
-    converged = min(shortfall for _, shortfall in found) <= _SHORTFALL
+            noisy_centre = with_noise(centre, min(noise, 1))
+            witness = parts.solved(noisy_centre, partition, gap).certificate.witness
+            witnesses.append(witness)
+            shortfall = min(shortfall, centre_measure + data.highest(witness.matrix))
+    witness = min(witnesses, key=lambda candidate: data.highest(candidate.matrix))
+    converged = shortfall <= _SHORTFALL
     bound = MatrixBoundProof.of(witness, data, confidence, converged)
     check_possible(bound.lower, partition, "Raise the errors")
     return bound
@@ -176,12 +195,15 @@ def _best_witness(
     data: Ball | Box, partition: Partition, gap: float, progress: bool | None
 ) -> tuple[WitnessProof, float]:
     """Return the witness of the worst case, and how far it may fall short."""
-    cuts, eye = cuts_of(partition), np.eye(partition.dimension)
+    cuts = cuts_of(partition)
     with monitored("witness", gap, None, progress) as monitor:
         if isinstance(data, Ball):
             program = vicinity.in_ball(cuts, data.matrix, data.distance)
         else:
             program = vicinity.in_box(cuts, data.matrix, data.half_widths)
         best = vicinity.worst_case(program, lambda y: -data.highest(-y), 2 * gap, monitor)
-    witness = WitnessProof((eye - best.y) / 2, True, partition, (eye - best.transposed_z) / 2)
+    identity = np.eye(partition.dimension)  # the solver finds Y = 1 - 2W
+    witness = WitnessProof(
+        (identity - best.y) / 2, True, partition, (identity - best.transposed_z) / 2
+    )
     return witness, best.shortfall / 2

@@ -5,12 +5,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...assumptions import accounted
+from ...adapters.foreign import is_a
+from ...assumptions import accounted, assume, carried_by
 from ...constructors.repair import matrix_of
 from ...errors import check_choice, check_parties, check_real
 from ...fock.basis import count_modes
-from ...inputs.parties import PartiesLike
+from ...inputs.parties import PartiesLike, partition_of
+from ...inputs.state import State, reading_of
 from ...proofs.partition import Partition
+from ...proofs.sampled import MatrixBoundProof
+from ...proofs.system import for_certificate, traced_to
 from ...remedies import function, option
 from ...results.bound import MatrixBound
 from ...results.face import present
@@ -37,9 +41,14 @@ def witness_from_matrix(
     The matrix may have negative eigenvalues, and need not be Hermitian. From bins, a third
     chooses the witness and the rest tests it. They also give an ``estimate`` and its ``error``.
 
+    Bootstrap or jackknife replicas are no bins. They all come from the same data, so their scatter
+    does not shrink the error of their mean, and the bound would be false. Pass the raw counts of
+    a tomography to `witness_from_counts`, or independent runs as the bins.
+
     Args:
-        matrix: A matrix with mode 0 as the highest bit, or Qiskit's DensityMatrix. Or a stack of
-            at least 9 independent Monte Carlo bins in the order of their run, each of trace 1.
+        matrix: A matrix with mode 0 as the highest bit, a `State`, or Qiskit's DensityMatrix. Or
+            a stack of at least 9 independent Monte Carlo bins in the order of their run, each of
+            trace 1.
         parties: The modes of each party. By default each mode is one.
         distance: The true state is within this trace distance, which is half the trace norm. The
             bound is the least measure in that ball. For bins, it allows for a bias of their mean.
@@ -60,46 +69,96 @@ def witness_from_matrix(
     confidence = check_real(confidence, "confidence", 0, 1, strict=True)
     check_choice(fermionic, "fermionic", (True, False))
     distance = None if distance is None else check_real(distance, "distance", 0, 1)
-    if isinstance(matrix, Bins):
-        if weights is not None:
-            raise ValueError("these bins hold their own weights. Drop weights=.")
-        array, weights = matrix.sums, matrix.weights
+    if isinstance(matrix, Bins) and weights is not None:
+        raise ValueError(f"these bins hold their own weights. Drop {option('weights')}.")
+    has_entry_errors = margins is not None or stds is not None
+
+    rounding = 0.0  # of a State, in the trace distance. An array knows its own digits
+    if isinstance(matrix, State):
+        reading = reading_of(matrix)
+        partition = partition_of(reading, parties, fermionic=fermionic)
+        rounding = reading.precision.distance / 2
+        # A partial trace does not increase a distance, so that needs only the parties' state.
+        state = reading.held if has_entry_errors else traced_to(partition, reading.held)
+        array = for_certificate(state).matrix()
     else:
-        array = _read(matrix)
-    n_modes = count_modes(array.shape[-1])
-    partition = Partition(check_parties(parties, n_modes), (2,) * n_modes, fermionic, fermionic)
+        array = matrix.sums if isinstance(matrix, Bins) else _read(matrix)
+        partition = _partition(matrix, count_modes(array.shape[-1]), parties, fermionic)
+
     if array.ndim == 3:
-        if margins is not None or stds is not None:
+        if has_entry_errors:
             raise ValueError("bins show their own errors. Drop margins and stds, or pass the mean.")
-        merged = bins.merged(array, weights, already_weighted=isinstance(matrix, Bins))
-        return present(
-            MatrixBound, bins.bound(*merged, partition, distance or 0.0, confidence, progress)
+        is_weighted = isinstance(matrix, Bins)
+        weights = matrix.weights if is_weighted else weights
+        sums, totals = bins.merged(array, weights, already_weighted=is_weighted)
+        _note_bins(distance)
+        return _presented(
+            bins.bound(sums, totals, partition, distance or 0.0, confidence, progress)
         )
+
     if weights is not None:
         raise ValueError("weights belong to a stack of bins, but this is one matrix. Drop them.")
-    if (distance is None) == (margins is None and stds is None):
+    if has_entry_errors == (distance is not None):
         raise ValueError(
             "say in one way how far the matrix may be from the true state: by "
             f"{option('distance')}, or by {option('margins')} and {option('stds')}. For an exact "
             f"matrix, use {function('fgmn')}."
         )
-    if distance is None:
-        return present(
-            MatrixBound,
-            announced(single.from_entries(array, margins, stds, partition, confidence, progress)),
-        )
-    return present(
-        MatrixBound, announced(single.from_distance(array, distance, partition, progress))
+    if distance is not None:
+        assume(f"The true state is within a trace distance of {distance:g} of the matrix.")
+        return _presented(single.from_distance(array, distance, rounding, partition, progress))
+    if stds is not None:
+        assume("The entries' errors are Gaussian and unbiased, and may be correlated in any way.")
+    if margins is not None:
+        further = "Each" if stds is None else "Beyond its statistical error, each"
+        assume(f"{further} entry is off by no more than its margin.")
+    proof = single.from_entries(array, margins, stds, rounding, partition, confidence, progress)
+    return _presented(proof)
+
+
+def _partition(matrix: Any, n_modes: int, parties: PartiesLike, fermionic: bool) -> Partition:
+    """Return the parties of an array or of bins. Bins that are States bring their conventions."""
+    entries = matrix if isinstance(matrix, list | tuple) else []
+    states = [entry for entry in entries if isinstance(entry, State)]
+    if not states:
+        is_qiskit = any(is_a(entry, "qiskit", "DensityMatrix") for entry in [matrix, *entries])
+        mode_0 = "its qubit 0" if is_qiskit else "the highest bit"
+        assume(f"The matrix was read with mode 0 as {mode_0}.")
+        return Partition(check_parties(parties, n_modes), (2,) * n_modes, fermionic, fermionic)
+    spin_orders = {reading_of(state).conventions.spins for state in states} - {None}
+    if len(spin_orders) > 1:
+        raise ValueError("the bins have different spin orders. Regroup them all alike.")
+    for state in states:
+        assume(*carried_by(state))
+    return partition_of(reading_of(states[0]), parties, fermionic=fermionic)
+
+
+def _note_bins(distance: float | None) -> None:
+    assume(
+        "The bins are independent samples, and their mean is taken as Gaussian. Bootstrap or "
+        "jackknife replicas are not independent, and give a false bound."
     )
+    if distance:
+        assume(f"The mean of endless bins is within a trace distance of {distance:g} of the state.")
+    else:
+        assume("The bins are unbiased. Any error of a Trotter step or a fit is part of the state.")
+
+
+def _presented(proof: MatrixBoundProof) -> MatrixBound:
+    announced(proof)
+    if not proof.lower:
+        assume("The bound is 0 because the errors allow a state without genuine entanglement.")
+    return present(MatrixBound, proof)
 
 
 def _read(matrix: Any) -> np.ndarray:
     """Return a finite matrix or stack, which still knows its digits."""
     if isinstance(matrix, list | tuple) and len(matrix) and np.ndim(matrix[0]) == 2:
-        parts = [matrix_of(own) for own in matrix]
-        if len(shapes := {part.shape for part in parts}) > 1:
+        arrays = [matrix_of(entry) for entry in matrix]
+        shapes = {array.shape for array in arrays}
+        if len(shapes) > 1:
             raise ValueError(f"the bins have the shapes {sorted(shapes)}. Pass them all alike.")
-        matrix = parts
+        matrix = arrays
     array = matrix_of(matrix)
     if array.ndim not in (2, 3) or array.shape[-1] != array.shape[-2]:
         raise ValueError(
