@@ -53,15 +53,15 @@ def plan():
 
 
 def test_a_plan_holds_for_whatever_was_prepared(plan):
-    def run(preparation, seed=0):
+    def run(preparation, seed=0, **options):
         sampler = StatevectorSampler(seed=np.random.default_rng(seed))
-        return sampler.run(plan.pubs(plan.circuits(preparation))).result()
+        return sampler.run(plan.pubs(plan.circuits(preparation, **options))).result()
 
     results = [run(scattered_w(), seed) for seed in range(6)]
     mean, result = np.mean([plan.bound(result).lower for result in results]), results[0]
     assert mean == pytest.approx(plan.expected_lower, abs=0.02)
     assert plan.bound(list(result)[::-1]).lower == plan.bound(result).lower
-    assert plan.bound(run(QuantumCircuit(5))).lower == 0
+    assert plan.bound(run(QuantumCircuit(5), check=False)).lower == 0
     with pytest.raises(ValueError, match="1 results"):
         plan.bound(list(result)[:1])
 

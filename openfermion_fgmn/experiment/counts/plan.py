@@ -1,20 +1,30 @@
 """A measurement plan: from a preparation circuit to circuits, and from their result to a bound."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Number
 from typing import Any
 
-from ...adapters.outcomes import read_run
-from ...adapters.qiskit import sampling
-from ...assumptions import Assumptions, accounted
-from ...errors import warn
+from ...adapters.qiskit import jobs, sampling
+from ...assumptions import Assumptions, accounted, assume, ledger, merged
+from ...errors import check_choice, collected_warnings, warn
+from ...fock.basis import BIT_ORDERS
+from ...fock.encodings import ENCODINGS
 from ...proofs.counts.shots import Shots
+from ...remedies import option
 from ...results.bound import Bound
+from ...results.face import present
 from ...results.witness import Witness
+from ..matrices.parts import solved
+from .bounding import bound_from_shots
 from .choosing import Target
-from .readout import TWIRL_RISK, allowing_for_twirls, read_device
-from .witness import bound_from_shots
+from .plan_results import read_calibration, read_settings
+from .readout import read_readout
+from .rehearsal import pass_on_doubts, read_preparation, rehearse
+
+# A bound is suspect above this many times the target's measure, plus this much. Noise on a weakly
+# entangled target can add a little.
+_SUSPECT_FACTOR = 1.2
+_SUSPECT_MARGIN = 0.005
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +39,7 @@ class Plan:
         confidence: The probability with which the bound will hold, whatever is prepared.
         calibrations: The bits to prepare in each circuit that calibrates the readout.
         witness: The witness that the plan is built around.
-        assumptions: Sentences on how the target was read.
+        assumptions: How the target was read, and what `expected_lower` rests on.
     """
 
     settings: tuple[str, ...]
@@ -43,22 +53,58 @@ class Plan:
 
     def __repr__(self) -> str:
         size = f"{len(self.settings)} settings, {sum(self.shots)} shots"
-        size += f" in them, and {len(self.calibrations)} calibration circuits" * bool(
-            self.calibrations
-        )
+        if self.calibrations:
+            size += f" in them, and {len(self.calibrations)} calibration circuits"
         return f"Plan({size}, expected_lower={self.expected_lower:.4f})"
 
     @property
     def _labels(self) -> tuple[str, ...]:
         return self.settings + self.calibrations
 
-    def circuits(self, preparation: Any) -> list[Any]:
+    def circuits(
+        self,
+        preparation: Any,
+        *,
+        layout: Any = None,
+        encoding: str | None = None,
+        check: bool = True,
+    ) -> list[Any]:
         """Return a Qiskit circuit for each setting, and then one for each calibration.
 
+        The circuits are simulated without noise, and refused unless they measure the target.
         For a device, pass the transpiled preparation. All circuits then use the same qubits, and
         run on IBM's devices as they are.
+
+        Args:
+            preparation: A circuit of the target. It may have further modes after the target's.
+            layout: As in `as_state`: the wire of each mode, or the transpiled circuit.
+            encoding: As in `as_state`; by default the target's. CNOT gates take any other to
+                Jordan-Wigner.
+            check: Simulate the circuits. Without that, any state can be measured.
         """
-        return [sampling.labelled_circuit(preparation, label) for label in self._labels]
+        partition = self._target.partition
+        if encoding is None:
+            known_encoding = partition.conventions.encoding
+            encoding = "jordan_wigner" if known_encoding is None else known_encoding.value
+        check_choice(encoding, "encoding", ENCODINGS)
+        check_choice(check, "check", (True, False))
+        n_modes = len(partition.dims)
+        with ledger() as notes:
+            prepared = read_preparation(preparation, layout, encoding, n_modes)
+            party_wires = [prepared.wires[mode] for mode in partition.modes]
+            assume(f"The modes {list(partition.modes)} were put on the wires {party_wires}.")
+            circuits = [
+                sampling.labelled_circuit(prepared.circuit, prepared.wires[:n_modes], label)
+                for label in self._labels
+            ]
+            if check:
+                rehearse(prepared, circuits[: len(self.settings)], self._target)
+            else:
+                pass_on_doubts(prepared)
+                assume("No simulation has checked that the plan's circuits measure its target.")
+        for circuit in circuits:  # so that the notes come back with the result
+            circuit.metadata[sampling.NOTES_KEY] = list(merged(notes))
+        return circuits
 
     def pubs(self, circuits: Sequence[Any]) -> list[tuple[Any, None, int]]:
         """Give those circuits their shots, for ``SamplerV2.run``. All get the same number."""
@@ -69,8 +115,10 @@ class Plan:
                 f"there are {len(circuits)} circuits, but the plan has {len(self._labels)}. Pass "
                 "those of plan.circuits."
             )
-        if moved := sampling.moved_qubit(circuits):
-            cause = f"the circuits read qubit {moved[0]} on different wires, {moved[1]}"
+        moved = sampling.moved_qubit(circuits)
+        if moved is not None:
+            qubit, wires = moved
+            cause = f"the circuits read qubit {qubit} on different wires, {wires}"
             remedy = "Transpile the preparation once, and pass that to plan.circuits."
             if self.calibrations:
                 raise ValueError(f"{cause}, so the calibration would not apply. {remedy}")
@@ -84,58 +132,61 @@ class Plan:
         *,
         readout: Any = None,
         misalignment: float = 0.0,
+        bit_order: str | None = None,
         progress: bool | None = None,
     ) -> Bound:
         """Return the bound from a run of the plan, as `witness_from_counts` does with a target.
 
         Args:
             result: Of ``SamplerV2.run`` or ``backend.run``; the file into which RuntimeEncoder
-                wrote one; a list of counts, one for each circuit; or a mapping from each setting
-                and calibration to its counts.
+                wrote one; a list with the counts, the Cirq result or the array of shots of each
+                circuit; or a mapping from each setting and calibration to those. Or a list of
+                several such runs, whose shots are pooled.
             readout: As in `witness_from_counts`, for a plan without calibrations of its own.
             misalignment: As in `witness_from_counts`.
+            bit_order: In bare outcomes, qubit 0 is on the right ("qiskit", the default) or on the
+                left ("openfermion"). The plan's own labels stay in Qiskit's order, and the
+                results of Qiskit and Cirq know theirs.
             progress: Show a bar. By default long solves do, on a terminal or in a notebook.
         """
         if readout is not None and self.calibrations:
-            raise ValueError("the plan calibrates the readout itself. Drop readout.")
-        result = sampling.decoded(result)
-        pairs = self._pairs(result)
-        runs = [
-            read_run(label, counts, "qiskit", compact=True)
-            for label, counts in pairs
-            if label in self.settings
-        ]
+            raise ValueError(f"the plan calibrates the readout itself. Drop {option('readout')}.")
+        check_choice(bit_order, "bit_order", (None, *BIT_ORDERS))
+        results = jobs.labelled_results(result, self._labels)
+        runs = read_settings(results, self.settings, self.calibrations, bit_order)
         shots = Shots.of(runs, self._target.partition)
-        readout = [pair for pair in pairs if pair[0] in self.calibrations] or readout
-        risk, design = 1 - self.confidence, shots.design
-        device = read_device(
-            readout, misalignment, design, "qiskit", risk, compact=bool(self.calibrations)
+        if self.calibrations:
+            readout = read_calibration(results, self.calibrations, bit_order)
+        else:
+            readout = read_readout(readout, shots.design, bit_order)
+        twirls = jobs.least_twirls(run.twirls for run in results if run.label in self.settings)
+        proof = bound_from_shots(
+            shots,
+            readout,
+            misalignment=misalignment,
+            twirls=twirls,
+            target=self._target,
+            confidence=self.confidence,
+            progress=progress,
         )
-        if readout is not None and (n_twirls := sampling.readout_twirls(result)):
-            own = bool(self.calibrations or sampling.readout_twirls(readout))
-            device = allowing_for_twirls(
-                device, design, n_twirls, TWIRL_RISK * risk, calibration_twirled=own
-            )
-            risk *= 1 - TWIRL_RISK
-        return bound_from_shots(shots, device, self._target, self.confidence, risk, progress)
+        self._warn_if_above_target(proof.lower)
+        return present(Bound, proof)
 
     def verify(self) -> bool:
         """Recheck the witness. The rest of a plan is a proposal, on which no bound rests."""
         return self.witness.verify()
 
-    def _pairs(self, result: Any) -> list[tuple[str, Any]]:
-        """Return each circuit's label and counts."""
-        if isinstance(result, Mapping) and not any(isinstance(n, Number) for n in result.values()):
-            pairs = list(result.items())
-        else:
-            listed = [result] if isinstance(result, Mapping) else result  # one circuit's counts
-            pairs = sampling.labelled_counts(listed, self._labels)
-        if (found := {label for label, _ in pairs}) != set(self._labels):
-            raise ValueError(
-                f"the counts are for {sorted(map(str, found))}, but the plan has "
-                f"{sorted(set(self._labels))}. For other settings use witness_from_counts."
+    def _warn_if_above_target(self, lower: float) -> None:
+        if lower <= _SUSPECT_FACTOR * self.expected_lower + _SUSPECT_MARGIN:
+            return  # which needs no solve, since the target has at least what is expected
+        with collected_warnings():  # an upper bound holds however rough the solve
+            measure = solved(self._target.state, self._target.partition, _SUSPECT_MARGIN / 10).upper
+        if lower > _SUSPECT_FACTOR * measure + _SUSPECT_MARGIN:
+            warn(
+                f"the bound {lower:.3g} is far above the target's own measure, which is at most "
+                f"{measure:.3g}. So another state was measured: check the wires, the spin order "
+                "and the bit order, and that the readout was not corrected twice."
             )
-        return pairs
 
 
 def target_of(plan: Plan) -> Target:

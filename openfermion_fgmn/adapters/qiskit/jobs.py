@@ -1,0 +1,195 @@
+"""The results of the jobs that ran a plan's circuits, taken apart into one for each circuit."""
+
+import json
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Number
+from typing import Any
+
+import numpy as np
+
+from ...disk import naming, read_text
+from ..foreign import is_a
+from .sampling import LABEL_KEY, NOTES_KEY, REGISTER, axes_of
+
+
+@dataclass(frozen=True)
+class Twirls:
+    """The random patterns of flips that IBM's sampler drew for each circuit.
+
+    Attributes:
+        n_patterns: Their number.
+        flip_readout: Whether they surely flipped the bits before the readout. A PUB without its
+            job does not say whether only the gates were twirled.
+    """
+
+    n_patterns: int
+    flip_readout: bool
+
+
+@dataclass(frozen=True, eq=False)
+class CircuitResult:
+    """The shots of one circuit, and what its result records of it.
+
+    Attributes:
+        counts: In any container that `adapters.outcomes` reads.
+        label: Its setting or calibration, if that is recorded.
+        notes: What the plan assumed when it made the circuit, if that is recorded.
+        twirls: None if the result shows no twirling of the readout.
+    """
+
+    counts: Any
+    label: Any = None
+    notes: tuple[str, ...] = ()
+    twirls: Twirls | None = None
+
+
+def labelled_results(result: Any, labels: Sequence[str]) -> list[CircuitResult]:
+    """Return each circuit of one job or of several. A recorded label beats the position."""
+    is_result = is_a(result, "qiskit", "Result") or is_a(result, "cirq", "Result")
+    if not is_result and not isinstance(result, os.PathLike | Iterable):
+        raise TypeError(
+            f"{type(result).__name__} is no result of all circuits. For a job, call result(), "
+            "and pass the whole of that, not one of its entries."
+        )
+    circuits = list(_circuit_results(_decoded(result)))
+    goes_by_position = any(circuit.label is None for circuit in circuits)
+    if goes_by_position and len(circuits) % len(labels):
+        raise ValueError(
+            f"there are {len(circuits)} results for {len(labels)} circuits. Pass one for each, or "
+            "a list of the results of several whole jobs."
+        )
+    labelled = []
+    for position, circuit in enumerate(circuits):
+        label = labels[position % len(labels)] if circuit.label is None else circuit.label
+        counts = _plan_register(circuit.counts, label)
+        labelled.append(replace(circuit, counts=counts, label=label))
+    return labelled
+
+
+def _circuit_results(result: Any) -> Iterator[CircuitResult]:
+    if is_a(result, "qiskit", "Result"):
+        for position, experiment in enumerate(result.results):
+            metadata = (experiment.header or {}).get("metadata") or {}
+            yield _recorded(result.get_counts(position), metadata)
+    elif is_a(result, "qiskit", "PrimitiveResult"):
+        for pub in result:
+            yield replace(_of_pub(pub), twirls=_twirls_in_job(pub, result))
+    elif is_a(result, "qiskit", "PubResult"):
+        yield _of_pub(result)
+    elif isinstance(result, Mapping) and _maps_labels_to_counts(result):
+        for label, counts in result.items():
+            yield CircuitResult(counts, label, twirls=readout_twirls(counts))
+    elif _holds_one_circuit(result):
+        yield CircuitResult(result)
+    else:
+        for entry in result:
+            is_one_shot = isinstance(entry, str) and not entry.strip("01 ")
+            yield from _circuit_results(entry if is_one_shot else _decoded(entry))
+
+
+def _maps_labels_to_counts(mapping: Mapping[Any, Any]) -> bool:
+    return bool(mapping) and not any(isinstance(value, Number) for value in mapping.values())
+
+
+def _holds_one_circuit(result: Any) -> bool:
+    """Return whether something is one circuit's counts or shots, and no list of such things."""
+    if isinstance(result, np.ndarray) and result.dtype != object:
+        return result.ndim <= (1 if result.dtype.kind in "US" else 2)
+    if isinstance(result, Mapping | str) or is_a(result, "qiskit", "BitArray", "DataBin"):
+        return True
+    if not isinstance(result, list | tuple):
+        return not isinstance(result, Iterable)
+    return bool(result) and _is_shot(result[0])
+
+
+def _is_shot(entry: Any) -> bool:
+    if isinstance(entry, str):
+        return not entry.strip("01 ")
+    is_row = isinstance(entry, list | tuple | np.ndarray) and len(entry) > 0
+    return is_row and isinstance(entry[0], Number | np.bool_)
+
+
+def _of_pub(pub: Any) -> CircuitResult:
+    if REGISTER not in pub.data:
+        raise ValueError(
+            f"the result has no register {REGISTER!r}. Run the circuits of plan.circuits on a "
+            "SamplerV2."
+        )
+    circuit = _recorded(pub.data[REGISTER], pub.metadata.get("circuit_metadata", {}))
+    return replace(circuit, twirls=readout_twirls(pub))
+
+
+def _recorded(counts: Any, metadata: Mapping[str, Any]) -> CircuitResult:
+    return CircuitResult(counts, metadata.get(LABEL_KEY), tuple(metadata.get(NOTES_KEY, ())))
+
+
+def _plan_register(counts: Any, label: Any) -> Any:
+    """Leave out the preparation's own registers. Ours was added last, so it is written first."""
+    if not isinstance(counts, Mapping) or not all(isinstance(key, str) for key in counts):
+        return counts
+    n_bits = sum(axis != "I" for axis in axes_of(str(label)))
+    if not all(outcome.find(" ") == n_bits for outcome in counts):
+        return counts
+    marginal: Counter[str] = Counter()
+    for outcome, count in counts.items():
+        marginal[outcome[:n_bits]] += count
+    return marginal
+
+
+def _decoded(result: Any) -> Any:
+    """Return a result that RuntimeEncoder wrote, given its file or its JSON; others as they are."""
+    first = result[0] if isinstance(result, list) and result else result
+    if isinstance(first, Mapping) and "__type__" in first:
+        return _decode(json.dumps(result))
+    if isinstance(result, str) and result.lstrip().startswith(("{", "[")):
+        return _decode(result)
+    if isinstance(result, str | os.PathLike):
+        with naming(result):
+            return _decode(read_text(result))
+    return result
+
+
+def _decode(text: str) -> Any:
+    try:
+        from qiskit_ibm_runtime import RuntimeDecoder
+    except ImportError as error:
+        raise ImportError(
+            "reading a saved job needs qiskit-ibm-runtime. Install it, or the extra [ibm]."
+        ) from error
+    try:
+        return json.loads(text, cls=RuntimeDecoder)
+    except Exception as error:  # the decoder raises all kinds on damaged files
+        raise ValueError(
+            f"the saved job cannot be read ({error}). Write it with json.dump(result, file, "
+            "cls=RuntimeEncoder)."
+        ) from error
+
+
+def readout_twirls(result: Any) -> Twirls | None:
+    """Return the twirls that a job or a PUB records; None for none, and for bare counts."""
+    if is_a(result, "qiskit", "PrimitiveResult"):
+        return least_twirls(_twirls_in_job(pub, result) for pub in result)
+    if is_a(result, "qiskit", "PubResult") and result.metadata.get("num_randomizations"):
+        return Twirls(result.metadata["num_randomizations"], flip_readout=False)
+    return None
+
+
+def _twirls_in_job(pub: Any, job: Any) -> Twirls | None:
+    if "options" not in job.metadata:
+        return readout_twirls(pub)
+    if not job.metadata["options"].get("twirling", {}).get("enable_measure"):
+        return None
+    return Twirls(pub.metadata.get("num_randomizations", 1), flip_readout=True)
+
+
+def least_twirls(of_circuits: Iterable[Twirls | None]) -> Twirls | None:
+    """Return what can be said of the twirls of all these circuits; None if none has any."""
+    listed = list(of_circuits)
+    twirled = [twirls for twirls in listed if twirls is not None]
+    if not twirled:
+        return None
+    all_flip = len(twirled) == len(listed) and all(twirls.flip_readout for twirls in twirled)
+    return Twirls(min(twirls.n_patterns for twirls in twirled), all_flip)

@@ -1,0 +1,104 @@
+"""The raw counts of qiskit-experiments' StateTomography."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from ...assumptions import assume
+from ...errors import warn
+from ..foreign import is_a
+
+_AXES = "ZXY"  # of the indices 0, 1 and 2 of PauliMeasurementBasis
+
+
+def is_tomography(obj: Any) -> bool:
+    """Return whether ``obj`` is an ExperimentData, or the list that its ``data()`` returns."""
+    if is_a(obj, "qiskit_experiments", "ExperimentData"):
+        return True
+    first = obj[0] if isinstance(obj, list) and obj else None
+    return isinstance(first, Mapping) and "counts" in first and "metadata" in first
+
+
+def setting_counts(tomography: Any) -> list[tuple[str, Counter[str]]]:
+    """Return each circuit's setting and counts, with qubit 0 on the right."""
+    if isinstance(tomography, list):
+        records = tomography
+        measured_qubits = None
+    else:
+        records = tomography.block_for_results().data()
+        measured_qubits = _measured_qubits(tomography)
+    if not records:
+        raise ValueError("the experiment holds no data. Check that its job has succeeded.")
+    for record in records:
+        _check_record(record)
+    _check_basis(getattr(tomography, "experiment", None))
+
+    if measured_qubits is None:
+        measured_qubits = list(range(len(records[0]["metadata"]["m_idx"])))
+        warn(
+            "these data of a tomography do not say which qubits were measured, so its bit k was "
+            "taken as qubit k. That is wrong if measurement_indices skipped or reordered qubits. "
+            "Pass the ExperimentData itself."
+        )
+    assume(f"The tomography has measured the qubits {measured_qubits} of its circuit.")
+    return [_setting_counts(record, measured_qubits) for record in records]
+
+
+def _measured_qubits(experiment_data: Any) -> list[int] | None:
+    """Return, for each bit of the tomography, the qubit of the prepared circuit that it reads."""
+    metadata = experiment_data.metadata
+    if "m_qubits" not in metadata or "physical_qubits" not in metadata:
+        return None
+    wires = list(metadata["physical_qubits"])
+    return [wires.index(wire) for wire in metadata["m_qubits"]]
+
+
+def _check_record(record: Mapping[str, Any]) -> None:
+    metadata = record.get("metadata") or {}
+    if "composite_index" in metadata:
+        raise ValueError(
+            "these are the data of several experiments. Pass the StateTomography among their "
+            "child_data(), and any calibration of the readout as counts."
+        )
+    if "m_idx" not in metadata or "p_idx" in metadata or "counts" not in record:
+        raise ValueError(
+            f"a circuit of this experiment has the metadata {sorted(metadata)}, so it is no "
+            "StateTomography with counts. Pass the data of one."
+        )
+    if metadata.get("cond_clbits"):
+        raise ValueError(
+            "this tomography is conditional on the circuit's own bits, so it is of several states. "
+            "Run it without conditional_circuit_clbits."
+        )
+
+
+def _check_basis(experiment: Any) -> None:
+    """The data number the axes, and only the experiment knows what the numbers stand for."""
+    if experiment is None:
+        assume("The tomography is taken to have used its default basis, the Paulis Z, X and Y.")
+        return
+    config = experiment.config()
+    for argument in (*config.args, *config.kwargs.values()):
+        is_basis = is_a(argument, "qiskit_experiments", "MeasurementBasis")
+        if is_basis and not is_a(argument, "qiskit_experiments", "PauliMeasurementBasis"):
+            raise ValueError(
+                f"the tomography has measured in the basis {argument.name!r}. Only the default "
+                "PauliMeasurementBasis can be read."
+            )
+
+
+def _setting_counts(
+    record: Mapping[str, Any], measured_qubits: list[int]
+) -> tuple[str, Counter[str]]:
+    metadata = record["metadata"]
+    axis_of = dict(zip(measured_qubits, metadata["m_idx"], strict=True))
+    bit_of = dict(zip(measured_qubits, metadata["clbits"], strict=True))
+    as_written = range(max(measured_qubits), -1, -1)
+    setting = "".join(_AXES[axis_of[qubit]] if qubit in axis_of else "I" for qubit in as_written)
+    written_bits = [bit_of[qubit] for qubit in as_written if qubit in bit_of]
+
+    counts: Counter[str] = Counter()
+    for key, count in record["counts"].items():
+        outcome = int(key, 16) if key.startswith("0x") else int(key.replace(" ", ""), 2)
+        counts["".join(str(outcome >> bit & 1) for bit in written_bits)] += count
+    return setting, counts

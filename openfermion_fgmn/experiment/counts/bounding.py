@@ -1,0 +1,115 @@
+"""From a table of shots to a bound: the part that plans and bare counts have in common."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...adapters.qiskit.jobs import Twirls
+from ...assumptions import assume
+from ...linalg.threads import serial_blas
+from ...progress import bar
+from ...proofs.bound import BoundProof
+from ...proofs.counts.device import Device
+from ...proofs.counts.shots import Shots
+from ..misfit import check_possible
+from ..search import Found, announced, require_room_for
+from .choosing import Target, fold_witness, pooled_bound
+from .consistency import check_counts
+from .diagnosis import explain_zero
+from .folds import Fold, fitted_folds, given_fold
+from .readout import Calibration, checked_device
+from .twirling import TwirledReadout, twirled_readout
+
+
+def bound_from_shots(
+    shots: Shots,
+    readout: Calibration | np.ndarray,
+    *,
+    misalignment: float,
+    twirls: Twirls | None,
+    target: Target | None,
+    confidence: float,
+    progress: bool | None,
+) -> BoundProof:
+    """Test the data, and return the bound of witnesses chosen from them, or of the target's."""
+    design = shots.design
+    risk = 1 - confidence
+    require_room_for(len(design.words), design.partition)
+    device = checked_device(readout, misalignment, design, risk)
+    twirled = twirled_readout(readout, device, twirls, design, risk)
+    assume(
+        "All shots are independent, and of one state. The counts are raw, and the settings, the "
+        "shots and the parties were fixed before the outcomes were seen."
+    )
+    if design.partition.fermionic:
+        assume("The bound concerns the state without any coherence between even and odd parity.")
+
+    with serial_blas():
+        if twirled is None:
+            bound = _plain_bound(shots, device, target, risk, progress)
+        else:
+            bound, device = _twirled_bound(shots, twirled, target, progress)
+    check_possible(bound.lower, design.partition)
+    if not bound.lower:
+        explain_zero(shots, device, bound.coefficients, bound.offset, risk)
+    return announced(replace(bound, confidence=confidence))
+
+
+def _plain_bound(
+    shots: Shots, device: Device, target: Target | None, risk: float, progress: bool | None
+) -> BoundProof:
+    """With a target, its witness and the fitted ones get half of the risk each."""
+    contenders = [fitted_folds(shots, device)]
+    check_counts(shots, device, contenders[0])
+    if target is not None:
+        contenders.append([given_fold(shots, device, target.noisy)])
+    risk_of_each = risk / len(contenders)
+    witnesses = _witnesses(contenders, risk_of_each, progress)
+    bounds = [
+        pooled_bound(shots, device, folds, chosen, risk_of_each)
+        for folds, chosen in zip(contenders, witnesses, strict=True)
+    ]
+    return max(bounds, key=lambda bound: (bound.lower, bound.coefficients.any()))
+
+
+def _twirled_bound(
+    shots: Shots, twirled: TwirledReadout, target: Target | None, progress: bool | None
+) -> tuple[BoundProof, Device]:
+    """A witness that was fitted to the shots has seen their patterns, so a target's is better."""
+    design = shots.design
+    risk = twirled.remaining_risk
+    cautious_device = twirled.foreseen(design, fixed_witness=False)
+    folds = fitted_folds(shots, cautious_device)
+    check_counts(shots, cautious_device, folds)
+    if target is not None:
+        folds = [given_fold(shots, twirled.foreseen(design, fixed_witness=True), target.noisy)]
+    (chosen,) = _witnesses([folds], risk, progress)
+
+    coefficients = pooled_bound(shots, twirled.device, folds, chosen, risk).coefficients
+    allowance = twirled.allowance(shots, coefficients, fixed_witness=target is not None)
+    device = twirled.charging(allowance, design, coefficients)
+    bound = pooled_bound(shots, device, folds, chosen, risk)
+    if bound.lower and device.misalignment >= np.pi:
+        raise ValueError(
+            "the sampler's few twirls may leave a bias beyond the whole range of the Paulis, on a "
+            "readout as poor as this. Run without twirling."
+        )
+    twirled.announce(allowance, bound.lower)
+    return bound, device
+
+
+def _witnesses(
+    contenders: Sequence[Sequence[Fold]], risk: float, progress: bool | None
+) -> list[list[Found]]:
+    """Return the witness of each fold of each contender."""
+    n_solves = sum(map(len, contenders))
+    with bar(progress, total=n_solves, desc="witness", unit="solve") as shown:
+
+        def solved(fold: Fold) -> Found:
+            found = fold_witness(fold, risk)
+            if shown is not None:
+                shown.update()
+            return found
+
+        return [[solved(fold) for fold in folds] for folds in contenders]

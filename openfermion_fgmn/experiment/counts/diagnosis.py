@@ -1,0 +1,74 @@
+"""What was of no use in some counts, and why their bound is 0."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ...assumptions import assume
+from ...errors import warn
+from ...fock import majorana
+from ...proofs.counts.device import Device
+from ...proofs.counts.shots import Outcomes, Shots
+from ...proofs.partition import Partition
+from ..zero_bounds import warn_if_blind
+
+_NOISY = 0.1  # a standard error of the Paulis that hides all but the strongest entanglement
+
+
+def warn_of_missing_strings(runs: Sequence[Outcomes], partition: Partition) -> None:
+    """Warn of qubits between the parties that some settings need in Z, and none of them has."""
+    if not partition.of_fermions:
+        return
+    settings = list(dict.fromkeys(run.letters for run in runs if run.counts.any()))
+    for below, above in pairwise(partition.modes):
+        between = slice(below + 1, above)
+        crossing = [setting for setting in settings if _crosses(setting, below, partition)]
+        if crossing and all(setting[between].strip("Z") for setting in crossing):
+            qubits = f"{below + 1}" if above == below + 2 else f"{below + 1} to {above - 1}"
+            listed = ", ".join(setting[::-1] for setting in crossing[:4])
+            more = f" and {len(crossing) - 4} more" if len(crossing) > 4 else ""
+            warn(
+                f"the settings {listed}{more} (qubit 0 on the right) lack their Jordan-Wigner "
+                f"string, so they show no hopping or pairing between the modes up to {below} and "
+                f"those from {above} on. Measure qubit {qubits} in Z."
+            )
+
+
+def _crosses(setting: str, mode: int, partition: Partition) -> bool:
+    """Return whether a setting has X or Y on the parties both up to a mode and beyond it."""
+    ends = [end for end in partition.modes if setting[end] in "XY"]
+    return bool(ends) and ends[0] <= mode < ends[-1]
+
+
+def explain_zero(
+    shots: Shots, device: Device, coefficients: np.ndarray, offset: float, risk: float
+) -> None:
+    """Note the likeliest reason for a bound of 0, given the terms of its witness."""
+    design = shots.design
+    monomials = [majorana.from_letters(enumerate(word))[0] for word in design.words]
+    if warn_if_blind(monomials, design.partition, "the settings"):
+        return
+    means, n_shots = shots.means(device)
+    seen = -(offset + coefficients @ means)
+    allowance = abs(coefficients) @ device.bias(design, risk, strings_only=True)
+    typical_shots = int(np.median(n_shots))
+    if 0 < seen <= allowance:
+        assume(
+            f"The bound is 0 because of the device's errors: the shots suggest {seen:.2g}, but "
+            f"the allowance for misalignment, twirls and calibration is {allowance:.2g}."
+        )
+    elif seen > 0:
+        assume(
+            f"The bound is 0 for want of shots: they suggest {seen:.2g}, but chance could do that."
+        )
+    elif typical_shots < _NOISY**-2:
+        assume(
+            f"The bound is 0, perhaps for want of shots: a typical Pauli has only {typical_shots}."
+        )
+    else:
+        assume(
+            "The bound is 0 because the shots fit a state without genuine entanglement, within "
+            f"errors of about {typical_shots**-0.5:.1g} for each Pauli. The state may be too "
+            "noisy, or its entanglement may lie in Paulis that the settings leave out."
+        )
