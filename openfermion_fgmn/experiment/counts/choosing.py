@@ -54,8 +54,13 @@ class Target:
         return with_noise(self.state, self.noise)
 
 
-def best_witness(forecast: Forecast, state: np.ndarray, risk: float) -> Found:
-    """Return the witness with the lowest mean on a state, once its shot noise is added."""
+def best_witness(
+    forecast: Forecast, state: np.ndarray, risk: float, clock: Monitor | None = None
+) -> Found:
+    """Return the witness with the lowest mean on a state, once its shot noise is added.
+
+    If the ``clock`` runs out first, this raises `OutOfTimeError`.
+    """
     design = forecast.design
     sigmas = sigmas_of_bet(risk)
     state = with_noise(state, 1e-9)  # the search starts from a state of full rank
@@ -71,7 +76,7 @@ def best_witness(forecast: Forecast, state: np.ndarray, risk: float) -> Found:
         spread=np.where(has_shots[:, None], sigmas * forecast.spread()[:, has_shots], 0),
     )
     gap = 0.01 * sigmas / np.sqrt(forecast.shots.sum() + 1)  # far below the shot noise
-    return search(design.partition, operators, region, Monitor(), gap=gap, centre=state)
+    return search(design.partition, operators, region, clock or Monitor(), gap=gap, centre=state)
 
 
 def fold_witness(fold: Fold, risk: float) -> Found:

@@ -90,7 +90,7 @@ class Planner:
         That witness has the target's symmetries, so it is quick to find where a sparse one is not.
         """
         every_setting = self._every_setting()
-        ranked = _cover(every_setting, self._best_coefficients(every_setting, clock) ** 2)
+        ranked = _cover(every_setting, self._best_coefficients(every_setting) ** 2)
         n_first = min(_FIRST_SETTINGS, max_settings)
         draft = self._draft(ranked[:n_first])
         yield draft
@@ -134,7 +134,7 @@ class Planner:
                 break
         return found.coefficients
 
-    def _best_coefficients(self, design: Design, clock: Monitor) -> np.ndarray:
+    def _best_coefficients(self, design: Design) -> np.ndarray:
         """Return the coefficient of each Pauli in the witness that is best without shot noise."""
         tolerance = self._target.noise / 20  # far below the measure, which exceeds that noise
         with collected_warnings():  # a rough witness only gives other settings
@@ -149,7 +149,7 @@ class Planner:
         design = Design(self._partition, tuple(sorted(settings)))
         require_room_for(len(design.words), self._partition)
         forecast = self.forecast(design, self._shots / len(settings))
-        found = best_witness(forecast, self._target.noisy, self._risk)
+        found = best_witness(forecast, self._target.noisy, self._risk, clock)
         # Few settings give a witness that is as good on the target, but dies sooner with noise.
         noisier_state = with_noise(self._target.state, 2 * self._target.noise)
         rating = self.expected_bound(found, forecast, noisier_state)
