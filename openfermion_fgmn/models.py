@@ -24,12 +24,14 @@ __all__ = ["dimer", "ghz", "kitaev_chain", "random_state", "stabilizer_example",
 
 def _kets(n_modes: int) -> np.ndarray:
     n_modes = check_integer(n_modes, "n_modes", 1)
-    require_memory(40 << n_modes, f"A vector on {n_modes} modes", "Use fewer modes.")
+    n_bytes = 40 << n_modes  # the kets, the amplitudes and their copies
+    require_memory(n_bytes, f"A vector on {n_modes} modes", "Use fewer modes.")
     return np.arange(1 << n_modes)
 
 
-def _uniform(chosen: np.ndarray) -> State:
-    return state_of(Vectors(chosen[:, None] / np.sqrt(chosen.sum())))
+def _uniform(is_chosen: np.ndarray) -> State:
+    """Return the equal superposition of some kets."""
+    return state_of(Vectors(is_chosen[:, None] / np.sqrt(is_chosen.sum())))
 
 
 def ghz(n_modes: int) -> State:
@@ -58,16 +60,15 @@ def dimer(n_modes: int) -> State:
     Its stabilizers are -i gamma_(2j+1) gamma_(2j+2).
     """
     bonds = range(check_integer(n_modes, "n_modes", 1) - 1)
-    return state_of(
-        Stabilizer(n_modes, tuple(majorana.word((2 * j + 1, 2 * j + 2), -1j) for j in bonds))
-    )
+    generators = tuple(majorana.word((2 * j + 1, 2 * j + 2), -1j) for j in bonds)
+    return state_of(Stabilizer(n_modes, generators))
 
 
 def stabilizer_example() -> State:
     """Return the paper's three-mode stabilizer state, with fGMN 1/2 and no qubit GMN."""
-    return state_of(
-        Stabilizer(3, (majorana.word((0, 1, 2, 5), -1), majorana.word((1, 2, 3, 4), -1)))
-    )
+    g1 = majorana.word((0, 1, 2, 5), -1)
+    g2 = majorana.word((1, 2, 3, 4), -1)
+    return state_of(Stabilizer(3, (g1, g2)))
 
 
 def kitaev_chain(
@@ -84,13 +85,13 @@ def kitaev_chain(
         >>> round(fg.fgmn(chain, [[49], [50], [51]]).value, 3)
         0.145
     """
-    t, delta, mu = (
-        check_real(x, name, strict=True) for x, name in ((t, "t"), (delta, "delta"), (mu, "mu"))
-    )
-    terms: dict[Any, complex] = {
-        ((j, 1), (j, 0)): -mu for j in range(check_integer(n_sites, "n_sites", 1))
-    }
-    for j in range(n_sites - 1):
+    t = check_real(t, "t", strict=True)
+    delta = check_real(delta, "delta", strict=True)
+    mu = check_real(mu, "mu", strict=True)
+    sites = range(check_integer(n_sites, "n_sites", 1))
+    # In a term, (j, 1) is a creator and (j, 0) an annihilator.
+    terms: dict[Any, complex] = {((j, 1), (j, 0)): -mu for j in sites}
+    for j in sites[:-1]:
         terms[(j, 1), (j + 1, 0)] = terms[(j + 1, 1), (j, 0)] = -t
         terms[(j, 1), (j + 1, 1)] = terms[(j + 1, 0), (j, 0)] = -delta
     return fermion_operator(terms)
@@ -108,9 +109,9 @@ def random_state(n_modes: int, *, rank: int | None = None, seed: Any = None) -> 
     rank = len(kets) if rank is None else check_integer(rank, "rank", 1)
     if rank > len(kets):
         raise ValueError(f"rank is {rank}, but {n_modes} modes allow at most {len(kets)}.")
-    require_memory(
-        64 * rank * len(kets), f"A state of rank {rank} on {n_modes} modes", "Lower the rank."
-    )
+    n_bytes = 64 * rank * len(kets)  # four complex copies
+    require_memory(n_bytes, f"A state of rank {rank} on {n_modes} modes", "Lower the rank.")
     columns = np.random.default_rng(seed).normal(size=(len(kets), rank, 2)) @ [1, 1j]
-    columns *= parity(kets)[:, None] == np.arange(rank) % 2
+    column_parities = np.arange(rank) % 2
+    columns[parity(kets)[:, None] != column_parities] = 0
     return state_of(from_columns(columns / np.linalg.norm(columns)))

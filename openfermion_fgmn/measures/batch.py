@@ -76,7 +76,8 @@ def _batch(
         raise TypeError(
             f"states must be a sequence, not {type(states).__name__}. For one, use fgmn."
         )
-    parties, dims = reusable(parties), reusable(dims)
+    parties = reusable(parties)
+    dims = reusable(dims)
     systems = []
     assumed = []
     with serial_blas():
@@ -113,28 +114,42 @@ def reusable(argument: Any) -> Any:
     return argument
 
 
-def _solve_all(problems: list[System], tol: float) -> Iterator[tuple[int, Bracket]]:
-    alike, left = defaultdict(list), set(range(len(problems)))
-    for at, system in enumerate(problems):
-        partition, state = system.partition, system.state
-        if partition.n_entries <= _MAX_ENTRIES and not formulas.has_formula(partition, state):
-            alike[partition.alone].append(at)
+def _solve_all(systems: list[System], tol: float) -> Iterator[tuple[int, Bracket]]:
+    """Yield (index, bracket): first what converges in stacks, then the rest one by one."""
+
+    def solve_stack(indices: list[int]) -> list[Bracket]:
+        members = [systems[index] for index in indices]
+        matrices = np.array([system.state.matrix() for system in members])
+        cuts = cuts_of(members[0].partition)
+        solution = negativity.solve_stack(cuts, matrices, 2 * tol)  # its objective is 2 N + 1
+        return [
+            genuine.from_solution(system.partition, solution, place, tol)
+            for place, system in enumerate(members)
+        ]
+
+    unsolved = set(range(len(systems)))
+    stacks = _stacks(systems)
+    for indices, brackets in zip(stacks, in_parallel(solve_stack, stacks), strict=True):
+        for index, bracket in zip(indices, brackets, strict=True):
+            if bracket.converged:
+                unsolved.remove(index)
+                yield index, genuine.without_noise(systems[index], bracket)
+    for index in sorted(unsolved):
+        yield index, genuine.solve(systems[index], tol, progress=False, in_loop=True)
+
+
+def _stacks(systems: list[System]) -> list[list[int]]:
+    """Return the indices of the small systems that need a solve, in groups with equal parties."""
+    indices_by_partition = defaultdict(list)
+    for index, system in enumerate(systems):
+        partition = system.partition
+        if partition.n_entries <= _MAX_ENTRIES and not formulas.has_formula(
+            partition, system.state
+        ):
+            indices_by_partition[partition.alone].append(index)
     stacks = []
-    for partition, members in alike.items():
-        size = _STACK_BYTES // (8 * partition.n_cuts * partition.n_entries**2)
-        stacks += [members[start : start + size] for start in range(0, len(members), size)]
-
-    def solve_stack(members: list[int]) -> list[Bracket]:
-        partition = problems[members[0]].partition
-        matrices = np.array([problems[at].state.matrix() for at in members])
-        solution = negativity.solve_stack(cuts_of(partition), matrices, 2 * tol)
-        own = (problems[at].partition for at in members)
-        return [genuine.from_solution(parties, solution, k, tol) for k, parties in enumerate(own)]
-
-    for members, results in zip(stacks, in_parallel(solve_stack, stacks), strict=True):
-        for at, result in zip(members, results, strict=True):
-            if result.converged:
-                left.remove(at)
-                yield at, genuine.without_noise(problems[at], result)
-    for at in sorted(left):
-        yield at, genuine.solve(problems[at], tol, progress=False, in_loop=True)
+    for partition, indices in indices_by_partition.items():
+        bytes_per_state = 8 * partition.n_cuts * partition.n_entries**2  # a real block for each cut
+        size = _STACK_BYTES // bytes_per_state
+        stacks += [indices[start : start + size] for start in range(0, len(indices), size)]
+    return stacks

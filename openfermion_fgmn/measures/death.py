@@ -12,14 +12,19 @@ from ..errors import check_real, warn
 from ..inputs.parties import DenseSystem, PartiesLike, read_dense_system
 from ..progress import bar
 from ..proofs.threshold import EDGE, ThresholdProof
-from ..proofs.witness import WitnessProof
 from ..results.threshold import Threshold
 from ..sdp.programs.distance import Distance, witnessed_distance
 from .batch import reusable
 from .genuine import require_room
-from .thresholds import announced, dead_pieces, distance_by_witness, distance_of
+from .thresholds import announced, dead_pieces, distance_by_witness, distance_of, witness_of
 
-_WITNESS_STEPS = 8
+_WITNESS_STEPS = 8  # Newton's method needs a few; beyond these, plain root finding takes over
+_DISTANCE_ATOL = 1e-12  # near the root, a distance is solved about as far as rounding allows
+_DISTANCE_RTOL = 0.03  # away from it, its sign and rough size suffice
+# Probes lie this share of the tolerance to each side of a root, so that they are within it.
+_WITNESS_PROBE = 0.4
+_ROOT_PROBE = 0.45
+_WIDENINGS = 4.0 ** np.arange(20)  # of the latter, for as long as the probes are too close to call
 
 
 @accounted
@@ -52,8 +57,10 @@ def sudden_death(
     """
     if not callable(family):
         raise TypeError(f"family must be a function from a number to a state, not {family!r}.")
-    low, tol = check_real(low, "low", strict=True), check_real(tol, "tol", 0, strict=True)
-    high, parties = check_real(high, "high", strict=True), reusable(parties)
+    low = check_real(low, "low", strict=True)
+    tol = check_real(tol, "tol", 0, strict=True)
+    high = check_real(high, "high", strict=True)
+    parties = reusable(parties)
     if high <= low:
         raise ValueError(f"high is {high:g}, but must exceed low, which is {low:g}. Swap them.")
     assumed: dict[float, Assumptions] = {}
@@ -76,50 +83,63 @@ def sudden_death(
 
     assume(*assumed[alive], *assumed[dead])
     assume("The measure dies somewhere in the bracket. It may die or revive elsewhere too.")
-    distance = search.distance
-    if math.isinf(distance(alive).lower) and dead == dead_end:
-        raise _no_crossing(low, high, distance(alive), alive=True)
-    if distance(dead).upper > 0:
+    at_alive = search.distance(alive)
+    at_dead = search.distance(dead)
+    if math.isinf(at_alive.lower) and dead == dead_end:
+        raise _no_crossing(low, high, at_alive, alive=True)
+    if at_dead.upper > 0:
         warn(
             f"the state at {dead:.9g} is singular or nearly so, and its measure is proved to "
-            f"vanish only with {distance(dead).upper:.0e} of white noise added. The true point of "
+            f"vanish only with {at_dead.upper:.0e} of white noise added. The true point of "
             "death may lie further on. For a strict proof, add a little white noise to the family."
         )
-    proof, points = distance(alive), [search.point(x) for x in (alive, dead)]
-    witness = WitnessProof(proof.witness, False, points[0].partition, proof.parts)
-    states = np.array([point.matrix for point in points])
     lower, upper = sorted((float(dead), float(alive)))
-    evidence = witness, states, dead_pieces(distance(dead)), tol, (lower, upper)
-    return announced(
-        ThresholdProof((lower + upper) / 2, lower, upper, upper - lower <= tol, *evidence)
+    proof = ThresholdProof(
+        value=(lower + upper) / 2,
+        lower=lower,
+        upper=upper,
+        converged=upper - lower <= tol,
+        witness=witness_of(at_alive, search.system_at(alive)),
+        states=np.array([search.system_at(alive).matrix, search.system_at(dead).matrix]),
+        pieces=dead_pieces(at_dead),
+        tol=tol,
+        parameters=(lower, upper),
     )
+    return announced(proof)
 
 
 class _Search:
-    """The states of a family, and what is known of their signed distances."""
+    """The states of a family, and what is known of their signed distances.
 
-    def __init__(self, point: Callable[[float], DenseSystem], shown: Any) -> None:
-        self.point, self._shown = cache(point), shown
-        self._known: dict[float, Distance] = {}
-        self._edge = 0.0
+    A parameter is alive if the measure is proved positive there, and dead if it is proved zero.
+    Close to the root it may be neither.
+    """
 
-    def distance(self, x: float) -> Distance:
+    def __init__(self, system_at: Callable[[float], DenseSystem], progress_bar: Any) -> None:
+        self.system_at = cache(system_at)
+        self._progress_bar = progress_bar
+        self._distances: dict[float, Distance] = {}
+        self._edge = 0.0  # the distance up to which a state counts as dead
+
+    def distance(self, parameter: float) -> Distance:
         """Return the distance at a parameter, solving for it the first time."""
-        if x not in self._known:
-            self._known[x] = distance_of(self.point(x), atol=1e-12, rtol=0.03)
-            if self._shown is not None:
-                self._shown.update()
-        return self._known[x]
+        if parameter not in self._distances:
+            self._distances[parameter] = distance_of(
+                self.system_at(parameter), atol=_DISTANCE_ATOL, rtol=_DISTANCE_RTOL
+            )
+            if self._progress_bar is not None:
+                self._progress_bar.update()
+        return self._distances[parameter]
 
-    def _is_alive(self, x: float) -> bool:
-        return self.distance(x).lower > 0
+    def _is_alive(self, parameter: float) -> bool:
+        return self.distance(parameter).lower > 0
 
-    def _is_dead(self, x: float) -> bool:
-        return not self._is_alive(x) and self.distance(x).upper <= self._edge
+    def _is_dead(self, parameter: float) -> bool:
+        return not self._is_alive(parameter) and self.distance(parameter).upper <= self._edge
 
     def ends(self, low: float, high: float) -> tuple[float, float]:
         """Return the dead end and the living end, or raise."""
-        dead, alive = sorted((low, high), key=lambda x: self.distance(x).upper)
+        dead, alive = sorted((low, high), key=lambda end: self.distance(end).upper)
         # A singular state is never inside the zero set. If this end is not, near must do.
         self._edge = 0 if self.distance(dead).upper <= 0 else EDGE
         if not (self._is_dead(dead) and self._is_alive(alive)):
@@ -128,53 +148,79 @@ class _Search:
 
     def follow_witnesses(self, dead: float, alive: float, tol: float) -> tuple[float, float]:
         """Step to where the last witness stops detecting: Newton's method on the distance."""
-        from scipy.optimize import brentq
+        step = math.copysign(_WITNESS_PROBE * tol, dead - alive)  # towards the dead end
 
-        step, proof = math.copysign(0.4 * tol, dead - alive), self.distance(alive)
+        def is_further(parameter: float, other: float) -> bool:
+            return (parameter - other) * step > 0
+
+        latest = self.distance(alive)
         for _ in range(_WITNESS_STEPS):
-
-            def detected(x: float, proof: Distance = proof) -> float:
-                return witnessed_distance(proof.witness, self.point(x).matrix)
-
-            if math.isinf(proof.lower) or not detected(dead) < 0 < detected(alive):
+            root = self._end_of_detection(latest, dead, alive, tol)
+            if root is None:
                 break
-            root = brentq(detected, dead, alive, xtol=tol / 20, disp=False)
-            before, beyond = root - step, root + step
-            if (before - alive) * step > 0 and (
-                own := distance_by_witness(self.point(before), proof)
-            ).lower > 0:
-                self._known[alive := before] = own
-            if (dead - beyond) * step <= 0 or self._is_dead(beyond):
-                return min(dead, beyond, key=lambda x: x * step), alive
+
+            # Just before the root, the witness alone proves life, with no solve.
+            before = root - step
+            if is_further(before, alive):
+                by_witness = distance_by_witness(self.system_at(before), latest)
+                if by_witness.lower > 0:
+                    self._distances[before] = by_witness
+                    alive = before
+
+            # Just beyond it, a solve finds either death or a better witness.
+            beyond = root + step
+            if not is_further(dead, beyond):
+                return dead, alive
+            if self._is_dead(beyond):
+                return beyond, alive
             if not self._is_alive(beyond):
                 break
-            alive, proof = beyond, self.distance(beyond)
+            alive = beyond
+            latest = self.distance(beyond)
         return dead, alive
 
-    def find_root(self, dead: float, alive: float, tol: float) -> tuple[float, float]:
-        """Narrow a bracket by solves alone."""
+    def _end_of_detection(
+        self, distance: Distance, dead: float, alive: float, tol: float
+    ) -> float | None:
+        """Return where the witness of a distance stops detecting; None if not between the two."""
         from scipy.optimize import brentq
 
-        def signed(x: float) -> float:
-            if self._is_dead(x):
-                return self.distance(x).lower - self._edge
-            known = self.distance(x)  # zero, if it is too close to call
-            return min(known.lower if math.isinf(known.upper) else known.upper, 1) * self._is_alive(
-                x
-            )
+        def witnessed(parameter: float) -> float:
+            return witnessed_distance(distance.witness, self.system_at(parameter).matrix)
 
-        root = brentq(signed, dead, alive, xtol=tol / 2, disp=False)
-        for reach in tol * 0.45 * 4.0 ** np.arange(20):  # step out until both ends are decided
-            dead, alive = (
-                min(filter(test, self._known), key=lambda x: abs(x - root))
-                for test in (self._is_dead, self._is_alive)
-            )
-            if abs(dead - alive) <= max(tol, reach / 2):
+        if math.isinf(distance.lower) or not witnessed(dead) < 0 < witnessed(alive):
+            return None
+        return brentq(witnessed, dead, alive, xtol=tol / 20, disp=False)  # well within a probe
+
+    def find_root(self, dead: float, alive: float, tol: float) -> tuple[float, float]:
+        """Narrow a bracket by solves alone, with Brent's method."""
+        from scipy.optimize import brentq
+
+        root = brentq(self._signed_distance, dead, alive, xtol=tol / 2, disp=False)
+
+        def nearest(is_decided: Callable[[float], bool]) -> float:
+            decided = filter(is_decided, self._distances)
+            return min(decided, key=lambda parameter: abs(parameter - root))
+
+        for offset in tol * _ROOT_PROBE * _WIDENINGS:  # step out until both ends are decided
+            dead = nearest(self._is_dead)
+            alive = nearest(self._is_alive)
+            if abs(dead - alive) <= max(tol, offset / 2):
                 break
             for end in (dead, alive):
-                if abs(end - root) > reach:
-                    self.distance(root + math.copysign(reach, end - root))
+                if abs(end - root) > offset:
+                    self.distance(root + math.copysign(offset, end - root))
         return dead, alive
+
+    def _signed_distance(self, parameter: float) -> float:
+        """Return a number that is negative if dead, positive if alive, and zero if undecided."""
+        distance = self.distance(parameter)
+        if self._is_dead(parameter):
+            return distance.lower - self._edge
+        if not self._is_alive(parameter):
+            return 0.0
+        estimate = distance.lower if math.isinf(distance.upper) else distance.upper
+        return min(estimate, 1)  # an infinite value would stop the interpolation
 
 
 def _no_crossing(low: float, high: float, distance: Distance, *, alive: bool) -> ValueError:

@@ -33,11 +33,12 @@ from ..sdp.methods.modelling import installed_solvers
 from ..sdp.monitor import Monitor
 from ..sdp.programs import bracket, negativity
 from ..states.dense import Matrix
-from ..states.gaussian import Gaussian
 from ..states.precision import Precision
 from . import rounding
 from .programs import cuts_of, permutations_of
 from .progress import monitored
+
+_QUICK_FORMULA = 2e5  # cuts times modes squared, up to which all Gaussian cuts take little time
 
 
 @accounted
@@ -131,9 +132,11 @@ def _require_room_unless_one_cut(partition: Partition) -> None:
 
 def require_room(partition: Partition) -> None:
     """Refuse a program whose certificate cannot fit, or its iterates if no symmetry can help."""
-    n_bytes = 32 * partition.n_cuts * partition.dimension**2
-    if partition.dimension == 2 ** len(partition.parties):
-        n_bytes = splitting.memory(partition.n_entries, partition.n_cuts, 8)
+    are_single_modes = partition.dimension == 2 ** len(partition.parties)
+    if are_single_modes:
+        n_bytes = splitting.memory(partition.n_entries, partition.n_cuts, itemsize=8)
+    else:  # two complex matrices for each cut
+        n_bytes = 32 * partition.n_cuts * partition.dimension**2
     require_memory(
         n_bytes,
         f"A program for {len(partition.parties)} parties on {len(partition.modes)} modes",
@@ -151,26 +154,23 @@ def solve(
     in_loop: bool = False,
 ) -> Bracket:
     """Return the bracket of a prepared state. ``in_loop`` lets Ctrl-C end the caller's loop."""
-    partition, state = system.partition, system.state
-    if formulas.has_formula(partition, state):
+    partition = system.partition
+    if formulas.has_formula(partition, system.state):
         return _by_formula(system, tol, exact=True)
     try:
         require_room(partition)
     except TooLargeError:
-        quick = isinstance(state, Gaussian) and partition.n_cuts * state.n_modes**2 < 2e5
-        if (
-            quick
-            and partition.fermionic
-            and (result := _by_formula(system, tol, exact=False)).converged
-        ):
-            return result  # a cut without negativity needs no solve
+        if _has_quick_cuts(system):
+            result = _by_formula(system, tol, exact=False)
+            if result.converged:  # a cut without negativity needs no solve
+                return result
         raise
     with monitored("fGMN" if partition.fermionic else "GMN", tol, time_limit, progress) as monitor:
         solution = negativity.solve(
             cuts_of(partition),
-            state.matrix(),
+            system.state.matrix(),
             permutations_of(partition),
-            2 * tol,
+            2 * tol,  # the solver's objective is 2 N + 1
             solver.lower(),
             monitor,
         )
@@ -182,41 +182,50 @@ def solve(
     return without_noise(system, result)
 
 
+def _has_quick_cuts(system: System) -> bool:
+    if not (system.state.is_gaussian and system.partition.fermionic):
+        return False
+    return system.partition.n_cuts * system.state.n_modes**2 < _QUICK_FORMULA
+
+
 def from_solution(
-    partition: Partition, solution: negativity.Solution, at: int, tol: float
+    partition: Partition, solution: negativity.Solution, index: int, tol: float
 ) -> Bracket:
-    """Return one problem's result."""
-    lower = max(float(solution.lower.value[at] - 1) / 2, 0.0)
-    upper = float(solution.upper.value[at] - 1) / 2
-    root, s = solution.root[at], solution.upper.povm
-    dual, at_dual = (
-        (solution.lower, at) if lower else (bracket.trivial_lower(solution.cuts, root[None]), 0)
-    )
-    used = tuple(sorted(s))
-    povm, bounds = np.array([s[cut][at] for cut in used]), dual.transposed_z.values()
+    """Return the bracket of one state in a solved stack. The solver's objective is 2 N + 1."""
+    lower = max(float(solution.lower.value[index] - 1) / 2, 0.0)
+    upper = float(solution.upper.value[index] - 1) / 2
+    root = solution.root[index]
+    used_cuts = tuple(sorted(solution.upper.povm))
+    povm = np.array([solution.upper.povm[cut][index] for cut in used_cuts])
+    if lower:
+        dual = solution.lower
+        dual_index = index
+    else:  # the witness 0 proves as much, with no rounding
+        dual = bracket.trivial_lower(solution.cuts, root[None])
+        dual_index = 0
+    bounds = [stack[dual_index] for stack in dual.transposed_z.values()]
     certificate = MatrixCertificate.from_dual(
-        partition, root, used, povm, dual.y_on_support[at_dual], [own[at_dual] for own in bounds]
+        partition, root, used_cuts, povm, dual.y_on_support[dual_index], bounds
     )
     return Bracket(lower, upper, upper - lower <= tol, certificate, tol)
 
 
 def without_noise(system: System, result: Bracket) -> Bracket:
     """Return a result whose lower bound is 0 if the input's rounding could account for it."""
+    if not result.lower:
+        return result
 
-    def sturdier(noise: float) -> WitnessProof:
-        noisy = System(
-            system.partition, Matrix(with_noise(system.state.matrix(), noise)), Precision()
-        )
+    def witness_under(noise: float) -> WitnessProof:
+        noisy_state = Matrix(with_noise(system.state.matrix(), noise))
+        noisy = System(system.partition, noisy_state, Precision())
         with collected_warnings():
             return solve(noisy, result.lower / 10, progress=False, in_loop=True).certificate.witness
 
     certificate = result.certificate
-    if not result.lower:
-        return result
     if isinstance(certificate, FormulaCertificate):
         is_noise = rounding.formula_is_noise(system, result.lower)
     else:
-        is_noise = rounding.solution_is_noise(system, certificate, result.lower, sturdier)
+        is_noise = rounding.solution_is_noise(system, certificate, result.lower, witness_under)
     if not is_noise:
         return result
     if result.upper > result.tol:
@@ -248,11 +257,13 @@ def _warn_short(lower: float, upper: float, tol: float, monitor: Monitor) -> Non
 
 def _by_formula(system: System, tol: float, *, exact: bool) -> Bracket:
     """Return the least negativity as the measure; if that is not ``exact``, as an upper bound."""
-    partition, state = system.partition, system.state
-    log_norm, cut = formulas.least_cut(state, partition)
+    log_norm, cut = formulas.least_cut(system.state, system.partition)
     value = formulas.negativity(log_norm)
-    slack = formulas.rounding(state, partition, value)
-    lower, upper = max(value - slack, 0.0) * exact, value + slack
-    tol = max(tol, upper - lower) if exact else tol  # a formula is as good as it gets
-    certificate = FormulaCertificate(partition, state, cut)
+    slack = formulas.rounding(system.state, system.partition, value)
+    upper = value + slack
+    lower = 0.0
+    if exact:
+        lower = max(value - slack, 0.0)
+        tol = max(tol, upper - lower)  # a formula is as good as it gets
+    certificate = FormulaCertificate(system.partition, system.state, cut)
     return without_noise(system, Bracket(lower, upper, upper - lower <= tol, certificate, tol))

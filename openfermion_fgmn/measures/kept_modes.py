@@ -4,67 +4,96 @@ from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
+import scipy.linalg
 import scipy.optimize
 
-from ..fock import majorana
-from ..fock.basis import are_sites
+from ..fock.basis import are_sites, count_modes, parity_sign
 from ..fock.matrices import from_matrix
 from ..states.gaussian import majoranas_of
 from ..states.rotation import Parties, as_one
 
 _CANDIDATES = 12  # directions beyond the kept ones, most correlated first, that may be mixed in
+_ZERO = 1e-10  # a covariance below this is rounding
+_TIE_DIGITS = 10  # strengths that agree to so many digits count as equal, on any processor
+_AS_GOOD = 1 - 1e-6  # of the best correlation; a real choice that captures this much is preferred
+_DESCENT = {"maxiter": 60, "ftol": 1e-10}  # a short one suffices, since the witness changes next
 
 
 def first_choices(
     covariance: np.ndarray, parties: Parties, counts: Sequence[int]
 ) -> list[list[np.ndarray]]:
     """Return some ways to choose. Each has, for each party, its kept rows and then further ones."""
-    sizes = list(zip(parties, counts, strict=True))
-    choices = [[_most_correlated(covariance, *own) for own in sizes]]
-    if all(len(party) == keep for party, keep in sizes):
+    wanted = list(zip(parties, counts, strict=True))
+    choices = [[_most_correlated(covariance, party, count) for party, count in wanted]]
+    if all(len(party) == count for party, count in wanted):
         return choices
+
     # Two modes of one spin can reach both ends of a party, where one orbital with spin cannot.
-    up = np.arange(len(covariance)) // 2 % 2 == 0
-    sites = are_sites(parties) and all(2 * keep <= len(party) for party, keep in sizes)
-    if sites and abs(covariance[np.ix_(up, ~up)]).max() < 1e-10:
-        of_up = covariance[np.ix_(up, up)]
-        found = (
-            _most_correlated(of_up, [m // 2 for m in party[::2]], keep) for party, keep in sizes
-        )
-        choices.append(
-            [rows @ np.eye(2 * rows.shape[1])[up[: 2 * rows.shape[1]]] for rows in found]
-        )
-    return [*choices, [_plain_modes(covariance, *own) for own in sizes]]
+    is_up = _is_up(len(covariance))
+    one_spin_suffices = are_sites(parties) and all(
+        2 * count <= len(party) for party, count in wanted
+    )
+    if one_spin_suffices and abs(covariance[np.ix_(is_up, ~is_up)]).max() < _ZERO:
+        up_covariance = covariance[np.ix_(is_up, is_up)]
+        choices.append([_of_up_spins(up_covariance, party, count) for party, count in wanted])
+
+    choices.append([_plain_modes(covariance, party, count) for party, count in wanted])
+    return choices
 
 
-def _plain_modes(covariance: np.ndarray, party: Sequence[int], keep: int) -> np.ndarray:
+def _is_up(n_majoranas: int) -> np.ndarray:
+    """Return a mask of the Majoranas of the even modes."""
+    modes = np.arange(n_majoranas) // 2
+    return modes % 2 == 0
+
+
+def _with_others(covariance: np.ndarray, party: Sequence[int]) -> np.ndarray:
+    """Return the covariances of a party's Majoranas with those of all other parties."""
+    majoranas = majoranas_of(party)
+    return np.delete(covariance[majoranas], majoranas, axis=1)
+
+
+def _of_up_spins(up_covariance: np.ndarray, party: Sequence[int], count: int) -> np.ndarray:
+    """Return the most correlated rows among a party's up spins, over all of its Majoranas."""
+    sites = [mode // 2 for mode in party[::2]]
+    n_majoranas = 2 * len(party)
+    embedding = np.eye(n_majoranas)[_is_up(n_majoranas)]
+    return _most_correlated(up_covariance, sites, count) @ embedding
+
+
+def _plain_modes(covariance: np.ndarray, party: Sequence[int], count: int) -> np.ndarray:
     """Return the rows of the party's own modes that are most correlated with the other parties."""
-    own = majoranas_of(party)
-    strengths = (np.delete(covariance[own], own, axis=1) ** 2).reshape(len(party), -1).sum(1)
-    chosen = sorted(np.argsort(-strengths.round(10), kind="stable")[:keep].tolist())
-    return np.eye(len(own))[majoranas_of(chosen)]
+    strengths = (_with_others(covariance, party) ** 2).reshape(len(party), -1).sum(axis=1)
+    strongest_first = np.argsort(-strengths.round(_TIE_DIGITS), kind="stable")
+    chosen = sorted(strongest_first[:count].tolist())
+    return np.eye(2 * len(party))[majoranas_of(chosen)]
 
 
-def _most_correlated(covariance: np.ndarray, party: Sequence[int], keep: int) -> np.ndarray:
-    """Return orthonormal rows over a party's Majoranas: 2 ``keep`` of them, then further ones.
+def _most_correlated(covariance: np.ndarray, party: Sequence[int], count: int) -> np.ndarray:
+    """Return orthonormal rows over a party's Majoranas: 2 ``count`` of them, then further ones.
 
     They are the singular vectors of the party's covariance with all other parties.
     """
-    own = majoranas_of(party)
-    if len(party) <= keep:
-        return np.eye(len(own))
-    block = np.delete(covariance[own], own, axis=1)
-    count = min(2 * keep + _CANDIDATES, len(own))
+    n_majoranas = 2 * len(party)
+    if len(party) <= count:
+        return np.eye(n_majoranas)
+    n_rows = min(2 * count + _CANDIDATES, n_majoranas)
+    block = _with_others(covariance, party)
     directions, strengths, _ = np.linalg.svd(block)
-    if max(abs(covariance[k::2, k::2]).max() for k in (0, 1)) > 1e-10:
-        return directions.T[:count]
+    is_complex = max(abs(covariance[::2, ::2]).max(), abs(covariance[1::2, 1::2]).max()) > _ZERO
+    if is_complex:
+        return directions.T[:n_rows]
+
     # A real state pairs even Majoranas with odd ones. It stays real if their rows alternate.
-    rows, captured = np.zeros((len(own),) * 2), 0.0
-    for k in (0, 1):
-        vectors, values, _ = np.linalg.svd(block[k::2, 1 - k :: 2])
-        rows[k::2, k::2], captured = vectors.T, captured + (values[:keep] ** 2).sum()
-    as_good = captured >= (1 - 1e-6) * (strengths[: 2 * keep] ** 2).sum()
-    return (rows if as_good else directions.T)[:count]
+    alternating = np.zeros((n_majoranas, n_majoranas))
+    captured = 0.0
+    for kind in (0, 1):
+        vectors, values, _ = np.linalg.svd(block[kind::2, 1 - kind :: 2])
+        alternating[kind::2, kind::2] = vectors.T
+        captured += (values[:count] ** 2).sum()
+    if captured >= _AS_GOOD * (strengths[: 2 * count] ** 2).sum():
+        return alternating[:n_rows]
+    return directions.T[:n_rows]
 
 
 def improved(
@@ -74,63 +103,86 @@ def improved(
     rows: Sequence[np.ndarray],
     witness: np.ndarray,
 ) -> list[np.ndarray]:
-    """Return rows, among the directions, that lower a witness's mean in the Gaussian state."""
-    spanning = as_one(parties, directions, len(covariance) // 2)
-    small, mean = spanning @ covariance @ spanning.T, _GaussianMean(witness)
-    starts = [own @ span.T for own, span in zip(rows, directions, strict=True)]
-    free = scipy.linalg.block_diag(*map(np.ones_like, starts)) > 0
-    start = scipy.linalg.block_diag(*starts)
-    if not start[::2, 1::2].any() and not start[1::2, ::2].any() and np.isrealobj(witness):
-        free[::2, 1::2] = free[1::2, ::2] = False  # so that rounding cannot make it complex
+    """Return rows, among the directions, that lower a witness's mean in the Gaussian state.
 
-    def orthonormal(entries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return Gram and Schmidt's rows, and the triangle that gives back the entries."""
-        matrix = np.zeros(free.shape)
-        matrix[free] = entries
+    L-BFGS varies a matrix X freely. The rows are its Gram-Schmidt orthonormalisation K, which is
+    given by X = L K with a lower-triangular L.
+    """
+    # Work in the basis of the directions. Each party's rows may mix only its own.
+    basis = as_one(parties, directions, len(covariance) // 2)
+    small_covariance = basis @ covariance @ basis.T
+    blocks = [party_rows @ span.T for party_rows, span in zip(rows, directions, strict=True)]
+    start = scipy.linalg.block_diag(*blocks)
+    may_vary = scipy.linalg.block_diag(*map(np.ones_like, blocks)) > 0
+    alternates = not start[::2, 1::2].any() and not start[1::2, ::2].any()
+    if alternates and np.isrealobj(witness):  # so that rounding cannot make the state complex
+        may_vary[::2, 1::2] = may_vary[1::2, ::2] = False
+    mean_and_derivative = _GaussianMean(witness)
+
+    def orthonormalised(entries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return K and L."""
+        matrix = np.zeros(may_vary.shape)
+        matrix[may_vary] = entries
         triangle = np.linalg.cholesky(matrix @ matrix.T)
         return np.linalg.solve(triangle, matrix), triangle
 
-    def value_and_gradient(entries: np.ndarray) -> tuple[float, np.ndarray]:
-        kept, triangle = orthonormal(entries)
-        value, slope = mean(kept @ small @ kept.T)
-        gradient = slope @ kept @ small.T
-        within = gradient @ kept.T
-        projected = gradient - (np.tril(within) + np.tril(within, -1).T) @ kept
-        return value, np.linalg.solve(triangle.T, projected)[free]
+    def mean_and_gradient(entries: np.ndarray) -> tuple[float, np.ndarray]:
+        kept, triangle = orthonormalised(entries)
+        mean, by_covariance = mean_and_derivative(kept @ small_covariance @ kept.T)
+        by_rows = by_covariance @ kept @ small_covariance.T
+        # The chain rule through Gram-Schmidt takes out what only changes L.
+        along_rows = by_rows @ kept.T
+        absorbed = np.tril(along_rows) + np.tril(along_rows, -1).T
+        by_entries = np.linalg.solve(triangle.T, by_rows - absorbed @ kept)
+        return mean, by_entries[may_vary]
 
-    options = {"maxiter": 60, "ftol": 1e-10}
     best = scipy.optimize.minimize(
-        value_and_gradient, start[free], jac=True, method="L-BFGS-B", options=options
+        mean_and_gradient, start[may_vary], jac=True, method="L-BFGS-B", options=_DESCENT
     )
-    whole = orthonormal(best.x)[0] @ spanning
-    blocks = np.split(whole, np.cumsum([len(own) for own in rows])[:-1])
-    return [block[:, majoranas_of(party)] for block, party in zip(blocks, parties, strict=True)]
+    best_rows, _ = orthonormalised(best.x)
+    ends = np.cumsum([len(party_rows) for party_rows in rows])
+    by_party = np.split(best_rows @ basis, ends[:-1])
+    return [block[:, majoranas_of(party)] for block, party in zip(by_party, parties, strict=True)]
 
 
 class _GaussianMean:
-    """An observable's mean as a function of the covariance matrix, by Wick's theorem."""
+    """An observable's mean as a function of the covariance matrix, by Wick's theorem.
+
+    A monomial of 2p Majoranas has the mean (-i)**p times the Pfaffian of their covariances.
+    """
 
     def __init__(self, observable: np.ndarray) -> None:
-        self._size = 2 * (len(observable).bit_length() - 1)
-        self._weights = np.zeros(2**self._size)  # of the Pfaffian of each monomial's Majoranas
+        self._n_majoranas = 2 * count_modes(len(observable))
+        self._weights = np.zeros(2**self._n_majoranas)  # of each monomial's Pfaffian
         for monomial, coefficient in from_matrix(observable).items():
             self._weights[monomial] = (coefficient * (-1j) ** (monomial.bit_count() // 2)).real
-        self._used = np.flatnonzero(self._weights)
+        self._monomials = np.flatnonzero(self._weights)
 
     def __call__(self, covariance: np.ndarray) -> tuple[float, np.ndarray]:
         """Return the mean, and its antisymmetric derivative by each entry above the diagonal."""
-        pfaffians = np.ones(1)
-        for last in range(self._size):  # expand along the last Majorana
-            sets, grown = np.arange(len(pfaffians)), np.zeros(len(pfaffians))
-            for k in range(last):
-                holding = sets[sets & 1 << k != 0]
-                signs = 1 - 2.0 * (np.bitwise_count(holding >> k + 1) % 2)
-                grown[holding] += signs * covariance[k, last] * pfaffians[holding ^ 1 << k]
-            pfaffians = np.r_[pfaffians, grown]
-        slope = np.zeros((self._size,) * 2)
-        for j, k in combinations(range(self._size), 2):
-            pair, between = majorana.word((j, k))[0], (1 << k) - (2 << j)
-            holding = self._used[self._used & pair == pair]
-            signs = 1 - 2.0 * (np.bitwise_count(holding & between) % 2)
-            slope[j, k] = (signs * self._weights[holding]) @ pfaffians[holding ^ pair]
-        return float(self._weights @ pfaffians), slope - slope.T
+        pfaffians = _all_pfaffians(covariance)
+        # The derivative of a Pfaffian by the entry j, k is, up to a sign, that without j and k.
+        derivative = np.zeros((self._n_majoranas, self._n_majoranas))
+        for j, k in combinations(range(self._n_majoranas), 2):
+            pair = (1 << j) | (1 << k)
+            between = (1 << k) - (1 << (j + 1))
+            with_pair = self._monomials[(self._monomials & pair) == pair]
+            signs = parity_sign(with_pair & between)
+            derivative[j, k] = (signs * self._weights[with_pair]) @ pfaffians[with_pair ^ pair]
+        return float(self._weights @ pfaffians), derivative - derivative.T
+
+
+def _all_pfaffians(matrix: np.ndarray) -> np.ndarray:
+    """Return the Pfaffian of each principal submatrix, at the integer whose bits are its rows."""
+    pfaffians = np.ones(1)
+    for last in range(len(matrix)):
+        # Add row ``last`` to each subset of the earlier ones, and expand along it.
+        subsets = np.arange(len(pfaffians))
+        with_last = np.zeros(len(pfaffians))
+        for partner in range(last):
+            bit = 1 << partner
+            with_partner = subsets[(subsets & bit) != 0]
+            signs = parity_sign(with_partner >> (partner + 1))  # of the rows between the two
+            with_last[with_partner] += signs * matrix[partner, last] * pfaffians[with_partner ^ bit]
+        pfaffians = np.concatenate([pfaffians, with_last])
+    return pfaffians

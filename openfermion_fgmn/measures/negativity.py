@@ -21,7 +21,6 @@ from ..inputs.operators import read_operator
 from ..inputs.parties import PartiesLike, read_system
 from ..inputs.state import State, reading_of
 from ..proofs import formulas
-from ..states.mps import MatrixProduct
 
 
 def fermionic_partial_transpose(op: Any, modes: Iterable[int], *, inverse: bool = False) -> Any:
@@ -39,26 +38,34 @@ def fermionic_partial_transpose(op: Any, modes: Iterable[int], *, inverse: bool 
         >>> fg.fermionic_partial_transpose(of.MajoranaOperator((1, 2), 1j), [0]).terms
         {(1, 2): (-1+0j)}
     """
-    op = op.to_matrix() if isinstance(op, State) else op
+    if isinstance(op, State):
+        op = op.to_matrix()
     if is_array(op) or is_a(op, "qiskit", "Operator", "DensityMatrix"):
-        matrix = square_matrix(op if is_array(op) else qiskit.array_of(op))
-        side = check_modes(modes, count_modes(len(matrix)))
-        turned = transpose.time_reverse(matrix, side, inverse=inverse)
-        if scipy.sparse.issparse(op):
-            return type(op)(turned)
-        return turned if is_array(op) else qiskit.like(op, turned)
-    paulis = is_a(op, "qiskit", "Pauli", "SparsePauliOp")
-    if not paulis and not is_a(op, "openfermion", "MajoranaOperator", "FermionOperator"):
+        return _transposed_matrix(op, modes, inverse=inverse)
+    return _transposed_operator(op, modes, inverse=inverse)
+
+
+def _transposed_matrix(op: Any, modes: Iterable[int], *, inverse: bool) -> Any:
+    matrix = square_matrix(op if is_array(op) else qiskit.array_of(op))
+    side = check_modes(modes, count_modes(len(matrix)))
+    transposed = transpose.time_reverse(matrix, side, inverse=inverse)
+    if scipy.sparse.issparse(op):
+        return type(op)(transposed)
+    return transposed if is_array(op) else qiskit.like(op, transposed)
+
+
+def _transposed_operator(op: Any, modes: Iterable[int], *, inverse: bool) -> Any:
+    is_pauli_sum = is_a(op, "qiskit", "Pauli", "SparsePauliOp")
+    if not is_pauli_sum and not is_a(op, "openfermion", "MajoranaOperator", "FermionOperator"):
         raise TypeError(
             f"{described(op)} cannot be transposed. Pass a matrix, OpenFermion's MajoranaOperator "
             "or FermionOperator, or a Qiskit Operator, DensityMatrix or SparsePauliOp."
         )
     reading = read_operator(op)
-    polynomial, width = reading.polynomial, reading.width
-    side = check_modes(modes, width if paulis else None)
-    polynomial = majorana.time_reverse(polynomial, side, inverse=inverse)
-    if paulis:
-        return qiskit.to_sparse_pauli_op(polynomial, width)
+    side = check_modes(modes, reading.width if is_pauli_sum else None)
+    polynomial = majorana.time_reverse(reading.polynomial, side, inverse=inverse)
+    if is_pauli_sum:
+        return qiskit.to_sparse_pauli_op(polynomial, reading.width)
     if is_a(op, "openfermion", "MajoranaOperator"):
         return openfermion.to_majorana_operator(polynomial)
     return openfermion.to_fermion_operator(polynomial)
@@ -80,14 +87,12 @@ def fermionic_log_negativity(state: Any, modes: Iterable[int]) -> float:
         raise ValueError(
             f"modes={side} leaves one side of the cut empty. List some modes, but not all."
         )
-    held = reading_of(state).held
-    weights = (
-        held.schmidt_weights(side) if isinstance(held, MatrixProduct) and held.is_pure else None
-    )
-    if weights is not None:
+    representation = reading_of(state).held
+    weights = representation.schmidt_weights(side) if representation.is_vector else None
+    if weights is not None:  # the trace norm is the squared sum of the Schmidt coefficients
         return max(2 * float(np.log2(np.sqrt(weights).sum())), 0.0)
     system = read_system(state, [side, other_modes(side, state.n_modes)], fermionic=True)
-    return formulas.least_cut(system.state, system.partition)[0]
+    return formulas.least_cut(system.state, system.partition).log_norm
 
 
 def fermionic_negativity(state: Any, modes: Iterable[int]) -> float:

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import combinations
+from itertools import chain, combinations
 
 import numpy as np
 
-from ..fock.basis import parity, reorder_signs
+from ..fock.basis import reorder_signs
 from ..fock.majorana import I_POWERS
 from ..fock.transpose import front_signs, side_parity
-from ..proofs.partition import Partition
+from ..proofs.partition import Parties, Partition
 from ..sdp.problem.cuts import Cuts, Permutation
 
 
@@ -25,60 +25,110 @@ def permutations_of(partition: Partition) -> tuple[Permutation, ...]:
 
 @lru_cache(maxsize=16)
 def _cuts(partition: Partition) -> Cuts:
-    n_modes, size = len(partition.dims), partition.dimension
+    n_modes = len(partition.dims)
     sides = [partition.side(cut) for cut in range(partition.n_cuts)]
-    masks = np.array([[mode in side for mode in range(n_modes)] for side in sides])
-    sectors = parity(np.arange(size)) * partition.of_fermions
+    is_on_side = np.array([[mode in side for mode in range(n_modes)] for side in sides])
     if partition.fermionic:
-        gauge = np.array([front_signs(side, n_modes) for side in sides])
-        odd = np.array([side_parity(side, n_modes) for side in sides])
-        return Cuts(partition.dims, masks, gauge, odd, sectors)
+        signs = np.array([front_signs(side, n_modes) for side in sides])
+        parities = np.array([side_parity(side, n_modes) for side in sides])
+        return Cuts(partition.dims, is_on_side, signs, parities, partition.sectors)
+
     # A qudit of 2**k levels counts as k qubits, so that their charges are found.
-    factors = [[2] * (d.bit_length() - 1) if d.bit_count() == 1 else [d] for d in partition.dims]
-    masks = np.repeat(masks, [len(own) for own in factors], axis=1)
-    zeros = np.zeros((len(sides), size), np.int8)
-    return Cuts(tuple(d for own in factors for d in own), masks, zeros + 1, zeros, sectors)
+    factors_by_qudit = [_qubit_factors(size) for size in partition.dims]
+    dims = tuple(size for factors in factors_by_qudit for size in factors)
+    is_on_side = np.repeat(is_on_side, [len(factors) for factors in factors_by_qudit], axis=1)
+    shape = (len(sides), partition.dimension)
+    return Cuts(
+        dims, is_on_side, np.ones(shape, np.int8), np.zeros(shape, np.int8), partition.sectors
+    )
 
 
-def _party_swaps(count: int) -> Iterator[tuple[int, ...]]:
-    """Yield the turns of a ring, the reflections of a chain or ring, and the exchanges of two."""
-    for step in (step for step in range(1, count // 2) if count % step == 0):
-        yield tuple((k + step) % count for k in range(count))
-    if count == 3:
-        yield 1, 2, 0
-    for mirror in range(count):
-        yield tuple((count - 1 + mirror - k) % count for k in range(count))
-    if count % 2 == 0:
-        yield tuple((k + count // 2) % count for k in range(count))
-    for a, b in combinations(range(count), 2):
-        yield tuple({a: b, b: a}.get(k, k) for k in range(count))
+def _qubit_factors(size: int) -> list[int]:
+    is_power_of_two = size.bit_count() == 1
+    return [2] * (size.bit_length() - 1) if is_power_of_two else [size]
+
+
+def _party_orders(n_parties: int) -> Iterator[tuple[int, ...]]:
+    """Yield candidate symmetries, each as the party that moves to place 0, 1, 2, ..."""
+    places = range(n_parties)
+
+    def turned(step: int) -> tuple[int, ...]:
+        return tuple((place + step) % n_parties for place in places)
+
+    # The turns of a ring, by more than two to a full circle
+    for step in range(1, n_parties // 2):
+        if n_parties % step == 0:
+            yield turned(step)
+    if n_parties == 3:
+        yield turned(1)
+    # The reflection of a chain, then the other ones of a ring
+    for offset in places:
+        yield tuple((n_parties - 1 + offset - place) % n_parties for place in places)
+    # Half a turn
+    if n_parties % 2 == 0:
+        yield turned(n_parties // 2)
+    # The exchanges of two
+    for first, second in combinations(places, 2):
+        exchange = {first: second, second: first}
+        yield tuple(exchange.get(place, place) for place in places)
 
 
 @lru_cache(maxsize=16)
 def _permutations(partition: Partition) -> tuple[Permutation, ...]:
-    parties, dims = partition.parties, partition.dims
-    kets, everyone = np.arange(partition.dimension), 2 ** len(parties) - 1
-    sides = np.arange(1, partition.n_cuts + 1)
-    found: dict[tuple[int, ...], list[Permutation]] = {}
-    for swap in _party_swaps(len(parties)):
-        if any(len(parties[k]) != len(parties[image]) for k, image in enumerate(swap)):
+    parties = partition.parties
+    dims = partition.dims
+    by_mode_order: dict[tuple[int, ...], list[Permutation]] = {}
+    for party_order in _party_orders(len(parties)):
+        sources = [parties[source] for source in party_order]
+        if list(map(len, sources)) != list(map(len, parties)):
             continue
-        moved = sum(sides // 2**source % 2 * 2**k for k, source in enumerate(swap))
-        cuts = np.minimum(moved, everyone - moved) - 1
-        for step in (1, -1):  # the modes within each party, kept or mirrored
-            pairs = (
-                zip(own, parties[swap[k]][::step], strict=True) for k, own in enumerate(parties)
-            )
-            order = tuple(image for _, image in sorted(pair for own in pairs for pair in own))
-            if order in found or tuple(dims[mode] for mode in order) != dims:
-                continue
-            index = kets.reshape(dims).transpose(order).ravel()
-            signs = reorder_signs(index, order) if partition.fermionic else np.ones(len(kets))
-            phases = [signs]
-            if set(dims) == {2}:  # mirroring negates p-wave pairing, and a -> i a restores it
-                phases.append(signs * np.array(I_POWERS)[np.bitwise_count(kets) % 4])
-            if partition.fermionic:  # across the boundary of an antiperiodic ring
-                wrapped = [mode for k, own in enumerate(parties) if swap[k] < k for mode in own]
-                phases.append(signs * (1 - 2 * side_parity(wrapped, len(dims))))
-            found[order] = [Permutation(index, phase, cuts) for phase in phases]
-    return tuple(swap for swaps in found.values() for swap in swaps)
+        moved_cuts = _moved_cuts(party_order, partition.n_cuts)
+        for direction in (1, -1):  # the modes within each party, kept or mirrored
+            mode_order = _mode_order(parties, [source[::direction] for source in sources])
+            keeps_sizes = tuple(dims[mode] for mode in mode_order) == dims
+            if keeps_sizes and mode_order not in by_mode_order:
+                index = np.arange(partition.dimension).reshape(dims).transpose(mode_order).ravel()
+                phases = _likely_phases(partition, party_order, mode_order, index)
+                by_mode_order[mode_order] = [
+                    Permutation(index, phase, moved_cuts) for phase in phases
+                ]
+    return tuple(chain.from_iterable(by_mode_order.values()))
+
+
+def _moved_cuts(party_order: tuple[int, ...], n_cuts: int) -> np.ndarray:
+    """Return the cut that each cut becomes. The parties on its side are the bits of cut + 1."""
+    sides = np.arange(1, n_cuts + 1)
+    moved = sum(((sides >> source) & 1) << place for place, source in enumerate(party_order))
+    complements = 2 ** len(party_order) - 1 - moved
+    return np.minimum(moved, complements) - 1  # the lesser is the side without the last party
+
+
+def _mode_order(parties: Parties, sources: list[tuple[int, ...]]) -> tuple[int, ...]:
+    """Return the mode that moves to each place, if each party is filled from its source."""
+    source_of: dict[int, int] = {}
+    for party, source in zip(parties, sources, strict=True):
+        source_of.update(zip(party, source, strict=True))
+    return tuple(source_of[mode] for mode in sorted(source_of))
+
+
+def _likely_phases(
+    partition: Partition,
+    party_order: tuple[int, ...],
+    mode_order: tuple[int, ...],
+    index: np.ndarray,
+) -> list[np.ndarray]:
+    """Return the phases of the kets with which a reordering is often a symmetry."""
+    kets = np.arange(partition.dimension)
+    signs = reorder_signs(index, mode_order) if partition.fermionic else np.ones(len(kets))
+    phases = [signs]
+    if set(partition.dims) == {2}:  # mirroring negates p-wave pairing, and a -> i a restores it
+        phases.append(signs * np.array(I_POWERS)[np.bitwise_count(kets) % 4])
+    if partition.fermionic:  # a -> -a across the boundary of an antiperiodic ring
+        wrapped = [
+            mode
+            for place, party in enumerate(partition.parties)
+            if party_order[place] < place
+            for mode in party
+        ]
+        phases.append(signs * (1 - 2 * side_parity(wrapped, len(partition.dims))))
+    return phases

@@ -8,6 +8,8 @@ from ..linalg.threads import serial_blas
 from ..progress import bar
 from ..sdp.monitor import Monitor
 
+_STALLED = 1e6  # seconds; a forecast beyond this means that the gap does not fall
+
 
 @contextmanager
 def monitored(
@@ -21,9 +23,13 @@ def monitored(
         bar(progress, total=digits, desc=name, bar_format=layout, miniters=0) as shown,
     ):
 
-        def report(gap: float, seconds: float) -> None:
-            to_go = f"about {shown.format_interval(seconds)} to go" if seconds < 1e6 else "stalled"
-            shown.set_postfix_str(f"gap {gap / 2:.1e}, {to_go}", refresh=False)
-            shown.update(min(max(-math.log10(max(gap / 2, tol)), 0), digits) - shown.n)
+        def report(solver_gap: float, seconds_left: float) -> None:
+            gap = solver_gap / 2  # the solver's objective is 2 N + 1
+            forecast = "stalled"
+            if seconds_left < _STALLED:
+                forecast = f"about {shown.format_interval(seconds_left)} to go"
+            shown.set_postfix_str(f"gap {gap:.1e}, {forecast}", refresh=False)
+            digits_done = min(max(-math.log10(max(gap, tol)), 0), digits)
+            shown.update(digits_done - shown.n)
 
         yield Monitor(time_limit, None if shown is None else report)

@@ -1,6 +1,7 @@
 """`region_bounds`."""
 
 from collections.abc import Iterable
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,6 @@ from ..results.region_bounds import RegionBounds
 from ..states import rotation
 from ..states.dense import Matrix
 from ..states.gaussian import Gaussian
-from ..states.mps import MatrixProduct
 from ..states.precision import Precision
 from ..states.representation import Representation
 from ..states.sparse import SparseVectors
@@ -29,6 +29,9 @@ from ..states.stabilizer import Stabilizer
 from . import genuine, kept_modes
 
 _ROUGH = 1e-4  # the tolerance while the kept modes are improved, and the least gain of a round
+_MAX_STABILIZER_MODES = 10  # their rotation needs the amplitudes, which `fgmn` does without
+
+Rows = list[np.ndarray]  # for each party, combinations of its Majoranas
 
 
 @accounted
@@ -68,31 +71,23 @@ def region_bounds(
     whole = read_fermions(state)
     partition = partition_of(whole, parties, fermionic=True)
     counts = _counts(keep, partition)
-    small = regions.kept_partition(counts)
-    genuine.require_room(small)
-    held = _storable(whole.held.reduce(partition.modes))
+    genuine.require_room(regions.kept_partition(counts))
+    reduced = whole.held.reduce(partition.modes)
+    _require_rotatable(reduced)
+    reduced = reduced.storable()
 
-    gaussian = Gaussian(held.covariance_matrix())
-    choices = kept_modes.first_choices(gaussian.covariance, partition.local, counts)
-    tried = [[own[: 2 * n] for own, n in zip(choice, counts, strict=True)] for choice in choices]
-    if len(tried) > 1 and isinstance(held, Gaussian):
-        with collected_warnings():
-            values = [_solved(held, partition, rows, _ROUGH, False).lower for rows in tried]
-        best = int(np.argmax(values))
-        tried = [_improved(held, partition, choices[best], tried[best], rounds, progress)]
-    elif len(tried) > 1 and rounds:  # the Gaussian state only guides: the true one decides
-        starts = zip(choices[:-1], tried[:-1], strict=True)
-        tried += [_improved(gaussian, partition, *start, rounds, progress) for start in starts]
-    solved = ((_solved(held, partition, rows, tol, progress), rows) for rows in tried)
-    result, rows = max(solved, key=lambda own: own[0].lower)
+    candidates = _candidates(reduced, partition, counts, rounds, progress)
+    solved = ((_solved(reduced, partition, rows, tol, progress), rows) for rows in candidates)
+    bracket, best_rows = max(solved, key=lambda pair: pair[0].lower)
 
-    witness = LiftedWitnessProof(tuple(rows), result.certificate.witness, partition)
-    matrix = result.certificate.state.matrix()
-    lower = -float(np.vdot(matrix, witness.small.matrix).real) - 2 * witness.allowance()
-    noise = whole.precision.distance * np.linalg.norm(witness.small.matrix, 2)
-    lower = lower if result.lower and lower > noise else 0.0
-    upper = regions.least_cut(held, partition)
-    return present(RegionBounds, RegionProof(lower, upper, witness, result.converged, held))
+    witness = LiftedWitnessProof(tuple(best_rows), bracket.certificate.witness, partition)
+    mean = float(np.vdot(bracket.certificate.state.matrix(), witness.small.matrix).real)
+    lower = -mean - 2 * witness.allowance()  # for the rounding here, and again in `verify`
+    input_noise = whole.precision.distance * np.linalg.norm(witness.small.matrix, 2)
+    if not (bracket.lower and lower > input_noise):
+        lower = 0.0
+    upper = regions.least_cut(reduced, partition)
+    return present(RegionBounds, RegionProof(lower, upper, witness, bracket.converged, reduced))
 
 
 def _counts(keep: Any, partition: Partition) -> list[int]:
@@ -106,25 +101,61 @@ def _counts(keep: Any, partition: Partition) -> list[int]:
     return [min(check_integer(count, "keep", 1), len(party)) for count, party in pairs]
 
 
-def _storable(state: Representation) -> Representation:
-    """Return the state in a form that a file can hold, without building its matrix."""
-    if isinstance(state, Stabilizer) and state.n_modes > 10:
+@singledispatch
+def _require_rotatable(state: Representation) -> None:
+    """Refuse at once the kinds of state below, if they are too large to rotate."""
+
+
+@_require_rotatable.register
+def _require_short_vectors(state: SparseVectors) -> None:
+    rotation.require_room(state)
+
+
+@_require_rotatable.register
+def _require_small_stabilizer(state: Stabilizer) -> None:
+    if state.n_modes > _MAX_STABILIZER_MODES:
         raise ValueError(
             f"the parties are {state.n_modes} modes of a stabilizer state. Use fgmn, which gives "
             "its exact value at any size."
         )
-    if isinstance(state, SparseVectors):
-        rotation.require_room(state)
-    if isinstance(state, MatrixProduct):
-        return state.trimmed()
-    return state if state.is_free else state.explicit()
+
+
+def _candidates(
+    state: Representation,
+    partition: Partition,
+    counts: list[int],
+    rounds: int,
+    progress: bool | None,
+) -> list[Rows]:
+    """Return the choices of kept modes that deserve a full solve."""
+    gaussian = Gaussian(state.covariance_matrix())
+    directions = kept_modes.first_choices(gaussian.covariance, partition.local, counts)
+    starts = [
+        [rows[: 2 * count] for rows, count in zip(choice, counts, strict=True)]
+        for choice in directions
+    ]
+    if len(starts) == 1:  # every mode is kept
+        return starts
+
+    def improved(choice: int) -> Rows:
+        return _improved(gaussian, partition, directions[choice], starts[choice], rounds, progress)
+
+    if state.is_gaussian:
+        with collected_warnings():
+            values = [_solved(state, partition, rows, _ROUGH, False).lower for rows in starts]
+        return [improved(int(np.argmax(values)))]
+    if not rounds:
+        return starts
+    # The Gaussian state only guides: the true one decides. The last choice has nothing to mix in.
+    return starts + [improved(choice) for choice in range(len(starts) - 1)]
 
 
 def _solved(
-    state: Representation, partition: Partition, rows: list[np.ndarray], tol: float, progress: Any
+    state: Representation, partition: Partition, rows: Rows, tol: float, progress: bool | None
 ) -> Bracket:
+    """Return the bracket of the kept modes."""
     matrix = rotation.kept_matrix(state, partition.local, rows)
-    small = regions.kept_partition([len(own) // 2 for own in rows])
+    small = regions.kept_partition([len(party_rows) // 2 for party_rows in rows])
     system = System(small, Matrix(matrix * small.allowed), Precision(pure=False))
     return genuine.solve(system, tol, progress=progress, in_loop=True)
 
@@ -132,20 +163,23 @@ def _solved(
 def _improved(
     gaussian: Gaussian,
     partition: Partition,
-    directions: list[np.ndarray],
-    rows: list[np.ndarray],
+    directions: Rows,
+    rows: Rows,
     rounds: int,
     progress: bool | None,
-) -> list[np.ndarray]:
-    """Take turns in improving the witness and the kept modes."""
-    covariance, before = gaussian.covariance, 0.0
+) -> Rows:
+    """Take turns in improving the witness and the kept modes: a see-saw."""
+    previous_lower = 0.0
     with collected_warnings(), serial_blas(), bar(progress, total=rounds, unit="round") as shown:
         for _ in range(rounds):
-            result = _solved(gaussian, partition, rows, _ROUGH, False)
-            if result.lower < before + _ROUGH:
+            bracket = _solved(gaussian, partition, rows, _ROUGH, False)
+            if bracket.lower < previous_lower + _ROUGH:
                 break
-            witness, before = result.certificate.witness.matrix, result.lower
-            rows = kept_modes.improved(covariance, partition.local, directions, rows, witness)
+            previous_lower = bracket.lower
+            witness = bracket.certificate.witness.matrix
+            rows = kept_modes.improved(
+                gaussian.covariance, partition.local, directions, rows, witness
+            )
             if shown is not None:
                 shown.update()
     return rows

@@ -9,31 +9,39 @@ from ..proofs import formulas
 from ..proofs.certificates import MatrixCertificate
 from ..proofs.system import System
 from ..proofs.witness import WitnessProof
-from ..states.dense import Vectors
-from ..states.gaussian import Gaussian
-from ..states.stabilizer import Stabilizer
 
 _OF_A_MATRIX = 8 * EPS  # in the trace norm: forming a matrix, or dropping its least eigenvalues
+_TOO_FAINT = 1e-12  # a solve cannot resolve less white noise than this
+_LARGEST_RANK = 2**62  # keeps the dimension of a wide side within a 64-bit integer
 
 
 def withstands(witness: np.ndarray, state: np.ndarray, distance: float) -> bool:
     """Return whether a witness detects every state within some trace norm of this one."""
+    # A traceless change of trace norm d moves the mean by at most d / 2 times the spread.
     spread = np.ptp(np.linalg.eigvalsh(witness))
     return bool(np.vdot(state, witness).real + distance * spread / 2 < 0)
 
 
 def formula_is_noise(system: System, value: float) -> bool:
     """Return whether the least negativity of a two-party or a pure state may be rounding alone."""
-    partition, state, precision = system.partition, system.state, system.precision
-    if isinstance(state, Stabilizer):
+    state = system.state
+    precision = system.precision
+    if state.is_exact:
         return False
     # The Schmidt rank that rounding can give a product; for Gaussian states, in effect.
-    rank = state.n_modes**2 if isinstance(state, Gaussian) else min(partition.largest_side, 2**62)
-    if partition.n_cuts == 1:
+    if state.is_gaussian:
+        rank = state.n_modes**2
+    else:
+        rank = min(system.partition.largest_side, _LARGEST_RANK)
+    if system.partition.n_cuts == 1:  # a transpose enlarges the trace norm by that factor at most
         return value <= rank * precision.distance / 2
-    # A pure state within an infidelity q of a biseparable one has a Schmidt weight above 1 - q.
-    as_vector = precision.pure and isinstance(state, Vectors)
-    infidelity = precision.distance**2 if as_vector else precision.distance + formulas.IMPURITY
+
+    # A pure state within an infidelity q of a biseparable one has a Schmidt weight above 1 - q. So
+    # its Schmidt coefficients, whose sum is sqrt(2 N + 1), add up to at most 1 + sqrt(rank q).
+    if precision.pure and state.is_vector:
+        infidelity = precision.distance**2
+    else:
+        infidelity = precision.distance + formulas.IMPURITY
     return bool(np.sqrt(2 * value + 1) - 1 <= np.sqrt(rank * infidelity))
 
 
@@ -41,7 +49,7 @@ def solution_is_noise(
     system: System,
     certificate: MatrixCertificate,
     lower: float,
-    sturdier: Callable[[float], WitnessProof],
+    witness_under: Callable[[float], WitnessProof],
 ) -> bool:
     """Return whether a solve's lower bound may be rounding alone.
 
@@ -49,18 +57,24 @@ def solution_is_noise(
     square root. Below that, a witness must show that every state in reach is entangled.
 
     Args:
-        sturdier: Returns the witness of the state with so much white noise.
+        witness_under: Returns the witness of the state with so much white noise.
     """
-    precision, state = system.precision, certificate.state.matrix()
-    dropped = np.sqrt(len(state)) * np.linalg.norm(system.state.matrix() - state) + _OF_A_MATRIX
-    of_root = np.sqrt(dropped) + (
-        precision.distance if precision.pure else np.sqrt(precision.distance)
-    )
-    if lower > system.partition.largest_side * of_root:
+    precision = system.precision
+    solved = certificate.state.matrix()
+    dimension = len(solved)
+    # The trace norm of what the solver changed, bounded through the Frobenius norm
+    dropped = np.sqrt(dimension) * np.linalg.norm(system.state.matrix() - solved) + _OF_A_MATRIX
+    # A root moves by the root of that (Powers and Størmer); but a pure state is its own root.
+    input_change = precision.distance if precision.pure else np.sqrt(precision.distance)
+    root_change = np.sqrt(dropped) + input_change
+    if lower > system.partition.largest_side * root_change:
         return False
+
     distance = float(precision.distance + dropped)
-    if withstands(certificate.extended(lower / 2), state, distance):
+    if withstands(certificate.extended(lower / 2), solved, distance):
         return False
-    if distance < 1e-12:
+    if distance < _TOO_FAINT:
         return True
-    return not withstands(sturdier(min(len(state) * distance, 0.5)).matrix, state, distance)
+    # A nearly singular state has a large witness. White noise gives a smaller, sturdier one.
+    noise = min(dimension * distance, 0.5)
+    return not withstands(witness_under(noise).matrix, solved, distance)

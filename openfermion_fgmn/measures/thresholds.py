@@ -44,12 +44,21 @@ def _beyond_rounding(system: DenseSystem, distance: Distance) -> Distance:
     return distance
 
 
+def witness_of(distance: Distance, system: DenseSystem) -> WitnessProof:
+    """Return the witness behind the lower end of a distance. It only detects."""
+    return WitnessProof(
+        distance.witness, bounds_measure=False, partition=system.partition, parts=distance.parts
+    )
+
+
 def dead_pieces(distance: Distance) -> np.ndarray:
     """Return pieces that add up to the state, with the least white noise that was proved enough."""
-    pieces, size = distance.pieces.copy(), len(distance.witness)
-    pieces[0] += (
-        np.eye(size) / size * (1 if math.isinf(distance.upper) else max(-distance.upper, 0))
-    )
+    # The pieces add up to rho + t I / d. A negative t is made up for, so that they give rho itself.
+    # An infinite one leaves only the noise.
+    added_noise = 1 if math.isinf(distance.upper) else max(-distance.upper, 0)
+    dimension = len(distance.witness)
+    pieces = distance.pieces.copy()
+    pieces[0] += np.eye(dimension) / dimension * added_noise
     return pieces / np.trace(pieces.sum(0)).real
 
 
@@ -91,10 +100,24 @@ def noise_tolerance(
     tol = check_real(tol, "tol", 0, strict=True)
     system = read_dense_system(state, parties, fermionic=fermionic, require_room=require_room)
     distance = distance_of(system, atol=tol / 2, progress=progress)
-    lower, upper = (
-        1.0 if math.isinf(t) else max(t, 0) / (1 + max(t, 0))
-        for t in (distance.lower, distance.upper)
+    lower = _noise_fraction(distance.lower)
+    upper = _noise_fraction(distance.upper)
+    proof = ThresholdProof(
+        value=lower,
+        lower=lower,
+        upper=upper,
+        converged=upper - lower <= tol,
+        witness=witness_of(distance, system),
+        states=system.matrix[None],
+        pieces=dead_pieces(distance),
+        tol=tol,
     )
-    witness = WitnessProof(distance.witness, False, system.partition, distance.parts)
-    evidence = witness, system.matrix[None], dead_pieces(distance)
-    return announced(ThresholdProof(lower, lower, upper, upper - lower <= tol, *evidence, tol))
+    return announced(proof)
+
+
+def _noise_fraction(distance: float) -> float:
+    """Return the p at which (1 - p) rho + p I / d is a multiple of rho + distance I / d."""
+    if math.isinf(distance):
+        return 1.0
+    distance = max(distance, 0)
+    return distance / (1 + distance)
