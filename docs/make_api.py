@@ -16,10 +16,10 @@ from openfermion_fgmn.measures.negativity import MinCut
 from openfermion_fgmn.results.bound import Bound, MatrixBound
 from openfermion_fgmn.results.region_bounds import LiftedWitness, RegionBounds
 from openfermion_fgmn.results.result import Component, Decomposition, Result
+from openfermion_fgmn.results.scan import Scan
+from openfermion_fgmn.results.sweep import Sweep
 from openfermion_fgmn.results.threshold import Threshold
 from openfermion_fgmn.results.witness import Witness
-from openfermion_fgmn.sweeps.scan import Scan
-from openfermion_fgmn.sweeps.sweep import Sweep
 
 RETURNED = (fg.State, Result, Witness, Decomposition, Component, MinCut, Threshold, ProductTerm)
 RETURNED += (RegionBounds, LiftedWitness, Bound, MatrixBound, Bins, Plan, Measurements, Molecule)

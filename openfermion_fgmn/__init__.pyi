@@ -28,8 +28,8 @@ from .measures.negativity import (
 )
 from .measures.regions import region_bounds
 from .measures.thresholds import noise_tolerance
-from .scans import scan
 from .storage import load, save
+from .sweeps.scan import scan
 from .sweeps.sweep import sweep
 
 __version__: str

@@ -25,10 +25,17 @@ def assume(*sentences: str) -> None:
         noted.extend(sentences)
 
 
+class _OverhearingLedger(list[str]):
+    """A ledger around a caller's own code, which may keep no more of a result than its number."""
+
+
 @contextmanager
-def ledger() -> Iterator[list[str]]:
-    """Gather what a block assumes. An outer ledger sees none of it."""
-    noted: list[str] = []
+def ledger(*, overhears: bool = False) -> Iterator[list[str]]:
+    """Gather what a block assumes. An outer ledger sees none of it.
+
+    One that ``overhears`` also gets the sentences of all that `accounted` functions return in it.
+    """
+    noted: list[str] = _OverhearingLedger() if overhears else []
     token = _open_ledger.set(noted)
     try:
         yield noted
@@ -62,6 +69,8 @@ def accounted(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments,
                 assume(*carried_by(argument))
             returned: Any = function(*arguments, **options)
         sentences = merged(noted, returned.assumptions)
+        if isinstance(_open_ledger.get(), _OverhearingLedger):
+            assume(*sentences)
         is_unchanged = sentences == returned.assumptions
         return returned if is_unchanged else replace(returned, assumptions=sentences)
 

@@ -12,10 +12,10 @@ from ..results.bound import Bound, MatrixBound
 from ..results.face import Face, present, proof_of
 from ..results.region_bounds import RegionBounds
 from ..results.result import Result
+from ..results.scan import Scan
+from ..results.sweep import Sweep
 from ..results.threshold import Threshold
 from ..results.witness import Witness
-from ..sweeps.scan import Scan
-from ..sweeps.sweep import Sweep
 from . import archive, bounds, format1, regions, results, work
 from .states import Entry
 

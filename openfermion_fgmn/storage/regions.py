@@ -7,7 +7,7 @@ from ..proofs.regions import LiftedWitnessProof, RegionProof, kept_partition
 from ..results.face import present, proof_of
 from ..results.region_bounds import RegionBounds
 from ..results.result import Result
-from ..sweeps.scan import Scan
+from ..results.scan import Scan, as_sweep, is_of_sites
 from .results import (
     read_assumptions,
     read_flag,
@@ -49,7 +49,7 @@ def read_region_bounds(entry: Entry) -> RegionProof:
 def write_scan(scan: Scan) -> Entry:
     """Return a scan as a sweep over its choices, with the result of each."""
     results = [None if result is None else _write_row(result) for result in scan.results]
-    return write_sweep(scan._sweep) | {"results": results, "sites_with_spin": scan._has_spin}
+    return write_sweep(as_sweep(scan)) | {"results": results, "sites_with_spin": is_of_sites(scan)}
 
 
 def read_scan(entry: Entry) -> Scan:

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ..assumptions import Assumptions
 from ..experiment.counts.choosing import Target
 from ..experiment.counts.plan import Plan, target_of
 from ..results.face import frozen, present, proof_of
+from ..results.sweep import Sweep
 from ..results.witness import Witness
-from ..sweeps.sweep import Sweep
-from .results import read_witness, write_witness
+from .results import read_assumptions, read_witness, write_witness
 from .states import Entry, read_parties, write_parties
 
 
@@ -42,10 +43,15 @@ def read_plan(entry: Entry) -> Plan:
 
 
 def write_sweep(sweep: Sweep) -> Entry:
-    """Return a sweep's table."""
+    """Return a sweep's table. Each sentence stands once, and a row has the positions of its own."""
     names = ("name", "lower", "upper", "converged", "errors", "warnings")
-    return {"parameters": list(map(_write_parameter, sweep.values))} | {
-        name: getattr(sweep, name) for name in names
+    positions = {sentence: position for position, sentence in enumerate(sweep.assumptions)}
+    of_rows = [[positions[sentence] for sentence in row] for row in sweep.row_assumptions]
+    return {
+        "assumptions": sweep.assumptions,
+        "parameters": list(map(_write_parameter, sweep.values)),
+        **{name: getattr(sweep, name) for name in names},
+        "rows": {"assumptions": of_rows},
     }
 
 
@@ -59,7 +65,19 @@ def read_sweep(entry: Entry) -> Sweep:
         tuple(entry["errors"]),
         entry["name"],
         tuple(entry["warnings"]),
+        _read_row_assumptions(entry),
     )
+
+
+def _read_row_assumptions(entry: Entry) -> tuple[Assumptions, ...]:
+    sentences = read_assumptions(entry)
+    n_rows = len(entry["parameters"])
+    if "rows" not in entry:  # format 2, whose one sentence says that it has none
+        return (sentences,) * n_rows
+    of_rows = entry["rows"]["assumptions"]
+    if len(of_rows) != n_rows:
+        raise ValueError("it does not have assumptions for each row")
+    return tuple(tuple(sentences[position] for position in row) for row in of_rows)
 
 
 def _write_parameter(value: Any) -> Any:

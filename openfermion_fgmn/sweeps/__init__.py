@@ -1,1 +1,1 @@
-"""A measure along a parameter: in parallel, and with checkpoints."""
+"""Sweeps and scans: one loop over rows, in parallel and with a checkpoint."""

@@ -1,183 +1,194 @@
-"""A log of finished points that survives being killed.
+"""A log of finished rows that survives being killed. docs/format.md has its format.
 
-Format 2 is JSON lines: a header with "format", "version", "sweep", "family" and "measure", then one
-line for each point with "index", "lower", "upper", "converged", "sketch" and any "warnings".
-Format 1 has no "measure" and no "warnings".
+It only stores rows. Whether one is still true is for `task` to find out, from its state.
 """
 
 import hashlib
 import json
-import numbers
 import os
-import secrets
-import types
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
-import numpy as np
-
+from .. import storage
 from ..disk import PathLike, atomically
-from .task import Point, Task
+from ..errors import CertificateError, warn
+from .identity import Identity
+from .rows import Row
+from .task import Finished
 
-_FORMAT, _VERSION = "openfermion_fgmn sweep", 2
+_FORMAT = "openfermion_fgmn sweep"
+_VERSION = 3
+_LONGEST_HEADER = 4096  # bytes, so that a large file of another kind is not read whole
+_TAG_LENGTH = 16  # digits of the sweep's hash that each row repeats
+
+
+@contextmanager
+def opened(path: PathLike, identity: Identity, n_rows: int) -> Iterator["Checkpoint"]:
+    """Lock a checkpoint and read it. The log of another sweep is refused, and left as it is."""
+    target = Path(path).resolve()
+    if not target.parent.is_dir():
+        raise FileNotFoundError(
+            f"cannot write {path}: the folder {target.parent} does not exist. Create it."
+        )
+    if target.exists() and not target.is_file():
+        raise ValueError(f"{path} is no checkpoint: it is not a file. Pass another path.")
+    with ExitStack() as resources:
+        _lock(path, target, resources)
+        yield Checkpoint(path, identity, n_rows, resources)
+
+
+def _lock(path: PathLike, target: Path, resources: ExitStack) -> None:
+    """Take a lock that the system lets go when this process ends, however it does."""
+    import filelock
+
+    lock = filelock.FileLock(target.with_name(f".{target.name}.lock"), timeout=0)
+    try:
+        resources.enter_context(lock)
+    except filelock.Timeout:
+        raise ValueError(
+            f"the checkpoint {path} is in use by another run. Give each job its own file, or wait "
+            "until that one has ended."
+        ) from None
+    except NotImplementedError:
+        warn(
+            f"the file system of {path} has no locks. Two runs that share this checkpoint cannot "
+            "mix their values, but they will lose each other's work. Give each job its own file."
+        )
 
 
 class Checkpoint:
-    """The finished points of one sweep. Opening it refuses the log of any other."""
+    """The rows that a file holds, and the folder of their proofs.
 
-    def __init__(self, path: PathLike, task: Task, values: list[Any]) -> None:
-        self._path = Path(path)
-        options = {key: value for key, value in task.options.items() if key != "progress"}
-        settings = _plain([values, task.parties, task.measure, options])
-        sweep = hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()
-        header = {
-            "format": _FORMAT,
-            "version": _VERSION,
-            "sweep": sweep,
-            "family": _fingerprint(task.family),
-            "measure": None if _is_ours(task.measure) else _fingerprint(task.measure),
-        }
-        self.points: dict[int, Point] = {}
-        if self._path.exists() and self._path.stat().st_size:
-            stored = self._read()
-            if stored["sweep"] != sweep:
-                raise self._foreign("its values, parties, measure or options differ")
-            if stored["family"] != header["family"]:
-                self._compare_states(task, values)
-            if stored.get("measure") != header["measure"]:
-                self._compare_measures(task, values)
-        # Writing it anew drops a line that a kill has torn.
-        with atomically(self._path) as file:
-            file.write(json.dumps(header).encode() + b"\n")
-            file.writelines(_line(index, point) for index, point in self.points.items())
+    Attributes:
+        rows: The stored rows, by their index.
+        program_changed: Whether the family or the measure has other code or data than it had.
+    """
 
-    def _read(self) -> dict[str, Any]:
-        *lines, _ = self._path.read_bytes().split(b"\n")
-        try:
-            header: dict[str, Any] = json.loads(lines[0])
-            if header["format"] != _FORMAT or not {"sweep", "family"} <= set(header):
-                raise KeyError("format")
-            if header["version"] in (1, _VERSION):
-                for entry in map(json.loads, lines[1:]):
-                    index = entry.pop("index")
-                    self.points[index] = Point(**entry)
-        except (ValueError, LookupError, TypeError, AttributeError) as error:
-            raise ValueError(
-                f"{self._path} is no checkpoint of a sweep, or is damaged. Pass another path."
-            ) from error
-        if header["version"] not in (1, _VERSION):
-            raise ValueError(
-                f"the checkpoint {self._path} has format version {header['version']}. Upgrade "
-                "openfermion_fgmn."
-            )
-        return header
+    def __init__(
+        self, path: PathLike, identity: Identity, n_rows: int, resources: ExitStack
+    ) -> None:
+        self.rows: dict[int, Row] = {}
+        self.program_changed = False
+        self._path = path
+        self._identity = identity
+        self._resources = resources
+        self._folder = Path(f"{os.fspath(path)}.proofs")
+        self._proof_hashes: dict[int, str] = {}
+        self._file: BinaryIO | None = None
+        if os.path.exists(path) and os.path.getsize(path):
+            self._read(n_rows)
 
-    def _compare_states(self, task: Task, values: list[Any]) -> None:
-        """Check that a family whose code has changed still gives the same states."""
-        for index in _ends_and_middle(sorted(self.points)):
-            if not _same(self.points[index].sketch, task.sketch(task.family(values[index]))):
-                raise self._foreign(f"its family gave another state at {values[index]}")
-
-    def _compare_measures(self, task: Task, values: list[Any]) -> None:
-        """Check that a measure whose code or data have changed still gives the same values."""
-        settled = [at for at, point in self.points.items() if point.converged] or self.points
-        for index in _ends_and_middle(sorted(settled, key=lambda at: self.points[at].lower)):
-            before, now = self.points[index], self._again(task, values[index])
-            slack = 1e-9 + min(before.upper - before.lower, 1e-4)
-            if not np.allclose(
-                [before.lower, before.upper], [now.lower, now.upper], 1e-9, 2 * slack
-            ):
-                raise self._foreign(f"its measure gave another value at {values[index]}")
-
-    def _again(self, task: Task, value: Any) -> Point:
-        return task(value)
-
-    def _foreign(self, reason: str) -> ValueError:
+    def refusal(self, reason: str) -> ValueError:
+        """Return the error for the checkpoint of another sweep."""
         return ValueError(
             f"the checkpoint {self._path} belongs to a different sweep: {reason}. Pass another "
             "path, or delete it to start again."
         )
 
-    def add(self, index: int, point: Point) -> None:
-        """Record a finished point."""
-        with open(self._path, "ab") as file:
-            file.write(_line(index, point))
-            file.flush()
-            os.fsync(file.fileno())
+    def _read(self, n_rows: int) -> None:
+        try:
+            with open(self._path, "rb") as file:
+                header = json.loads(file.readline(_LONGEST_HEADER))
+                if header["format"] != _FORMAT:
+                    raise ValueError("another format")
+                is_newer = header["version"] > _VERSION
+                if not is_newer:
+                    stored = Identity(header["sweep"], header["family"], header.get("measure"))
+                    self._read_rows(file, header)
+        except (ValueError, LookupError, TypeError, AttributeError) as error:
+            raise ValueError(
+                f"{self._path} is no checkpoint of a sweep, or is damaged. Pass another path."
+            ) from error
+        if is_newer:
+            raise ValueError(
+                f"the checkpoint {self._path} has format version {header['version']}. Upgrade "
+                "openfermion_fgmn."
+            )
+        if self.rows and stored.sweep != self._identity.sweep:
+            raise self.refusal("its values, parties, measure or options differ")
+        self.rows = {index: row for index, row in self.rows.items() if index in range(n_rows)}
+        self.program_changed = bool(self.rows) and stored != self._identity
+
+    def _read_rows(self, file: BinaryIO, header: dict[str, Any]) -> None:
+        """Read each whole line: a kill may have torn the last. A later line replaces a row."""
+        tag = header["sweep"][:_TAG_LENGTH] if header["version"] == _VERSION else None
+        for line in file:
+            if not line.endswith(b"\n"):
+                break
+            entry = json.loads(line)
+            if entry.pop("sweep", None) != tag:  # a run without the lock has written it
+                continue
+            index = entry.pop("index")
+            self._proof_hashes[index] = entry.pop("proof", "")
+            self.rows[index] = _row_of(entry)
+
+    def has_proof(self, index: int) -> bool:
+        """Return whether a row was stored with a proof. Version 2 tells it by the file alone."""
+        return bool(self._proof_hashes[index]) or self._proof(index).exists()
+
+    def load_proof(self, index: int, parties: Any) -> Any:
+        """Return the result of a stored row; None if it is lost, damaged or of another row."""
+        row = self.rows[index]
+        try:
+            if self._proof_hashes[index] not in ("", _hash_of(self._proof(index))):
+                return None
+            result = storage.load(self._proof(index))
+            claim = (result.parties, result.lower, result.upper)
+        except (OSError, CertificateError, AttributeError):
+            return None
+        return result if claim == (parties, row.lower, row.upper) else None
+
+    def start_writing(self) -> None:
+        """Write the file anew, with this run's header and without torn or outdated lines."""
+        header = {"format": _FORMAT, "version": _VERSION, **asdict(self._identity)}
+        with atomically(self._path) as file:
+            file.write(json.dumps(header).encode() + b"\n")
+            file.writelines(map(self._line, self.rows))
+        # It stays open, so that no row can go into another file that takes its name.
+        self._file = self._resources.enter_context(open(self._path, "ab"))  # noqa: SIM115
+
+    def add(self, finished: Mapping[int, Finished]) -> None:
+        """Record new rows: first their proofs, so that a kill leaves no row without one."""
+        assert self._file is not None
+        for index, outcome in finished.items():
+            if outcome.is_kept or (outcome.result is None and outcome.row == self.rows.get(index)):
+                continue
+            self._proof_hashes[index] = self._save_proof(index, outcome.result)
+            self.rows[index] = outcome.row
+            self._file.write(self._line(index))
+        self._file.flush()
+        os.fsync(self._file.fileno())
+
+    def _proof(self, index: int) -> Path:
+        return self._folder / f"{index}.fgmn"
+
+    def _save_proof(self, index: int, result: Any) -> str:
+        if result is None:
+            return ""
+        self._folder.mkdir(exist_ok=True)
+        storage.save(result, self._proof(index))
+        return _hash_of(self._proof(index))
+
+    def _line(self, index: int) -> bytes:
+        entry = {"index": index, "sweep": self._identity.sweep[:_TAG_LENGTH]}
+        entry |= {
+            name: value for name, value in vars(self.rows[index]).items() if value is not None
+        }
+        if self._proof_hashes[index]:
+            entry["proof"] = self._proof_hashes[index]
+        return json.dumps(entry).encode() + b"\n"
 
 
-class ScanCheckpoint(Checkpoint):
-    """The log of a scan. A state may have changed in one place alone, so every row is compared."""
-
-    def _compare_states(self, task: Task, values: list[Any]) -> None:
-        state = task.family(None)
-        for index, point in self.points.items():
-            if not _same(point.sketch, replace(task, parties=values[index]).sketch(state)):
-                raise self._foreign(f"its state differs on the parties {values[index]}")
-
-    def _again(self, task: Task, value: Any) -> Point:
-        return replace(task, parties=value)(None)
+def _row_of(entry: dict[str, Any]) -> Row:
+    fields: dict[str, Any] = {
+        name: tuple(value) if isinstance(value, list) else value for name, value in entry.items()
+    }
+    return replace(Row(**fields), lower=float(entry["lower"]), upper=float(entry["upper"]))
 
 
-def _ends_and_middle(indices: list[int]) -> set[int]:
-    return {indices[0], indices[len(indices) // 2], indices[-1]} if indices else set()
-
-
-def _is_ours(function: Any) -> bool:
-    ours = __name__.split(".")[0]
-    return isinstance(function, types.FunctionType) and function.__module__.startswith(ours)
-
-
-def _same(before: Sequence[float] | None, now: Sequence[float] | None) -> bool:
-    return before is not None and now is not None and np.allclose(before, now, rtol=0, atol=1e-10)
-
-
-def _line(index: int, point: Point) -> bytes:
-    fields = {name: getattr(point, name) for name in ("lower", "upper", "converged", "sketch")}
-    fields |= {"warnings": point.warnings} if point.warnings else {}
-    return json.dumps({"index": index, **fields}).encode() + b"\n"
-
-
-def _plain(value: Any) -> Any:
-    """Return a form of a setting that JSON can write, the same in every process and release."""
-    if isinstance(value, str | bool | None):
-        return value
-    if isinstance(value, numbers.Complex):
-        return repr(complex(value))
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range | np.ndarray):
-        return [_plain(item) for item in value]
-    if isinstance(value, types.FunctionType):
-        constants = [
-            repr(c)
-            for c in value.__code__.co_consts
-            if not isinstance(c, types.CodeType | frozenset)
-        ]
-        described = [value.__qualname__, value.__code__.co_names, constants]
-        return value.__name__ if _is_ours(value) else described
-    return str(value) if isinstance(value, os.PathLike) else _fingerprint(value)
-
-
-def _fingerprint(function: Any) -> str:
-    """Return a hash of a function's code and file, and of the data that it refers to."""
-    import cloudpickle
-
-    source = b""
-    if isinstance(function, types.FunctionType):  # a copy is pickled whole, not just by its name
-        file = Path(function.__code__.co_filename)
-        source = file.read_bytes() if file.is_file() else b""
-        parts = (
-            function.__code__,
-            function.__globals__,
-            None,
-            function.__defaults__,
-            function.__closure__,
-        )
-        function = types.FunctionType(*parts), function.__kwdefaults__
-    try:
-        return hashlib.sha256(source + cloudpickle.dumps(function)).hexdigest()
-    except Exception:  # what cannot be pickled counts as changed
-        return secrets.token_hex()
+def _hash_of(path: Path) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,76 +1,222 @@
-"""The work of one point, as it is sent to a worker."""
+"""What is computed in each row, and how a worker goes through a group of rows."""
 
-import math
+import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from ..errors import InterruptedWarning, collected_warnings
+from ..assumptions import carried_by
+from ..errors import collected_warnings
 from ..inputs.parties import read_system
+from ..measures import batch, genuine
+from ..measures.genuine import fgmn, gmn
+from ..measures.negativity import min_cut_negativity
+from ..measures.regions import region_bounds
+from ..measures.thresholds import noise_tolerance
+from ..proofs.system import System
+from ..results.face import present
+from ..results.region_bounds import RegionBounds
+from ..results.result import Result
+from .rows import Caught, Row, gathering, has_converged
+from .signatures import distance, signature_of, sketch_of
 
-_MAX_SKETCHED = 1024  # the largest matrix of which a sketch is kept
+# These read nothing but the state of the parties, so the same state means the same value.
+_OF_THE_PARTIES = (fgmn, gmn, min_cut_negativity, noise_tolerance, region_bounds)
+_SOLVER_OPTIONS = {"tol": 1e-7, "solver": "auto", "time_limit": None, "progress": None}
+
+SAME_STATE = 1e-11  # between signatures: above rounding, and far below what a bracket resolves
+_SMALL_DIMENSION = 16  # four modes: a batch is quicker, and a solve takes milliseconds
+_GROUP_SECONDS = 1.0  # after which a worker hands back what it has, so that a kill loses little
+_ONLY_SKETCHED = (
+    "This value is from a checkpoint of an earlier release. That recorded no assumptions, and "
+    "cannot show a change in the diagonal of the state alone."
+)
 
 
-@dataclass(frozen=True)
-class Point:
-    """The outcome at one value. A sketch is a few numbers that tell its state from others."""
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One row to compute, and what a checkpoint has for it."""
 
-    lower: float = math.nan
-    upper: float = math.nan
-    converged: bool = False
-    sketch: tuple[float, ...] | None = None
-    error: str | None = None
-    warnings: Sequence[str] = ()  # each as "Category: message"
+    index: int
+    value: Any
+    parties: Any
+    stored: Row | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Finished:
+    """A row, with the result that proves it if that is wanted.
+
+    Attributes:
+        state_change: How far the state is from that of the stored row, if that can be told.
+        is_kept: Whether the bracket is the stored one.
+    """
+
+    row: Row
+    result: Result | RegionBounds | None = None
+    state_change: float | None = None
+    is_kept: bool = False
+
+
+Outcome = Finished | BaseException
+
+
+@dataclass(frozen=True, eq=False)
+class _Small:
+    """A row that waits for its batch."""
+
+    begun: Finished
+    system: System
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """A family of states, and what to compute on each."""
+    """A family of states, and what to compute on each.
+
+    Attributes:
+        signs_rows: Whether each row needs the signature of its state, for a checkpoint.
+        keeps_proofs: Whether results are returned beside their rows.
+    """
 
     family: Callable[[Any], Any]
-    parties: Any
     measure: Callable[..., Any]
     options: dict[str, Any]
-    sketched: bool
+    signs_rows: bool
+    keeps_proofs: bool
 
-    def __call__(self, value: Any) -> Point:
-        """Compute one point."""
-        return self.solve(value)[0]
+    @property
+    def gives_proofs(self) -> bool:
+        """Whether each row is sure to have a proof."""
+        return self.keeps_proofs and self.measure in (fgmn, gmn, region_bounds)
 
-    def solve(self, value: Any) -> tuple[Point, Any]:
-        """Return one point, and the measure's own result."""
-        with collected_warnings() as caught:
-            state = self.family(value)
-            result = self.measure(state, self.parties, **self.options)
-        return self.point(state, result, caught), result
+    @property
+    def _is_direct(self) -> bool:
+        """Whether the state, once read, can go straight to the solver."""
+        known = {*_SOLVER_OPTIONS, "dims"} if self.measure is gmn else set(_SOLVER_OPTIONS)
+        return self.measure in (fgmn, gmn) and known.issuperset(self.options)
 
-    def point(self, state: Any, result: Any, caught: list[tuple[type[Warning], str]]) -> Point:
-        """Return the point of a result and its warnings."""
-        if any(category is InterruptedWarning for category, _ in caught):
-            raise KeyboardInterrupt
-        notes = dict.fromkeys(
-            f"{category.__name__}: {message}"
-            for category, message in caught
-            if not issubclass(category, DeprecationWarning | PendingDeprecationWarning)
-        )
-        if hasattr(result, "lower"):
-            bounds = result.lower, getattr(result, "upper", math.inf), result.converged
-        else:
-            bounds = float(result), float(result), True
-        return Point(*bounds, self.sketch(state) if self.sketched else None, None, tuple(notes))
+    @property
+    def _solver_options(self) -> dict[str, Any]:
+        return {name: self.options.get(name, usual) for name, usual in _SOLVER_OPTIONS.items()}
 
-    def sketch(self, state: Any) -> tuple[float, ...] | None:
-        """Return a few generic matrix elements of the parties' state, where that is cheap."""
+    @property
+    def _can_batch(self) -> bool:
+        options = self._solver_options
+        return options["solver"] == "auto" and options["time_limit"] is None
+
+    def check(self) -> None:
+        """Raise on a bad option of the solver, before any state is made."""
+        if self._is_direct:
+            options = self._solver_options
+            genuine.check_options(options["tol"], options["solver"], options["time_limit"])
+
+    def __call__(self, jobs: Sequence[Job]) -> list[Outcome]:
+        """Return the outcomes of the first jobs: at least one, and as many as are quick."""
+        deadline = time.monotonic() + _GROUP_SECONDS
+        begun: list[Outcome | _Small] = []
+        for job in jobs:
+            try:
+                begun.append(self._begin(job))
+            except (Exception, KeyboardInterrupt) as error:  # the earlier rows are kept even so
+                begun.append(error)
+            if isinstance(begun[-1], KeyboardInterrupt) or time.monotonic() > deadline:
+                break
+        solved = iter(self._solve_together([item for item in begun if isinstance(item, _Small)]))
+        return [next(solved) if isinstance(item, _Small) else item for item in begun]
+
+    def _begin(self, job: Job) -> Finished | _Small:
+        """Make a row's state. Keep its stored bracket, or measure it, or leave it to a batch."""
+        start = time.monotonic()
+        with gathering() as (caught, noted):
+            state = self.family(job.value)
+        # An array carries no sentences, so it gets those of all that was made on the way to it.
+        row = Row(state_converged=has_converged(state, caught))
+        row = row.noting(caught, *(carried_by(state) or noted))
+        with gathering() as (caught, noted):
+            system = self._read(state, job.parties)
+        row = row.noting(caught, *noted)
+        if system is None:
+            finished = self._measured(Finished(row), state, job.parties)
+            return replace(finished, row=replace(finished.row, seconds=time.monotonic() - start))
+
+        signature = signature_of(system) if self.signs_rows else None
+        begun = Finished(replace(row, signature=signature, seconds=time.monotonic() - start))
+        if job.stored is not None:
+            begun = self._compared(begun, job.stored, state, system)
+        if begun.is_kept:
+            return begun
+        if not self._is_direct:
+            return self._measured(begun, state, job.parties)
+        if self._can_batch and system.partition.dimension <= _SMALL_DIMENSION:
+            return _Small(begun, system)
+        return self._solved(begun, system)
+
+    def _read(self, state: Any, parties: Any) -> System | None:
+        """Return the state of the parties, if it is to be solved here or signed."""
+        if not self._is_direct and not (self.signs_rows and self.measure in _OF_THE_PARTIES):
+            return None
+        fermionic = self.measure is not gmn and self.options.get("fermionic", True)
         try:
-            with collected_warnings():  # the measure has given them already
-                system = read_system(
-                    state, self.parties, fermionic=False, dims=self.options.get("dims")
-                )
-        except (TypeError, ValueError):  # the caller's own measure may take anything
-            return None
-        if (size := system.partition.dimension) > _MAX_SKETCHED:
-            return None
-        probes = np.exp(1j * np.outer([1, 2, 3, 5], np.arange(1, size + 1) ** 1.5))
-        return tuple(np.vecdot(probes, probes @ system.state.matrix()).real.tolist())
+            return read_system(state, parties, fermionic=fermionic, dims=self.options.get("dims"))
+        except (TypeError, ValueError):
+            if self._is_direct:
+                raise
+            return None  # the measure takes larger parties, or has its own word for the fault
+
+    def _compared(self, begun: Finished, stored: Row, state: Any, system: System) -> Finished:
+        """Return a row with the stored bracket, if that is of the same state."""
+        row = begun.row
+        if stored.sketch is None:
+            change = distance(stored.signature, row.signature)
+            is_same = change is not None and change <= SAME_STATE
+        else:
+            with collected_warnings():  # the first reading has given them
+                parties, dims = system.partition.parties, self.options.get("dims")
+                as_qubits = read_system(state, parties, fermionic=False, dims=dims)
+            change = distance(stored.sketch, sketch_of(as_qubits))
+            is_worth_keeping = system.partition.dimension > _SMALL_DIMENSION
+            is_same = change is not None and change <= SAME_STATE and is_worth_keeping
+            stored = stored.noting([], _ONLY_SKETCHED)
+        return Finished(row.with_bracket_of(stored) if is_same else row, None, change, is_same)
+
+    def _measured(self, begun: Finished, state: Any, parties: Any) -> Finished:
+        with gathering() as (caught, noted):
+            result = self.measure(state, parties, **self.options)
+        return self._finished(begun, result, caught, noted)
+
+    def _solved(self, begun: Finished, system: System) -> Finished:
+        with gathering() as (caught, noted):
+            bracket = genuine.solve(system, **self._solver_options)
+        return self._finished(begun, present(Result, bracket), caught, noted)
+
+    def _solve_together(self, waiting: list[_Small]) -> list[Outcome]:
+        """Solve small states as a batch. A fault that names no row is traced by solving each."""
+        if len(waiting) > 1:
+            systems = [small.system for small in waiting]
+            with suppress(Exception), collected_warnings() as caught:
+                results = batch.solve_in_order(systems, self._solver_options["tol"], progress=False)
+                shares = [_warnings_of(result, caught) for result in results]
+                if set(caught) == set().union(*shares):
+                    return [
+                        self._finished(small.begun, result, share, [])
+                        for small, result, share in zip(waiting, results, shares, strict=True)
+                    ]
+        return [self._alone(small) for small in waiting]
+
+    def _alone(self, small: _Small) -> Outcome:
+        try:
+            return self._solved(small.begun, small.system)
+        except Exception as error:
+            return error
+
+    def _finished(self, begun: Finished, result: Any, caught: Caught, noted: list[str]) -> Finished:
+        row = begun.row.noting([], *noted).with_result(result, caught)
+        if not self.keeps_proofs or not isinstance(result, Result | RegionBounds):
+            return replace(begun, row=row)
+        return replace(begun, row=row, result=replace(result, assumptions=row.assumptions))
+
+
+def _warnings_of(result: Result, caught: Caught) -> Caught:
+    """Return those warnings of a batch that one of its results has noted."""
+    return [warning for warning in caught if f"Warning: {warning[1]}" in result.assumptions]

@@ -9,7 +9,8 @@ import oracles
 import pytest
 
 import openfermion_fgmn as fg
-from openfermion_fgmn.errors import CertificateError
+from openfermion_fgmn.errors import CertificateError, TooLargeError
+from openfermion_fgmn.inputs import sizes
 
 CHOICES = [*combinations(range(6), 3), [[5, 0], [2], [3, 1]], [4, 1], [3, 0, 5]]
 
@@ -26,6 +27,8 @@ def found(state):
 
 def test_each_row_is_the_measure_of_its_choice(state, found):
     assert found.lower == pytest.approx([fg.fgmn(state, own).value for own in CHOICES], abs=1e-7)
+    assert found.results[20].assumptions == found.row_assumptions[20]
+    assert found.row_assumptions[20] == fg.fgmn(state, CHOICES[20]).assumptions
     assert found.table.parties[20] == ((5, 0), (2,), (3, 1))
     assert found.verify()
 
@@ -44,25 +47,11 @@ def test_a_saved_scan_keeps_its_proofs(found, tmp_path):
     assert loaded.table.equals(found.table)
     for forged in (
         replace(loaded, results=loaded.results[::-1]),
+        replace(loaded, results=tuple(replace(row, converged=False) for row in loaded.results)),
         replace(loaded, _sweep=replace(loaded._sweep, lower=loaded.lower + 1e-6)),
     ):
         with pytest.raises(CertificateError):
             forged.verify()
-
-
-def test_a_checkpoint_resumes_with_proofs_and_knows_its_state(state, tmp_path):
-    path, choices = tmp_path / "log", CHOICES[-5:]
-    first = fg.scan(state, choices, checkpoint=path)
-    proofs = sorted((tmp_path / "log.proofs").iterdir())
-    stamps = [proof.stat().st_mtime_ns for proof in proofs]
-    proofs[1].unlink()
-    again = fg.scan(state, choices, checkpoint=path)
-    assert again.verify()
-    assert again.lower == pytest.approx(first.lower, abs=1e-7)
-    redone = [proof.stat().st_mtime_ns != old for proof, old in zip(proofs, stamps, strict=True)]
-    assert redone == [False, True, False, False, False]
-    with pytest.raises(ValueError, match="its state differs"):
-        fg.scan(oracles.random_vector(6, 0), choices, checkpoint=path)
 
 
 def test_qubits_and_other_measures(state):
@@ -93,21 +82,19 @@ def test_bad_choices(state):
         fg.scan(state, [0, 1, 2])
 
 
-def test_a_checkpoint_knows_what_a_measure_refers_to(state, tmp_path):
-    def scaled(factor):
-        return lambda own, parties: factor * fg.mutual_information(own, parties)
-
-    for name, run in {
-        "scan": lambda **options: fg.scan(state, [[0, 1], [2, 4]], **options),
-        "sweep": lambda **options: fg.sweep(lambda _: state, [0], [0, 1], **options),
-    }.items():
-        first = run(measure=scaled(2), checkpoint=tmp_path / name)
-        assert run(measure=scaled(2.0), checkpoint=tmp_path / name).lower[0] == first.lower[0]
-        with pytest.raises(ValueError, match="its measure gave another value"):
-            run(measure=scaled(3), checkpoint=tmp_path / name)
-
-
 def test_pairs_of_spinless_modes_are_no_sites():
     chain = fg.ground_state(fg.models.kitaev_chain(8))
     for measure in (None, fg.mutual_information):
         assert "sites" not in fg.scan(chain, [[[2, 3], [4, 5]]], measure=measure).table
+
+
+def test_millions_of_choices_are_refused(monkeypatch):
+    monkeypatch.setattr(sizes, "MAX_ITEMS", 1000)
+    state = fg.gaussian_state(correlations=np.eye(200) / 2)
+    with pytest.raises(TooLargeError, match="choices"):
+        fg.scan(state, combinations(range(200), 4))
+
+
+def test_each_choice_is_read_before_the_next_is_made(state):
+    lazy = (((mode + shift for mode in party) for party in ([0], [1])) for shift in range(3))
+    assert fg.scan(state, lazy).choices == (((0,), (1,)), ((1,), (2,)), ((2,), (3,)))

@@ -1,22 +1,28 @@
 import contextlib
+import itertools
 import os
-import shutil
 import signal
 import subprocess
 import sys
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from multiprocessing import get_context
-from pathlib import Path
 
+import lattice
 import matplotlib.pyplot as plt
 import numpy as np
+import oracles
 import psutil
 import pytest
 from distributed import Client, LocalCluster
 
 import openfermion_fgmn as fg
+from openfermion_fgmn.errors import ConvergenceWarning, TooLargeError
+from openfermion_fgmn.measures import batch
+from openfermion_fgmn.sweeps import task
 
 NOISE = [0.0, 0.3, 0.6, 0.9]
 family = partial(fg.models.white_noise, fg.models.ghz(3))
@@ -62,11 +68,11 @@ def test_a_failing_or_crashing_point_loses_no_other(expected):
     def fragile(p):
         return os._exit(1) if p == "crash" else family(p)
 
-    with pytest.warns(UserWarning, match="2 of 6 points failed"):
-        curve = fg.sweep(fragile, ["crash", 2, *NOISE], n_jobs=2)
-    assert curve.lower[2:].tolist() == expected
-    assert np.isnan(curve.lower[:2]).all()
-    assert "p is 2" in curve.errors[1]
+    with pytest.warns(UserWarning, match="2 of 8 points failed"):  # in groups of two
+        curve = fg.sweep(fragile, [0.3, "crash", 2, 0.3, *NOISE], n_jobs=2)
+    assert curve.lower[4:].tolist() == expected
+    assert np.isnan(curve.lower[:4]).tolist() == [False, True, True, False]
+    assert "p is 2" in curve.errors[2]
     with pytest.raises(ValueError, match="out of range"):
         fg.sweep(family, NOISE, [[0], [7]])
 
@@ -89,60 +95,6 @@ def test_a_dask_worker_is_killed_midway(tmp_path, expected):
     assert (tmp_path / "killed").exists()
 
 
-SCRIPT = """
-import os, openfermion_fgmn as fg
-def family(p):
-    print(p, flush=True)
-    if p == 0.6 and "KILL" in os.environ:
-        os.kill(os.getpid(), 9)
-    return fg.models.white_noise(fg.models.ghz(3), p)
-fg.sweep(family, [0.0, 0.3, 0.6, 0.9], checkpoint="log")
-"""
-
-
-def test_a_checkpoint_survives_kill_9(tmp_path, expected):
-    def run(**environment):
-        command = [sys.executable, "-c", SCRIPT]
-        return subprocess.run(
-            command, cwd=tmp_path, env=os.environ | environment, capture_output=True, text=True
-        )
-
-    assert run(KILL="1").returncode == -9
-    with open(tmp_path / "log", "a") as file:
-        file.write('{"index": 2, "low')
-    assert run().stdout.split() == ["0.6", "0.9"]
-    assert run().stdout == ""
-    assert fg.sweep(family, NOISE, checkpoint=tmp_path / "log").lower.tolist() == expected
-
-
-@pytest.mark.parametrize(
-    "change",
-    [
-        {"values": NOISE[1:]},
-        {"parties": [[0], [1]]},
-        {"tol": 1e-5},
-        {"fermionic": False},
-        {"family": partial(fg.models.white_noise, fg.models.w(3))},
-    ],
-    ids=lambda change: next(iter(change)),
-)
-def test_format_1_opens_and_refuses_another_sweep(change, tmp_path, expected):
-    path = Path(shutil.copy(Path(__file__).parents[1] / "format1" / "sweep.jsonl", tmp_path))
-    same, before = {"family": family, "values": NOISE, "checkpoint": path}, path.read_bytes()
-    with pytest.raises(ValueError, match="different sweep"):
-        fg.sweep(**same | change)
-    assert path.read_bytes() == before
-    assert fg.sweep(**same).lower.tolist() == expected
-    assert path.read_bytes().splitlines()[1:] == before.splitlines()[1:]
-
-
-def test_a_checkpoint_never_overwrites_another_file(tmp_path):
-    (path := tmp_path / "thesis.tex").write_text("years of work")
-    with pytest.raises(ValueError, match="no checkpoint"):
-        fg.sweep(family, NOISE, checkpoint=path)
-    assert path.read_text() == "years of work"
-
-
 @pytest.mark.parametrize("where", ["here", "processes", "threads"])
 def test_warnings_reach_the_caller_and_the_table(where, tmp_path):
     def chain(mu):
@@ -150,9 +102,9 @@ def test_warnings_reach_the_caller_and_the_table(where, tmp_path):
 
     with ThreadPoolExecutor(2) as threads:
         options = {"here": {}, "processes": {"n_jobs": 2}, "threads": {"executor": threads}}[where]
-        for _ in ("computed", "resumed"):
+        for run in (options, {}, {"trust_checkpoint": True}):
             with pytest.warns(fg.errors.DegeneracyWarning, match="2-fold"):
-                curve = fg.sweep(chain, [0, 1], checkpoint=tmp_path / "log", **options)
+                curve = fg.sweep(chain, [0, 1], checkpoint=tmp_path / "log", **run)
             assert curve.table["warning"].notna().tolist() == [True, False]
             assert curve.warnings[0].startswith("DegeneracyWarning: the ground space")
 
@@ -174,3 +126,109 @@ def test_workers_end_with_their_parent(tmp_path):
             time.sleep(0.1)
         worker.kill()
         pytest.fail("the worker lives on")
+
+
+def test_gmn_may_be_named_as_the_measure():
+    named = fg.sweep(family, [0.3], fermionic=False, measure=fg.gmn)
+    assert named.lower == pytest.approx([0.2375], abs=1e-7)
+    with pytest.raises(ValueError, match="the measure is fgmn, but fermionic=False"):
+        fg.sweep(family, [0.3], fermionic=False, measure=fg.fgmn)
+    with pytest.raises(TypeError, match="dims"):
+        fg.sweep(family, [0.3], dims=[2, 2, 2])
+
+
+def test_small_states_are_one_batch_and_each_has_its_own_warnings(monkeypatch):
+    def chatty(seed):
+        if seed == 1:
+            warnings.warn("of the family", stacklevel=1)
+        n_modes, rank = [(3, 1), (3, 1), (3, 8), (5, 1), (3, 8)][seed]
+        return oracles.random_state(n_modes, seed, rank)
+
+    sizes, solve = [], batch.solve_in_order
+
+    def counting(systems, *arguments, **options):
+        sizes.append(len(systems))
+        return solve(systems, *arguments, **options)
+
+    monkeypatch.setattr(batch, "solve_in_order", counting)
+    monkeypatch.setattr(task, "_GROUP_SECONDS", 3600)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        curve = fg.sweep(chatty, range(5), tol=1e-16)  # which no solve reaches, but a formula does
+    assert sizes == [4]
+    assert len(caught) == 4  # with the summary
+    assert curve.converged.tolist() == [True, True, False, True, False]
+    assert curve.warnings[:2] == (None, "UserWarning: of the family")
+    assert "Warning: of the family" in curve.row_assumptions[1]
+    for seed in (2, 4):
+        (warning,) = curve.warnings[seed].splitlines()
+        assert f"the bracket [{curve.lower[seed]:.9g}," in warning
+        assert f"the bracket [{curve.lower[seed]:.9g}," in curve.row_assumptions[seed][-1]
+    for seed in (0, 2, 3, 4):
+        alone = fg.fgmn(chatty(seed))
+        assert curve.lower[seed] == pytest.approx(alone.lower, abs=1e-7)
+        assert curve.row_assumptions[seed][: len(alone.assumptions)] == alone.assumptions
+
+
+@pytest.mark.parametrize("threads", [0, 2])
+def test_slow_rows_come_back_one_by_one_and_none_is_lost(threads, monkeypatch):
+    def shared(angle):
+        return [0, np.cos(angle), np.sin(angle), 0]
+
+    monkeypatch.setattr(task, "_GROUP_SECONDS", -1)
+    angles = np.linspace(0.1, 1.4, 200)
+    with ThreadPoolExecutor(2) as pool:
+        curve = fg.sweep(shared, angles, executor=pool if threads else None)
+    assert curve.lower == pytest.approx(np.sin(2 * angles) / 2)
+
+
+@pytest.mark.parametrize("measure", [None, fg.mutual_information, fg.min_cut_negativity])
+def test_assumptions_stand_in_the_table_and_the_file(measure, tmp_path):
+    def encoded(encoding):
+        return fg.as_state(np.eye(8)[0], encoding=encoding)
+
+    curve = fg.sweep(encoded, ["parity", "bravyi_kitaev"], measure=measure)
+    fg.save(curve, tmp_path / "curve")
+    for found in (curve, fg.load(tmp_path / "curve")):
+        assert ["Bravyi-Kitaev" in text for text in found.table.assumptions] == [False, True]
+        assert found.row_assumptions == curve.row_assumptions
+        assert set(found.assumptions) == set().union(*found.row_assumptions)
+
+
+def test_an_array_and_a_plain_number_lose_no_assumptions():
+    def array(p):
+        return family(p).to_matrix()
+
+    curve = fg.sweep(array, [0.3], measure=lambda *arguments: fg.fgmn(*arguments).value)
+    assert curve.assumptions == family(0.3).assumptions + fg.fgmn(array(0.3)).assumptions
+
+
+def test_a_state_that_did_not_converge_makes_no_converged_row(tmp_path):
+    start = fg.mps_state(lattice.tensors(oracles.random_vector(6, 0), 2))
+    hamiltonian = lattice.generic(6, 0, reach=1)
+    with pytest.warns(ConvergenceWarning, match="Lower time_step") as caught:
+        rough = fg.evolve(start, hamiltonian, 2, time_step=1)
+
+    def made(kind):
+        if kind == "array":  # which has only the warning to tell
+            warnings.warn(caught[0].message, stacklevel=1)
+            return rough.to_matrix()
+        return rough if kind == "rough" else replace(rough, converged=True)
+
+    for _ in ("computed", "resumed"):
+        with pytest.warns(ConvergenceWarning, match="Lower time_step"):
+            curve = fg.sweep(made, ["rough", "fine", "array"], [0, 2, 3], checkpoint=tmp_path / "a")
+        assert curve.table.converged.tolist() == [False, True, False]
+        assert "Lower time_step" in curve.table.assumptions[0]
+
+        found = fg.scan(rough, [[0, 2, 3], [1, 4]], checkpoint=tmp_path / "b")
+        fg.save(found, tmp_path / "scan")
+        for copy in (found, fg.load(tmp_path / "scan")):
+            assert not copy.table.converged.any()
+            assert copy.verify()
+
+
+def test_endless_values_are_refused_before_any_state_is_made():
+    huge = np.empty(2**27, np.uint8)  # never touched, so it takes no memory
+    for values in (itertools.count(), itertools.repeat(huge)):
+        with pytest.raises(TooLargeError, match="values"):
+            fg.sweep(pytest.fail, values)

@@ -1,0 +1,120 @@
+"""What `sweep` returns."""
+
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import plots
+from ..assumptions import Assumptions, merged
+from .threshold import Threshold
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_ZERO = 1e-6  # a bracket from zero up to this counts as dead: ten times the default tolerance
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """A measure along a parameter.
+
+    Attributes:
+        values: The parameter at each point.
+        lower: The lower bounds; NaN where a point failed.
+        upper: The upper bounds.
+        converged: Whether each point reached its tolerance, and its state had converged too.
+        errors: For each point, why it failed, or None.
+        name: The name of the measure.
+        warnings: For each point, the warnings that it gave, or None.
+        row_assumptions: For each point, sentences on all that its bracket does not cover.
+    """
+
+    values: tuple[Any, ...]
+    lower: np.ndarray
+    upper: np.ndarray
+    converged: np.ndarray
+    errors: tuple[str | None, ...]
+    name: str
+    warnings: tuple[str | None, ...]
+    row_assumptions: tuple[Assumptions, ...]
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __repr__(self) -> str:
+        return f"Sweep({self.name}, {len(self)} points, {self.converged.sum()} converged)"
+
+    @property
+    def assumptions(self) -> Assumptions:
+        """The sentences of all points, each once."""
+        return merged(*self.row_assumptions)
+
+    @property
+    def table(self) -> "DataFrame":
+        """The points in pandas.
+
+        The columns are parameter, value, lower, upper, converged, error, warning and assumptions.
+        The last two have one sentence to a line.
+        """
+        import pandas as pd
+
+        columns = {
+            "parameter": self.values,
+            "value": self.lower,
+            "lower": self.lower,
+            "upper": self.upper,
+            "converged": self.converged,
+            "error": self.errors,
+            "warning": self.warnings,
+            "assumptions": ["\n".join(sentences) for sentences in self.row_assumptions],
+        }
+        return pd.DataFrame(columns)
+
+    @property
+    def deaths(self) -> tuple[tuple[float, float], ...]:
+        """Neighbouring values between which the measure drops below what the solver resolves.
+
+        It fades quadratically, so the true point may lie further on: `sudden_death` finds it.
+        """
+        if not self._is_numeric():
+            return ()
+        decided = sorted(
+            (value, lower > 0)
+            for value, lower, upper in zip(self.values, self.lower, self.upper, strict=True)
+            if lower > 0 or upper <= _ZERO
+        )
+        return tuple(
+            (left, right)
+            for (left, left_is_alive), (right, right_is_alive) in pairwise(decided)
+            if left_is_alive != right_is_alive
+        )
+
+    def plot(
+        self, ax: Any = None, *, deaths: Iterable[Threshold] | None = None, **style: Any
+    ) -> Any:
+        """Draw the curve with its brackets and death points, and return the matplotlib axes.
+
+        Args:
+            ax: The axes to draw on; new ones by default.
+            deaths: Exact thresholds to mark, in place of the sweep's own estimates.
+            **style: Passed to matplotlib's ``plot``.
+        """
+        marks = self.deaths if deaths is None else [(death.lower, death.upper) for death in deaths]
+        ax = plots.curve(
+            self.values if self._is_numeric() else list(map(str, self.values)),
+            self.lower,
+            self.upper,
+            marks,
+            ax,
+            exact=deaths is not None,
+            **({"label": self.name} | style),
+        )
+        plots.name_curves(ax, self.name)
+        return ax
+
+    def _is_numeric(self) -> bool:
+        return all(isinstance(value, numbers.Real) for value in self.values)

@@ -1,0 +1,172 @@
+"""The one loop of sweeps and scans: resume what is still true, and compute the rest."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+
+from ..disk import PathLike
+from ..errors import ConvergenceWarning, warn
+from ..inputs.sizes import counted
+from ..measures.batch import reusable
+from ..measures.genuine import fgmn, gmn
+from ..progress import bar
+from ..remedies import option
+from ..results.face import frozen
+from ..results.sweep import Sweep
+from . import checkpoint, resuming
+from .identity import identity_of
+from .rows import Row
+from .task import Finished, Job, Outcome, Task
+from .workers import Workers
+
+_NAMES = {"fgmn": "fGMN", "gmn": "GMN"}
+ROW_BYTES = 1_000  # about what a row holds
+PROOF_BYTES = 20_000  # about what the smallest proof holds
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """Where the rows are computed and logged: the options that `sweep` and `scan` share."""
+
+    workers: Workers
+    checkpoint: PathLike | None
+    trust_checkpoint: bool
+    progress: bool | None
+
+
+def measure_and_options(
+    measure: Any, options: dict[str, Any], *, fermionic: bool
+) -> tuple[Callable[..., Any], dict[str, Any]]:
+    """Return the function to call in each row, and what to pass it."""
+    if measure is None:
+        measure = fgmn if fermionic else gmn
+    if not callable(measure):
+        raise TypeError(f"family and measure must be functions, such as fg.gmn, not {measure!r}.")
+    if measure is fgmn and not fermionic:
+        raise ValueError(
+            f"the measure is fgmn, but {option('fermionic', False)}. Drop one of them."
+        )
+    if measure is gmn and "dims" in options:
+        options = options | {"dims": reusable(options["dims"])}
+    if measure in (fgmn, gmn):
+        return measure, {"progress": False, **options}
+    return measure, options if fermionic else options | {"fermionic": False}
+
+
+def listed(items: Iterable[Any], name: str, row_bytes: int) -> list[Any]:
+    """Return values or choices as a list. Too many are refused as they come, even endless ones."""
+    iterator = iter(items)
+    first = list(islice(iterator, 1))
+    item_bytes = sum(map(sys.getsizeof, first))
+    return list(counted(chain(first, iterator), name, row_bytes + item_bytes))
+
+
+def run(
+    task: Task, jobs: list[Job], common_parties: Any, settings: Settings, unit: str
+) -> tuple[Sweep, tuple[Any, ...]]:
+    """Return the table of all rows, and the result of each if the task keeps those."""
+    task.check()
+    values = [job.value for job in jobs]
+    outcomes: dict[int, Outcome] = {}
+    with ExitStack() as resources:
+        log = None
+        if settings.checkpoint is not None:
+            identity = identity_of(task, values, common_parties)
+            opening = checkpoint.opened(settings.checkpoint, identity, len(jobs))
+            log = resources.enter_context(opening)
+        workers = resources.enter_context(settings.workers)
+        shown = resources.enter_context(bar(settings.progress, total=len(jobs), unit=unit))
+
+        def compute(some_jobs: list[Job]) -> Iterator[dict[int, Finished]]:
+            """Note the outcome of each job, and yield the finished rows a group at a time."""
+            for group in workers.outcomes(task, some_jobs):
+                outcomes.update(group)
+                yield {i: item for i, item in group.items() if isinstance(item, Finished)}
+                if any(isinstance(item, KeyboardInterrupt) for item in group.values()):
+                    raise KeyboardInterrupt
+                for index in group:
+                    outcomes[index] = _with_warnings_given(outcomes[index])
+                if shown is not None:
+                    shown.update(len(group))
+
+        if log is not None:
+            resumed = resuming.resume(log, task, jobs, compute, trusts=settings.trust_checkpoint)
+            for index, finished in resumed.trusted.items():
+                outcomes[index] = _with_warnings_given(finished)
+            if shown is not None:
+                shown.update(len(resumed.trusted))
+        for finished_rows in compute([job for job in jobs if job.index not in outcomes]):
+            if log is not None:
+                log.add(finished_rows)
+
+    in_order = [outcomes[job.index] for job in jobs]
+    table = _table(values, in_order, task.measure, unit)
+    stored_proofs = {} if log is None else resumed.proofs
+    return table, tuple(
+        _result(outcome, stored_proofs.get(index)) for index, outcome in enumerate(in_order)
+    )
+
+
+def _with_warnings_given(outcome: Outcome) -> Outcome:
+    """Give a row's warnings in the caller's process. If it makes them errors, the row fails."""
+    try:
+        if isinstance(outcome, Finished):
+            outcome.row.warn_again()
+    except Warning as error:
+        return error
+    return outcome
+
+
+def _result(outcome: Outcome, stored_proof: Any) -> Any:
+    if not isinstance(outcome, Finished):
+        return None
+    if outcome.is_kept and stored_proof is not None:
+        return replace(stored_proof, assumptions=outcome.row.assumptions)
+    return outcome.result
+
+
+def _table(
+    values: list[Any], outcomes: list[Outcome], measure: Callable[..., Any], unit: str
+) -> Sweep:
+    """Return the table, and warn of the rows that failed or fell short."""
+    failures = {
+        index: outcome
+        for index, outcome in enumerate(outcomes)
+        if not isinstance(outcome, Finished)
+    }
+    if failures and len(failures) == len(outcomes):
+        raise failures[0]
+    rows = [
+        outcome.row
+        if isinstance(outcome, Finished)
+        else Row(error=f"{type(outcome).__name__}: {outcome}")
+        for outcome in outcomes
+    ]
+    if failures:
+        first = min(failures)
+        warn(
+            f"{len(failures)} of {len(rows)} {unit}s failed, the first at {values[first]} with "
+            f"{str(rows[first].error).rstrip('.')}. See the table's error column."
+        )
+    if n_short := sum(not row.converged for row in rows) - len(failures):
+        warn(
+            f"{n_short} of {len(rows)} {unit}s did not converge. Their brackets hold, but are "
+            "wider than tol. Raise tol or time_limit; the table's converged column names them.",
+            ConvergenceWarning,
+        )
+    name = getattr(measure, "__name__", "measure")
+    return Sweep(
+        values=tuple(values),
+        lower=frozen(np.array([row.lower for row in rows])),
+        upper=frozen(np.array([row.upper for row in rows])),
+        converged=frozen(np.array([row.converged and row.state_converged for row in rows], bool)),
+        errors=tuple(row.error for row in rows),
+        name=_NAMES.get(name, name),
+        warnings=tuple("\n".join(row.warnings) or None for row in rows),
+        row_assumptions=tuple(row.assumptions for row in rows),
+    )

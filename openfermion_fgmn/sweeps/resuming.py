@@ -1,0 +1,112 @@
+"""Check the rows of a checkpoint: keep what is still true, and replace or refuse the rest."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..errors import warn
+from ..remedies import option
+from .checkpoint import Checkpoint
+from .rows import Row
+from .task import SAME_STATE, Finished, Job, Task
+
+Compute = Callable[[list[Job]], Iterator[dict[int, Finished]]]
+
+_SAME_VALUE = 1e-9  # between two brackets or plain numbers, relative to their size beyond 1
+_ANOTHER_SWEEP = 1e-4  # more than two runs of a converged DMRG differ by
+_LONG_CHECK = 60  # seconds from which the caller is told of the wait
+_TRUSTED = (
+    "This value was taken from a checkpoint on trust. Its state and its measure were not checked "
+    "to be the same as when it was computed."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Resumed:
+    """The rows that were taken without a check, and the stored proofs of all rows."""
+
+    trusted: dict[int, Finished]
+    proofs: dict[int, Any]
+
+
+def resume(
+    log: Checkpoint, task: Task, jobs: list[Job], compute: Compute, *, trusts: bool
+) -> Resumed:
+    """Send the stored rows through ``compute``, and leave the log ready for new ones.
+
+    A row that has changed under the same program, say with its data file, is replaced. Under
+    another program it shows that the file is another sweep's, so nothing is written until all pass.
+    """
+    stored, proofs = _usable(log, task, jobs)
+    if not trusts:
+        checked = sorted(log.rows)
+        _warn_of_wait(log)
+    else:
+        checked = _ends_and_middle(log.rows) if log.program_changed else []
+    if not log.program_changed:
+        log.start_writing()
+
+    unwritten: dict[int, Finished] = {}
+    changed = []
+    for group in compute([replace(jobs[index], stored=stored.get(index)) for index in checked]):
+        for index, finished in group.items():
+            size, what = _change(log.rows[index], finished)
+            if log.program_changed and size > _ANOTHER_SWEEP:
+                raise log.refusal(f"{what} at {jobs[index].value}")
+            if size:
+                changed.append(index)
+        if log.program_changed:
+            unwritten |= group
+        else:
+            log.add(group)
+    if log.program_changed:
+        log.start_writing()
+        log.add(unwritten)
+    if changed:
+        warn(
+            f"{len(changed)} of the checkpoint's {len(log.rows)} rows have changed, the first at "
+            f"{jobs[min(changed)].value}, and were computed again. A data file was replaced, or "
+            "the states are random or not exactly reproducible."
+        )
+    trusted = {
+        index: Finished(stored[index].noting([], _TRUSTED), is_kept=True)
+        for index in sorted(stored.keys() - set(checked))
+    }
+    return Resumed(trusted, proofs)
+
+
+def _usable(log: Checkpoint, task: Task, jobs: list[Job]) -> tuple[dict[int, Row], dict[int, Any]]:
+    """Return the rows that can be kept, and their proofs. One whose proof is lost cannot."""
+    rows = dict(log.rows)
+    proofs = {}
+    for index in log.rows:
+        if task.gives_proofs or (task.keeps_proofs and log.has_proof(index)):
+            proofs[index] = log.load_proof(index, jobs[index].parties)
+            if proofs[index] is None:
+                del rows[index]
+    return rows, proofs
+
+
+def _change(stored: Row, finished: Finished) -> tuple[float, str]:
+    """Return by how much a row has changed, with zero for mere rounding, and what has."""
+    if finished.state_change is not None and finished.state_change > SAME_STATE:
+        return finished.state_change, "its state differs"
+    row = finished.row
+    gap = max(row.lower - stored.upper, stored.lower - row.upper) / max(abs(stored.lower), 1)
+    return gap if gap > _SAME_VALUE else 0.0, "its measure gave another value"
+
+
+def _ends_and_middle(rows: dict[int, Row]) -> list[int]:
+    """Return the rows of the least, the median and the greatest value."""
+    by_value = sorted(rows, key=lambda index: rows[index].lower)
+    return sorted({by_value[0], by_value[len(by_value) // 2], by_value[-1]})
+
+
+def _warn_of_wait(log: Checkpoint) -> None:
+    seconds = sum(row.seconds for row in log.rows.values())
+    if seconds > _LONG_CHECK:
+        warn(
+            f"the checkpoint's {len(log.rows)} rows are checked by making their states again, "
+            f"which took {seconds / 60:.0f} minutes in all. If no code or data have changed, "
+            f"{option('trust_checkpoint', True)} skips that."
+        )

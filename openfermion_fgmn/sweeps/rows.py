@@ -1,0 +1,103 @@
+"""One row of a sweep or a scan, and the warnings and assumptions that belong to it."""
+
+import builtins
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .. import errors
+from ..assumptions import Assumptions, carried_by, ledger, merged
+from ..errors import ConvergenceWarning, InterruptedWarning, collected_warnings, warn
+from .signatures import Signature
+
+Caught = list[tuple[type[Warning], str]]
+
+
+@dataclass(frozen=True)
+class Row:
+    """The outcome at one value, or for one choice of parties.
+
+    Attributes:
+        converged: Whether the measure reached its tolerance.
+        state_converged: Whether DMRG or an evolution did, if the state came from one.
+        warnings: Each as "Category: message".
+        seconds: How long a check of this row takes, where that is worth a warning.
+        signature: What tells its state from others, if it is for a checkpoint.
+        sketch: The weaker signature of a checkpoint of version 1 or 2.
+    """
+
+    lower: float = math.nan
+    upper: float = math.nan
+    converged: bool = False
+    state_converged: bool = True
+    error: str | None = None
+    warnings: tuple[str, ...] = ()
+    assumptions: Assumptions = ()
+    seconds: float = field(default=0.0, compare=False)
+    signature: Signature | None = None
+    sketch: Signature | None = None
+
+    def noting(self, caught: Caught, *sentences: str) -> "Row":
+        """Return the row with more warnings and assumptions. Ctrl-C in a solve ends the loop."""
+        if any(category is InterruptedWarning for category, _ in caught):
+            raise KeyboardInterrupt
+        relevant = [
+            (category, message)
+            for category, message in caught
+            if not issubclass(category, DeprecationWarning | PendingDeprecationWarning)
+        ]
+        warnings = (f"{category.__name__}: {message}" for category, message in relevant)
+        warned = (f"Warning: {message}" for _, message in relevant)
+        return replace(
+            self,
+            warnings=merged(self.warnings, warnings),
+            assumptions=merged(self.assumptions, sentences, warned),
+        )
+
+    def with_result(self, result: Any, caught: Caught) -> "Row":
+        """Return the row with what its measure returned: a bracket, a bound or a plain number."""
+        if hasattr(result, "lower"):
+            lower, upper = result.lower, getattr(result, "upper", math.inf)
+        else:
+            lower = upper = result
+        converged = has_converged(result, caught)
+        measured = replace(self, lower=float(lower), upper=float(upper), converged=converged)
+        return measured.noting(caught, *carried_by(result))
+
+    def with_bracket_of(self, stored: "Row") -> "Row":
+        """Return the row of a state that has been solved before."""
+        return replace(
+            stored,
+            state_converged=self.state_converged,
+            warnings=merged(self.warnings, stored.warnings),
+            assumptions=merged(self.assumptions, stored.assumptions),
+        )
+
+    def warn_again(self) -> None:
+        """Give the row's warnings in this process."""
+        for text in self.warnings:
+            name, _, message = text.partition(": ")
+            category = getattr(errors, name, getattr(builtins, name, None))
+            if isinstance(category, type) and issubclass(category, Warning):
+                warn(message, category)
+            else:
+                warn(text)
+
+
+def has_converged(outcome: Any, caught: Caught) -> bool:
+    """Return what a state or a result says. An array or a number has only its warnings to tell."""
+    flag = getattr(outcome, "converged", None)
+    if flag is not None:
+        return bool(np.all(flag))
+    return not any(issubclass(category, ConvergenceWarning) for category, _ in caught)
+
+
+@contextmanager
+def gathering() -> Iterator[tuple[Caught, list[str]]]:
+    """Gather the warnings and the assumptions of a block, so that they go to one row alone."""
+    with collected_warnings() as caught, ledger(overhears=True) as noted:
+        yield caught, noted

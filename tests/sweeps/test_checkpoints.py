@@ -1,0 +1,346 @@
+"""A checkpoint saves the solves that are still true, and never gives any other value."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import warnings
+from functools import partial
+from pathlib import Path
+
+import filelock
+import lattice
+import numpy as np
+import oracles
+import pytest
+
+import openfermion_fgmn as fg
+from openfermion_fgmn.measures import batch, genuine
+from openfermion_fgmn.sweeps import resuming
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+TESTS = Path(__file__).parents[1]
+NOISE = [0.0, 0.3, 0.6, 0.9]
+GHZ_VALUES = [0.5, 0.2772420, 0.0707738, 0]
+noisy_ghz = partial(fg.models.white_noise, fg.models.ghz(3))
+noisy_w = partial(fg.models.white_noise, fg.models.w(3))
+five_modes = partial(fg.models.white_noise, fg.models.w(5))
+
+
+@pytest.fixture
+def log(tmp_path):
+    return tmp_path / "log"
+
+
+@pytest.fixture
+def solved(monkeypatch):
+    """The systems that reach the solver, or a formula in its place."""
+    systems, alone, together = set(), genuine.solve, batch.solve_in_order
+
+    def solve(system, *arguments, **options):
+        systems.add(system)
+        return alone(system, *arguments, **options)
+
+    def solve_in_order(several, *arguments, **options):
+        systems.update(several)
+        return together(several, *arguments, **options)
+
+    monkeypatch.setattr(genuine, "solve", solve)
+    monkeypatch.setattr(batch, "solve_in_order", solve_in_order)
+    return systems
+
+
+SCRIPT = """
+import os, openfermion_fgmn as fg
+from openfermion_fgmn.sweeps import task
+task._GROUP_SECONDS = -1  # as if each state were slow
+def family(p):
+    if p == 0.6:
+        os.kill(os.getpid(), 9)
+    return fg.models.white_noise(fg.models.ghz(3), p)
+fg.sweep(family, [0.0, 0.3, 0.6, 0.9], checkpoint="log")
+"""
+
+
+def test_a_killed_run_leaves_its_rows_and_no_lock(log, solved):
+    killed = subprocess.run([sys.executable, "-c", SCRIPT], cwd=log.parent, env=os.environ)
+    assert killed.returncode == -9
+    with open(log, "a") as file:
+        file.write('{"index": 2, "low')
+    for _ in ("resumed", "complete"):
+        curve = fg.sweep(noisy_ghz, NOISE, checkpoint=log)
+        assert curve.lower == pytest.approx(GHZ_VALUES, abs=1e-6)
+        assert len(solved) == 2
+
+
+def test_ctrl_c_keeps_the_rows_that_wait_for_their_batch(log, solved):
+    def interrupted(p):
+        if p == 0.6:
+            raise KeyboardInterrupt
+        return noisy_ghz(p)
+
+    with pytest.raises(KeyboardInterrupt):
+        fg.sweep(interrupted, NOISE, checkpoint=log)
+    solved.clear()
+    fg.sweep(noisy_ghz, NOISE, checkpoint=log)
+    assert len(solved) == 2
+
+
+def test_a_checkpoint_in_use_is_refused_under_any_name(log):
+    (alias := log.with_name("alias")).symlink_to(log)
+
+    def meddling(p):
+        with pytest.raises(ValueError, match="in use by another run"):
+            fg.sweep(noisy_w, NOISE, checkpoint=alias)
+        return noisy_ghz(p)
+
+    fg.sweep(meddling, NOISE, checkpoint=log)
+    assert fg.sweep(noisy_ghz, NOISE, checkpoint=alias).lower == pytest.approx(GHZ_VALUES, abs=1e-6)
+
+
+def test_without_locks_two_runs_still_mix_no_values(log, monkeypatch):
+    def no_locks(*_, **__):
+        raise NotImplementedError
+
+    monkeypatch.setattr(filelock.FileLock, "acquire", no_locks)
+    qubits = log.with_name("qubits")
+    with pytest.warns(UserWarning, match="has no locks"):
+        fg.sweep(noisy_ghz, NOISE, checkpoint=qubits, fermionic=False)
+    with pytest.warns(UserWarning, match="has no locks"):
+        fg.sweep(noisy_ghz, NOISE, checkpoint=log)
+    with open(log, "a") as file:  # the same states, but another measure
+        file.writelines(qubits.read_text().splitlines(keepends=True)[1:])
+    with pytest.warns(UserWarning, match="has no locks"):
+        curve = fg.sweep(noisy_ghz, NOISE, checkpoint=log)
+    assert curve.lower == pytest.approx(GHZ_VALUES, abs=1e-6)
+
+
+def shifted_populations():
+    before = oracles.noisy(oracles.random_state(3, 0), 0.1)
+    return before, before + np.diag([0.01, 0, 0, -0.01, 0, 0, 0, 0])
+
+
+def other_string():
+    """Two states whose qubits 0 and 2 look alike, but whose modes do not."""
+    kets = np.eye(16)
+    plain = (kets[0b1100] + kets[0b0110]) / np.sqrt(2), (kets[0b1001] + kets[0b0011]) / np.sqrt(2)
+    return [
+        (weight * oracles.projector(plain[0]) + (1 - weight) * oracles.projector(plain[1]))
+        for weight in (0.5, 0.9)
+    ]
+
+
+def long_chains():
+    return [fg.ground_state(fg.models.kitaev_chain(24, mu=mu)).covariance() for mu in (2.5, 2.6)]
+
+
+def long_vectors():
+    return [oracles.random_vector(13, seed) for seed in (0, 1)]
+
+
+@pytest.mark.parametrize(
+    ("arrays", "read", "parties"),
+    [
+        (shifted_populations, np.asarray, None),
+        (other_string, np.asarray, [0, 2]),
+        (long_chains, fg.gaussian_state, [range(12), range(12, 24)]),
+        (long_vectors, np.asarray, [range(6), range(6, 13)]),
+    ],
+    ids=lambda value: getattr(value, "__name__", ""),
+)
+def test_a_replaced_data_file_is_noticed_in_any_row(arrays, read, parties, log, solved):
+    before, after = arrays()
+    files = [log.with_name(f"state{index}.npy") for index in range(5)]
+    for file in files:
+        np.save(file, before)
+    run = partial(fg.sweep, lambda file: read(np.load(file)), files, parties, checkpoint=log)
+    first = run()
+    solved.clear()
+    assert run().lower.tolist() == first.lower.tolist()
+    assert not solved
+
+    np.save(files[1], after)
+    with pytest.warns(UserWarning, match="1 of the checkpoint's 5 rows have changed.*state1"):
+        second = run()
+    assert run().lower.tolist() == second.lower.tolist()
+    assert len(solved) == 1
+    assert second.lower[1] == pytest.approx(fg.fgmn(read(after), parties).value, abs=1e-7)
+    assert abs(second.lower[1] - first.lower[1]) > 1e-5
+
+
+def test_a_state_that_is_not_quite_reproducible_is_solved_again(log):
+    fg.sweep(noisy_ghz, [0.3], checkpoint=log)
+    with pytest.warns(UserWarning, match="not exactly reproducible"):
+        curve = fg.sweep(lambda p: noisy_ghz(p + 5e-6), [0.3], checkpoint=log)
+    assert curve.lower == pytest.approx([fg.fgmn(noisy_ghz(0.3 + 5e-6)).value], abs=1e-7)
+
+
+def test_a_measure_that_reads_more_than_the_parties_is_never_stale(log):
+    factor = log.with_name("factor")
+
+    def scaled(state, parties):
+        return float(factor.read_text()) * fg.mutual_information(state, parties)
+
+    factor.write_text("2")
+    first = fg.scan(noisy_ghz(0.1), [[0, 1], [0, 2]], measure=scaled, checkpoint=log)
+    factor.write_text("3")
+    with pytest.warns(UserWarning, match="2 of the checkpoint's 2 rows have changed"):
+        second = fg.scan(noisy_ghz(0.1), [[0, 1], [0, 2]], measure=scaled, checkpoint=log)
+    assert second.lower == pytest.approx(1.5 * first.lower)
+
+    # Its modes 0 and 1 are in the same state either way, but it cuts them from the others.
+    whole = {"modes": log.with_name("whole.npy"), "log": log.with_name("cut")}
+    run = partial(fg.sweep, np.load, [whole["modes"]], [0, 1], measure=fg.fermionic_negativity)
+    np.save(whole["modes"], oracles.projector(np.eye(16)[[0b0000, 0b1111]].sum(0)))
+    assert run(checkpoint=whole["log"]).lower == pytest.approx([0.5])
+    np.save(whole["modes"], np.diag(np.eye(16)[[0b0000, 0b1111]].sum(0)) / 2)
+    with pytest.warns(UserWarning, match="have changed"):
+        assert run(checkpoint=whole["log"]).lower == pytest.approx([0])
+
+
+@pytest.mark.parametrize("trust_checkpoint", [False, True])
+def test_another_program_is_refused_if_it_gives_other_values(trust_checkpoint, log):
+    def scaled(factor):
+        return lambda state, parties: factor * fg.mutual_information(state, parties)
+
+    run = partial(fg.sweep, noisy_ghz, NOISE, checkpoint=log, trust_checkpoint=trust_checkpoint)
+    first = run(measure=scaled(2))
+    assert run(measure=scaled(2.0)).lower.tolist() == first.lower.tolist()
+    with pytest.raises(ValueError, match="its measure gave another value"):
+        run(measure=scaled(3))
+
+
+def test_trust_makes_no_state_and_says_so(log, monkeypatch):
+    calls = log.with_name("calls")
+
+    def slow(p):
+        calls.touch()
+        return noisy_ghz(p)
+
+    first = fg.sweep(slow, NOISE, checkpoint=log)
+    calls.unlink()
+    trusted = fg.sweep(slow, NOISE, checkpoint=log, trust_checkpoint=True)
+    assert not calls.exists()
+    assert trusted.lower.tolist() == first.lower.tolist()
+    assert trusted.row_assumptions[0][:-1] == first.row_assumptions[0]
+    assert "on trust" in trusted.row_assumptions[0][-1]
+
+    monkeypatch.setattr(resuming, "_LONG_CHECK", 0)
+    with pytest.warns(UserWarning, match="trust_checkpoint=True skips that"):
+        assert fg.sweep(slow, NOISE, checkpoint=log).assumptions == first.assumptions
+
+
+def test_a_scan_redoes_the_proofs_that_are_lost_damaged_or_swapped(log, solved):
+    state = fg.ground_state(lattice.generic(6, 0, pairing=True), parity=1)
+    choices = [[0, 1, 2], [2, 4, 5], [[5, 0], [2]], [4, 1], [3, 0, 5]]
+    first = fg.scan(state, choices, checkpoint=log)
+    folder = log.with_name("log.proofs")
+    (folder / "1.fgmn").unlink()
+    (folder / "2.fgmn").write_text("damaged")
+    shutil.copy(folder / "0.fgmn", folder / "3.fgmn")
+    for n_redone in (3, 5):
+        solved.clear()
+        again = fg.scan(state, choices, checkpoint=log)
+        assert len(solved) == n_redone
+        assert again.verify()
+        assert again.lower == pytest.approx(first.lower, abs=1e-7)
+        assert again.results[0].assumptions == first.results[0].assumptions
+        if n_redone == 3:
+            shutil.rmtree(folder)
+    with pytest.raises(ValueError, match="its state differs"):
+        fg.scan(oracles.random_vector(6, 0), choices, checkpoint=log)
+
+
+@pytest.mark.parametrize("measure", [fg.noise_tolerance, fg.region_bounds, fg.mutual_information])
+def test_a_scan_resumes_with_any_measure(measure, log):
+    options = {"keep": 1} if measure is fg.region_bounds else {}
+    state = fg.ground_state(fg.models.kitaev_chain(6, mu=2.5))
+    run = partial(fg.scan, state, [[[1], [2], [3]]], measure=measure, checkpoint=log, **options)
+    first, written = run(), log.read_bytes()
+    again = run()
+    assert again.table.equals(first.table)
+    assert log.read_bytes() == written
+    assert measure is not fg.region_bounds or again.verify()
+
+
+@pytest.mark.parametrize("text", ["years of work", '{"format": "other"}\n', "[1, 2]\n"])
+def test_a_checkpoint_never_overwrites_another_file(text, log):
+    log.write_text(text)
+    with pytest.raises(ValueError, match="no checkpoint"):
+        fg.sweep(noisy_ghz, NOISE, checkpoint=log)
+    assert log.read_text() == text
+
+
+def test_bad_paths_and_newer_versions(log):
+    with pytest.raises(ValueError, match="not a file"):
+        fg.sweep(noisy_ghz, NOISE, checkpoint=log.parent)
+    with pytest.raises(FileNotFoundError, match="Create it"):
+        fg.sweep(noisy_ghz, NOISE, checkpoint=log / "log")
+    log.write_text(json.dumps({"format": "openfermion_fgmn sweep", "version": 4}) + "\n")
+    with pytest.raises(ValueError, match="version 4. Upgrade"):
+        fg.sweep(noisy_ghz, NOISE, checkpoint=log)
+
+
+class TestReleasedVersions:
+    """The commits 8d3c3f7 and ca6be54 wrote these files. Never write them again."""
+
+    @pytest.fixture
+    def released(self, tmp_path):
+        shutil.copytree(TESTS / "checkpoints", tmp_path, dirs_exist_ok=True)
+        shutil.copy(TESTS / "format1" / "sweep.jsonl", tmp_path / "version1")
+        return tmp_path
+
+    @pytest.mark.parametrize("version", ["version1", "version2"])
+    @pytest.mark.parametrize(
+        "change",
+        [
+            {"values": NOISE[1:]},
+            {"parties": [[0], [1]]},
+            {"tol": 1e-5},
+            {"fermionic": False},
+            {"family": noisy_w},
+        ],
+        ids=lambda change: next(iter(change)),
+    )
+    def test_another_sweep_is_refused(self, released, version, change):
+        path = released / version / "sweep.jsonl"
+        same = {"family": noisy_ghz, "values": NOISE, "checkpoint": path}
+        for _ in ("as released", "as version 3"):
+            before = path.read_bytes()
+            with pytest.raises(ValueError, match="different sweep"):
+                fg.sweep(**same | change)
+            assert path.read_bytes() == before
+            assert fg.sweep(**same).lower == pytest.approx(GHZ_VALUES, abs=1e-6)
+        assert json.loads(path.read_text().splitlines()[0])["version"] == 3
+
+    @pytest.mark.parametrize("version", ["version1", "version2"])
+    def test_a_long_solve_is_kept(self, released, version, solved):
+        path = released / version / "five modes.jsonl"
+        stored = [json.loads(line)["lower"] for line in path.read_text().splitlines()[1:]]
+        for _ in ("as released", "as version 3"):
+            curve = fg.sweep(
+                five_modes, [0.1, 0.4], [[0, 3], [1, 4], [2]], tol=1e-5, checkpoint=path
+            )
+            assert curve.lower.tolist() == stored
+            assert "earlier release" in curve.row_assumptions[1][-1]
+        assert not solved
+
+    def test_scans_and_warnings(self, released):
+        folder, state = released / "version2", five_modes(0.1)
+        found = fg.scan(state, [[0, 1, 2], [[4, 0], [2]]], checkpoint=folder / "scan.jsonl")
+        assert found.lower == pytest.approx([0.0908530, 0.1266493], abs=1e-6)
+        assert found.verify()
+
+        options = {"measure": fg.mutual_information, "checkpoint": folder / "numbers.jsonl"}
+        found = fg.scan(state, [[0, 1], [4, 2]], **options)
+        assert found.lower[1] == fg.mutual_information(state, [4, 2])
+
+        def chain(mu):
+            return fg.ground_state(fg.models.kitaev_chain(3, mu=mu))
+
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            curve = fg.sweep(chain, [0, 1], checkpoint=folder / "warned.jsonl")
+        assert [warning.category for warning in caught] == [fg.errors.DegeneracyWarning]
+        assert curve.lower == pytest.approx([0.2071068, 0.3998999], abs=1e-6)
