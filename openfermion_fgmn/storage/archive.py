@@ -12,10 +12,14 @@ import numpy as np
 from ..disk import MAX_ARRAY_BYTES, PathLike, atomically, check_size
 from ..files.containers import read_npy
 
-_FORMAT, _VERSION = "openfermion_fgmn", 3
-_HEADER, _CHECKSUM = "header.json", "sha256.txt"
+_FORMAT = "openfermion_fgmn"
+_VERSION = 3
+_HEADER = "header.json"
+_CHECKSUM = "sha256.txt"
+# For each of NumPy's kinds, the little-endian type on file, so that other programs need only three
 _DTYPES = {"b": "<i8", "u": "<i8", "i": "<i8", "f": "<f8", "c": "<c16"}
-_MAX_BYTES = 8 * MAX_ARRAY_BYTES
+_NPY_VERSION = (1, 0)  # the one that every reader of .npy knows
+_MAX_BYTES = 8 * MAX_ARRAY_BYTES  # of all arrays together
 
 
 class NewerFormatError(ValueError):
@@ -39,38 +43,42 @@ def write(content: dict[str, Any], path: PathLike) -> None:
 
 
 def _members(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Iterator[tuple[str, bytes]]:
+    """Yield each file's name and bytes, in the order in which the checksum takes them."""
     for name in sorted([_HEADER, *arrays]):
         if name == _HEADER:
             yield name, json.dumps(header, indent=1, allow_nan=False).encode()
         else:
             plain = np.ascontiguousarray(arrays[name], _DTYPES[arrays[name].dtype.kind])
-            np.lib.format.write_array(buffer := io.BytesIO(), plain, (1, 0), allow_pickle=False)
+            buffer = io.BytesIO()
+            np.lib.format.write_array(buffer, plain, _NPY_VERSION, allow_pickle=False)
             yield name, buffer.getvalue()
 
 
 def _named(value: Any, place: str, arrays: dict[str, np.ndarray]) -> Any:
+    """Return a value as JSON. Each array in it moves to ``arrays``, and leaves its name."""
     if isinstance(value, np.ndarray):
-        arrays[name := f"{place.lstrip('/')}.npy"] = value
+        name = f"{place.lstrip('/')}.npy"
+        arrays[name] = value
         return {"array": name}
     if isinstance(value, dict):
         return {key: _named(item, f"{place}/{key}", arrays) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_named(item, f"{place}/{at}", arrays) for at, item in enumerate(value)]
+        return [_named(item, f"{place}/{index}", arrays) for index, item in enumerate(value)]
     return value.item() if isinstance(value, np.generic) else value
 
 
 def read(file: BinaryIO, path: PathLike) -> tuple[int, Any]:
     """Return the version and the content. That of version 1 is its header and its arrays."""
     archive = zipfile.ZipFile(file)
-    check_size(
-        sum(entry.file_size for entry in archive.infolist()), 2 * _MAX_BYTES, f"{path}, unpacked,"
-    )
+    unpacked_bytes = sum(member.file_size for member in archive.infolist())
+    check_size(unpacked_bytes, 2 * _MAX_BYTES, f"{path}, unpacked,")
     header = json.loads(archive.read(_HEADER))
     if header["format"] != _FORMAT:
         raise ValueError("it has another format")
     if header["version"] == 1:
-        count = len(archive.namelist()) - 1
-        return 1, (header, [read_npy(archive.open(f"{at}.npy")) for at in range(count)])
+        n_arrays = len(archive.namelist()) - 1
+        arrays = [read_npy(archive.open(f"{index}.npy")) for index in range(n_arrays)]
+        return 1, (header, arrays)
     if header["version"] not in (2, _VERSION):
         raise NewerFormatError(
             f"{path} has format version {header['version']}, and this release reads up to "
@@ -85,6 +93,7 @@ def read(file: BinaryIO, path: PathLike) -> tuple[int, Any]:
 
 
 def _filled(value: Any, archive: zipfile.ZipFile) -> Any:
+    """Undo `_named`."""
     if isinstance(value, dict) and set(value) == {"array"}:
         return read_npy(archive.open(value["array"]))
     if isinstance(value, dict):

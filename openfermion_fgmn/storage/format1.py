@@ -32,6 +32,10 @@ from ..states.stabilizer import Stabilizer
 
 Fields = dict[str, Any]
 
+# The stakes that format 1 tried, as shares of the largest that keeps every factor positive
+_STAKE_MARGIN = 0.95
+_STAKE_SHARES = 0.8 ** np.arange(100)
+
 
 def migrated(header: dict[str, Any], arrays: list[np.ndarray]) -> tuple[str, Any]:
     """Return the kind of a file of format 1, and the proof that it holds."""
@@ -59,9 +63,8 @@ def _decoded(tree: Any, arrays: list[np.ndarray]) -> Any:
         matrix = scipy.sparse.csr_array(*_decoded(tree["csr"], arrays))
         matrix.check_format()
         return matrix
-    return _TYPES[tree["type"]](
-        {name: _decoded(own, arrays) for name, own in tree["fields"].items()}
-    )
+    fields = {name: _decoded(field, arrays) for name, field in tree["fields"].items()}
+    return _TYPES[tree["type"]](fields)
 
 
 def _partition(old: Fields) -> Partition:
@@ -70,8 +73,14 @@ def _partition(old: Fields) -> Partition:
 
 
 def _matrices(old: Fields) -> MatrixCertificate:
-    names = ("partition", "root", "used_cuts", "shares", "floor", "ceilings")
-    return MatrixCertificate.from_dual(*(old[name] for name in names))
+    return MatrixCertificate.from_dual(
+        old["partition"],
+        old["root"],
+        old["used_cuts"],
+        povm=old["shares"],
+        on_support=old["floor"],
+        bounds=old["ceilings"],
+    )
 
 
 def _tolerance(old: Fields) -> float:
@@ -86,11 +95,17 @@ def _result(old: Fields) -> Bracket:
 
 
 def _threshold(old: Fields) -> ThresholdProof:
-    ends = old["lower"], old["upper"]
-    evidence = old["witness"], old["_states"], old["_pieces"]
-    parameters = ends if len(old["_states"]) == 2 else None
+    is_of_family = len(old["_states"]) == 2
     return ThresholdProof(
-        old["value"], *ends, old["converged"], *evidence, _tolerance(old), parameters
+        value=old["value"],
+        lower=old["lower"],
+        upper=old["upper"],
+        converged=old["converged"],
+        witness=old["witness"],
+        states=old["_states"],
+        pieces=old["_pieces"],
+        tol=_tolerance(old),
+        parameters=(old["lower"], old["upper"]) if is_of_family else None,
     )
 
 
@@ -103,38 +118,56 @@ def _bound(old: Fields) -> BoundProof:
 def _values(bound: Fields, region: Fields) -> Values:
     """It held the region, but not the errors that the region was computed from."""
     errors = ErrorBars(region["margins"], axes=region["spread"])
-    varying, risk = np.ones(len(region["values"]), bool), 1 - bound["confidence"]
+    varying = np.ones(len(region["values"]), bool)
+    risk = 1 - bound["confidence"]
     return Values(bound["labels"], bound["_operators"], region["values"], errors, varying, risk)
 
 
 def _bet(bound: Fields, bet: Fields) -> Bet:
     """It held one trial as (settings, outcomes) tables, with the strings' bits folded in."""
-    partition, coefficients, counts = (
-        bound["witness"].partition,
-        bound["coefficients"],
-        bet["counts"],
-    )
-    width, (n_settings, n_outcomes) = len(partition.dims), counts.shape
-    letters = np.array([list(label[::-1]) for label in bound["labels"]]).reshape(-1, width)
-    settings = ("".join(max(["I", *own]) for own in letters[row > 0].T) for row in bet["shares"])
-    design = Design(partition, tuple(settings))
-    bits = np.zeros((counts.size, width), np.uint8)
-    bits[:, partition.modes] = np.tile(design.subsets, (n_settings, 1))
-    shots = Shots(
-        design, np.repeat(np.arange(n_settings), n_outcomes), bits, bits > 1, counts.ravel()
-    )
+    shots = _shots(bound, bet)
+    perfect_device = Device(np.zeros((len(bound["witness"].partition.dims), 2)))
+    return Bet(shots, perfect_device, (_trial(bound["coefficients"], bet),), bet["risk"])
 
-    # Its stake was the best for its forecast, among those that keep every factor positive.
-    scores, totals = (bet["shares"] * coefficients) @ bet["signs"], counts.sum(1, keepdims=True)
-    guesses, forecast = (bet["forecast"] * scores).sum(1), totals * bet["forecast"]
-    gains, stake = (guesses[:, None] - scores) / np.maximum(totals, 1), 0.0
+
+def _shots(bound: Fields, bet: Fields) -> Shots:
+    """Return one row for each setting and outcome."""
+    partition = bound["witness"].partition
+    n_qubits = len(partition.dims)
+    n_settings, n_outcomes = bet["counts"].shape
+
+    # A setting has, on each qubit, the letter of the labels that it measures, or else I.
+    letters = np.array([list(label[::-1]) for label in bound["labels"]]).reshape(-1, n_qubits)
+    settings = []
+    for shares in bet["shares"]:
+        letters_by_qubit = letters[shares > 0].T
+        settings.append("".join(max(["I", *on_qubit]) for on_qubit in letters_by_qubit))
+    design = Design(partition, tuple(settings))
+
+    setting_of_row = np.repeat(np.arange(n_settings), n_outcomes)
+    bits = np.zeros((n_settings * n_outcomes, n_qubits), np.uint8)
+    bits[:, partition.modes] = np.tile(design.subsets, (n_settings, 1))
+    none_flipped = np.zeros(bits.shape, bool)
+    return Shots(design, setting_of_row, bits, none_flipped, bet["counts"].ravel())
+
+
+def _trial(coefficients: np.ndarray, bet: Fields) -> Trial:
+    """Its stake was the best for its forecast, among those that keep every factor positive."""
+    counts = bet["counts"]
+    shots_by_setting = counts.sum(axis=1, keepdims=True)
+    scores = (bet["shares"] * coefficients) @ bet["signs"]  # of each setting and outcome
+    guesses = (bet["forecast"] * scores).sum(axis=1)
+    expected_counts = shots_by_setting * bet["forecast"]
+    gains = (guesses[:, None] - scores) / np.maximum(shots_by_setting, 1)
+
+    def expected_margin(stake: float) -> float:
+        log_wealth = (expected_counts * np.log1p(stake * gains)).sum()
+        return (-np.log(bet["risk"]) - log_wealth) / stake
+
+    stake = 0.0
     if gains.min(initial=0) < 0:
-        stake = min(
-            0.95 / -gains.min() * 0.8 ** np.arange(100),
-            key=lambda t: (-np.log(bet["risk"]) - (forecast * np.log1p(t * gains)).sum()) / t,
-        )
-    trial = Trial(counts.ravel(), coefficients, guesses, float(stake))
-    return Bet(shots, Device(np.zeros((width, 2))), (trial,), bet["risk"])
+        stake = min(_STAKE_MARGIN / -gains.min() * _STAKE_SHARES, key=expected_margin)
+    return Trial(counts.ravel(), coefficients, guesses, float(stake))
 
 
 _TYPES: dict[str, Callable[[Fields], Any]] = {

@@ -7,21 +7,22 @@ import numpy as np
 from ..assumptions import Assumptions
 from ..fock.matrices import real_if_exact
 from ..linalg.hermitian import hermitian_part
-from ..proofs import checks, formulas
+from ..proofs import checks
 from ..proofs.bracket import Bracket
 from ..proofs.certificates import CHECKED_IN_FULL, FormulaCertificate, MatrixCertificate
 from ..proofs.partition import Partition
 from ..proofs.threshold import ThresholdProof
 from ..proofs.witness import WitnessProof
-from ..states.dense import Vectors
 from .states import Entry, read_cut, read_parties, read_state, write_cut, write_parties, write_state
 
 _NOT_RECORDED = "This was saved by a release that did not record its assumptions."
+_ENTRIES_BESIDE_A_VECTOR = CHECKED_IN_FULL // 16  # a vector is easily checked without matrices
 
 
 def write_witness(witness: WitnessProof) -> Entry:
     """Return W, and for each cut the P and Q with W = P + Q^R."""
-    partition, cuts = witness.partition, []
+    partition = witness.partition
+    cuts = []
     for cut, part in enumerate(witness.parts):
         q = real_if_exact(partition.transpose(part, cut, inverse=True))
         cuts.append(write_cut(partition, cut) | {"P": witness.matrix - part, "Q": q})
@@ -31,12 +32,11 @@ def write_witness(witness: WitnessProof) -> Entry:
 def read_witness(entry: Entry, partition: Partition) -> WitnessProof:
     """Undo `write_witness`."""
     cuts = _in_order(entry["cuts"])
-    parts = np.array([partition.transpose(own["Q"], cut) for cut, own in enumerate(cuts)])
-    for own, part in zip(cuts, parts, strict=True):
-        _require_same(own["P"] + part, entry["W"], "P + Q^R is not W", part)
-    return WitnessProof(
-        entry["W"], read_flag(entry["bounds_measure"]), partition, real_if_exact(parts)
-    )
+    parts = np.array([partition.transpose(on_cut["Q"], cut) for cut, on_cut in enumerate(cuts)])
+    for on_cut, part in zip(cuts, parts, strict=True):
+        _require_same(on_cut["P"] + part, entry["W"], "P + Q^R is not W", scale=abs(part).max())
+    bounds_measure = read_flag(entry["bounds_measure"])
+    return WitnessProof(entry["W"], bounds_measure, partition, real_if_exact(parts))
 
 
 def _in_order(entries: list[Entry]) -> list[Entry]:
@@ -60,10 +60,10 @@ def read_assumptions(entry: Entry) -> Assumptions:
     return tuple(sentences)
 
 
-def _require_same(a: np.ndarray, b: np.ndarray, fault: str, *others: np.ndarray) -> None:
-    """Check that what a file says twice agrees, to the rounding of the largest matrix involved."""
-    size = max(abs(matrix).max() for matrix in (a, b, *others))
-    if a.shape != b.shape or not abs(a - b).max() <= 1e-2 * checks.SLACK * size:
+def _require_same(computed: np.ndarray, stored: np.ndarray, fault: str, scale: float = 1) -> None:
+    """Check that what a file says twice agrees, to the rounding of the largest number involved."""
+    size = max(abs(computed).max(), abs(stored).max(), scale)
+    if computed.shape != stored.shape or not abs(computed - stored).max() <= checks.TIGHT * size:
         raise ValueError(fault)
 
 
@@ -78,12 +78,22 @@ def read_lone_witness(entry: Entry) -> WitnessProof:
 
 
 def _write_bracket(result: Bracket | ThresholdProof) -> Entry:
-    names = ("lower", "upper", "converged")
-    return {name: getattr(result, name) for name in names} | {"tolerance": result.tol}
+    return {
+        "lower": result.lower,
+        "upper": result.upper,
+        "converged": result.converged,
+        "tolerance": result.tol,
+    }
 
 
-def _read_bracket(entry: Entry) -> tuple[float, float, bool]:
-    return float(entry["lower"]), float(entry["upper"]), read_flag(entry["converged"])
+def _read_bracket(entry: Entry) -> dict[str, Any]:
+    """Return the fields that a bracket and a threshold share."""
+    return {
+        "lower": float(entry["lower"]),
+        "upper": float(entry["upper"]),
+        "converged": read_flag(entry["converged"]),
+        "tol": float(entry["tolerance"]),
+    }
 
 
 def write_result(result: Bracket) -> Entry:
@@ -94,19 +104,19 @@ def write_result(result: Bracket) -> Entry:
     if isinstance(proof, MatrixCertificate):
         return entry | _write_matrices(proof)
     entry["least_cut"] = write_cut(proof.partition, proof.cut)
-    is_vector = isinstance(proof.state, Vectors) and formulas.is_flat(proof.state, proof.partition)
-    most = CHECKED_IN_FULL // (16 if is_vector else 1)  # a vector is easily checked without them
-    return entry | (_write_matrices(proof.matrices) if proof.n_entries <= most else {})
+    most_entries = _ENTRIES_BESIDE_A_VECTOR if proof.state.is_vector else CHECKED_IN_FULL
+    if proof.n_entries <= most_entries:
+        entry |= _write_matrices(proof.matrices)
+    return entry
 
 
 def _write_matrices(proof: MatrixCertificate) -> Entry:
-    states = {cut: (weight, state.matrix()) for cut, weight, state in proof.components()}
+    components = {cut: (weight, state.matrix()) for cut, weight, state in proof.components()}
     mixture = []
     for cut, element in zip(proof.used_cuts, proof.povm, strict=True):
-        weight, state = states.get(cut, (0.0, 0 * element))
-        mixture.append(
-            write_cut(proof.partition, cut) | {"weight": weight, "state": state, "E": element}
-        )
+        weight, state = components.get(cut, (0.0, np.zeros_like(element)))
+        term = {"weight": weight, "state": state, "E": element}
+        mixture.append(write_cut(proof.partition, cut) | term)
     support = {"root": proof.root, "F": proof.support_witness}
     return {"witness": write_witness(proof.witness), "mixture": mixture, "support": support}
 
@@ -121,54 +131,58 @@ def read_result(entry: Entry) -> Bracket:
         proof = FormulaCertificate(partition, state, read_cut(entry["least_cut"]), matrices)
     else:
         proof = matrices
-    return Bracket(*_read_bracket(entry), proof, float(entry["tolerance"]))
+    return Bracket(certificate=proof, **_read_bracket(entry))
 
 
 def _read_matrices(entry: Entry, partition: Partition, state: np.ndarray) -> MatrixCertificate:
-    root, terms = entry["support"]["root"], entry["mixture"]
-    _require_same(root @ root, state, "the root's square is not the state", np.ones(1))
+    """Return the certificate, if the state and the terms that the file also lists are its own."""
+    root = entry["support"]["root"]
+    terms = entry["mixture"]
+    _require_same(root @ root, state, "the root's square is not the state")
     for term in terms:
-        product = hermitian_part(root @ term["E"] @ root)
-        _require_same(
-            product, term["weight"] * term["state"], "a term is not root E root", np.ones(1)
-        )
-        _require_same(
-            np.trace(product)[None], np.array([term["weight"]]), "a weight is off", np.ones(1)
-        )
+        weighted_state = hermitian_part(root @ term["E"] @ root)
+        _require_same(weighted_state, term["weight"] * term["state"], "a term is not root E root")
+        _require_same(np.trace(weighted_state), np.asarray(term["weight"]), "a weight is off")
     witness = read_witness(entry["witness"], partition)
     if not witness.bounds_measure:
         raise ValueError("its witness bounds no measure")
-    cuts, povm = tuple(map(read_cut, terms)), np.array([term["E"] for term in terms])
     return MatrixCertificate(
-        partition, root, cuts, povm, entry["support"]["F"], witness.parts, witness.matrix
+        partition,
+        root,
+        used_cuts=tuple(map(read_cut, terms)),
+        povm=np.array([term["E"] for term in terms]),
+        support_witness=entry["support"]["F"],
+        parts=witness.parts,
+        stored_witness=witness.matrix,
     )
 
 
 def write_threshold(threshold: ThresholdProof) -> Entry:
     """Return a threshold with the witness of one end, and the mixture of the other."""
-    partition, states = threshold.witness.partition, threshold.states
+    partition = threshold.witness.partition
     entry = write_parties(partition) | _write_bracket(threshold) | {"value": threshold.value}
     if threshold.parameters is None:
-        entry["state"] = {"matrix": states[0]}
+        entry["state"] = {"matrix": threshold.states[0]}
     else:
-        ends = {"entangled": {"matrix": states[0]}, "dead": {"matrix": states[1]}}
-        entry |= ends | {"parameters": threshold.parameters}
-    pieces = [
-        write_cut(partition, cut) | {"piece": own} for cut, own in enumerate(threshold.pieces)
+        entry["entangled"] = {"matrix": threshold.states[0]}
+        entry["dead"] = {"matrix": threshold.states[1]}
+        entry["parameters"] = threshold.parameters
+    entry["witness"] = write_witness(threshold.witness)
+    entry["pieces"] = [
+        write_cut(partition, cut) | {"piece": piece} for cut, piece in enumerate(threshold.pieces)
     ]
-    return entry | {"witness": write_witness(threshold.witness), "pieces": pieces}
+    return entry
 
 
 def read_threshold(entry: Entry) -> ThresholdProof:
     """Undo `write_threshold`."""
-    ends = [entry["state"]] if "state" in entry else [entry["entangled"], entry["dead"]]
-    parameters = None if "state" in entry else tuple(entry["parameters"])
+    is_of_white_noise = "state" in entry
+    states = [entry["state"]] if is_of_white_noise else [entry["entangled"], entry["dead"]]
     return ThresholdProof(
-        float(entry["value"]),
-        *_read_bracket(entry),
-        read_witness(entry["witness"], read_parties(entry)),
-        np.array([end["matrix"] for end in ends]),
-        np.array([own["piece"] for own in _in_order(entry["pieces"])]),
-        float(entry["tolerance"]),
-        parameters,
+        value=float(entry["value"]),
+        **_read_bracket(entry),
+        witness=read_witness(entry["witness"], read_parties(entry)),
+        states=np.array([state["matrix"] for state in states]),
+        pieces=np.array([on_cut["piece"] for on_cut in _in_order(entry["pieces"])]),
+        parameters=None if is_of_white_noise else tuple(entry["parameters"]),
     )

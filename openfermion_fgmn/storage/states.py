@@ -1,6 +1,8 @@
 """Parties and states on file."""
 
+from collections.abc import Callable
 from dataclasses import asdict
+from functools import singledispatch
 from typing import Any, get_args
 
 import numpy as np
@@ -39,7 +41,9 @@ def read_parties(entry: Entry) -> Partition:
     fermionic = {"fGMN": True, "GMN": False}[entry["measure"]]
     of_fermions = {"fermions": True, "qudits": False}[entry["particles"]]
     dims = tuple(map(int, entry["dimensions"]))
-    if (fermionic and not of_fermions) or (of_fermions and set(dims) != {2}):
+    # Fermions have modes of size 2, and only they have an fGMN.
+    is_consistent = set(dims) == {2} if of_fermions else not fermionic
+    if not is_consistent:
         raise ValueError("its measure, particles and dimensions do not fit together")
     parties = check_parties(entry["parties"], len(dims))
     conventions = _read_conventions(entry.get("conventions", {}))
@@ -73,59 +77,112 @@ def write_cut(partition: Partition, cut: int) -> Entry:
 
 
 def read_cut(entry: Entry) -> int:
-    """Undo `write_cut`."""
+    """Undo `write_cut`: the parties on a cut's side are the bits of cut + 1."""
     return sum(2 ** int(party) for party in set(entry["side"])) - 1
 
 
+@singledispatch
 def write_state(state: Representation) -> Entry:
     """Return a state of the parties' modes in the form in which it is held."""
-    if isinstance(state, Matrix):
-        return {"matrix": state.array}
-    if isinstance(state, Vectors):
-        return {"vectors": state.array}
-    if isinstance(state, Gaussian):
-        return {"covariance": state.covariance}
-    if isinstance(state, Mixture):
-        return {"equal_mixture": [write_state(member) for member in state.members]}
-    if isinstance(state, FermiSea):
-        return {"fermi_sea": {"empty": state.empty, "shells": list(map(vars, state.shells))}}
-    if isinstance(state, MatrixProduct):
-        chain = state.chain
-        parts = {"left": chain.roots[0], "tensors": chain.tensors, "pure": chain.pure}
-        return {"matrix_product": parts | {"positions": state.positions}}
-    if isinstance(state, Stabilizer):
-        generators = [
-            {
-                "majoranas": list(majorana.bits(monomial)),
-                "factor": [complex(c).real, complex(c).imag],
-            }
-            for monomial, c in state.generators
-        ]
-        return {"stabilizers": generators}
-    assert isinstance(state, SparseVectors)
-    entries = state.factor.tocoo()
-    columns = {"kets": state.kets[entries.row], "columns": entries.col, "amplitudes": entries.data}
-    return {"sparse_vectors": columns}
+    raise TypeError(f"no file holds a {type(state).__name__}: take its storable form first.")
 
 
 def read_state(entry: Entry, partition: Partition) -> Representation:
     """Undo `write_state`."""
-    ((form, content),), n_modes = entry.items(), len(partition.modes)
-    if form == "equal_mixture":
-        return Mixture(tuple(read_state(member, partition) for member in content))
-    if form == "fermi_sea":
-        return FermiSea(content["empty"], tuple(Shell(**own) for own in content["shells"]))
-    if form == "matrix_product":
-        tensors = tuple(content["tensors"])
-        factors = tuple((2,) * count_modes(tensor.shape[1]) for tensor in tensors)
-        chain = Chain(tensors, roots_of(tensors, content["left"]), factors, True, content["pure"])
-        return MatrixProduct(chain, tuple(content["positions"]))
-    if form == "stabilizers":
-        terms = (majorana.word(own["majoranas"], complex(*own["factor"])) for own in content)
-        return Stabilizer(n_modes, tuple(terms))
-    if form == "sparse_vectors":
-        return SparseVectors.from_entries(
-            n_modes, content["kets"], content["columns"], content["amplitudes"]
-        )
-    makers: dict[str, Any] = {"matrix": Matrix, "vectors": Vectors, "covariance": Gaussian}
-    return makers[form](np.asarray(content))
+    ((form, content),) = entry.items()
+    return _READERS[form](content, partition)
+
+
+@write_state.register
+def _write_matrix(state: Matrix) -> Entry:
+    return {"matrix": state.array}
+
+
+@write_state.register
+def _write_vectors(state: Vectors) -> Entry:
+    return {"vectors": state.array}
+
+
+@write_state.register
+def _write_gaussian(state: Gaussian) -> Entry:
+    return {"covariance": state.covariance}
+
+
+@write_state.register
+def _write_mixture(state: Mixture) -> Entry:
+    return {"equal_mixture": [write_state(member) for member in state.members]}
+
+
+def _read_mixture(members: list[Entry], partition: Partition) -> Mixture:
+    return Mixture(tuple(read_state(member, partition) for member in members))
+
+
+@write_state.register
+def _write_fermi_sea(state: FermiSea) -> Entry:
+    return {"fermi_sea": {"empty": state.empty, "shells": list(map(vars, state.shells))}}
+
+
+def _read_fermi_sea(content: Entry, partition: Partition) -> FermiSea:
+    return FermiSea(content["empty"], tuple(Shell(**shell) for shell in content["shells"]))
+
+
+@write_state.register
+def _write_matrix_product(state: MatrixProduct) -> Entry:
+    content = {
+        "left": state.chain.roots[0],
+        "tensors": state.chain.tensors,
+        "pure": state.chain.pure,
+        "positions": state.positions,
+    }
+    return {"matrix_product": content}
+
+
+def _read_matrix_product(content: Entry, partition: Partition) -> MatrixProduct:
+    tensors = tuple(content["tensors"])
+    roots = roots_of(tensors, content["left"])
+    factors = tuple((2,) * count_modes(tensor.shape[1]) for tensor in tensors)
+    chain = Chain(tensors, roots, factors, fermionic=True, pure=content["pure"])
+    return MatrixProduct(chain, tuple(content["positions"]))
+
+
+@write_state.register
+def _write_stabilizer(state: Stabilizer) -> Entry:
+    generators = []
+    for monomial, coefficient in state.generators:
+        factor = complex(coefficient)
+        majoranas = list(majorana.bits(monomial))
+        generators.append({"majoranas": majoranas, "factor": [factor.real, factor.imag]})
+    return {"stabilizers": generators}
+
+
+def _read_stabilizer(generators: list[Entry], partition: Partition) -> Stabilizer:
+    terms = (
+        majorana.word(generator["majoranas"], complex(*generator["factor"]))
+        for generator in generators
+    )
+    return Stabilizer(len(partition.modes), tuple(terms))
+
+
+@write_state.register
+def _write_sparse_vectors(state: SparseVectors) -> Entry:
+    entries = state.factor.tocoo()
+    content = {"kets": state.kets[entries.row], "columns": entries.col, "amplitudes": entries.data}
+    return {"sparse_vectors": content}
+
+
+def _read_sparse_vectors(content: Entry, partition: Partition) -> SparseVectors:
+    return SparseVectors.from_entries(
+        len(partition.modes), content["kets"], content["columns"], content["amplitudes"]
+    )
+
+
+_READERS: dict[str, Callable[[Any, Partition], Representation]] = {
+    "matrix": lambda array, _: Matrix(np.asarray(array)),
+    "vectors": lambda array, _: Vectors(np.asarray(array)),
+    "covariance": lambda array, _: Gaussian(np.asarray(array)),
+    "equal_mixture": _read_mixture,
+    "fermi_sea": _read_fermi_sea,
+    "matrix_product": _read_matrix_product,
+    "stabilizers": _read_stabilizer,
+    "sparse_vectors": _read_sparse_vectors,
+}
