@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,14 @@ from ..limits import require_memory
 from .foreign import is_a
 from .readings import Hints, OperatorReading, StateReading, in_array, number
 
+_MAX_KET_LENGTH = 40  # no table over so many modes fits in memory, so longer labels are no kets
 _KET = re.compile(r"[|<\u27e8]?\s*([01]+)\s*[>|\u27e9]?")
 
 
 def as_given(obj: Any, name: str) -> np.ndarray:
     """Return a numeric array of the object's own dtype, which may share its memory."""
     if scipy.sparse.issparse(obj):
-        n_bytes = 64 * int(np.prod(obj.shape, dtype=object))
+        n_bytes = 64 * prod(map(int, obj.shape))  # four complex copies
         require_memory(n_bytes, f"The dense form of {name}", "Pass a vector or a reduced state.")
         obj = obj.toarray()
     try:
@@ -43,27 +45,35 @@ def to_array(obj: Any, name: str) -> np.ndarray:
 
 def ket_positions(labels: Sequence[Any]) -> tuple[list[int], int] | None:
     """Return the index of each label such as "010" or "|010>", and the size of their space."""
-    kets = [_KET.fullmatch(label) if isinstance(label, str) else None for label in labels]
-    bits = [ket[1] for ket in kets if ket]
-    if len(set(bits)) != len(labels) or len(set(map(len, bits))) != 1 or len(bits[0]) > 40:
+    matches = [_KET.fullmatch(label) if isinstance(label, str) else None for label in labels]
+    bit_strings = [match[1] for match in matches if match]
+    lengths = set(map(len, bit_strings))
+    are_distinct_kets = len(set(bit_strings)) == len(labels)
+    if not are_distinct_kets or len(lengths) != 1:
         return None
-    return [int(ket, 2) for ket in bits], 1 << len(bits[0])
+    (n_modes,) = lengths
+    if n_modes > _MAX_KET_LENGTH:
+        return None
+    return [int(bits, 2) for bits in bit_strings], 1 << n_modes
 
 
 def by_kets(array: np.ndarray, labels: Sequence[Sequence[Any]]) -> np.ndarray:
     """Put a table's rows and columns where their ket labels say. Kets that it lacks get zeros."""
-    found = [ket_positions(own) if len(own) > 1 else None for own in labels]
-    if not any(found):
+    placements = [ket_positions(axis) if len(axis) > 1 else None for axis in labels]
+    if not any(placements):
         return array
-    if array.ndim == 2 and array.shape[0] == array.shape[1]:
-        found = [found[0] or found[1], found[1] or found[0]]
-    places = [
-        own or (list(range(size)), size) for own, size in zip(found, array.shape, strict=True)
-    ]
-    shape = [size for _, size in places]
-    require_memory(16 * np.prod(shape, dtype=object), "The table's full space", "Use fewer modes.")
+    if array.ndim == 2 and array.shape[0] == array.shape[1]:  # one labelled axis serves for both
+        of_rows, of_columns = placements
+        placements = [of_rows or of_columns, of_columns or of_rows]
+    positions_by_axis = []
+    shape = []
+    for placement, length in zip(placements, array.shape, strict=True):
+        positions, size = placement or (list(range(length)), length)
+        positions_by_axis.append(positions)
+        shape.append(size)
+    require_memory(16 * prod(shape), "The table's full space", "Use fewer modes.")
     full = np.zeros(shape, array.dtype)
-    full[np.ix_(*(positions for positions, _ in places))] = array
+    full[np.ix_(*positions_by_axis)] = array
     return full
 
 
@@ -79,10 +89,10 @@ def state_array(obj: Any) -> np.ndarray:
     if not is_a(obj, "pandas", "DataFrame", "Series"):
         return array
     labels = [list(map(_as_ket, axis)) for axis in obj.axes]
-    for own in labels:
-        if all(isinstance(label, int | tuple) for label in own) and own != sorted(own):
+    for axis in labels:
+        if all(isinstance(label, int | tuple) for label in axis) and axis != sorted(axis):
             raise ValueError(
-                f"the table's labels {own[:8]} are out of order, which is ambiguous. Call "
+                f"the table's labels {axis[:8]} are out of order, which is ambiguous. Call "
                 "sort_index on both axes, or pass table.to_numpy()."
             )
     return by_kets(array, labels)
@@ -98,12 +108,14 @@ def square_matrix(op: Any) -> np.ndarray:
     array = to_array(op, "the operator")
     if array.ndim != 2 or array.shape[0] != array.shape[1]:
         raise ValueError(f"the operator has shape {array.shape}. Pass a square matrix.")
-    count_modes(len(array))
-    number(array.sum())
+    count_modes(len(array))  # refuses a size that is no power of two
+    number(array.sum())  # refuses NaN and infinity
     return array
 
 
 def read_operator(op: Any) -> OperatorReading:
     """Return the operator of a matrix."""
     matrix = square_matrix(op)
-    return OperatorReading(from_matrix(matrix), count_modes(len(matrix)), "matrix", True)
+    return OperatorReading(
+        from_matrix(matrix), count_modes(len(matrix)), "matrix", fixed_width=True
+    )

@@ -17,19 +17,17 @@ def read_state(vector: Any, hints: Hints) -> StateReading:
 
 def read_operator(op: Any, *, spinless: bool = False) -> OperatorReading:
     """Return a FermionOperator. If it is spinless, orbital p is mode p."""
-    actions = [action for term in op for action in term]
-    per_orbital = 1 if spinless else 2
-    width = per_orbital * width_of(orbital for _, _, orbital in actions)
-    terms = [
-        part
-        for term, coefficient in op.items()
-        for part in majorana.ladder_terms(
-            [(per_orbital * orbital + spin, creates) for creates, spin, orbital in term],
-            number(coefficient),
-        )
-    ]
+    # Each factor of a term is (creates, spin, orbital), where spin 0 is up.
+    factors = [factor for term in op for factor in term]
+    modes_per_orbital = 1 if spinless else 2
+    width = modes_per_orbital * width_of(orbital for _, _, orbital in factors)
+    terms = []
+    for term, coefficient in op.items():
+        ladders = [(modes_per_orbital * orbital + spin, creates) for creates, spin, orbital in term]
+        terms += majorana.ladder_terms(ladders, number(coefficient))
     conventions = Conventions().with_spins(None if spinless else "interleaved", "known")
-    up_alone = bool(actions) and not spinless and not any(spin for _, spin, _ in actions)
+    spins = {spin for _, spin, _ in factors}
+    up_alone = not spinless and spins == {0}  # which is how ffsim writes a spinless operator too
     return OperatorReading(
         majorana.collect(terms), width, conventions=conventions, maybe_spinless=up_alone
     )

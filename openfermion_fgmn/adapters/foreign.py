@@ -5,12 +5,14 @@ from collections.abc import Iterator
 
 def lineage(obj: object) -> Iterator[tuple[str, str]]:
     """Yield the library and name of an object's class, and then those of its base classes."""
-    return ((str(cls.__module__).split(".")[0], cls.__name__) for cls in type(obj).__mro__)
+    for cls in type(obj).__mro__:
+        library, _, _ = str(cls.__module__).partition(".")
+        yield library, cls.__name__
 
 
 def is_a(obj: object, library: str, *names: str) -> bool:
     """Return whether ``obj`` is an instance of one of a library's classes."""
-    return any(own == library and name in names for own, name in lineage(obj))
+    return any(origin == library and name in names for origin, name in lineage(obj))
 
 
 def described(obj: object) -> str:

@@ -14,15 +14,19 @@ def read_fermionic(op: Any) -> OperatorReading:
     width = width_of([op.register_length - 1])
     terms = []
     for factors, coefficient in op.terms():
-        actions = [(mode, int(sign == "+")) for sign, mode in factors]
-        terms += majorana.ladder_terms(actions, number(coefficient))
+        ladders = [(mode, 1 if sign == "+" else 0) for sign, mode in factors]
+        terms += majorana.ladder_terms(ladders, number(coefficient))
     return OperatorReading(majorana.collect(terms), width)
 
 
 def read_majorana(op: Any) -> OperatorReading:
     """Return a MajoranaOp."""
-    width = width_of([(op.register_length - 1) // 2])
-    terms = (majorana.word([k for _, k in factors], number(c)) for factors, c in op.terms())
+    last_majorana = op.register_length - 1
+    width = width_of([last_majorana // 2])
+    terms = (
+        majorana.word([index for _, index in factors], number(coefficient))
+        for factors, coefficient in op.terms()
+    )
     return OperatorReading(majorana.collect(terms), width)
 
 
@@ -32,6 +36,7 @@ def read_hamiltonian(hamiltonian: Any) -> OperatorReading:
     if is_a(hamiltonian, "qiskit_nature", "FermiHubbardModel"):
         return replace(reading, conventions=Conventions().with_spins("interleaved", "known"))
     if is_a(hamiltonian, "qiskit_nature", "ElectronicEnergy"):
+        # Its operator leaves out the constants, such as the repulsion of the nuclei.
         constant = reading.polynomial.get(0, 0) + sum(hamiltonian.constants.values())
         return replace(
             reading,

@@ -23,20 +23,22 @@ _MAX_ORBITALS = 63  # a string is one signed 64-bit integer
 def read_fci(vector: Any, norb: int, nelec: int | Iterable[int]) -> StateReading:
     """Return a vector with up on mode 2p and down on mode 2p + 1; one ``nelec`` means no spin."""
     norb = _checked_orbitals(norb)
-    counts = [
-        check_integer(n, "nelec") for n in (nelec if isinstance(nelec, Iterable) else [nelec])
-    ]
+    listed = nelec if isinstance(nelec, Iterable) else [nelec]
+    counts = [check_integer(count, "nelec") for count in listed]
     if len(counts) not in (1, 2):
         raise ValueError(f"nelec is {nelec}. Pass (alpha, beta), or one number if spinless.")
-    if (selected := getattr(vector, "_strs", None)) is not None:
-        return _read_selected(vector, selected, norb, counts)
-    array, shape = as_given(vector, "the vector"), tuple(comb(norb, count) for count in counts)
+    selected_strings = getattr(vector, "_strs", None)  # where PySCF's selected CI keeps them
+    if selected_strings is not None:
+        return _read_selected(vector, selected_strings, norb, counts)
+    array = as_given(vector, "the vector")
+    shape = tuple(comb(norb, count) for count in counts)
     if array.shape not in (shape, (prod(shape),)):
         raise ValueError(
             f"the vector has shape {array.shape}, but norb={norb} and nelec={nelec} need {shape}. "
             "With spin, pass nelec=(alpha, beta). Pass a selected CI vector as PySCF returned it."
         )
-    return _read_table(array, [np.sort(kets_with(n, range(norb), norb)) for n in counts], norb)
+    all_strings = [np.sort(kets_with(count, range(norb), norb)) for count in counts]
+    return _read_table(array, all_strings, norb)
 
 
 def read_sci_state(state: Any, hints: Hints) -> StateReading:
@@ -66,7 +68,8 @@ def read_active_space(solver: Any, hints: Hints) -> StateReading:
 
 
 def _checked_orbitals(norb: int) -> int:
-    if (norb := check_integer(norb, "norb", 1)) > _MAX_ORBITALS:
+    norb = check_integer(norb, "norb", 1)
+    if norb > _MAX_ORBITALS:
         raise TooLargeError(
             f"{norb} orbitals exceed the limit of {_MAX_ORBITALS}. Use an active space."
         )
@@ -77,32 +80,41 @@ def _read_selected(
     vector: Any, selected: Sequence[Any], norb: int, counts: Sequence[int]
 ) -> StateReading:
     """Return a table on some strings, after checking that they fit it."""
-    array, strings = as_given(vector, "the vector"), [np.asarray(own) for own in selected]
+    array = as_given(vector, "the vector")
+    strings = [np.asarray(of_spin) for of_spin in selected]
     shape = tuple(map(len, strings))
     if array.shape not in (shape, (prod(shape),)) or len(counts) != 2:
         raise ValueError(
             f"the vector has shape {array.shape} and nelec={list(counts)}, but {shape} strings. "
             "Pass it as its solver returned it, with nelec=(alpha, beta)."
         )
-    for own, count in zip(strings, counts, strict=True):
-        if wrong := [s for s in own.tolist() if s.bit_count() != count or not 0 <= s < 1 << norb]:
-            raise ValueError(
-                f"the string {wrong[0]:b} is not one of {count} electrons in {norb} orbitals. "
-                "Check norb and nelec."
-            )
-        if len(np.unique(own)) < len(own):
-            raise ValueError("a string is listed twice. Solve on distinct, ascending strings.")
-        if (own[1:] < own[:-1]).any():
-            warn(
-                "the strings are not in ascending order. They were read as listed, but PySCF's "
-                "solver, which SQD uses, gives a wrong state for such strings. Sort them first."
-            )
+    for of_spin, count in zip(strings, counts, strict=True):
+        _check_strings(of_spin, count, norb)
     return _read_table(array, strings, norb)
 
 
+def _check_strings(strings: np.ndarray, n_electrons: int, norb: int) -> None:
+    """Check the strings of one spin."""
+    for string in strings.tolist():
+        if string.bit_count() != n_electrons or not 0 <= string < (1 << norb):
+            raise ValueError(
+                f"the string {string:b} is not one of {n_electrons} electrons in {norb} orbitals. "
+                "Check norb and nelec."
+            )
+    if len(np.unique(strings)) < len(strings):
+        raise ValueError("a string is listed twice. Solve on distinct, ascending strings.")
+    if (strings[1:] < strings[:-1]).any():
+        warn(
+            "the strings are not in ascending order. They were read as listed, but PySCF's "
+            "solver, which SQD uses, gives a wrong state for such strings. Sort them first."
+        )
+
+
 def _read_table(array: np.ndarray, strings: list[np.ndarray], norb: int) -> StateReading:
-    held, precision = checked_state(array.ravel())
-    kets = (gather_bits(own.astype(np.int64), range(norb)[::-1], norb) for own in strings)
-    listed = [grid.ravel() for grid in np.meshgrid(*kets, indexing="ij")]
-    state = from_strings(listed, held.array[:, 0], norb)
+    """Return the state of a table with one axis for the strings of each spin."""
+    vector, precision = checked_state(array.ravel())
+    backwards = range(norb)[::-1]  # a ket has orbital 0 as its highest bit
+    kets_by_spin = [gather_bits(of_spin.astype(np.int64), backwards, norb) for of_spin in strings]
+    kets_by_entry = [grid.ravel() for grid in np.meshgrid(*kets_by_spin, indexing="ij")]
+    state = from_strings(kets_by_entry, vector.array[:, 0], norb)
     return on_modes(state, precision, "interleaved" if len(strings) == 2 else None)

@@ -21,6 +21,8 @@ def read_operator(op: Any) -> OperatorReading:
         terms = [majorana.word(factors, coefficient) for factors, coefficient in items]
     else:
         width = width_of(mode for factors, _ in items for _, mode in factors)
-        ladders = (([(mode, creates) for creates, mode in own], c) for own, c in items)
-        terms = [part for actions, c in ladders for part in majorana.ladder_terms(actions, c)]
+        terms = []
+        for factors, coefficient in items:
+            ladders = [(mode, creates) for creates, mode in factors]
+            terms += majorana.ladder_terms(ladders, coefficient)
     return OperatorReading(majorana.collect(terms), width)

@@ -5,12 +5,17 @@ from typing import Any
 import numpy as np
 
 from ..errors import TooLargeError
+from ..fock.basis import parity
+from ..fock.matrices import real_if_exact
 from ..states.arrays import checked_state
 from ..states.determinants import from_strings
+from ..states.precision import Precision
 from ..states.sparse import MAX_MODES
 from .arrays import as_given
 from .foreign import described, is_a
 from .readings import StateReading, mixed_parity, on_modes
+
+_UNFOLDING = 1e-8  # far above the rounding of the norm, when the symmetries are undone
 
 
 def read_vector(vector: Any, basis: Any) -> StateReading:
@@ -20,7 +25,8 @@ def read_vector(vector: Any, basis: Any) -> StateReading:
             f"basis must be one of QuSpin's spinless or spinful fermion bases, not "
             f"{described(basis)}. For spins or bosons, pass basis.project_from(vector) to gmn."
         )
-    array, n_modes = as_given(vector, "the vector"), int(basis.N)
+    array = as_given(vector, "the vector")
+    n_modes = int(basis.N)
     if array.shape not in ((basis.Ns,), (basis.Ns, 1)):
         raise ValueError(
             f"the vector has shape {array.shape}, but the basis has {basis.Ns} states. Pass one "
@@ -28,28 +34,40 @@ def read_vector(vector: Any, basis: Any) -> StateReading:
         )
     if n_modes > MAX_MODES:
         raise TooLargeError(f"{n_modes} modes exceed the limit of {MAX_MODES}. Use fewer sites.")
-    held, precision = checked_state(array.ravel())
-    kets, unfolded = _unfolded(held.array[:, 0].astype(complex), basis)
-    if abs((norm := np.linalg.norm(unfolded)) - 1) > 1e-8:
+    checked, precision = checked_state(array.ravel())
+    kets, unfolded = _unfolded(checked.array[:, 0].astype(complex), basis)
+    norm = np.linalg.norm(unfolded)
+    if abs(norm - 1) > _UNFOLDING:
         raise ValueError(
             f"without its symmetries the vector has norm {norm:.6g}, not 1. The basis may have "
             "symmetries that do not commute: build it with fewer."
         )
-    # QuSpin applies its creators in the opposite order.
-    counts = np.bitwise_count(kets).astype(int)
-    amplitudes = unfolded / norm * (-1) ** (counts * (counts - 1) // 2)
-    even, odd = (float(np.linalg.norm(amplitudes[counts % 2 == own])) for own in (0, 1))
-    if even * odd > precision.tolerance:
-        advice = "Give the basis only even or only odd numbers Nf"
-        raise mixed_parity("the vector", even * odd, advice, can_project=False)
-    amplitudes *= counts % 2 == (odd > even)
-    amplitudes = amplitudes if amplitudes.imag.any() else amplitudes.real
-    precision = precision.widened(4 * even * odd)
+    # QuSpin applies its creators in the opposite order. Reversing N takes N (N - 1) / 2 swaps.
+    n_fermions = np.bitwise_count(kets).astype(int)
+    n_swaps = n_fermions * (n_fermions - 1) // 2
+    amplitudes, precision = _of_one_parity(kets, unfolded / norm * (-1) ** n_swaps, precision)
+
     if not is_a(basis, "quspin", "spinful_fermion_basis_1d", "spinful_fermion_basis_general"):
         return on_modes(from_strings([kets], amplitudes, n_modes), precision)
-    strings = np.divmod(kets, 1 << n_modes // 2)
-    state = from_strings(strings, amplitudes, n_modes // 2)
+    n_sites = n_modes // 2
+    up_strings, down_strings = np.divmod(kets, 1 << n_sites)
+    state = from_strings([up_strings, down_strings], amplitudes, n_sites)
     return on_modes(state, precision, "interleaved")
+
+
+def _of_one_parity(
+    kets: np.ndarray, amplitudes: np.ndarray, precision: Precision
+) -> tuple[np.ndarray, Precision]:
+    """Drop the lighter parity, if rounding can explain it."""
+    is_odd = parity(kets) == 1
+    even_norm = float(np.linalg.norm(amplitudes[~is_odd]))
+    odd_norm = float(np.linalg.norm(amplitudes[is_odd]))
+    coherence = even_norm * odd_norm
+    if coherence > precision.tolerance:
+        advice = "Give the basis only even or only odd numbers Nf"
+        raise mixed_parity("the vector", coherence, advice, can_project=False)
+    is_kept = is_odd if odd_norm > even_norm else ~is_odd
+    return real_if_exact(np.where(is_kept, amplitudes, 0)), precision.widened(4 * coherence)
 
 
 def _unfolded(vector: np.ndarray, basis: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -60,7 +78,8 @@ def _unfolded(vector: np.ndarray, basis: Any) -> tuple[np.ndarray, np.ndarray]:
     else:
         entries = basis.project_from(vector, sparse=True).tocoo()
         values = entries.data
-    rows, which = np.unique(entries.row.astype(np.int64), return_inverse=True)
+    rows, row_of_entry = np.unique(entries.row.astype(np.int64), return_inverse=True)
     amplitudes = np.zeros(len(rows), complex)
-    np.add.at(amplitudes, which, values)
-    return (1 << int(basis.N)) - 1 - rows, amplitudes  # its rows run from full to empty
+    np.add.at(amplitudes, row_of_entry, values)
+    full_ket = (1 << int(basis.N)) - 1
+    return full_ket - rows, amplitudes  # its rows run from full to empty

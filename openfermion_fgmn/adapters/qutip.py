@@ -16,7 +16,8 @@ def read_state(obj: Any, hints: Hints) -> StateReading:
 
 def dims_of(obj: Any) -> tuple[int, ...] | None:
     """Return the sizes of the factors, unless they are qubits. A single factor says nothing."""
-    dims = tuple(obj.dims[obj.isbra])
+    row_dims, column_dims = obj.dims
+    dims = tuple(column_dims if obj.isbra else row_dims)
     return dims if len(dims) > 1 and set(dims) != {2} else None
 
 

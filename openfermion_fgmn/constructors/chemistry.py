@@ -42,8 +42,9 @@ def orbital_parties(orbitals: Iterable[int | Iterable[int]]) -> list[list[int]]:
         >>> fg.orbital_parties([0, [1, 3]])
         [[0, 1], [2, 3, 6, 7]]
     """
-    groups = (
-        group if isinstance(group, Iterable) else [group] for group in counted(orbitals, "orbitals")
-    )
-    checked = (check_modes(group, None, "orbitals") for group in groups)
-    return [[2 * orbital + spin for orbital in group for spin in (0, 1)] for group in checked]
+    parties = []
+    for group in counted(orbitals, "orbitals"):
+        listed = group if isinstance(group, Iterable) else [group]
+        checked = check_modes(listed, None, "orbitals")
+        parties.append([2 * orbital + spin for orbital in checked for spin in (0, 1)])
+    return parties

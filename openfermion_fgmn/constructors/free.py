@@ -14,6 +14,8 @@ from ..states.conventions import Conventions
 from ..states.precision import ROUNDING, Precision, is_pure_but_for_rounding, precision_of
 
 _DOUBLE_ROUNDING = 1e-14  # of a normal mode's value, in a matrix that has all its digits
+_DEPENDENT = 1e-8  # of the largest singular value; below it, half the digits of a span are lost
+_ORTHONORMAL = 1e-5  # orbitals that were printed with six digits miss it by less
 
 
 @accounted
@@ -41,9 +43,9 @@ def gaussian_state(
         >>> fg.gaussian_state(correlations=[[0.25]]).to_matrix().diagonal()
         array([0.75, 0.25])
     """
-    if (covariance is None) == (correlations is None) or (
-        pairing is not None and correlations is None
-    ):
+    is_covariance_alone = covariance is not None and correlations is None and pairing is None
+    are_correlations = covariance is None and correlations is not None
+    if not (is_covariance_alone or are_correlations):
         raise TypeError(
             "pass either a covariance matrix, or correlations= with an optional pairing=."
         )
@@ -52,13 +54,14 @@ def gaussian_state(
         return _gaussian(to_array(covariance, "the covariance matrix"), covariance)
     given = "<a_i^ a_j>, and no pairing" if pairing is None else "<a_i^ a_j> and <a_i a_j>"
     assume(f"The state was taken to be Gaussian, with the given {given}.")
-    hopping = _two_point(correlations, "correlations", None)
-    pairs = None if pairing is None else _two_point(pairing, "pairing", len(hopping))
-    matrix = gaussian.covariance_of(hopping, pairs)
-    if (top := np.linalg.norm(matrix, 2)) > 1 + ROUNDING:
+    normal = _checked_correlations(correlations)
+    anomalous = None if pairing is None else _checked_pairing(pairing, len(normal))
+    matrix = gaussian.covariance_of(normal, anomalous)
+    norm = np.linalg.norm(matrix, 2)  # the largest |2 n - 1| of any orbital
+    if norm > 1 + ROUNDING:
         raise ValueError(
-            f"no state has these correlations: an orbital would be filled to {(1 + top) / 2:.8g} "
-            f"or {(1 - top) / 2:.2g}. Give each spin its own mode, and do not sum over spins."
+            f"no state has these correlations: an orbital would be filled to {(1 + norm) / 2:.8g} "
+            f"or {(1 - norm) / 2:.2g}. Give each spin its own mode, and do not sum over spins."
         )
     return _gaussian(matrix, correlations, pairing)
 
@@ -85,14 +88,30 @@ def _gaussian(covariance: np.ndarray, *sources: Any) -> State:
     return state_of(state, Conventions(precision=precision.widened(moved)))
 
 
-def _two_point(matrix: ArrayLike, name: str, size: int | None) -> np.ndarray:
-    """Return the Hermitian correlations, or the antisymmetric pairing of a given size."""
+def _checked_correlations(matrix: ArrayLike) -> np.ndarray:
+    meaning = "<a_i^ a_j>, which is Hermitian"
+    array = _square(matrix, "correlations", meaning)
+    return _symmetrised(array, array.conj().T, "correlations", meaning)
+
+
+def _checked_pairing(matrix: ArrayLike, n_modes: int) -> np.ndarray:
+    meaning = "<a_i a_j>, antisymmetric"
+    array = _square(matrix, "pairing", meaning, n_modes)
+    return _symmetrised(array, -array.T, "pairing", meaning)
+
+
+def _square(matrix: ArrayLike, name: str, meaning: str, size: int | None = None) -> np.ndarray:
     array = to_array(matrix, name)
-    meaning = "<a_i^ a_j>, which is Hermitian" if size is None else "<a_i a_j>, antisymmetric"
-    if array.ndim != 2 or not array.size or array.shape != (size or len(array),) * 2:
+    is_square = array.ndim == 2 and array.shape[0] == array.shape[1] > 0
+    if not is_square or size not in (None, len(array)):
         raise ValueError(f"{name} has shape {array.shape}. Pass the n x n matrix {meaning}.")
-    mirrored = array.conj().T if size is None else -array.T
-    if not (defect := abs(array - mirrored).max()) <= ROUNDING:
+    return array
+
+
+def _symmetrised(array: np.ndarray, mirrored: np.ndarray, name: str, meaning: str) -> np.ndarray:
+    """Return the mean of a matrix and its mirror image, if only rounding sets them apart."""
+    defect = abs(array - mirrored).max()
+    if not defect <= ROUNDING:  # NaN fails too
         raise ValueError(f"{name} misses its symmetry by {defect:.1e}. Pass {meaning}.")
     return (array + mirrored) / 2
 
@@ -101,7 +120,9 @@ def _precision(array: ArrayLike) -> Precision:
     """Each mode's rounding adds to the distance between Gaussian states."""
     given = as_given(array, "the array")
     distance = precision_of(given).distance
-    return Precision(distance * (len(given) if distance > 1e-14 else 1), pure=False)
+    if distance > _DOUBLE_ROUNDING:
+        distance *= len(given)
+    return Precision(distance, pure=False)
 
 
 @accounted
@@ -124,13 +145,14 @@ def slater_state(orbitals: ArrayLike) -> State:
         )
     if not np.isfinite(array).all():
         raise ValueError("orbitals holds NaN or infinity. Check its source.")
-    columns, lengths, _ = np.linalg.svd(array, full_matrices=False)
-    if lengths.size and lengths.min() <= 1e-8 * lengths.max():
+    orthonormal, singular_values, _ = np.linalg.svd(array, full_matrices=False)
+    if singular_values.size and singular_values.min() <= _DEPENDENT * singular_values.max():
         raise ValueError(
             f"the {array.shape[1]} orbitals are linearly dependent, so their determinant "
             "vanishes. List each occupied orbital once, with each spin on its own modes."
         )
-    if (defect := abs(lengths - 1).max(initial=0)) > 1e-5:
+    defect = abs(singular_values - 1).max(initial=0)
+    if defect > _ORTHONORMAL:
         warn(
             f"the orbitals miss being orthonormal by {defect:.1e}. The determinant of their span "
             "was taken, which is right only if the modes are orthonormal. For atomic orbitals "
@@ -138,7 +160,8 @@ def slater_state(orbitals: ArrayLike) -> State:
         )
     if array.shape[1] == len(array) > 1:
         warn("orbitals is square, so every mode is filled. Pass only the occupied columns.")
-    covariance = gaussian.covariance_of(columns.conj() @ columns.T)
+    correlations = orthonormal.conj() @ orthonormal.T  # <a_i* a_j> = sum_k conj(U_ik) U_jk
+    covariance = gaussian.covariance_of(correlations)
     assume("The state is the Slater determinant of the columns that were given.")
     state = gaussian.Gaussian((covariance - covariance.T) / 2)
     return state_of(state, Conventions(precision=_precision(orbitals)))

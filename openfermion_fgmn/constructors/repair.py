@@ -71,14 +71,15 @@ def nearest_state(matrix: Any, *, fermionic: bool = True) -> Repaired:
         (array([1., 0.]), 0.141)
     """
     array = as_vector_or_matrix(matrix_of(matrix))
-    size = float(np.linalg.norm(array) if array.ndim == 1 else np.trace(array).real)
+    is_vector = array.ndim == 1
+    size = float(np.linalg.norm(array) if is_vector else np.trace(array).real)
     if not 0.5 < size < 2:
-        name = "norm" if array.ndim == 1 else "trace"
+        name = "norm" if is_vector else "trace"
         raise ValueError(f"the {name} is {size:.6g}, too far from 1 for noise. Divide by it first.")
     kept = _with_one_parity(array) if fermionic else array
-    if array.ndim == 1:
+    if is_vector:
         nearest = kept / np.linalg.norm(kept)
-    else:
+    else:  # as in Smolin, Gambetta and Smith, Phys. Rev. Lett. 108, 070502 (2012)
         nearest = spectral(nearest_probabilities, hermitian_part(kept))
     distance = float(np.linalg.norm(nearest - array))
     warn(
@@ -113,13 +114,17 @@ def matrix_of(obj: Any) -> np.ndarray:
 
 
 def _with_one_parity(array: np.ndarray) -> np.ndarray:
-    count_modes(len(array))
+    """Return a vector's heavier parity, or a matrix without coherence between the two."""
+    dimension = 1 << count_modes(len(array))
     if array.ndim == 1:
-        odd = parity(np.arange(len(array)))
-        kept = max((array * (odd == value) for value in (0, 1)), key=lambda v: np.linalg.norm(v))
+        parities = parity(np.arange(dimension))
+        even_part = np.where(parities == 0, array, 0)
+        odd_part = np.where(parities == 1, array, 0)
+        kept = odd_part if np.linalg.norm(odd_part) > np.linalg.norm(even_part) else even_part
     else:
-        kept = np.where(mixes_parity(len(array)), 0, array)
-    if (share := np.linalg.norm(array - kept) / np.linalg.norm(array)) > _QUBITS:
+        kept = np.where(mixes_parity(dimension), 0, array)
+    share = np.linalg.norm(array - kept) / np.linalg.norm(array)
+    if share > _QUBITS:
         raise ValueError(
             f"{share:.0%} of the input's norm mixes even and odd fermion parity, which is too much "
             f"for noise. For qubits, pass {option('fermionic', False)}."

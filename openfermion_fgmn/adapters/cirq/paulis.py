@@ -17,9 +17,11 @@ def _letters(string: Any) -> dict[int, str]:
 
     if isinstance(string, cirq.BaseDensePauliString):
         return dict(enumerate("IXYZ"[code] for code in string.pauli_mask))
-    if others := [q for q in string.qubits if not isinstance(q, cirq.LineQubit) or q.x < 0]:
+    for qubit in string.qubits:
+        if isinstance(qubit, cirq.LineQubit) and qubit.x >= 0:
+            continue
         raise ValueError(
-            f"the qubit {others[0]!r} has no number, so its mode is unknown. Put the operator on "
+            f"the qubit {qubit!r} has no number, so its mode is unknown. Put the operator on "
             "LineQubit(k) for mode k, with map_qubits or with_qubits."
         )
     return {qubit.x: str(pauli) for qubit, pauli in string.items()}
@@ -28,29 +30,32 @@ def _letters(string: Any) -> dict[int, str]:
 def read_paulis(op: Any) -> OperatorReading:
     """Return a Pauli string or a PauliSum."""
     strings = list(op) if is_a(op, "cirq", "PauliSum") else [op]
-    letters = list(map(_letters, strings))
+    letters_by_string = list(map(_letters, strings))
     terms = (
-        pauli_term(own.items(), string.coefficient)
-        for own, string in zip(letters, strings, strict=True)
+        pauli_term(letters.items(), string.coefficient)
+        for letters, string in zip(letters_by_string, strings, strict=True)
     )
-    width = width_of(mode for string in letters for mode in string)
+    width = width_of(mode for letters in letters_by_string for mode in letters)
     return OperatorReading(majorana.collect(terms), width, "paulis")
 
 
 def setting_labels(strings: Sequence[Any]) -> list[str]:
     """Return Pauli strings as equally long labels, with qubit 0 on the left."""
-    if signed := [string for string in strings if string.coefficient != 1]:
-        raise ValueError(f"the setting {signed[0]} has a coefficient. Pass the bare Pauli string.")
-    letters = list(map(_letters, strings))
-    width = width_of(mode for string in letters for mode in string)
-    return ["".join(own.get(mode, "I") for mode in range(width)) for own in letters]
+    for string in strings:
+        if string.coefficient != 1:
+            raise ValueError(f"the setting {string} has a coefficient. Pass the bare Pauli string.")
+    letters_by_string = list(map(_letters, strings))
+    modes = range(width_of(mode for letters in letters_by_string for mode in letters))
+    return ["".join(letters.get(mode, "I") for mode in modes) for letters in letters_by_string]
 
 
 def histogram(result: Any, name: str) -> Counter[str]:
     """Return the shots of a Cirq result as counts, with the first measured qubit on the left."""
-    if len(result.records) != 1 or (record := next(iter(result.records.values()))).shape[1] != 1:
+    records = list(result.records.values())  # each with the axes (shot, use of its key, qubit)
+    if len(records) != 1 or records[0].shape[1] != 1:
         raise ValueError(
             f"the result of {name} holds several measurements, under {sorted(result.records)}. "
             "Measure all qubits with one cirq.measure, or pass result.histogram(key=...)."
         )
-    return Counter("".join(map(str, shot)) for shot in record[:, 0].astype(int).tolist())
+    shots = records[0][:, 0].astype(int).tolist()
+    return Counter("".join(map(str, shot)) for shot in shots)

@@ -32,9 +32,12 @@ def read_state(obj: Any, hints: Hints) -> StateReading:
     """Return a Statevector, DensityMatrix or StabilizerState."""
     if not is_a(obj, "qiskit", "StabilizerState"):
         return on_qubits(*checked_state(array_of(obj)))
-    labels = obj.clifford.to_labels(mode="S")
-    terms = (majorana.from_letters(enumerate(s[:0:-1]), -1 if s[0] == "-" else 1) for s in labels)
-    return on_qubits(Stabilizer(obj.num_qubits, tuple(terms)))
+    generators = []
+    for label in obj.clifford.to_labels(mode="S"):  # such as "-XZI"
+        sign = -1 if label[0] == "-" else 1
+        letters = label[1:]
+        generators.append(majorana.from_letters(enumerate(reversed(letters)), sign))
+    return on_qubits(Stabilizer(obj.num_qubits, tuple(generators)))
 
 
 def read_matrix(op: Any) -> OperatorReading:
@@ -46,13 +49,15 @@ def read_paulis(op: Any) -> OperatorReading:
     """Return a Pauli, SparsePauliOp or SparseObservable."""
     from qiskit.quantum_info import SparsePauliOp
 
-    projectors = is_a(op, "qiskit", "SparseObservable")
-    op = SparsePauliOp.from_sparse_observable(op) if projectors else SparsePauliOp(op)
+    if is_a(op, "qiskit", "SparseObservable"):  # it may hold projectors, which this expands
+        op = SparsePauliOp.from_sparse_observable(op)
+    else:
+        op = SparsePauliOp(op)
     terms = (
         pauli_term(zip(map(int, qubits), letters, strict=True), coefficient)
         for letters, qubits, coefficient in op.to_sparse_list()
     )
-    return OperatorReading(majorana.collect(terms), op.num_qubits, "paulis", True)
+    return OperatorReading(majorana.collect(terms), op.num_qubits, "paulis", fixed_width=True)
 
 
 def from_labels(labels: str | Mapping[Any, complex]) -> "SparsePauliOp":
