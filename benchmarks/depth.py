@@ -43,7 +43,9 @@ def main():
     """Print a table of lattices, or that of the thresholds of up to eight sites."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--table", action="store_true", help="clusters of eight sites: minutes")
-    print("| Hubbard lattice | Depth | Thresholds a site | Search | verify() |\n|---|---|---|---|---|")
+    print(
+        "| Hubbard lattice | Depth | Thresholds a site | Search | verify() |\n|---|---|---|---|---|"
+    )
     if parser.parse_args().table:
         for repulsion, energy in GROUND_ENERGIES.items():
             report(f"8 x 8, U = {repulsion}", of.fermi_hubbard(8, 8, 1, repulsion), 64, energy, 8)

@@ -18,7 +18,7 @@ from openfermion_fgmn.fock import majorana
 from openfermion_fgmn.proofs.depth.clusters import UNLIMITED, Clusters
 from openfermion_fgmn.proofs.depth.couplings import TILTS, Lattice, Term, terms_of
 from openfermion_fgmn.proofs.depth.positivity import BandedMatrix, fock_matrix
-from openfermion_fgmn.proofs.depth.producible import DepthProof
+from openfermion_fgmn.proofs.depth.producible import Producibility
 
 SIZES = (2, 1, 1, 2, 1)
 
@@ -35,7 +35,7 @@ def searched(hamiltonian, parties, largest, mean_number=None, tilt=0):
     thresholds, weights = zip(*found, strict=True)
     return (
         thresholds,
-        DepthProof(terms(hamiltonian), parties, mean_number, weights),
+        Producibility(terms(hamiltonian), parties, mean_number, weights),
         search.clusters,
     )
 

@@ -7,16 +7,18 @@ can only lead to a refusal, so it may rest on eigensolvers.
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 import scipy.optimize
 
+from ...errors import TooLargeError
 from ...proofs.depth.cluster_kinds import Kinds
 from ...proofs.depth.clusters import Clusters
 from ...proofs.depth.couplings import Lattice, Term
-from ...proofs.depth.producible import DepthProof
+from ...proofs.depth.producible import Producibility
 from ...proofs.partition import Parties
 from .cluster_spectra import Spectrum
 
@@ -35,12 +37,13 @@ class Floor(NamedTuple):
     is_ground_energy: bool
 
 
-def energy_floor(proof: DepthProof, clusters: Clusters) -> Floor:
+def energy_floor(proof: Producibility, clusters: Clusters) -> Floor:
     """Return the ground energy of a small system, and otherwise the best of two lower limits."""
     tolerance = _TOLERANCE * math.fsum(abs(term.coefficient) for term in proof.terms)
-    ground_energy = _ground_energy(proof, clusters.lattice)
-    if ground_energy is not None:
-        return Floor(ground_energy - tolerance, True)
+    with suppress(TooLargeError):
+        ground_energy = _ground_energy(proof, clusters.lattice)
+        if ground_energy is not None:
+            return Floor(ground_energy - tolerance, True)
 
     cover = _cover(clusters)
     potential = proof.weights[-1].chemical_potential
@@ -63,7 +66,7 @@ def energy_floor(proof: DepthProof, clusters: Clusters) -> Floor:
     return Floor(floor - tolerance, False)
 
 
-def _with_potential(terms: Sequence[Term], proof: DepthProof, potential: float) -> list[Term]:
+def _with_potential(terms: Sequence[Term], proof: Producibility, potential: float) -> list[Term]:
     """Subtract mu (N - mean number), which has no mean. Each n is (1 + i gamma gamma') / 2."""
     if proof.mean_number is None:
         return list(terms)
@@ -72,7 +75,7 @@ def _with_potential(terms: Sequence[Term], proof: DepthProof, potential: float) 
     return [*terms, *densities, Term((), potential * (proof.mean_number - len(modes) / 2))]
 
 
-def _highest(floor_at: Callable[[float], float], proof: DepthProof) -> float:
+def _highest(floor_at: Callable[[float], float], proof: Producibility) -> float:
     """Return the highest value of a concave function of the chemical potential."""
     if proof.mean_number is None:
         return floor_at(0.0)
@@ -89,7 +92,7 @@ def _highest(floor_at: Callable[[float], float], proof: DepthProof) -> float:
     return -float(best.fun)
 
 
-def _ground_energy(proof: DepthProof, lattice: Lattice) -> float | None:
+def _ground_energy(proof: Producibility, lattice: Lattice) -> float | None:
     """Return the least energy at the mean number, unless the system is too large to solve."""
     components = lattice.components()
     for component in components:

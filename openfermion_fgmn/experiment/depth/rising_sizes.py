@@ -7,7 +7,7 @@ from ...errors import ConvergenceWarning, InterruptedWarning, TooLargeError, war
 from ...progress import bar
 from ...proofs.depth.clusters import UNLIMITED, Effort
 from ...proofs.depth.couplings import TILTS, Lattice, Term
-from ...proofs.depth.producible import DepthProof, Weights
+from ...proofs.depth.producible import Producibility, Weights
 from ...proofs.partition import Parties
 from ...remedies import option
 from .cluster_search import Search
@@ -26,7 +26,7 @@ def find_proof(
     mean_number: float | None = None,
     max_cluster: int | None = None,
     progress: bool | None = None,
-) -> tuple[DepthProof, list[float]]:
+) -> tuple[Producibility, list[float]]:
     """Return a proof and its thresholds, up to the first that the energy does not beat."""
     lattice = Lattice(terms, parties)
     searches = [Search(lattice, mean_number)]
@@ -56,7 +56,9 @@ def find_proof(
                 shown.update()
 
     thresholds = [threshold for threshold, _ in found]
-    proof = DepthProof(tuple(terms), parties, mean_number, tuple(weights for _, weights in found))
+    proof = Producibility(
+        tuple(terms), parties, mean_number, tuple(weights for _, weights in found)
+    )
     if highest_energy < thresholds[0]:
         if largest_component == 1:
             floor = Floor(thresholds[0], True)

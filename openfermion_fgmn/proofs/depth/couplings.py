@@ -16,6 +16,8 @@ from ..partition import Parties
 
 # Steps of the grid in the largest coefficient. A sum of 2**17 such is still exact in a float.
 GRID_BITS = 36
+# A large constant, and so the energy, is uncertain in its last few bits.
+_CONSTANT_ROUNDING = Fraction(1, 2**46)
 TILTS = (0, -1, 1)  # see `_with_tilt`
 
 
@@ -233,5 +235,6 @@ def _on_grid(terms: Sequence[Term]) -> tuple[float, Fraction, dict[tuple[int, ..
     rounding = math.ceil(math.fsum(errors)) + 1  # each product of Majoranas has norm 1
 
     constant = sum(Fraction(term.coefficient) for term in terms if not term.majoranas)
+    constant -= abs(constant) * _CONSTANT_ROUNDING
     nonzero = {majoranas: steps for majoranas, steps in rounded.items() if steps}
     return unit, constant - rounding * Fraction(unit), nonzero

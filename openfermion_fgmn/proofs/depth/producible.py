@@ -1,4 +1,4 @@
-"""The least energy of k-producible states, and the depth that a lower energy proves.
+"""The least energy of k-producible states.
 
 Let each party have a weight. If H_C - mu N_C is at least the weights of C plus its border charge,
 for each connected cluster C of up to k parties, then every k-producible state has an energy of at
@@ -6,7 +6,6 @@ least the constant, plus all weights, plus mu times its mean number of particles
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -40,7 +39,7 @@ class Weights:
 
 
 @dataclass(frozen=True, eq=False)
-class DepthProof:
+class Producibility:
     """A Hamiltonian on parties, with weights for clusters of 1, 2, ... parties.
 
     It holds no cluster and no cluster's energy: `thresholds` finds and proves them all anew.
@@ -127,9 +126,3 @@ def proved_threshold(clusters: Clusters, weights: Weights, mean_number: float | 
 
     total = sum(steps.tolist()) + int(potential) * Fraction(mean_number or 0)
     return math.nextafter(float(lattice.constant + total * Fraction(lattice.unit)), -math.inf)
-
-
-def proved_depth(thresholds: Sequence[float], highest_energy: float) -> int:
-    """Return one more than the largest k whose threshold lies above the energy."""
-    beaten = [k for k, threshold in enumerate(thresholds, 1) if highest_energy < threshold]
-    return max(beaten, default=0) + 1

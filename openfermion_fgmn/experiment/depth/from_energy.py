@@ -1,0 +1,103 @@
+"""The public question: how many parties must be entangled together, at this energy?"""
+
+from collections.abc import Iterable
+from typing import Any
+
+from ...assumptions import accounted, assume
+from ...errors import check_integer, check_real
+from ...inputs.lattice_parties import read_lattice
+from ...proofs.depth.couplings import terms_of
+from ...proofs.depth.energy_below import DepthProof, Thresholds, proved_depth, upper_limit
+from ...results.depth_bound import DepthBound
+from ...results.face import present
+from .given_energy import read_energy
+from .rising_sizes import find_proof
+
+
+@accounted
+def depth_from_energy(
+    hamiltonian: Any,
+    energy: Any,
+    parties: Iterable[int | Iterable[int]] | str | None = None,
+    *,
+    std: float | None = None,
+    margin: float | None = None,
+    n_runs: int | None = None,
+    index: Any = None,
+    confidence: float = 0.95,
+    mean_number: float | None = None,
+    max_cluster: int | None = None,
+    n_modes: int | None = None,
+    spin_order: str | None = None,
+    encoding: str | None = None,
+    progress: bool | None = None,
+) -> DepthBound:
+    """Return how many parties must be entangled together in any state with this energy.
+
+    A state is k-producible if it is a mixture of products of states that each have a definite
+    fermion parity and hold at most k parties. No such state lies below the threshold of k, so a
+    lower energy proves a depth of at least k + 1.
+
+    Args:
+        hamiltonian: Any that `ground_state` takes, of any size.
+        energy: The mean of that very operator, with its constant; not the energy of one site. Or
+            an EstimatorV2 result for it, whose errors are then used.
+        parties: The modes of each party, in the Hamiltonian's order; or "sites" for both spins of
+            each site. They must hold every mode on which it acts. By default each mode is one.
+        std: The energy's Gaussian standard error.
+        margin: A hard limit on its error, which adds to the statistical one. With neither this
+            nor ``std``, you state that the energy is exact.
+        n_runs: The number of independent runs from whose scatter ``std`` was estimated. It widens
+            the error as Student does.
+        index: Picks one value out of an estimator's result. For ``result[0].data.evs[3]``, pass
+            ``(0, 3)``.
+        confidence: The probability with which a depth from statistical errors holds.
+        mean_number: The exact mean of the total number of particles, which raises the thresholds.
+            It is used only if you pass it, even for a molecule.
+        max_cluster: The largest k to try. By default the search ends before a cluster has more than
+            12 modes, or one k would take minutes. It always ends at the first threshold that the
+            energy does not beat.
+        n_modes: The number of modes, if the Hamiltonian does not touch the last ones.
+        spin_order: "interleaved" or "blocks", as for `ground_state`. It says what the sites are.
+        encoding: How the qubits of a Pauli Hamiltonian hold the modes, as for `ground_state`.
+        progress: Show a bar. By default long searches do, on a terminal or in a notebook.
+
+    Examples:
+        >>> import openfermion as of
+        >>> import openfermion_fgmn as fg
+        >>> hubbard = of.fermi_hubbard(4, 4, 1.0, 4.0)
+        >>> fg.depth_from_energy(hubbard, -7.5, "sites", std=0.2, mean_number=16)
+        DepthBound(at least 4 of 16 parties, confidence=0.95)
+    """
+    confidence = check_real(confidence, "confidence", 0, 1, strict=True)
+    if max_cluster is not None:
+        max_cluster = check_integer(max_cluster, "max_cluster", 1)
+    polynomial, checked_parties = read_lattice(
+        hamiltonian,
+        parties,
+        n_modes=n_modes,
+        spin_order=spin_order,
+        encoding=encoding,
+        counts_particles=mean_number is not None,
+    )
+    if mean_number is not None:
+        mean_number = check_real(mean_number, "mean_number", 0, sum(map(len, checked_parties)))
+        assume(f"The state has exactly {mean_number:.12g} particles on average, as was stated.")
+
+    value, errors = read_energy(
+        energy, polynomial, std=std, margin=margin, n_runs=n_runs, index=index
+    )
+    confidence = confidence if errors.statistical else 1.0
+    limit = upper_limit(value, errors, confidence)
+    evidence, proved = find_proof(
+        terms_of(polynomial),
+        checked_parties,
+        limit,
+        mean_number=mean_number,
+        max_cluster=max_cluster,
+        progress=progress,
+    )
+    thresholds = Thresholds(proved)
+    depth = proved_depth(thresholds, limit)
+    proof = DepthProof(depth, thresholds, value, limit, confidence, errors, evidence)
+    return present(DepthBound, proof)

@@ -1,0 +1,104 @@
+"""Read a Hamiltonian together with parties that cover it."""
+
+from typing import Any
+
+from ..adapters.foreign import described
+from ..adapters.readings import OperatorReading
+from ..assumptions import assume
+from ..errors import check_parties, warn
+from ..fock import majorana
+from ..fock.majorana import Polynomial
+from ..limits import require_memory
+from ..proofs.partition import Parties
+from ..remedies import option
+from ..states.conventions import SPIN_ORDERS, Conventions, Settled, require_two_spins, site_modes
+from .operators import read_hamiltonian
+from .sentences import assume_conventions
+from .spin_orders import SpinSigns
+
+_BYTES_PER_TERM = 2000  # once it has been sorted into the couplings of the parties
+_LISTED_MODES = 6  # in a message
+
+
+def read_lattice(
+    hamiltonian: Any,
+    parties: Any,
+    *,
+    n_modes: int | None,
+    spin_order: str | None,
+    encoding: str | None,
+    counts_particles: bool,
+) -> tuple[Polynomial, Parties]:
+    """Return a Hamiltonian on modes, and parties that hold every mode on which it acts.
+
+    Args:
+        parties: Modes in the Hamiltonian's own order, or "sites" for both spins of each site.
+        counts_particles: A number of particles is known, so idle modes need a party too.
+    """
+    reading, n_modes = read_hamiltonian(hamiltonian, n_modes, encoding, spin_order=spin_order)
+    assume(f"The Hamiltonian was read from {described(hamiltonian)}, on {n_modes} modes.")
+    what = f"A Hamiltonian of {len(reading.polynomial):,} terms"
+    require_memory(_BYTES_PER_TERM * len(reading.polynomial), what, "Use one with fewer terms.")
+    order = _spin_order(reading, n_modes)
+    conventions = Conventions(spin_order=order, encoding=reading.conventions.encoding)
+    assume_conventions("the Hamiltonian", conventions)
+
+    if isinstance(parties, str) and parties == "sites":
+        if order is None:
+            raise ValueError(
+                f"{option('parties', 'sites')} needs to know which modes have spin up, and this "
+                f"Hamiltonian does not show it. Pass {option('spin_order', 'interleaved')} if they "
+                'are the even ones, or "blocks" if they come first; or list each party.'
+            )
+        parties = _sites(n_modes, order.value)
+    elif parties is None:
+        assume("Each mode is a party of its own, by default. The depth counts modes, not sites.")
+    checked = check_parties(parties, n_modes)
+    if order is not None:
+        _warn_of_other_order(checked, n_modes, order.value)
+    needed = range(n_modes) if counts_particles else majorana.modes_of(reading.polynomial)
+    _require_covered(set(needed).difference(*checked))
+    return reading.polynomial, checked
+
+
+def _spin_order(reading: OperatorReading, n_modes: int) -> Settled[str] | None:
+    """Return the order that was stated or is known, or else what the symmetries show."""
+    recorded = reading.conventions.spin_order
+    if recorded is not None and recorded.is_certain:
+        require_two_spins(n_modes)
+        return recorded
+    return SpinSigns.of(reading, n_modes).shown
+
+
+def _sites(n_modes: int, spin_order: str) -> list[tuple[int, int]]:
+    modes = site_modes(n_modes, spin_order)
+    return list(zip(modes[::2], modes[1::2], strict=True))
+
+
+def _warn_of_other_order(parties: Parties, n_modes: int, spin_order: str) -> None:
+    """Warn of parties that are whole sites only in the order that the Hamiltonian does not have."""
+    party_of = {mode: number for number, party in enumerate(parties) for mode in party}
+    fitting_orders = [
+        order
+        for order in SPIN_ORDERS
+        if all(party_of.get(up) == party_of.get(down) for up, down in _sites(n_modes, order))
+    ]
+    if fitting_orders and spin_order not in fitting_orders:
+        warn(
+            f'the Hamiltonian has its spins in the order "{spin_order}", so its first site has the '
+            f"modes {list(_sites(n_modes, spin_order)[0])}. The parties were taken as they are, "
+            f'but look like sites in the order "{fitting_orders[0]}". For its own sites, pass '
+            f"{option('parties', 'sites')}."
+        )
+
+
+def _require_covered(left_out: set[int]) -> None:
+    """Refuse modes in no party: they may be entangled at will, and take up any energy."""
+    if left_out:
+        listed = ", ".join(map(str, sorted(left_out)[:_LISTED_MODES]))
+        more = ", ..." if len(left_out) > _LISTED_MODES else ""
+        raise ValueError(
+            f"the modes {listed}{more} are in no party, but the energy or the number of particles "
+            "depends on them. Give them parties too. For both spins of each site, pass "
+            f"{option('parties', 'sites')}."
+        )

@@ -1,0 +1,278 @@
+"""`depth_from_energy`, as its users call it."""
+
+import dataclasses
+import pickle
+
+import depth_oracle as oracle
+import matplotlib.pyplot as plt
+import numpy as np
+import openfermion as of
+import pytest
+import scipy.stats
+from kinds import forgeries
+from qiskit import QuantumCircuit
+from qiskit.primitives import BackendEstimatorV2, StatevectorEstimator
+from qiskit.providers.basic_provider import BasicSimulator
+from qiskit.quantum_info import SparsePauliOp
+
+import openfermion_fgmn as fg
+from openfermion_fgmn import limits
+from openfermion_fgmn.errors import CertificateError, ConvergenceWarning, TooLargeError
+
+RING = of.fermi_hubbard(20, 1, 1.0, 0.0, spinless=True)  # pairs reach -10, and triples no less
+DIMER = 2 - np.sqrt(8)  # two Hubbard sites at U = 4
+
+
+def operator_of(hamiltonian):
+    return sum(
+        (of.FermionOperator(term, value) for value, term in hamiltonian), of.FermionOperator()
+    )
+
+
+def hubbard(x, y, repulsion=4.0, **options):
+    return of.fermi_hubbard(x, y, 1.0, repulsion, **options)
+
+
+def test_exact_plaquettes_have_depth_four_and_no_more():
+    plaquette = of.get_sparse_operator(hubbard(2, 2, periodic=False)).toarray()
+    half_filled = oracle.numbers_of(8) == 4
+    energy = 9 * np.linalg.eigvalsh(plaquette[np.ix_(half_filled, half_filled)])[0]
+    bound = fg.depth_from_energy(hubbard(6, 6), energy, "sites", mean_number=36, max_cluster=8)
+    assert (bound.depth, bound.confidence, bound.beats_all_thresholds) == (4, 1, False)
+    expected = {1: 0, 2: 18 * DIMER, 3: 18 * DIMER, 4: energy}
+    assert dict(bound.thresholds) == pytest.approx(expected, abs=1e-6)
+    assert bound.verify()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("repulsion", "energy", "expected"),
+    [
+        (4, -0.860, [0, -0.4142, -0.4142, -0.5257, -0.5257, -0.6032]),
+        (8, -0.524, [0, -0.2361, -0.2361, -0.3301, -0.3301, -0.3630]),
+    ],
+)
+def test_the_half_filled_square_lattice(repulsion, energy, expected):
+    bound = fg.depth_from_energy(hubbard(8, 8, repulsion), 64 * energy, "sites", mean_number=64)
+    assert np.array(list(bound.thresholds.values())) / 64 == pytest.approx(expected, abs=5e-5)
+    assert repr(bound) == "DepthBound(at least 7 of 64 parties; clusters of 7 were not tried)"
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_mixture_of_products_never_shows_more_than_its_clusters(seed):
+    rng = np.random.default_rng(seed)
+    terms, parties = oracle.random_model(rng, (2, 1, 2, 1), pairing=True, even_terms=False)
+    matrix = oracle.matrix_of(terms, 6)
+    splits = oracle.partitions(list(parties), 2)
+    states = [oracle.low_product(rng, matrix, [sum(b, ()) for b in split], 1) for split in splits]
+    best = sorted(states, key=lambda state: np.vdot(state, matrix @ state).real)[:2]
+    rho = 0.9 * np.outer(best[0], best[0].conj()) + 0.1 * np.outer(best[1], best[1].conj())
+    mean_number = rho.diagonal().real @ oracle.numbers_of(6)
+    hamiltonian = operator_of(terms)
+    bound = fg.depth_from_energy(
+        hamiltonian, np.vdot(rho, matrix), parties, mean_number=mean_number
+    )
+    assert bound.depth == 2
+    ground = fg.depth_from_energy(hamiltonian, np.linalg.eigvalsh(matrix)[0], parties)
+    assert repr(ground) == "DepthBound(at least 4 of 4 parties)"
+
+
+def test_every_form_of_a_hamiltonian_gives_the_same_thresholds():
+    flux = of.FermionOperator("0^ 4", 0.4j) + of.FermionOperator("1^ 5", 0.4j)
+    hamiltonian = hubbard(4, 1, periodic=False) + flux + of.hermitian_conjugated(flux) + 1.5
+    blocks = of.reorder(hamiltonian, of.up_then_down)
+    paulis = [
+        ("".join(letter for _, letter in term), [qubit for qubit, _ in term], value)
+        for term, value in of.jordan_wigner(blocks).terms.items()
+    ]
+    forms = [
+        (hamiltonian, {}),
+        (blocks, {}),
+        (of.get_interaction_operator(hamiltonian), {}),
+        (of.get_majorana_operator(hamiltonian), {}),
+        (of.bravyi_kitaev(blocks, 8), {"encoding": "bravyi_kitaev", "spin_order": "blocks"}),
+        (SparsePauliOp.from_sparse_list(paulis, 8), {}),
+    ]
+    terms = [(value, term) for term, value in hamiltonian.terms.items() if term]
+    sites = fg.orbital_parties(range(4))
+    expected = {k: 1.5 + oracle.fractional_tiling(terms, sites, k) for k in (1, 2)}
+    for form, options in forms:
+        bound = fg.depth_from_energy(form, 1.0, "sites", **options)
+        assert dict(bound.thresholds) == pytest.approx(expected, abs=1e-6)
+    assert bound.parties[1] == (1, 5)
+    assert any("all up spins first" in text and "inferred" in text for text in bound.assumptions)
+    with pytest.warns(UserWarning, match=r"first site has the modes \[0, 4\]"):
+        assert "Warning" in str(fg.depth_from_energy(blocks, 9.0, sites).assumptions)
+
+
+def test_a_quadratic_hamiltonian_of_hundreds_of_modes():
+    chain = fg.models.kitaev_chain(300)
+    bound = fg.depth_from_energy(chain, fg.ground_state(chain).energy, max_cluster=3)
+    assert (bound.depth, bound.beats_all_thresholds) == (4, True)
+
+
+@pytest.mark.parametrize("scale", [1e-30, 1e9])
+def test_the_unit_of_energy_does_not_matter(scale):
+    hamiltonian = of.FermionOperator()
+    hamiltonian.terms = {term: scale * value for term, value in RING.terms.items()}
+    bound = fg.depth_from_energy(hamiltonian, -10.5 * scale, mean_number=10)
+    assert bound.depth == 4
+    assert bound.thresholds[2] == pytest.approx(-10 * scale, rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("options", "widening", "depth"),
+    [
+        ({"std": 0.1}, 0.1 * scipy.stats.norm.ppf(0.95), 4),
+        ({"std": 0.1, "confidence": 0.999}, 0.1 * scipy.stats.norm.ppf(0.999), 2),
+        ({"std": 0.1, "n_runs": 4}, 0.1 * scipy.stats.t.ppf(0.95, 3), 2),
+        ({"std": 0.1, "margin": 0.05}, 0.05 + 0.1 * scipy.stats.norm.ppf(0.95), 2),
+        ({"std": 0.1, "confidence": 0.2}, 0, 4),
+        ({"margin": 0.1}, 0.1, 4),
+    ],
+)
+def test_errors_raise_the_energy(options, widening, depth):
+    bound = fg.depth_from_energy(RING, -10.2, **options)
+    assert bound.energy_limit == pytest.approx(-10.2 + widening)
+    assert bound.depth == depth
+    assert max(bound.thresholds) == depth
+    assert not any("exact" in sentence for sentence in bound.assumptions)
+
+
+def test_an_estimators_result(tmp_path):
+    """Two pairs that share a fermion each lie exactly on the threshold of k = 2."""
+    bonds = [(pauli, [j, j + 1], -0.5) for j in range(3) for pauli in ("XX", "YY")]
+    chain = SparsePauliOp.from_sparse_list(bonds, 4)
+    circuit = QuantumCircuit(4)
+    for first in (0, 2):
+        circuit.h(first)
+        circuit.cx(first, first + 1)
+        circuit.x(first)
+    # As qubits, the pairs have no mean across the middle bond either.
+    exact = StatevectorEstimator().run([(circuit, [chain, 2 * chain])]).result()
+    bound = fg.depth_from_energy(chain, exact, index=(0, 0))
+    assert (bound.depth, bound.confidence, bound.energy) == (2, 1, pytest.approx(-2))
+    with pytest.raises(ValueError, match="holds 2 values"):
+        fg.depth_from_energy(chain, exact)
+
+    estimator = BackendEstimatorV2(backend=BasicSimulator(), options={"seed_simulator": 1})
+    result = estimator.run([(circuit, chain)], precision=0.03).result()
+    bound = fg.depth_from_energy(chain, result, confidence=0.999)
+    assert bound.depth == 2
+    assert bound.energy_limit > bound.energy + 3 * result[0].data.stds
+    fg.save(bound, tmp_path / "depth.fgmn")
+    assert fg.load(tmp_path / "depth.fgmn").verify()
+
+
+@pytest.mark.parametrize(
+    ("hamiltonian", "energy", "options"),
+    [
+        (hubbard(3, 1), -3.2, {"parties": "sites"}),  # solved whole
+        (hubbard(6, 6), -36 * 2.86, {"parties": "sites", "mean_number": 36}),  # with -mu N
+        (RING, -12.8, {}),  # free fermions, whose ground energy is -12.63
+        (RING, -4.2, {"mean_number": 2}),
+        (of.FermionOperator("0^ 0") + of.FermionOperator("1^ 1"), -1e-3, {}),
+    ],
+)
+def test_an_energy_that_no_state_has_is_refused(hamiltonian, energy, options):
+    with pytest.raises(ValueError, match="but no state.* has less than"):
+        fg.depth_from_energy(hamiltonian, energy, max_cluster=2, **options)
+
+
+def test_an_untested_energy_is_among_the_assumptions():
+    bound = fg.depth_from_energy(hubbard(10, 1), -9.5, "sites", max_cluster=2)
+    assert any("ground energy was not computed" in sentence for sentence in bound.assumptions)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "message"),
+    [
+        ({"parties": range(19)}, ValueError, "modes 19 are in no party"),
+        ({"parties": range(20), "n_modes": 21, "mean_number": 3}, ValueError, "20 are in no party"),
+        ({"parties": "sites"}, ValueError, "spin_order"),
+        ({"parties": [range(20)]}, ValueError, "two parties"),
+        ({"energy": np.nan}, ValueError, "finite"),
+        ({"energy": -1 + 1j}, ValueError, "real"),
+        ({"energy": (-1, 0.1)}, TypeError, "one number"),
+        ({"std": -1}, ValueError, "std"),
+        ({"margin": np.inf}, ValueError, "finite"),
+        ({"n_runs": 5}, ValueError, "std"),
+        ({"index": 0}, ValueError, "estimator"),
+        ({"confidence": 1}, ValueError, "confidence"),
+        ({"mean_number": 21}, ValueError, "mean_number"),
+        ({"max_cluster": 0}, ValueError, "max_cluster"),
+        ({"hamiltonian": np.eye(4)}, TypeError, "must be an operator"),
+        ({"parties": [range(60), [60]], "n_modes": 61}, TooLargeError, "60 modes"),
+    ],
+)
+def test_bad_input(arguments, error, message):
+    with pytest.raises(error, match=message):
+        fg.depth_from_energy(**({"hamiltonian": RING, "energy": -1.0} | arguments))
+
+
+def test_a_cluster_that_does_not_fit_ends_the_search(monkeypatch):
+    monkeypatch.setattr(limits, "usable_memory", lambda: 2**26)
+    chain = of.fermi_hubbard(27, 1, 1.0, 0.0, spinless=True, periodic=False)
+    thirds = np.arange(27).reshape(3, 9)
+    assert fg.depth_from_energy(chain, -16.5, thirds).depth == 2
+    with pytest.warns(ConvergenceWarning, match="after clusters of size 1.*18 modes"):
+        assert fg.depth_from_energy(chain, -16.5, thirds, max_cluster=2).depth == 2
+
+
+@pytest.fixture(scope="module")
+def bound():
+    chain = of.fermi_hubbard(5, 1, 1.0, 0.5, 0.3, spinless=True, periodic=False)
+    return fg.depth_from_energy(chain, -2.9, std=0.05, n_runs=9, margin=0.01, mean_number=1.7)
+
+
+def test_a_bound_is_frozen_and_can_be_saved(bound, tmp_path):
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        bound.depth = 9
+    with pytest.raises(TypeError):
+        bound.thresholds[1] = 0
+    fg.save(bound, tmp_path / "depth.fgmn")
+    for copy in (fg.load(tmp_path / "depth.fgmn"), pickle.loads(pickle.dumps(bound))):
+        assert copy.verify()
+        for name in (
+            "depth",
+            "thresholds",
+            "energy_limit",
+            "parties",
+            "mean_number",
+            "assumptions",
+        ):
+            assert getattr(copy, name) == getattr(bound, name)
+
+
+def test_forged_numbers_fail(bound, tmp_path):
+    further = {**bound.thresholds, bound.depth: 0.0}
+    for changes in ({"depth": bound.depth + 1}, {"depth": bound.depth + 1, "thresholds": further}):
+        with pytest.raises(CertificateError):
+            dataclasses.replace(bound, **changes).verify()
+    passed = set()
+    for name in forgeries(bound, tmp_path / "forged.fgmn"):
+        try:
+            fg.load(tmp_path / "forged.fgmn").verify()
+        except ValueError:
+            continue
+        passed.add(name)
+    # Another tilt passes only where it proves the same threshold.
+    assert passed <= {"assumptions", "package_version", "version", "thresholds/tilt"}
+
+
+def test_the_plot(bound):
+    ax = bound.plot()
+    steps = ax.patches[0].get_data().values
+    assert 5 * steps == pytest.approx(list(bound.thresholds.values()))
+    heights = [5 * line.get_ydata()[0] for line in ax.lines]
+    assert heights == pytest.approx([bound.energy, bound.energy_limit])
+    assert ax.get_title() == f"depth of at least {bound.depth}"
+    plt.close("all")
+
+
+@pytest.mark.parametrize(
+    ("constant", "energy"),
+    [(1e9, np.nextafter(1e9 - 10, 0)), (0, np.nextafter(np.float32(-10), np.float32(-11)))],
+)
+def test_the_last_bit_of_an_energy_proves_nothing(constant, energy):
+    assert fg.depth_from_energy(RING + constant, energy).depth == 2
