@@ -14,6 +14,7 @@ from openfermion_fgmn.files.measurements import Measurements
 from openfermion_fgmn.measures.biseparable import ProductTerm
 from openfermion_fgmn.measures.negativity import MinCut
 from openfermion_fgmn.results.bound import Bound, MatrixBound
+from openfermion_fgmn.results.depth_bound import DepthBound
 from openfermion_fgmn.results.region_bounds import LiftedWitness, RegionBounds
 from openfermion_fgmn.results.result import Component, Decomposition, Result
 from openfermion_fgmn.results.scan import Scan
@@ -23,7 +24,7 @@ from openfermion_fgmn.results.witness import Witness
 
 RETURNED = (fg.State, Result, Witness, Decomposition, Component, MinCut, Threshold, ProductTerm)
 RETURNED += (RegionBounds, LiftedWitness, Bound, MatrixBound, Bins, Plan, Measurements, Molecule)
-RETURNED += (Repaired, SpinChain, Sweep, Scan)
+RETURNED += (DepthBound, Repaired, SpinChain, Sweep, Scan)
 INTRODUCTION = """# API reference
 
 Written from the docstrings by `python docs/make_api.py`; the examples run as tests. These names

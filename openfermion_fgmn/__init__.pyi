@@ -8,6 +8,7 @@ from .constructors.repair import nearest_state
 from .constructors.states import as_state, stabilizer_state
 from .experiment.counts.planning import plan_measurements
 from .experiment.counts.witness import witness_from_counts
+from .experiment.depth.from_energy import depth_from_energy
 from .experiment.matrices.greens import matrix_from_greens
 from .experiment.matrices.witness import witness_from_matrix
 from .experiment.values.witness import witness_from_observables
@@ -38,6 +39,7 @@ __all__ = [
     "State",
     "as_state",
     "biseparable_decomposition",
+    "depth_from_energy",
     "errors",
     "evolve",
     "fci_state",

@@ -9,6 +9,7 @@ from ..disk import PathLike
 from ..errors import CertificateError
 from ..experiment.counts.plan import Plan
 from ..results.bound import Bound, MatrixBound
+from ..results.depth_bound import DepthBound
 from ..results.face import Face, present, proof_of
 from ..results.region_bounds import RegionBounds
 from ..results.result import Result
@@ -16,7 +17,7 @@ from ..results.scan import Scan
 from ..results.sweep import Sweep
 from ..results.threshold import Threshold
 from ..results.witness import Witness
-from . import archive, bounds, format1, regions, results, work
+from . import archive, bounds, depths, format1, regions, results, work
 from .states import Entry
 
 
@@ -37,6 +38,7 @@ _KINDS = {
     "region bounds": _Kind(RegionBounds, regions.write_region_bounds, regions.read_region_bounds),
     "scan": _Kind(Scan, regions.write_scan, regions.read_scan),
     "bound": _Kind(Bound, bounds.write_bound, bounds.read_bound),
+    "depth": _Kind(DepthBound, depths.write_depth, depths.read_depth),
     "plan": _Kind(Plan, work.write_plan, work.read_plan),
     "sweep": _Kind(Sweep, work.write_sweep, work.read_sweep),
 }
