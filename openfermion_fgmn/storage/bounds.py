@@ -27,49 +27,64 @@ def write_bound(bound: BoundProof) -> Entry:
     """Return a bound with its witness and its data."""
     names = ("lower", "confidence", "converged", "offset", "coefficients", "labels")
     entry = write_parties(bound.witness.partition) | {name: getattr(bound, name) for name in names}
-    data = bound.data
-    evidence = (
-        {"counts": _write_bet(data)} if isinstance(data, Bet) else {"values": _write_values(data)}
-    )
-    return entry | {"witness": write_witness(bound.witness), "risk": data.risk} | evidence
+    entry["witness"] = write_witness(bound.witness)
+    entry["risk"] = bound.data.risk
+    if isinstance(bound.data, Bet):
+        entry["counts"] = _write_bet(bound.data)
+    else:
+        entry["values"] = _write_values(bound.data)
+    return entry
 
 
 def read_bound(entry: Entry) -> BoundProof:
     """Undo `write_bound`."""
-    partition, risk = read_parties(entry), float(entry["risk"])
+    partition = read_parties(entry)
+    risk = float(entry["risk"])
+    data: Bet | Values
+    if "counts" in entry:
+        data = _read_bet(entry["counts"], partition, risk)
+    else:
+        data = _read_values(entry["values"], risk)
     return BoundProof(
-        float(entry["lower"]),
-        read_witness(entry["witness"], partition),
-        entry["coefficients"],
-        float(entry["offset"]),
-        tuple(entry["labels"]),
-        float(entry["confidence"]),
-        read_flag(entry["converged"]),
-        _read_bet(entry["counts"], partition, risk)
-        if "counts" in entry
-        else _read_values(entry["values"], risk),
+        lower=float(entry["lower"]),
+        witness=read_witness(entry["witness"], partition),
+        coefficients=entry["coefficients"],
+        offset=float(entry["offset"]),
+        labels=tuple(entry["labels"]),
+        confidence=float(entry["confidence"]),
+        converged=read_flag(entry["converged"]),
+        data=data,
     )
 
 
 def write_matrix_bound(bound: MatrixBoundProof) -> Entry:
     """Return a bound with its witness, and the matrix or the bins that it rests on."""
-    names, data = ("lower", "confidence", "converged", "estimate", "error"), bound.data
+    names = ("lower", "confidence", "converged", "estimate", "error")
     entry = write_parties(bound.witness.partition) | {name: getattr(bound, name) for name in names}
-    kind = next(name for name, cls in _EVIDENCE.items() if isinstance(data, cls))
-    return entry | {"witness": write_witness(bound.witness), kind: vars(data)}
+    kind = next(name for name, cls in _EVIDENCE.items() if isinstance(bound.data, cls))
+    return entry | {"witness": write_witness(bound.witness), kind: vars(bound.data)}
 
 
 def read_matrix_bound(entry: Entry) -> MatrixBoundProof:
     """Undo `write_matrix_bound`."""
     (data,) = (cls(**entry[name]) for name, cls in _EVIDENCE.items() if name in entry)
-    witness, no_terms = read_witness(entry["witness"], read_parties(entry)), (np.zeros(0), 0.0, ())
-    claims = float(entry["confidence"]), read_flag(entry["converged"])
-    estimate = entry["estimate"], entry["error"]
-    return MatrixBoundProof(float(entry["lower"]), witness, *no_terms, *claims, data, *estimate)
+    return MatrixBoundProof(
+        lower=float(entry["lower"]),
+        witness=read_witness(entry["witness"], read_parties(entry)),
+        coefficients=np.zeros(0),  # a matrix's witness has no terms
+        offset=0.0,
+        labels=(),
+        confidence=float(entry["confidence"]),
+        converged=read_flag(entry["converged"]),
+        data=data,
+        estimate=entry["estimate"],
+        error=entry["error"],
+    )
 
 
 def _write_bet(bet: Bet) -> Entry:
-    shots, device = bet.shots, bet.device
+    shots = bet.shots
+    device = bet.device
     return {
         "settings": shots.design.settings,
         "rows": {
@@ -80,27 +95,23 @@ def _write_bet(bet: Bet) -> Entry:
         },
         "calibration" if device.calibrated else "readout": device.readout,
         "misalignment": device.misalignment,
-        "trials": [
-            {
-                name: getattr(trial, own.name)
-                for name, own in zip(_TRIAL, fields(trial), strict=True)
-            }
-            for trial in bet.trials
-        ],
+        "trials": [_write_trial(trial) for trial in bet.trials],
     }
 
 
+def _write_trial(trial: Trial) -> Entry:
+    values = (getattr(trial, field.name) for field in fields(trial))
+    return dict(zip(_TRIAL, values, strict=True))
+
+
 def _read_bet(entry: Entry, partition: Partition, risk: float) -> Bet:
-    rows, design = entry["rows"], Design(partition, tuple(entry["settings"]))
+    design = Design(partition, tuple(entry["settings"]))
+    rows = entry["rows"]
     shots = Shots(design, rows["setting"], rows["bits"], rows["flipped"] != 0, rows["shots"])
     readout = entry["calibration" if "calibration" in entry else "readout"]
     device = Device(readout, float(entry["misalignment"]))
-    return Bet(
-        shots,
-        device,
-        tuple(Trial(*(own[name] for name in _TRIAL)) for own in entry["trials"]),
-        risk,
-    )
+    trials = tuple(Trial(*(trial[name] for name in _TRIAL)) for trial in entry["trials"])
+    return Bet(shots, device, trials, risk)
 
 
 def _write_values(data: Values) -> Entry:
