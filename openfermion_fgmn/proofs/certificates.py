@@ -13,7 +13,7 @@ from ..states.dense import Matrix
 from ..states.representation import Representation
 from . import checks, formulas
 from .partition import Partition
-from .states import require_state
+from .valid_states import require_state
 from .witness import WitnessProof
 
 CHECKED_IN_FULL = 2**21  # entries, over all cuts, up to which a formula is checked by matrices

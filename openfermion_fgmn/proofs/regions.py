@@ -16,8 +16,8 @@ from ..states.dense import Matrix
 from ..states.representation import Representation
 from . import checks, formulas
 from .partition import Partition
-from .states import require_state
 from .system import for_certificate
+from .valid_states import require_state
 from .witness import WitnessProof
 
 _DENSE_MODES = 11  # up to which the cuts of any state are computed

@@ -7,7 +7,7 @@ import numpy as np
 from ..linalg.hermitian import EPS
 from ..states.dense import Matrix
 from . import checks
-from .states import require_state
+from .valid_states import require_state
 from .witness import WitnessProof
 
 EDGE = 2e-8  # a singular state is never inside the zero set; this close to it counts as in it

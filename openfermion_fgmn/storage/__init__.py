@@ -17,7 +17,7 @@ from ..results.scan import Scan
 from ..results.sweep import Sweep
 from ..results.threshold import Threshold
 from ..results.witness import Witness
-from . import archive, bounds, depths, format1, regions, results, work
+from . import archive, bounds, depths, format1, regions_and_scans, results, work
 from .states import Entry
 
 
@@ -35,8 +35,10 @@ _KINDS = {
     "witness": _Kind(Witness, results.write_lone_witness, results.read_lone_witness),
     "threshold": _Kind(Threshold, results.write_threshold, results.read_threshold),
     "matrix bound": _Kind(MatrixBound, bounds.write_matrix_bound, bounds.read_matrix_bound),
-    "region bounds": _Kind(RegionBounds, regions.write_region_bounds, regions.read_region_bounds),
-    "scan": _Kind(Scan, regions.write_scan, regions.read_scan),
+    "region bounds": _Kind(
+        RegionBounds, regions_and_scans.write_region_bounds, regions_and_scans.read_region_bounds
+    ),
+    "scan": _Kind(Scan, regions_and_scans.write_scan, regions_and_scans.read_scan),
     "bound": _Kind(Bound, bounds.write_bound, bounds.read_bound),
     "depth": _Kind(DepthBound, depths.write_depth, depths.read_depth),
     "plan": _Kind(Plan, work.write_plan, work.read_plan),

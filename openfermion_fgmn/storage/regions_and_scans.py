@@ -35,7 +35,8 @@ def write_region_bounds(bounds: RegionProof) -> Entry:
 
 def read_region_bounds(entry: Entry) -> RegionProof:
     """Undo `write_region_bounds`."""
-    partition, kept = read_parties(entry), tuple(entry["kept"])
+    partition = read_parties(entry)
+    kept = tuple(entry["kept"])
     small = read_witness(entry["witness"], kept_partition([len(rows) // 2 for rows in kept]))
     return RegionProof(
         float(entry["lower"]),
