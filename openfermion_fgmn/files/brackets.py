@@ -9,7 +9,9 @@ _MATHEMATICA = {
     r"(?<=[\d.)]) ([+-]) (?=[^\s,;]*\bI\b)": r"\1",
     r"\|([01]+)[>\u27e9]|[<\u27e8]([01]+)\|": r"\1\2",  # kets as labels
 }
-_WRAPPERS = r"\b\w+\((?=\s*\[)|(?<=\])\s*(,\s*\w+=(\([^()]*\)|[\w.']+)\s*)*\)"
+# The two ends of array([...], dtype=complex64).
+_WRAPPERS = re.compile(r"\b\w+\((?=\s*\[)|(?<=\])\s*(,\s*\w+=(\([^()]*\)|[\w.']+)\s*)*\)")
+_BRACKETS_AND_NAMES = re.compile(r"(?m)[\[\]{}]|^\s*\w+ *=(?= *[\[{\d.-].*[\d\]}]\s.*\d)")
 _INNERMOST = re.compile(r"[\[{]([^\[\]{}]*)[\]}]")
 _PADDED_COMPLEX = re.compile(r"(?<=[\d.]) +(?=[+-][\d.]+(e[+-]?\d+)? *j)")
 
@@ -25,15 +27,16 @@ def plain_rows(text: str) -> tuple[str, bool]:
         raise ValueError(
             f"line {line} has ... where NumPy left entries out. Save the array with np.save."
         )
-    text = _PADDED_COMPLEX.sub(
-        "", re.sub(_WRAPPERS, lambda found: "\n" * found[0].count("\n"), text)
-    )
-    if nested := re.search(r"[\[{]\s*[\[{]", text):
-        text = re.sub(r"[\]}][ ,]*[\[{]", "]\n[", text)
-        text = _INNERMOST.sub(
-            lambda row: row[1].replace("\n", " ") + "\n" * row[1].count("\n"), text
-        )
-    else:
-        text = re.sub(r"[\]}][ ,]*[\[{]", "]\n[", text)
-    wrapped = not nested and any("\n" in row for row in _INNERMOST.findall(text))
-    return re.sub(r"(?m)[\[\]{}]|^\s*\w+ *=(?= *[\[{\d.-].*[\d\]}]\s.*\d)", " ", text), wrapped
+    text = _WRAPPERS.sub(lambda wrapper: "\n" * wrapper[0].count("\n"), text)
+    text = _PADDED_COMPLEX.sub("", text)
+    is_nested = re.search(r"[\[{]\s*[\[{]", text)
+    text = re.sub(r"[\]}][ ,]*[\[{]", "]\n[", text)
+    if is_nested:
+        text = _INNERMOST.sub(_on_one_line, text)
+    is_wrapped = not is_nested and any("\n" in row for row in _INNERMOST.findall(text))
+    return _BRACKETS_AND_NAMES.sub(" ", text), is_wrapped
+
+
+def _on_one_line(row: re.Match[str]) -> str:
+    """Move a row's line ends behind it, so that later lines keep their numbers."""
+    return row[1].replace("\n", " ") + "\n" * row[1].count("\n")

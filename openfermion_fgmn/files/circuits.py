@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from ..disk import MAX_TEXT_BYTES, PathLike, check_size, read_text
+from ..disk import PathLike, read_bytes, read_text, unpacked
 
 
 def is_circuit_file(path: PathLike) -> bool:
@@ -21,17 +21,17 @@ def load_circuits(path: PathLike) -> list[Any]:
     """Return the Qiskit circuits in a file."""
     from qiskit import qasm2, qasm3, qpy
 
-    check_size(Path(path).stat().st_size, MAX_TEXT_BYTES, path)
-    data = Path(path).read_bytes()
-    text = "" if data.startswith(b"QISKIT") else read_text(path)
+    with unpacked(path) as plain:
+        data = read_bytes(plain)
+        text = "" if data.startswith(b"QISKIT") else read_text(plain)
     try:
         if data.startswith(b"QISKIT"):
             return list(qpy.load(io.BytesIO(data)))
         if re.search(r"^\s*OPENQASM\s+3|stdgates\.inc", text, re.MULTILINE):
             with contextlib.redirect_stderr(io.StringIO()):  # its parser prints what it raises
                 return [qasm3.loads(text)]
-        own = _defined_gates(text, Path(path).parent)
-        legacy = [gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name not in own]
+        defined = _defined_gates(text, Path(path).parent)
+        legacy = [gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name not in defined]
         return [qasm2.loads(text, include_path=[Path(path).parent], custom_instructions=legacy)]
     except Exception as error:  # the parsers raise all kinds on damaged files
         cause = str(error) or "a syntax error"

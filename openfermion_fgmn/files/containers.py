@@ -1,8 +1,8 @@
 """Named arrays in NumPy, MATLAB and HDF5 files. Nothing is ever unpickled."""
 
-import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -10,115 +10,115 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ..disk import GZIP, MAX_ARRAY_BYTES, check_size, read_bytes
-from .partners import other_names
-from .shapes import slices
-
-Variables = dict[str, list[np.ndarray]]
+from ..disk import MAX_ARRAY_BYTES, check_size
+from ..limits import require_memory
+from .partners import is_named_partner
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _MAX_DEPTH = 20
 
 
-def read_container(path: Path) -> Variables | None:
-    """Return each variable's vectors and matrices; None if the file is of none of these formats."""
-    with open(path, "rb") as file:
-        head = file.read(520)
-    if head.startswith(GZIP):
-        return _compressed(path)
-    if head.startswith((b"\x93NUMPY", b"PK")):
-        reader = _numpy
-    elif _HDF5 in (head[:8], head[512:]):
-        reader = _hdf5
-    elif (head[126:128] in (b"IM", b"MI") and 0 in head[124:126]) or (
-        path.suffix.lower() == ".mat" and 0 in head[:4]
-    ):
-        reader = _old_matlab
-    else:
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """An array as a file holds it. MATLAB counts a stack's entries on the last axis."""
+
+    array: np.ndarray
+    is_matlab: bool = False
+
+
+Named = Iterator[tuple[str, list[Stored]]]  # a cell array holds several
+
+
+def read_container(path: Path) -> dict[str, list[Stored]] | None:
+    """Return each variable's arrays; None if the file is of none of these formats."""
+    reader = _reader(path)
+    if reader is None:
         return None
-    check_size(path.stat().st_size, MAX_ARRAY_BYTES, path)
+    _check_room(path.stat().st_size, path)
     try:
-        return {name: arrays for name, arrays in reader(path) if arrays}
-    except MemoryError:
+        return dict(reader(path))
+    except (MemoryError, _OtherObjectError):
         raise
     except Exception as error:  # the libraries raise all kinds on damaged files
-        raise ValueError(f"cannot be read ({error}). Save plain numeric arrays again.") from error
+        cause = str(error) or type(error).__name__
+        raise ValueError(f"cannot be read ({cause}). Save plain numeric arrays again.") from error
 
 
-def _compressed(path: Path) -> Variables | None:
-    with tempfile.TemporaryDirectory() as scratch:
-        data = read_bytes(path, MAX_ARRAY_BYTES)
-        if data.startswith(GZIP):
-            raise ValueError("it is compressed twice. Unpack it once.")
-        (plain := Path(scratch) / path.stem).write_bytes(data)
-        return read_container(plain)
+class _OtherObjectError(ValueError):
+    """The file is whole, but holds an object that its own library must read."""
 
 
-def _slices(array: Any, *, matlab: bool) -> list[np.ndarray]:
+def _reader(path: Path) -> Callable[[Path], Named] | None:
+    with open(path, "rb") as file:
+        head = file.read(520)
+    if head.startswith((b"\x93NUMPY", b"PK\x03\x04", b"PK\x05\x06")):
+        return _numpy
+    if _HDF5 in (head[:8], head[512:]):  # MATLAB 7.3 puts 512 bytes of its own in front
+        return _hdf5
+    is_matlab_5 = head[126:128] in (b"IM", b"MI") and 0 in head[124:126]
+    is_matlab_4 = path.suffix.lower() == ".mat" and 0 in head[:4]
+    return _old_matlab if is_matlab_5 or is_matlab_4 else None
+
+
+def _check_room(n_bytes: int, what: object) -> None:
+    check_size(n_bytes, MAX_ARRAY_BYTES, what)
+    require_memory(n_bytes, str(what), "Split it, or reduce the states before saving them.")
+
+
+def dense(array: Any) -> np.ndarray:
+    """Return a sparse matrix written out, and records of (real, imaginary) as complex numbers."""
     if scipy.sparse.issparse(array):
-        check_size(16 * prod(array.shape), MAX_ARRAY_BYTES, "a sparse matrix, written out,")
-        array = array.toarray()
-    with np.errstate(invalid="ignore"):  # NaN is refused later, with its place
-        return slices(_complex_if_named(array), matlab=matlab)
-
-
-def _complex_if_named(array: np.ndarray) -> np.ndarray:
-    """Join the fields of an array of (real, imaginary) records."""
-    names = array.dtype.names or ()
-    if len(names) == 2 and (names[1], True) in other_names(names[0], clear=False):
-        return array[names[0]] + 1j * array[names[1]]
+        _check_room(16 * prod(array.shape), "a sparse matrix, written out,")
+        return array.toarray()
+    fields = array.dtype.names or ()
+    if len(fields) == 2 and is_named_partner(*fields):
+        with np.errstate(invalid="ignore"):  # NaN is refused later, with its place
+            return array[fields[0]] + 1j * array[fields[1]]
     return array
 
 
-def _numpy(path: Path) -> Iterator[tuple[str, list[np.ndarray]]]:
+def _numpy(path: Path) -> Named:
     if not zipfile.is_zipfile(path):
         with open(path, "rb") as file:
-            yield path.stem, _slices(read_npy(file), matlab=False)
+            yield path.stem, [Stored(dense(read_npy(file)))]
         return
     with zipfile.ZipFile(path) as archive:
-        check_size(
-            sum(entry.file_size for entry in archive.infolist()),
-            MAX_ARRAY_BYTES,
-            f"{path}, unpacked,",
-        )
+        _check_room(sum(entry.file_size for entry in archive.infolist()), f"{path}, unpacked,")
         names = archive.namelist()
         if {"format.npy", "shape.npy", "data.npy"} <= set(names):
-            yield path.stem, _slices(scipy.sparse.load_npz(path), matlab=False)
+            yield path.stem, [Stored(dense(scipy.sparse.load_npz(path)))]
             return
         for name in (name for name in names if name.endswith(".npy")):
             with archive.open(name) as member:
-                yield name.removesuffix(".npy"), _slices(read_npy(member), matlab=False)
+                yield name.removesuffix(".npy"), [Stored(dense(read_npy(member)))]
 
 
 def read_npy(file: Any) -> np.ndarray:
     """Read one array, after checking from its header that it is plain and not too large."""
     formats = np.lib.format
-    first = formats.read_magic(file) == (1, 0)
-    shape, _, dtype = (formats.read_array_header_1_0 if first else formats.read_array_header_2_0)(
-        file
-    )
+    if formats.read_magic(file) == (1, 0):
+        shape, _, dtype = formats.read_array_header_1_0(file)
+    else:
+        shape, _, dtype = formats.read_array_header_2_0(file)
     if dtype.hasobject:
         raise ValueError("it holds pickled objects, which are never loaded")
-    check_size(prod(shape) * dtype.itemsize, MAX_ARRAY_BYTES, "an array")
+    _check_room(prod(shape) * dtype.itemsize, "an array")
     file.seek(0)
     return formats.read_array(file, allow_pickle=False)
 
 
-def _old_matlab(path: Path) -> Iterator[tuple[str, list[np.ndarray]]]:
+def _old_matlab(path: Path) -> Named:
     import scipy.io
 
-    check_size(
-        sum(8 * prod(shape) for _, shape, _ in scipy.io.whosmat(path)),
-        MAX_ARRAY_BYTES,
-        f"{path}, unpacked,",
-    )
+    n_numbers = sum(prod(shape) for _, shape, _ in scipy.io.whosmat(path))
+    _check_room(8 * n_numbers, f"{path}, unpacked,")
 
-    def arrays(value: Any) -> list[np.ndarray]:
+    def arrays(value: Any) -> list[Stored]:
         if value.dtype == object:  # a cell array, in MATLAB's own order
-            return [array for cell in value.ravel("F") for array in arrays(cell)]
-        return _slices(value, matlab=True)
+            return [stored for cell in value.ravel("F") for stored in arrays(cell)]
+        return [Stored(dense(value), is_matlab=True)]
 
-    def variables(name: str, value: Any) -> Iterator[tuple[str, list[np.ndarray]]]:
+    def variables(name: str, value: Any) -> Named:
         if not value.dtype.names:
             yield name, arrays(value)
         for field in value.dtype.names or ():
@@ -130,46 +130,60 @@ def _old_matlab(path: Path) -> Iterator[tuple[str, list[np.ndarray]]]:
             yield from variables(name, value)
 
 
-def _hdf5(path: Path) -> Iterator[tuple[str, list[np.ndarray]]]:
+def _hdf5(path: Path) -> Named:
     import h5py
 
-    total = 0
+    n_bytes = 0
 
     def numbers(dataset: Any) -> np.ndarray:
-        nonlocal total
-        total += (dataset.size or 0) * dataset.dtype.itemsize
-        check_size(total, MAX_ARRAY_BYTES, f"{path}, unpacked,")
-        array = np.asarray(dataset[()])
-        return _complex_if_named(array)
+        nonlocal n_bytes
+        n_bytes += (dataset.size or 0) * dataset.dtype.itemsize
+        _check_room(n_bytes, f"{path}, unpacked,")
+        return dense(np.asarray(dataset[()]))
 
-    def arrays(node: Any, depth: int = 0) -> list[np.ndarray]:
-        kind = node.attrs.get("MATLAB_class")
+    def arrays(node: Any, depth: int = 0) -> list[Stored]:
+        matlab_class = node.attrs.get("MATLAB_class")
         if "MATLAB_sparse" in node.attrs and "data" in node:
-            parts = tuple(numbers(node[part]) for part in ("data", "ir", "jc"))
-            shape = int(node.attrs["MATLAB_sparse"]), len(parts[2]) - 1
-            matrix = scipy.sparse.csc_array(parts, shape=shape)
+            entries, rows, starts = (numbers(node[part]) for part in ("data", "ir", "jc"))
+            shape = int(node.attrs["MATLAB_sparse"]), len(starts) - 1
+            matrix = scipy.sparse.csc_array((entries, rows, starts), shape=shape)
             matrix.check_format()
-            return _slices(matrix, matlab=True)
-        if (
-            isinstance(node, h5py.Group)
-            or kind == b"char"
-            or "MATLAB_empty" in node.attrs
-            or depth > _MAX_DEPTH
-        ):
+            return [Stored(dense(matrix), is_matlab=True)]
+        holds_no_numbers = matlab_class == b"char" or "MATLAB_empty" in node.attrs
+        if isinstance(node, h5py.Group) or holds_no_numbers or depth > _MAX_DEPTH:
             return []
         if h5py.check_ref_dtype(node.dtype):
-            return [
-                array for cell in numbers(node).ravel() for array in arrays(file[cell], depth + 1)
-            ]
+            cells = numbers(node).ravel()
+            return [stored for cell in cells for stored in arrays(file[cell], depth + 1)]
         # MATLAB writes its axes in reverse. Left so, a complex state would come out conjugated.
-        reversed_axes = matlab or kind is not None
-        return _slices(numbers(node).T if reversed_axes else numbers(node), matlab=reversed_axes)
+        if is_matlab or matlab_class is not None:
+            return [Stored(numbers(node).T, is_matlab=True)]
+        return [Stored(numbers(node))]
 
     with open(path, "rb") as raw:
-        matlab = raw.read(6) == b"MATLAB"
+        is_matlab = raw.read(6) == b"MATLAB"
     with h5py.File(path, "r") as file:
         names: list[str] = []
         file.visit(names.append)
+        inside_mps = tuple(f"{name}/" for name in names if _is_mps(file[name]))
+        if _is_mps(file) or (inside_mps and not _has_other_matrix(file, names, inside_mps)):
+            raise _OtherObjectError(
+                "it holds a matrix product state of TeNPy. In Python, load it with "
+                "tenpy.tools.hdf5_io.load, and pass the MPS itself."
+            )
         for name in names:
-            if not name.startswith("#") and "MATLAB_sparse" not in file[name].parent.attrs:
-                yield name, arrays(file[name])
+            is_part = name.startswith(("#", *inside_mps)) or "MATLAB_sparse" in file[name].parent.attrs
+            if not is_part and (stored := arrays(file[name])):
+                yield name, stored
+
+
+def _is_mps(node: Any) -> bool:
+    """Return whether TeNPy saved a matrix product state in this group."""
+    module, name = (str(node.attrs.get(key, "")) for key in ("module", "class"))
+    return module.startswith("tenpy") and name.endswith("MPS")
+
+
+def _has_other_matrix(file: Any, names: list[str], inside_mps: tuple[str, ...]) -> bool:
+    """Return whether a square matrix, such as a reduced state, was saved beside the MPS."""
+    shapes = (getattr(file[name], "shape", None) for name in names if not name.startswith(inside_mps))
+    return any(shape and len(shape) > 1 and shape[-1] == shape[-2] > 1 for shape in shapes)

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..adapters.arrays import by_kets, ket_positions
-from .cells import parse_number
+from ..errors import warn
 from .digits import rounding_error
+from .numerals import is_missing, parse_number
+from .remarks import listing, quoted
 
 _PARTS = (("real", "imag"), ("re", "im"), ("r", "i"))
 _MAX_DEPTH = 20
@@ -19,16 +21,16 @@ def named_arrays(
 ) -> Iterator[tuple[str, np.ndarray, float]]:
     """Yield the name of each array, the array, and the error of its digits.
 
-    A list of kets is the ``basis`` of all arrays of its length that stand beside or below it.
+    A key that holds anything else has an empty array. A list of kets is the ``basis`` of all arrays
+    of its length that stand beside or below it.
     """
     labels: list[Any] = []
     if isinstance(content, dict):
         content, labels = _from_pandas(content)
     if isinstance(content, dict) and depth < _MAX_DEPTH:
-        lists = (own for own in content.values() if isinstance(own, list) and len(own) > 1)
-        basis = next(
-            (own for own in lists if isinstance(own[0], str) and ket_positions(own)), basis
-        )
+        lists = (each for each in content.values() if isinstance(each, list) and len(each) > 1)
+        kets = (each for each in lists if isinstance(each[0], str) and ket_positions(each))
+        basis = next(kets, basis)
         for key, inner in content.items():
             if inner is not basis:
                 yield from named_arrays(inner, f"{name}/{key}".strip("/"), depth + 1, basis)
@@ -37,23 +39,45 @@ def named_arrays(
         try:
             array = np.array(_numbers(content, cells, depth))
         except ValueError as error:
-            damaged = len(cells) > 1 and cells[-1] in ("nan", "None", "inf", "-inf")
-            if name and not (damaged and isinstance(content[0], list)):  # other keys hold anything
-                return
             cause = str(error) if "no finite" in str(error) else "its rows differ in length"
-            raise ValueError(f"the JSON is no array: {cause}. Write a list of rows.") from None
+            is_table = isinstance(content[0], list)
+            has_lost_entry = is_table and len(cells) > 1 and is_missing(cells[-1])
+            if not name or has_lost_entry:
+                raise ValueError(f"the JSON is no array: {cause}. Write a list of rows.") from None
+            if is_table or len(cells) > 1:  # other keys may hold any list of words
+                warn(f"the key {quoted(name)} was not read, since {cause}. Check it.")
+            yield name, np.zeros(0), 0.0
+            return
         array = array if array.imag.any() else array.real
-        labels = (
-            labels
-            or _of_records(content)
-            or [basis if size == len(basis) else () for size in array.shape]
-        )
-        labelled = len(labels) >= array.ndim
-        yield (
-            name,
-            by_kets(array, labels[: array.ndim]) if labelled else array,
-            rounding_error(cells),
-        )
+        labels = labels or _of_records(content)
+        labels = labels or [basis if size == len(basis) else () for size in array.shape]
+        if len(labels) >= array.ndim:
+            array = by_kets(array, labels[: array.ndim])
+        _warn_of_other_fields(content)
+        yield name, array, rounding_error(cells)
+    else:
+        yield name, np.zeros(0), 0.0
+
+
+def _warn_of_other_fields(content: Any) -> None:
+    """Warn of what records hold besides a ket and the parts of a number."""
+    records = content
+    while isinstance(records, list) and records and isinstance(records[0], list):
+        records = records[0]
+    if not records or not isinstance(records[0], dict):
+        return
+    parts = {name for pair in _PARTS for name in pair}
+    others = [
+        quoted(key)
+        for key in records[0]
+        if key.lower() not in parts and not ket_positions([_field(each, key) for each in records])
+    ]
+    if others:
+        warn(f"the records have {listing(others)} beside their numbers, which was not read.")
+
+
+def _field(record: Any, key: str) -> Any:
+    return record.get(key) if isinstance(record, dict) else None
 
 
 def _of_records(content: list[Any]) -> list[Any]:
@@ -87,8 +111,9 @@ def _numbers(item: Any, cells: list[str], depth: int) -> Any:
         lowered = {key.lower(): part for key, part in item.items()}
         for real, imag in _PARTS:
             if {real, imag} <= set(lowered) and depth < _MAX_DEPTH:
-                parts = (np.array(_numbers(lowered[k], cells, depth + 1)) for k in (real, imag))
-                return next(parts) + 1j * next(parts)
+                real_part = np.array(_numbers(lowered[real], cells, depth + 1))
+                imaginary_part = np.array(_numbers(lowered[imag], cells, depth + 1))
+                return real_part + 1j * imaginary_part
     cells.append(str(item))
     if isinstance(item, bool) or (number := parse_number(cells[-1])) is None:
         raise ValueError(f"{cells[-1][:40]!r} is no finite number")

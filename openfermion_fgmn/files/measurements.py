@@ -1,26 +1,36 @@
 """Tables of expectation values, and counts."""
 
 import re
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..disk import PathLike, naming, read_text
+from ..assumptions import Assumptions, assume, carried_by, ledger, merged
+from ..disk import PathLike, naming, read_text, unpacked
 from ..errors import check_choice, warn
 from ..fock.basis import BIT_ORDERS
-from .cells import Numbers, Row, split_rows
-from .columns import find_columns, role_of
-from .counts import Entry, collected, holds_counts, table_entries
-from .json_data import count_entries, read_json, table_rows
-from .notation import parse_observable
+from ..remedies import function, option
+from ..states.precision import Rounded
+from .containers import read_container
+from .count_tables import COUNTS, read_entries
+from .headers import holds_table
+from .json_tables import counts_sheet, json_sheet
+from .observable_tables import OBSERVABLES, read_observables
+from .outcome_keys import is_setting, with_bit_strings
+from .remarks import counted, listing, loaded_dict, loaded_list, quoted
+from .roles import ColumnsLike, Stated, read_columns
+from .rows import Sheet, split_table
 from .spreadsheets import is_workbook, read_sheets
+from .tables import STATED_BIT_ORDER, read_table
+from .wide_tables import as_long_table, holds_counts
+
+Counts = dict[str, dict[str, int]]
 
 _JSON = re.compile(r"\s*(//.*\s*)?(\{|\[\s*[\[{]|\[\s*\]\s*$)")
 _CONTINUED = re.compile(r"\+ *\n(?= *[-(\d.]+.* [\[(])")  # OpenFermion prints one term a line
-
-
-class HoldsCountsError(ValueError):
-    """The file holds counts, not expectation values."""
 
 
 class Measurements(NamedTuple):
@@ -30,101 +40,195 @@ class Measurements(NamedTuple):
     values: np.ndarray
     stds: np.ndarray | None
 
+    @property
+    def assumptions(self) -> Assumptions:
+        """How the file was read. Each of the three parts carries these sentences too."""
+        return carried_by(self.observables)
 
-def load_observables(path: PathLike, *, bit_order: str | None = None) -> Measurements:
-    """Read a CSV, TSV, xlsx or JSON table of observable, value and optional standard error.
+
+def load_observables(
+    path: PathLike, *, bit_order: str | None = None, columns: ColumnsLike = None
+) -> Measurements:
+    """Read a text, CSV, xlsx or JSON table of observable, value and optional standard error.
+
+    The result's ``assumptions`` say how each column was read, and go on into a bound's.
 
     Args:
         path: The file. Observables look like ``X0 Y1``, ``1j (0, 3)``, ``[0^ 1] + [1^ 0]`` or
             ``XZY``.
         bit_order: For bare strings like XZY: qubit 0 is on the right ("qiskit") or on the left
-            ("openfermion"). A JSON file may state it under "bit_order".
+            ("openfermion"). The file may state it as "bit_order".
+        columns: The roles of columns whose names do not give them, as in
+            ``{"dy": "error", "T": "ignore"}``, or a list with the role of every column. The key
+            ``"sheet"`` picks a workbook's sheet.
     """
-    with naming(path):
-        rows, entries, bit_order, unit = _read(path, bit_order)
-        if entries is not None or holds_counts(rows):
-            raise HoldsCountsError("it holds counts. Read it with load_counts.")
-        return _table(rows, bit_order, unit)
+    with naming(path), ledger() as noted:
+        source = _open(path, bit_order, columns)
+        if source.holds_counts:
+            raise ValueError(f"it holds counts. Read it with {function('load_counts')}.")
+        return _observables(source, noted)
 
 
-def load_counts(path: PathLike, *, bit_order: str | None = None) -> dict[str, dict[str, int]]:
+def load_counts(
+    path: PathLike, *, bit_order: str | None = None, columns: ColumnsLike = None
+) -> Counts:
     """Read counts, or those of a readout calibration. The result is in Qiskit's bit order.
+
+    Its ``assumptions`` say how the file was read, and go on into a bound's.
 
     Args:
         path: JSON like {"XZY": {"010": 12}}, which may stand under "counts" beside a "bit_order".
-            Or a table in CSV, xlsx or pandas' JSON: with the columns setting, outcome and count,
-            or with settings along one edge and outcomes along the other.
+            Or a table in text, CSV, xlsx or pandas' JSON: with the columns setting, outcome and
+            count, or with settings along one edge and outcomes along the other. Or a NumPy, MATLAB
+            or HDF5 file with an array of shots by bits for each setting.
         bit_order: The file's order, if it does not say: "qiskit" (the default) or "openfermion".
+        columns: As for `load_observables`.
     """
-    with naming(path):
-        rows, entries, bit_order, unit = _read(path, bit_order)
-        tables = collected(list(table_entries(rows, unit)) if entries is None else entries, unit)
-    step = -1 if bit_order == "openfermion" else 1
-    return {
-        "".join(re.findall("-?.", setting)[::step]): {
-            bits[::step]: count for bits, count in sorted(own.items())
-        }
-        for setting, own in sorted(tables.items())
-    }
+    with naming(path), ledger() as noted:
+        return _counts(_open(path, bit_order, columns), noted)
 
 
-def _read(
-    path: PathLike, bit_order: str | None
-) -> tuple[list[Row], list[Entry] | None, str | None, str]:
-    """Return a file's rows or its mapping of counts, its bit order, and the word for a row."""
+def read_measurements(
+    path: PathLike, bit_order: str | None, columns: ColumnsLike
+) -> Measurements | Counts:
+    """Return a file's expectation values or its counts, whichever it holds."""
+    with naming(path), ledger() as noted:
+        source = _open(path, bit_order, columns)
+        return _counts(source, noted) if source.holds_counts else _observables(source, noted)
+
+
+def holds_measurements(sheet: Sheet) -> bool:
+    """Return whether a sheet is a table of expectation values or of counts."""
+    has_observables = any(
+        OBSERVABLES.is_data(row) and re.search(r"[XYZg^(]", row.text) for row in sheet.rows[-3:]
+    )
+    has_header = any(OBSERVABLES.is_met_by(OBSERVABLES.roles_in(r.cells)) for r in sheet.rows[:20])
+    return has_header or has_observables or holds_counts(sheet)
+
+
+@dataclass(frozen=True)
+class _Source:
+    """A file's rows, with what the file and the caller say of them."""
+
+    path: PathLike
+    sheet: Sheet
+    stated: Stated
+    bit_order: str | None
+
+    @property
+    def holds_counts(self) -> bool:
+        roles = {role for role, _ in self.stated.roles.values()}
+        if roles & set(OBSERVABLES.roles):
+            return False
+        return bool(roles & set(COUNTS.roles)) or holds_counts(self.sheet)
+
+
+def _open(path: PathLike, bit_order: str | None, columns: ColumnsLike) -> _Source:
     check_choice(bit_order, "bit_order", (*BIT_ORDERS, None))
+    stated = read_columns(columns)
+    with unpacked(path) as plain:
+        sheet = _sheet(plain, stated)
+    return _Source(path, sheet, stated, _bit_order(sheet, bit_order))
+
+
+def _sheet(path: Path, stated: Stated) -> Sheet:
     if is_workbook(path):
-        if len(sheets := read_sheets(path)) > 1:
-            raise ValueError(f"it has data on the sheets {list(sheets)}. Keep only one.")
-        return next(iter(sheets.values()), []), None, bit_order, "row"
+        return _chosen_sheet(read_sheets(path, fill_merged=True), stated.sheet)
+    if stated.sheet is not None:
+        raise ValueError(f"it is no workbook, so it has no sheet {stated.sheet!r}. Drop that.")
+    if (container := read_container(path)) is not None:
+        return counts_sheet(_shots({name: [s.array for s in container[name]] for name in container}))
     text = read_text(path)
-    if not _JSON.match(text):
-        return split_rows(_CONTINUED.sub("+ ", text), spaces=False), None, bit_order, "line"
-    content, bit_order = read_json(text, bit_order)
-    entries = count_entries(content)
-    return table_rows(content) if entries is None else [], entries, bit_order, "entry"
+    if _JSON.match(text):
+        return json_sheet(text, stated)
+    return split_table(_CONTINUED.sub("+ ", text))
 
 
-def _table(rows: list[Row], bit_order: str | None, unit: str) -> Measurements:
-    columns, width, data = find_columns(rows, unit)
-    if not data:
-        raise ValueError("it holds no rows of observable and value. Check the file.")
-    observables, values, errors, numbers = [], [], {}, Numbers()
-    for row in data:
-        if len(row.cells) > width:
-            raise ValueError(
-                f"{unit} {row.line} has {len(row.cells)} cells for {width} columns. With decimal "
-                "commas, separate the cells by semicolons."
-            )
-        cells = {role: row.cells[k] if k < len(row.cells) else "" for role, k in columns.items()}
-        try:
-            observables.append(parse_observable(cells["observable"], bit_order))
-        except ValueError as error:
-            raise ValueError(f"{unit} {row.line}: {error}") from None
-        values.append(_real(numbers, cells["value"], row.line, unit))
-        if cells.get("error"):
-            errors[row.line] = _real(
-                numbers, cells["error"].removeprefix("\u00b1").strip(), row.line, unit
-            )
-    if not errors and any(role_of(cell) == "error" for row in rows for cell in row.cells):
-        warn("the column of errors is empty, so the values will count as exact.")
-    if bad := [row.line for row in data if errors and errors.get(row.line, -1) < 0]:
+def _shots(variables: dict[str, list[np.ndarray]]) -> dict[str, list[list[int]]]:
+    """Return the arrays of shots by bits that are named after their settings."""
+    shots = {}
+    for name, arrays in variables.items():
+        is_table = len(arrays) == 1 and arrays[0].ndim == 2 and arrays[0].dtype.kind in "biuf"
+        if is_setting(name) and (not is_table or not np.isin(arrays[0], (0, 1)).all()):
+            raise ValueError(f"{name!r} is no array of bits. Give it a row of 0 and 1 a shot.")
+        if is_setting(name):
+            shots[name] = arrays[0].astype(int).tolist()
+    if not shots:
         raise ValueError(
-            f"{unit} {bad[0]}: the error is missing or negative. Give every row one, or none."
+            "it holds arrays, of which none is named after a setting such as XZY. For a state, use "
+            f"{function('load_matrices')}."
         )
+    if others := [quoted(name) for name in variables if name not in shots]:
+        warn(f"it has {listing(others)} beside the shots, which was not read. Check that.")
+    return shots
+
+
+def _chosen_sheet(sheets: list[Sheet], name: str | None) -> Sheet:
+    """Return the sheet of that name, or the only one with a table."""
+    if name is not None:
+        chosen = [sheet for sheet in sheets if sheet.name == name]
+    else:
+        tables = [s for s in sheets if holds_table(s, OBSERVABLES) or holds_counts(s)]
+        chosen = tables or sheets or [Sheet([], row_word="row")]
+    if len(chosen) != 1:
+        names = [sheet.name for sheet in chosen or sheets]
+        raise ValueError(
+            f"it has data on the sheets {names}. Pick one, as in "
+            f"{option('columns', {'sheet': next(iter(names), 'NAME')})}."
+        )
+    if others := [sheet for sheet in sheets if sheet is not chosen[0]]:
+        message = f"{chosen[0].name!r} was read, and not {listing([repr(s.name) for s in others])}."
+        assume(f"The sheet {message}")
+        if name is None and any(len(sheet.rows) > 1 < len(sheet.rows[-1].cells) for sheet in others):
+            remedy = option("columns", {"sheet": chosen[0].name})
+            warn(f"the sheet {message} If that is all the data, confirm with {remedy}.")
+    return chosen[0]
+
+
+def _bit_order(sheet: Sheet, passed: str | None) -> str | None:
+    """Return the bit order that the caller passed, or that a title or a comment states."""
+    texts = [line.text for line in (*sheet.comments, *sheet.rows[:20])]
+    stated = {match[1].lower() for text in texts for match in STATED_BIT_ORDER.finditer(text)}
+    if sheet.row_word == "entry" and sheet.comments and not stated:
+        check_choice(sheet.comments[0].text.split(": ")[1], "the file's bit_order", BIT_ORDERS)
+    if len(stated | {passed} - {None}) > 1:
+        raise ValueError(
+            f"it states bit_order {' and '.join(map(repr, sorted(stated)))}, but {passed!r} was "
+            "passed. Drop one."
+        )
+    return next(iter(stated), passed)
+
+
+def _observables(source: _Source, noted: list[str]) -> Measurements:
+    table = read_table(source.sheet, OBSERVABLES, source.stated)
+    observables, values, stds = read_observables(table, source.bit_order)
+    summary = f"Read {counted(len(values), 'expectation value')} from {source.path}."
+    assumptions = merged([summary], noted)
     return Measurements(
-        observables, np.array(values), np.array(list(errors.values())) if errors else None
+        loaded_list(observables, assumptions),
+        Rounded.of(values, 0.0, assumptions),
+        None if stds is None else Rounded.of(stds, 0.0, assumptions),
     )
 
 
-def _real(numbers: Numbers, cell: str, line: int, unit: str) -> float:
-    try:
-        number = numbers.read(cell, line)
-    except ValueError as error:
-        raise ValueError(str(error).replace("line", unit)) from None
-    if abs(number.imag) > 1e-9:
-        raise ValueError(
-            f"{unit} {line}: {cell!r} is complex. List Hermitian observables, whose values are "
-            "real."
-        )
-    return number.real
+def _counts(source: _Source, noted: list[str]) -> Counts:
+    sheet, stated = as_long_table(source.sheet, source.stated)
+    table = read_table(sheet, COUNTS, stated)
+    written: dict[str, Counter[str]] = defaultdict(Counter)
+    for entry in read_entries(table, source.bit_order):
+        written[entry.setting][entry.outcome.lower()] += entry.count
+    tables = with_bit_strings(written)
+
+    step = -1 if source.bit_order == "openfermion" else 1
+    reason = "as stated" if source.bit_order else "as in Qiskit, since no bit order was stated"
+    side = "right" if step == 1 else "left"
+    assume(f"Qubit 0 is on the {side} of the file's settings and outcomes, {reason}.")
+    n_shots = sum(counts.total() for counts in tables.values())
+    summary = f"Read {counted(n_shots, 'shot')} of {counted(len(tables), 'setting')}"
+    assumptions = merged([f"{summary} from {source.path}."], noted)
+    in_qiskit_order: Counts = {}
+    for setting, counts in sorted(tables.items()):
+        label = "".join(re.findall("-?.", setting)[::step])
+        by_outcome = {bits[::step]: count for bits, count in sorted(counts.items())}
+        in_qiskit_order[label] = loaded_dict(by_outcome, assumptions)
+    return loaded_dict(in_qiskit_order, assumptions)

@@ -1,9 +1,12 @@
 """Observables as text: OpenFermion's Pauli, Majorana and fermion terms, and Pauli labels."""
 
 import re
+from dataclasses import dataclass
 from typing import Any
 
-from .cells import Numbers
+from ..assumptions import assume
+from ..remedies import option
+from .numerals import peek
 
 _MAX_INDEX = 100_000
 _MAX_FACTORS = 24  # of a fermion term, whose expansion doubles with each
@@ -24,36 +27,60 @@ _TERM = re.compile(
 )
 
 
+@dataclass(frozen=True)
+class _Term:
+    """One term of a sum: its notation, its factors as they are written, and its coefficient."""
+
+    kind: str
+    body: str
+    weight: complex
+
+
+def is_observable(text: str) -> bool:
+    """Return whether a text is written like an observable."""
+    return bool(_terms(text))
+
+
 def parse_observable(text: str, bit_order: str | None) -> Any:
     """Return a sum of terms of one notation as an OpenFermion operator, or labels as Qiskit's."""
-    text = " ".join(text.split())
-    whole = f"[{text}]" if re.fullmatch(_BODIES["fermion"], text, _FLAGS) and "^" in text else text
-    terms, position = [], 0
-    while (
-        position < len(whole) and (match := _TERM.match(whole, position)) and (kind := _kind(match))
-    ):
-        factor = match["factor"] or "1"
-        if (weight := 1j if factor.lower() == "i" else Numbers.peek(factor)) is None:
-            break
-        body = match[kind] if match["inner"] is None else match["inner"].strip()
-        weight *= (-1) ** match["sign"].count("-")
-        terms.append((kind, body.upper(), weight if weight.imag else weight.real))
-        position = match.end()
-    kinds = {kind for kind, _, _ in terms} - {"identity"} or {"pauli"}
-    if not terms or position < len(whole) or len(kinds) > 1:
+    terms = _terms(text)
+    kinds = {term.kind for term in terms} - {"identity"} or {"pauli"}
+    if not terms or len(kinds) > 1:
         raise ValueError(
             f"{text[:60]!r} is no observable. Write it like X0 Y1, 1j (0, 3), [0^ 1] + [1^ 0] or "
             "XZY, with one notation in each."
         )
-    if (
-        max(map(int, re.findall(r"\d{1,9}", " ".join(body for _, body, _ in terms))), default=0)
-        > _MAX_INDEX
-    ):
+    indices = [int(index) for term in terms for index in re.findall(r"\d{1,9}", term.body)]
+    if max(indices, default=0) > _MAX_INDEX:
         raise ValueError(
             f"{text[:60]!r} has an index above the limit of {_MAX_INDEX}. Renumber the modes."
         )
-    kind, bodies = kinds.pop(), [(body, weight) for _, body, weight in terms]
+    kind = kinds.pop()
+    bodies = [(term.body, term.weight) for term in terms]
     return _labels(bodies, bit_order) if kind == "label" else _symbolic(kind, bodies)
+
+
+def _terms(text: str) -> list[_Term]:
+    """Return the terms of a sum, or none if any part of the text is no term."""
+    text = " ".join(text.split())
+    if "^" in text and re.fullmatch(_BODIES["fermion"], text, _FLAGS):
+        text = f"[{text}]"
+    terms = []
+    position = 0
+    while position < len(text):
+        match = _TERM.match(text, position)
+        kind = _kind(match) if match else None
+        if match is None or kind is None:
+            return []
+        factor = match["factor"] or "1"
+        weight = 1j if factor.lower() == "i" else peek(factor)
+        if weight is None:
+            return []
+        weight *= (-1) ** match["sign"].count("-")
+        body = match[kind] if match["inner"] is None else match["inner"].strip()
+        terms.append(_Term(kind, body.upper(), weight if weight.imag else weight.real))
+        position = match.end()
+    return terms
 
 
 def _kind(match: re.Match[str]) -> str | None:
@@ -70,13 +97,15 @@ def _labels(terms: list[tuple[str, complex]], bit_order: str | None) -> Any:
     if bit_order is None and any(label.strip("I") for label, _ in terms):
         raise ValueError(
             f"the bare Pauli string {terms[0][0]!r} is ambiguous: state its bit order. Pass "
-            'bit_order="qiskit" if qubit 0 is on the right, or "openfermion" if on the left.'
+            f"{option('bit_order', 'qiskit')} if qubit 0 is on the right, or "
+            f"{option('bit_order', 'openfermion')} if on the left."
         )
     if len({len(label) for label, _ in terms}) > 1:
         raise ValueError("the Pauli strings of one sum differ in length. Pad them with I.")
-    return SparsePauliOp.from_list(
-        [(s if bit_order == "qiskit" else s[::-1], weight) for s, weight in terms]
-    )
+    step = 1 if bit_order == "qiskit" else -1
+    if bit_order is not None:
+        assume(f"Qubit 0 is on the {'right' if step == 1 else 'left'} of the file's Pauli strings.")
+    return SparsePauliOp.from_list([(label[::step], weight) for label, weight in terms])
 
 
 def _symbolic(kind: str, terms: list[tuple[str, complex]]) -> Any:

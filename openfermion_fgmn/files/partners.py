@@ -12,7 +12,7 @@ _CLEAR = (("real", "imag"), ("real", "imaginary"), ("re", "im"))
 _POSSIBLE = (*_CLEAR, ("real", "img"), ("real", "im"), ("re", "imag"), ("r", "i"))
 _NUMBER = re.compile(r"\d+")
 _NEAREST = 6  # files that are looked into
-_MAX_BYTES = 2**23
+_MAX_BYTES = 2**23  # of such a file, so that looking takes no time
 
 
 def other_names(name: str, *, clear: bool) -> Iterator[tuple[str, bool]]:
@@ -20,15 +20,21 @@ def other_names(name: str, *, clear: bool) -> Iterator[tuple[str, bool]]:
 
     With ``clear``, real or re must stand as a word of its own.
     """
-    for words in _CLEAR if clear else _POSSIBLE:
-        for own, other in (words, words[::-1]):
+    for real, imaginary in _CLEAR if clear else _POSSIBLE:
+        for word, other_word in ((real, imaginary), (imaginary, real)):
             for case in (str.lower, str.title, str.upper):
-                before = "(?<![A-Z])" if case is not str.lower else "(?<![A-Za-z])"
-                pattern = f"{before}{case(own)}(?![a-z])" if clear else case(own)
-                if clear and (every := re.sub(pattern, case(other), name)) != name:
-                    yield every, own == words[0]
+                before = "(?<![A-Za-z])" if case is str.lower else "(?<![A-Z])"
+                pattern = f"{before}{case(word)}(?![a-z])" if clear else case(word)
+                replacement = case(other_word)
+                if clear and (everywhere := re.sub(pattern, replacement, name)) != name:
+                    yield everywhere, word == real
                 for found in re.finditer(pattern, name):
-                    yield name[: found.start()] + case(other) + name[found.end() :], own == words[0]
+                    yield name[: found.start()] + replacement + name[found.end() :], word == real
+
+
+def is_named_partner(real: str, imaginary: str) -> bool:
+    """Return whether two names are like rho_re and rho_im."""
+    return (imaginary, True) in other_names(real, clear=False)
 
 
 def named_partners(path: Path, *, clear: bool) -> Iterator[tuple[Path, Path]]:
@@ -36,7 +42,8 @@ def named_partners(path: Path, *, clear: bool) -> Iterator[tuple[Path, Path]]:
     others = [
         (path.with_name(name), is_imag) for name, is_imag in other_names(path.name, clear=clear)
     ]
-    if not clear and (folder := path.absolute().parent).name:
+    folder = path.absolute().parent
+    if not clear and folder.name:
         names = other_names(folder.name, clear=True)
         others += [(folder.with_name(name) / path.name, is_imag) for name, is_imag in names]
     for other, is_imag in others:
@@ -51,13 +58,15 @@ def says_real(name: str) -> bool:
 
 def neighbours(path: Path) -> list[Path]:
     """Return the small files beside one whose names are most like its own, and have no partner."""
-    stem, numbers, backwards = path.name.split(".")[0], _NUMBER.findall(path.name), path.name[::-1]
+    stem = path.name.split(".")[0]
+    numbers = _NUMBER.findall(path.name)
     partners = tuple({name for name, _ in other_names(stem, clear=False)} | {stem})
 
     def likeness(name: str) -> tuple[bool, int, int]:
         """Prefer the same numbers, then the most letters in common at both ends."""
-        ends = commonprefix([path.name, name]), commonprefix([backwards, name[::-1]])  # noqa: RUF071
-        return _NUMBER.findall(name) == numbers, sum(map(len, ends)), len(ends[0])
+        start = commonprefix([path.name, name])  # noqa: RUF071
+        end = commonprefix([path.name[::-1], name[::-1]])  # noqa: RUF071
+        return _NUMBER.findall(name) == numbers, len(start) + len(end), len(start)
 
     try:
         names = set(os.listdir(path.parent)) - {path.name}

@@ -4,7 +4,11 @@ from math import isqrt
 
 import numpy as np
 
+from ..errors import warn
+from ..remedies import option
+
 _ROUGH = 0.02  # how closely a reading must be a state, where no other reading comes near
+_NOISE = 1e-6  # of the largest entry: what a calculation in single precision leaves
 
 
 def _is_hermitian(matrix: np.ndarray) -> bool:
@@ -23,14 +27,40 @@ def is_unit(vector: np.ndarray, tolerance: float = _ROUGH) -> bool:
 
 def could_be_parts(real: np.ndarray, imag: np.ndarray) -> bool:
     """Return whether two real matrices are a symmetric one, and an antisymmetric one beside it."""
-    if (
-        real.shape != imag.shape
-        or real.shape != real.shape[:1] * 2
-        or np.iscomplexobj([real, imag])
-    ):
+    are_square = real.shape == imag.shape == real.shape[:1] * 2
+    if not are_square or np.iscomplexobj([real, imag]):
         return False
-    hollow = abs(imag + imag.T).max() <= _ROUGH * abs(real).max()
-    return bool(hollow and real.trace() > 0 and _is_hermitian(real))
+    is_antisymmetric = abs(imag + imag.T).max() <= _ROUGH * abs(real).max()
+    return bool(is_antisymmetric and real.trace() > 0 and _is_hermitian(real))
+
+
+def check_imaginary_parts(arrays: list[np.ndarray], error: float, *, is_stated: bool) -> None:
+    """Check matrices that were joined from two real ones, whose entries are good to ``error``.
+
+    An imaginary part is antisymmetric, up to noise. A symmetric one is something else, such as the
+    errors of the first. That is refused, unless the caller has stated what it is.
+    """
+    for matrix in arrays:
+        if matrix.shape != matrix.shape[:1] * 2 or not np.isfinite(matrix).all():
+            continue
+        scale = abs(matrix.real).max()
+        symmetric = abs(matrix.imag + matrix.imag.T).max() / 2
+        antisymmetric = abs(matrix.imag - matrix.imag.T).max() / 2
+        if symmetric <= _NOISE * scale + error:
+            continue
+        is_symmetric = antisymmetric <= _ROUGH * symmetric
+        cause = (
+            "what was taken as the imaginary part is not antisymmetric: its symmetric part reaches "
+            f"{symmetric:.2g}."
+        )
+        if is_symmetric and not is_stated and (matrix.imag >= 0).all():
+            raise ValueError(
+                f"{cause} If it holds errors, save it apart from the matrix, and pass it as "
+                f"{option('stds', of='witness_from_matrix')}."
+            )
+        if is_symmetric or symmetric > _ROUGH * scale / 2 or (matrix.imag >= 0).all():
+            warn(f"{cause} Unless that is noise, check the order of the file's blocks or columns.")
+            return
 
 
 def completes(real: list[np.ndarray], imag: list[np.ndarray]) -> bool:
@@ -38,9 +68,8 @@ def completes(real: list[np.ndarray], imag: list[np.ndarray]) -> bool:
 
     def fits(a: np.ndarray, b: np.ndarray) -> bool:
         if a.ndim == 1 and a.shape == b.shape and not np.iscomplexobj([a, b]):
-            return is_unit(a + 1j * b) and not is_unit(
-                a, abs(np.linalg.norm(a + 1j * b) - 1) + 1e-9
-            )
+            defect = abs(np.linalg.norm(a + 1j * b) - 1)
+            return is_unit(a + 1j * b) and not is_unit(a, defect + 1e-9)
         skew = could_be_parts(a, b) and abs(b + b.T).max() <= 0.5 * abs(b).max()
         return bool(skew and _is_density_matrix((a + 1j * b) / a.trace()))
 
@@ -94,7 +123,8 @@ def vector_or_matrix(flat: np.ndarray, error: float) -> np.ndarray:
         return flat
     raise ValueError(
         f"its {len(flat)} numbers are ambiguous: they are a normalised vector, and also the rows "
-        f"of a pure density matrix. Pass shape=({len(flat)},) or shape={matrix.shape}."
+        f"of a pure density matrix. Pass {option('shape', flat.shape)} or "
+        f"{option('shape', matrix.shape)}."
     )
 
 
@@ -112,12 +142,11 @@ def slices(array: np.ndarray, *, matlab: bool = False) -> list[np.ndarray]:
             return joined_blocks(real + imag)
     first = array.reshape(-1, *array.shape[-2:])
     last = np.moveaxis(array.reshape(*array.shape[:2], -1, order="F"), -1, 0)
-    native, other = (
-        joined_blocks(list(own)) for own in ((last, first) if matlab else (first, last))
-    )
+    native_first = (last, first) if matlab else (first, last)
+    readings = [joined_blocks(list(stack)) for stack in native_first]
 
-    def fit(stack: list[np.ndarray]) -> int:
-        square = stack[0].shape[0] == stack[0].shape[1]
-        return square + (square and all(map(_is_hermitian, stack)))
+    def fit(stack: list[np.ndarray]) -> tuple[bool, bool]:
+        is_square = stack[0].shape[0] == stack[0].shape[1]
+        return is_square, is_square and all(map(_is_hermitian, stack))
 
-    return [state for own in max(native, other, key=fit) for state in slices(own)]
+    return [state for entry in max(readings, key=fit) for state in slices(entry)]

@@ -1,14 +1,21 @@
 """The sheets of an xlsx workbook, as rows of text."""
 
-import io
+import re
 import warnings
 import zipfile
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
 
-from ..disk import MAX_TEXT_BYTES, PathLike, check_size, read_bytes
-from .cells import Row
+from ..disk import MAX_TEXT_BYTES, check_size, plain_characters
+from ..errors import TooLargeError
+from .rows import Row, Sheet
+
+_MAX_CELLS = 2**23  # with the empty ones in front of each filled one
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
 
 
-def is_workbook(path: PathLike) -> bool:
+def is_workbook(path: Path) -> bool:
     """Return whether a file is an xlsx workbook, whatever its name."""
     try:
         with zipfile.ZipFile(path) as archive:
@@ -17,33 +24,76 @@ def is_workbook(path: PathLike) -> bool:
         return False
 
 
-def read_sheets(path: PathLike) -> dict[str, list[Row]]:
-    """Return the rows of each sheet that is not empty. A formula gives its last value."""
+def read_sheets(path: Path, *, fill_merged: bool = False) -> list[Sheet]:
+    """Return the sheets that are not empty. A formula gives its last value.
+
+    With ``fill_merged``, a cell that is merged down several rows stands in each of them.
+    """
     import openpyxl
 
-    data = io.BytesIO(read_bytes(path))
-    unpacked = sum(entry.file_size for entry in zipfile.ZipFile(data).infolist())
-    check_size(unpacked, 4 * MAX_TEXT_BYTES, f"{path}, unpacked,")
+    check_size(path.stat().st_size, MAX_TEXT_BYTES, path)
+    with zipfile.ZipFile(path) as archive:
+        n_bytes = sum(entry.file_size for entry in archive.infolist())
+    check_size(n_bytes, 4 * MAX_TEXT_BYTES, f"{path}, unpacked,")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions, which do not matter
-            book = openpyxl.load_workbook(data, read_only=True, data_only=True)
-            tables = {}
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some writers state them wrongly
-                tables[sheet.title] = list(sheet.values)
+        # Its warnings are of styles and extensions, which do not matter.
+        with warnings.catch_warnings(action="ignore"), open(path, "rb") as file:
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            sheets = list(_sheets(book.worksheets))
+            if fill_merged:
+                _fill_merged_cells(path, sheets)
+    except MemoryError:
+        raise
     except Exception as error:  # the library raises all kinds on damaged files
         raise ValueError(f"cannot be read ({error}). Save the workbook again.") from error
-    return {name: rows for name, table in tables.items() if (rows := _rows(table))}
+    return sheets
 
 
-def _rows(table: list[tuple[object, ...]]) -> list[Row]:
-    rows = []
-    for line, values in enumerate(table, start=1):
-        cells = ["" if value is None else str(value).strip() for value in values]
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            rows.append(Row(line, cells))
-    margin = min((next(k for k, c in enumerate(row.cells) if c) for row in rows), default=0)
-    return [Row(row.line, row.cells[margin:]) for row in rows]
+def _sheets(worksheets: Iterable[Any]) -> Iterator[Sheet]:
+    n_cells = 0
+    for worksheet in worksheets:
+        worksheet.reset_dimensions()  # some writers state them wrongly
+        rows = []
+        for line, values in enumerate(worksheet.values, start=1):
+            n_cells += len(values) + 1
+            if n_cells > _MAX_CELLS:
+                raise TooLargeError(
+                    f"the workbook is too large: it spans more than {_MAX_CELLS} cells by row "
+                    f"{line} of sheet {worksheet.title!r}, which has {len(values)}. Delete stray "
+                    "cells, or save the table as CSV."
+                )
+            cells = ["" if each is None else plain_characters(str(each)).strip() for each in values]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                rows.append(Row(line, cells))
+        if rows:
+            yield Sheet(rows, row_word="row", name=worksheet.title)
+
+
+def _fill_merged_cells(path: Path, sheets: list[Sheet]) -> None:
+    """Copy merged cells downwards. Reading row by row, openpyxl does not report them."""
+    from openpyxl.reader.workbook import WorkbookParser
+    from openpyxl.utils import column_index_from_string
+
+    with zipfile.ZipFile(path) as archive:
+        parser = WorkbookParser(archive, "xl/workbook.xml")
+        parser.parse()
+        members = {entry.name: relation.target for entry, relation in parser.find_sheets()}
+        for sheet in sheets:
+            places = {row.line: place for place, row in enumerate(sheet.rows)}
+            for letters, top, bottom in _MERGED.findall(archive.read(members[sheet.name])):
+                if int(top) in places:
+                    position = column_index_from_string(letters.decode()) - 1
+                    _fill_down(sheet.rows, places[int(top)], int(bottom), position)
+
+
+def _fill_down(rows: list[Row], first: int, last_line: int, position: int) -> None:
+    if position >= len(rows[first].cells) or not rows[first].cells[position]:
+        return
+    for place in range(first + 1, len(rows)):
+        if rows[place].line > last_line:
+            break
+        cells = rows[place].cells
+        cells.extend([""] * (position + 1 - len(cells)))
+        cells[position] = rows[first].cells[position]

@@ -1,89 +1,224 @@
 """The vectors and matrices of a file, by name, whatever its format."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from ..disk import read_text
-from ..errors import warn
+from ..assumptions import assume
+from ..disk import read_text, unpacked
+from ..errors import TooLargeError, warn
+from ..remedies import function, option
+from . import shapes
 from .brackets import plain_rows
-from .cells import split_rows
-from .containers import read_container
+from .containers import Stored, read_container
+from .displays import without_display
+from .entry_lists import lists_entries, read_entry_list
+from .fcidump_header import starts_like_fcidump
+from .grids import read_grid
 from .json_arrays import named_arrays
-from .json_data import parse_json
-from .shapes import slices
+from .json_tables import json_sheet, parse_json
+from .matrix_market import read_matrix_market
+from .measurements import holds_measurements
+from .numerals import peek
+from .outcome_keys import is_pauli_setting
+from .remarks import Remarks, held_back
+from .roles import Stated
+from .rows import Sheet, split_grid, split_table
 from .spreadsheets import is_workbook, read_sheets
-from .text_matrices import parse_matrices
-
-_OTHER_CONTENT = {
-    r"\s*[&$]FCI": "it is an FCIDUMP, which holds a Hamiltonian. Pass it to load_hamiltonian, "
-    "and that to ground_state.",
-    r"(Fermion|Qubit)Operator:": "it holds a Hamiltonian. Pass it to load_hamiltonian.",
-    r"(\s*//.*)*\s*OPENQASM": "it holds a circuit. Load it with Qiskit, or use fgmn circuit.",
-}
 
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """Some vectors or matrices.
+    """Some vectors or matrices. A variable that holds anything else has none.
 
     Attributes:
         arrays: The arrays.
         sources: The files and keys that they came from.
         error: The most that writing them down has changed an entry.
         has_shape: Whether the format records shapes, so that a vector is no flattened matrix.
+        is_joined: Whether they were joined from real numbers, and that is not yet checked.
+        remarks: What is to be said if this variable is used.
     """
 
     arrays: list[np.ndarray]
     sources: list[str]
     error: float = 0.0
     has_shape: bool = False
+    is_joined: bool = False
+    remarks: tuple[Remarks, ...] = ()
 
 
-def read_variables(path: Path) -> dict[str, Variable]:
+@dataclass(frozen=True)
+class Request:
+    """What the caller says of a file: the roles of its columns, and the shape of its array."""
+
+    stated: Stated = field(default_factory=Stated)
+    shape: Sequence[int] | None = None
+
+
+def read_variables(path: Path, request: Request) -> dict[str, Variable]:
     """Return a file's variables. The one of a file without names is called ""."""
+    with unpacked(path) as plain:
+        if is_workbook(plain):
+            return _from_sheets(path, read_sheets(plain), request)
+        container = read_container(plain)
+        if container is None:
+            return _from_text(path, read_text(plain), request)
+    _refuse_roles(request, "arrays")
+    return {
+        name: _from_stored(stored, _source(path, "" if name == plain.stem else name))
+        for name, stored in container.items()
+    }
 
-    def source(name: str) -> list[str]:
-        return [f"{path}, key {name!r}" if name not in ("", path.stem) else str(path)]
 
-    if is_workbook(path):
-        return _from_sheets(path)
-    if (named := read_container(path)) is not None:
-        return {name: Variable(own, source(name), has_shape=True) for name, own in named.items()}
-    text = read_text(path)
-    for pattern, cause in _OTHER_CONTENT.items():
-        if re.match(pattern, text[:4096], re.IGNORECASE):
-            raise ValueError(cause)
-    if text.lstrip()[:1] in ("[", "{"):
-        try:
-            content = parse_json(text)
-        except ValueError:
-            if ".json" in path.suffixes:
-                raise
-        else:
-            found = ((name, slices(array), error) for name, array, error in named_arrays(content))
-            return {name: Variable(own, source(name), error) for name, own, error in found if own}
+def _source(path: Path, name: str) -> list[str]:
+    return [f"{path}, key {name!r}" if name else str(path)]
+
+
+def _refuse_roles(request: Request, content: str) -> None:
+    if request.stated.roles:
+        raise ValueError(f"it holds {content}, and no table with columns. Drop {option('columns')}.")
+
+
+def _from_stored(
+    stored: list[Stored], sources: list[str], error: float = 0.0, *, has_shape: bool = True
+) -> Variable:
+    with np.errstate(invalid="ignore"):  # NaN is refused later, with its place
+        pieces = [shapes.slices(each.array, matlab=each.is_matlab) for each in stored]
+    arrays = [array for piece in pieces for array in piece]
+    was_complex = any(np.iscomplexobj(each.array) for each in stored)
+    is_joined = not was_complex and any(map(np.iscomplexobj, arrays))
+    with held_back() as remarks:
+        if is_joined:
+            assume("Half of the file's numbers are taken as the imaginary parts of the others.")
+        if arrays and (empty := [k for k, piece in enumerate(pieces) if not piece]):
+            warn(
+                f"cell {empty[0]} of {sources[0]} holds no vector or matrix, and was left out. The "
+                "later ones have moved up."
+            )
+    return Variable(arrays, sources, error, has_shape, is_joined, (remarks,))
+
+
+def _from_text(path: Path, text: str, request: Request) -> dict[str, Variable]:
+    _refuse_other_content(text)
+    if text.lstrip().lower().startswith("%%matrixmarket"):
+        _refuse_roles(request, "Matrix Market")
+        array, error = read_matrix_market(text)
+        return {"": _from_stored([Stored(array)], _source(path, ""), error)}
     if printed := re.match(r"\s*(DensityMatrix|Statevector)\(", text):
         warn(
             f"{path} holds a printed {printed[1]} of Qiskit, whose qubit 0 is the lowest bit. It "
-            'was read as a bare array. To keep its order, pass bit_order="qiskit".'
+            f"was read as a bare array. To keep its order, pass {option('bit_order', 'qiskit')}."
         )
-    text, wrapped = plain_rows(text)
-    arrays, error = parse_matrices(split_rows(text, spaces=True), wrapped=wrapped)
-    return {"": Variable(arrays, source(""), error)}
+    try:
+        if (variables := _from_json(path, text, request)) is not None:
+            return variables
+        rows, is_wrapped = plain_rows(text)
+        sheet = split_grid(rows)
+        return {"": _from_sheet(sheet, _source(path, ""), request, is_wrapped=is_wrapped)}
+    except TooLargeError:
+        raise
+    except ValueError:
+        _refuse_measurements(text)
+        raise
 
 
-def _from_sheets(path: Path) -> dict[str, Variable]:
-    """Return the sheets that hold arrays. One that holds numbers but no array is an error."""
-    variables, sheets = {}, read_sheets(path)
-    for name, rows in sheets.items():
+def _refuse_other_content(text: str) -> None:
+    start = text[:4096]
+    if starts_like_fcidump(start):
+        raise ValueError(
+            "it is an FCIDUMP, which holds a Hamiltonian. Read it with "
+            f"{function('load_hamiltonian')}."
+        )
+    if re.match(r"(Fermion|Qubit)Operator:", start):
+        raise ValueError(f"it holds a Hamiltonian. Read it with {function('load_hamiltonian')}.")
+    if re.match(r"(\s*//.*)*\s*OPENQASM", start):
+        loader = function("load_circuits", python="Qiskit's qasm2.load or qasm3.load")
+        raise ValueError(f"it holds a circuit. Read it with {loader}.")
+
+
+def _refuse_measurements(text: str) -> None:
+    """Say so, if a text that holds no state is a table of measurements."""
+    sheet = Sheet([])
+    with suppress(ValueError), held_back():
+        is_json = text.lstrip()[:1] in ("[", "{")
+        sheet = json_sheet(text, Stated()) if is_json else split_table(text)
+    _refuse_sheet_of_measurements(sheet)
+
+
+def _refuse_sheet_of_measurements(sheet: Sheet) -> None:
+    if holds_measurements(sheet):
+        loader = function("load_observables", python="load_observables or load_counts")
+        raise ValueError(f"it holds measurements, and no state. Read it with {loader}.")
+
+
+def _from_json(path: Path, text: str, request: Request) -> dict[str, Variable] | None:
+    """Return the arrays of JSON; None for other text, such as an array as NumPy prints it."""
+    if not re.match(r"\s*(//.*\s*)*[\[{]", text):
+        return None
+    try:
+        content = parse_json(text)
+    except ValueError:
+        if ".json" in path.suffixes:
+            raise
+        return None
+    if isinstance(content, dict) and _are_counts(content.get("counts", content)):
+        raise ValueError("it holds counts, and no state.")
+    if request.stated.roles:
+        return {"": _from_sheet(json_sheet(text, request.stated), _source(path, ""), request)}
+    variables = {
+        name: _from_stored([Stored(array)], _source(path, name), error, has_shape=False)
+        for name, array, error in named_arrays(content)
+    }
+    if not any(variable.arrays for variable in variables.values()):
+        raise ValueError("it holds no numeric vector or matrix. Check the file.")
+    return variables
+
+
+def _are_counts(content: object) -> bool:
+    """Return whether JSON data are like {"XX": {"00": 5}}, which also reads as a vector."""
+    if not isinstance(content, dict) or not content or not all(map(is_pauli_setting, content)):
+        return False
+    return all(
+        isinstance(counts, dict) and all(isinstance(count, int) for count in counts.values())
+        for counts in content.values()
+    )
+
+
+def _from_sheet(
+    sheet: Sheet, sources: list[str], request: Request, *, is_wrapped: bool = False
+) -> Variable:
+    with held_back() as remarks:
+        sheet = without_display(sheet)
+        if lists_entries(sheet, request.stated):
+            array, error, has_shape = read_entry_list(sheet, request.stated, request.shape)
+            return Variable([array], sources, error, has_shape, remarks=(remarks,))
+        arrays, error = read_grid(sheet, is_wrapped=is_wrapped)
+        return Variable(arrays, sources, error, remarks=(remarks,))
+
+
+def _from_sheets(path: Path, sheets: list[Sheet], request: Request) -> dict[str, Variable]:
+    """Return each sheet's arrays. One that holds many numbers but no array is an error."""
+    variables = {}
+    for sheet in sheets:
+        sources = [f"{path}, sheet {sheet.name!r}"]
         try:
-            arrays, error = parse_matrices(rows)
+            variables[sheet.name] = _from_sheet(sheet, sources, request)
+        except TooLargeError:
+            raise
         except ValueError as cause:
-            if len(sheets) == 1 or len(rows) > 3 < max(len(row.cells) for row in rows):
-                raise ValueError(f"sheet {name!r}: {cause}") from None
-        else:
-            variables[name] = Variable(arrays, [f"{path}, sheet {name!r}"], error)
+            is_meant = len(sheets) == 1 or sheet.name == request.stated.sheet
+            is_table = len(sheet.rows) > 3 and max(len(row.cells) for row in sheet.rows) > 3
+            if is_meant:
+                _refuse_sheet_of_measurements(sheet)
+            if is_meant or (is_table and request.stated.sheet is None):
+                raise ValueError(f"sheet {sheet.name!r}: {cause}") from None
+            n_numbers = sum(peek(cell) is not None for row in sheet.rows for cell in row.cells)
+            if n_numbers > 2 and request.stated.sheet is None:
+                warn(f"the sheet {sheet.name!r} has numbers, but was not read: {cause}")
+            variables[sheet.name] = Variable([], sources)
     return variables

@@ -103,7 +103,7 @@ def test_a_bare_string_needs_its_bit_order(tmp_path):
         ("X0,0.5\nX1,n/a", "line 2: 'n/a'"),
         ("X0,n/a\nX1,0.5", "line 1"),
         ("X0,0.5\nX1 + 2^ 1,0.5", "line 2: .* no observable"),
-        ("observable,value,variance\nX0,0.5,0.01", "'variance' is not understood"),
+        ("observable,value,width\nX0,0.5,0.01", "'width' is not understood"),
         ("X999999999,0.5", "limit"),
         ('{"X0": 0.5, "X0": 0.6}', "twice"),
         ('[\n["X0", 0.5],\n]', "line 3: invalid JSON"),
@@ -183,7 +183,7 @@ def test_other_spellings_of_outcomes(text, tmp_path):
         ("XXXX,1,5\nXXXX,10,5", "10 is ambiguous"),
         ("setting,outcome,count\nXX,00,0.5", "line 2.*whole numbers"),
         ("setting;outcome;count\nXX;00;1.000", "line 2.*separators"),
-        ("setting,outcome,hits\nXX,00,5", "header .* is unclear"),
+        ("setting,outcome,hits\nXX,00,5", "'hits' may hold the counts"),
     ],
 )
 def test_bad_counts_name_the_cause(text, message, tmp_path):
