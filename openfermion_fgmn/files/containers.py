@@ -172,7 +172,9 @@ def _hdf5(path: Path) -> Named:
                 "tenpy.tools.hdf5_io.load, and pass the MPS itself."
             )
         for name in names:
-            is_part = name.startswith(("#", *inside_mps)) or "MATLAB_sparse" in file[name].parent.attrs
+            is_part = (
+                name.startswith(("#", *inside_mps)) or "MATLAB_sparse" in file[name].parent.attrs
+            )
             if not is_part and (stored := arrays(file[name])):
                 yield name, stored
 
@@ -185,5 +187,7 @@ def _is_mps(node: Any) -> bool:
 
 def _has_other_matrix(file: Any, names: list[str], inside_mps: tuple[str, ...]) -> bool:
     """Return whether a square matrix, such as a reduced state, was saved beside the MPS."""
-    shapes = (getattr(file[name], "shape", None) for name in names if not name.startswith(inside_mps))
+    shapes = (
+        getattr(file[name], "shape", None) for name in names if not name.startswith(inside_mps)
+    )
     return any(shape and len(shape) > 1 and shape[-1] == shape[-2] > 1 for shape in shapes)

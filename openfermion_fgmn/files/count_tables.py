@@ -246,7 +246,8 @@ def _check_totals(table: Table, settings: list[str], counts: list[int]) -> None:
             if whole_count(cell) != sums[group]:
                 warn(
                     f"the counts of {group} add up to {sums[group]}, but {shots} says "
-                    f"{quoted(cell)}. A row may be lost. If not, pass {settling([shots], 'ignore')}."
+                    f"{quoted(cell)}. A row may be lost. If not, pass "
+                    f"{settling([shots], 'ignore')}."
                 )
                 break
     frequency = table.first("frequency")
@@ -280,8 +281,8 @@ def _warn_of_repeats(table: Table, pairs: list[tuple[str, str]]) -> None:
     if repeated := [key for key, n_rows in Counter(keys).items() if n_rows > 1]:
         rows = [row for row, key in zip(table.rows, keys, strict=True) if key == repeated[0]]
         warn(
-            f"the table repeats {counted(len(repeated), 'row')}, such as {' '.join(repeated[0])} on "
-            f"{table.sheet.place(rows[0])} and {table.sheet.place(rows[1])}. Their shots were "
+            f"the table repeats {counted(len(repeated), 'row')}, such as {' '.join(repeated[0])} "
+            f"on {table.sheet.place(rows[0])} and {table.sheet.place(rows[1])}. Their shots were "
             "added, so a copy makes the bound too sure. If they are separate runs of one state, "
             f"name the runs in {option('columns', {'NAME': 'run'})}."
         )

@@ -88,7 +88,7 @@ def _are_indices(cells: Sequence[str]) -> bool:
 def read_entry_list(
     sheet: Sheet, stated: Stated, shape: Sequence[int] | None
 ) -> tuple[np.ndarray, float, bool]:
-    """Return the vector or matrix of a table, the error of its digits, and if its shape is known."""
+    """Return a table's vector or matrix, the error of its digits, and if its shape is known."""
     table = read_table(sheet, ENTRIES, stated)
     if not table.first(*_ROW_ROLES) and (numbering := table.first("index")):
         table = table.with_role(numbering, "row")
@@ -158,7 +158,10 @@ def _indices(
         return np.array([[position[cell] for cell in pair] for pair in cells]), kets[1]
     for row, pair in zip(table.rows, cells, strict=True):
         for cell in pair:
-            if not re.fullmatch(r"(0|[1-9]\d{0,11})(\.0*)?|\d\.\d+e\+\d\d", cell) or float(cell) % 1:
+            if (
+                not re.fullmatch(r"(0|[1-9]\d{0,11})(\.0*)?|\d\.\d+e\+\d\d", cell)
+                or float(cell) % 1
+            ):
                 raise ValueError(
                     f"{table.sheet.place(row)}: {quoted(cell)} is no index. Write whole numbers, "
                     "or kets of one length."

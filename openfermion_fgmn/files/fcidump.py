@@ -77,7 +77,9 @@ def read_fcidump(text: str, symmetry: int | None) -> Fcidump:
         for t, second in enumerate(orbitals_of):  # (pq|rs) multiplies a_p^ a_r^ a_s a_q / 2
             block = g[first, first, second, second]
             two_body[s::2, t::2, t::2, s::2] = block.transpose(0, 2, 3, 1) / 2
-    return Fcidump(header, _constant(listed.where(n_indices == 0)), one_body, two_body, listed.error)
+    return Fcidump(
+        header, _constant(listed.where(n_indices == 0)), one_body, two_body, listed.error
+    )
 
 
 def _listed(body: str, first_line: int, n_orbitals: int) -> Listed:

@@ -46,7 +46,9 @@ def split_header(text: str) -> tuple[FcidumpHeader, str, int]:
     """Return the checked header, the text below it, and the number of that text's first line."""
     start = _START.search(text)
     assert start is not None
-    if titles := [quoted(line.strip()) for line in text[: start.start()].split("\n") if line.strip()]:
+    if titles := [
+        quoted(line.strip()) for line in text[: start.start()].split("\n") if line.strip()
+    ]:
         assume(f"The lines above the header were not used: {listing(titles)}.")
         if re.search(r"(?m)^\s*[-+]?[\d.]+\S*(\s+\d+){4}\s*$", text[: start.start()]):
             raise ValueError("an integral stands above the header. Move it below.")

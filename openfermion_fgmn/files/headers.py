@@ -146,7 +146,11 @@ def _header_without_roles(sheet: Sheet, layout: Layout, stated: Stated, n_above:
                 f"{quoted_lines(sheet, [row])} is neither data nor a known header. Correct it, or "
                 "start it with #."
             )
-    if above and len(above[-1].cells) == width and not any(map(starts_with_number, above[-1].cells)):
+    if (
+        above
+        and len(above[-1].cells) == width
+        and not any(map(starts_with_number, above[-1].cells))
+    ):
         return Header(above[-1].cells, above[:-1], data)
     for row in above:
         if len(row.cells) > 1 and any(map(starts_with_number, row.cells)):
@@ -155,26 +159,40 @@ def _header_without_roles(sheet: Sheet, layout: Layout, stated: Stated, n_above:
                 "data. Start titles with #, or add a header."
             )
 
-    comments = [split_comment(each) for each in sheet.comments if each.line < data[0].line]
-    fitting = [row for row in reversed(comments) if len(row.cells) == width]
-    for row in fitting:
-        if len(layout.roles_in(row.cells)) > 1 or any(name in stated.roles for name in row.cells):
-            return Header(row.cells, above, data, row.line)
-    for row in fitting:
-        if layout.roles_in(row.cells) and not stated.is_complete:
-            warn(
-                f"the comment on {quoted_lines(sheet, [row])} may name the columns, but is not "
-                f"understood. They were taken as {option('columns', list(layout.order[:width]))}."
-            )
-    return Header([], above, data)
+    return _header_in_comment(sheet, layout, stated, above, data) or Header([], above, data)
 
 
-def name_columns(
-    header: Header, rows: list[Row], layout: Layout, stated: Stated
-) -> list[Column]:
+def _header_in_comment(
+    sheet: Sheet, layout: Layout, stated: Stated, above: list[Row], data: list[Row]
+) -> Header | None:
+    """Return the last comment above the data that names its columns, if there is one."""
+    width = len(data[0].cells)
+    doubtful = []
+    for comment in reversed(sheet.comments):
+        names = split_comment(comment).cells if comment.line < data[0].line else []
+        if len(names) != width:
+            continue
+        roles = layout.roles_in(names)
+        is_list = any(mark in comment.text for mark in ",;|\t")  # and no sentence
+        is_named = any(name in stated.roles for name in names)
+        if layout.is_met_by(roles) or (is_list and len(roles) > 1) or is_named:
+            return Header(names, above, data, comment.line)
+        if is_list or roles:
+            doubtful.append(comment)
+    if doubtful and not stated.is_complete:
+        warn(
+            f"the comment on {quoted_lines(sheet, doubtful[:1])} may name the columns, but is not "
+            f"understood. They were taken as {option('columns', list(layout.order[:width]))}."
+        )
+    return None
+
+
+def name_columns(header: Header, rows: list[Row], layout: Layout, stated: Stated) -> list[Column]:
     """Return the columns with their roles: as stated, else by name, else by position."""
     names = header.names
-    starts_with_index = all(len(row.cells) > len(names) and row.cells[0].isdecimal() for row in rows)
+    starts_with_index = all(
+        len(row.cells) > len(names) and row.cells[0].isdecimal() for row in rows
+    )
     if names and starts_with_index and not stated.is_complete:  # R and pandas leave out its name
         names = ["", *names]
     columns = [Column(k, name, *layout.meaning_of(name)) for k, name in enumerate(names)]

@@ -148,8 +148,8 @@ def _symmetry_shown(listed: Listed, sets: np.ndarray, twin_sets: np.ndarray) -> 
     if twins_differ or lists_all_partners or (lists_twins and not implies_twin):
         evidence = f"{twins_differ} differ" if twins_differ else f"{example} has no (qp|rs)"
         warn(
-            f"the FCIDUMP was read with the fourfold symmetry of complex orbitals, since {evidence}. "
-            f"{choice}"
+            f"the FCIDUMP was read with the fourfold symmetry of complex orbitals, since "
+            f"{evidence}. {choice}"
         )
         return 4
     if implies_twin:
@@ -162,7 +162,7 @@ def _symmetry_shown(listed: Listed, sets: np.ndarray, twin_sets: np.ndarray) -> 
 
 
 def _lists_all_partners(listed: Listed) -> bool:
-    """Return whether each integral is listed with its fourfold partners, so that none is implied."""
+    """Return whether each integral is listed with all its fourfold partners."""
     written = set(map(tuple, listed.indices.tolist()))
     partners = (listed.indices[:, order].tolist() for order in _FOURFOLD)
     return all(written.issuperset(map(tuple, indices)) for indices in partners)

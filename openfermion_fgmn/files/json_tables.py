@@ -151,7 +151,9 @@ def _is_shots(entry: Any) -> bool:
     """Return whether an entry lists single shots, as bit strings or as lists of bits."""
     if not isinstance(entry, list) or not entry:
         return False
-    return all(isinstance(shot, list) or (isinstance(shot, str) and is_outcome(shot)) for shot in entry)
+    return all(
+        isinstance(shot, list) or (isinstance(shot, str) and is_outcome(shot)) for shot in entry
+    )
 
 
 def _is_mapping_of_counts(content: dict[str, Any], stated: Stated) -> bool:
@@ -159,7 +161,9 @@ def _is_mapping_of_counts(content: dict[str, Any], stated: Stated) -> bool:
     if any(_names_columns(table, stated) for table in tables):
         return False
     if tables:
-        return any(is_setting(key) or is_outcome(key) for keys in (content, *tables) for key in keys)
+        return any(
+            is_setting(key) or is_outcome(key) for keys in (content, *tables) for key in keys
+        )
     return any(is_setting(key) and _is_shots(content[key]) for key in content)
 
 

@@ -124,7 +124,9 @@ def read_numbers(path: PathLike, key: str | None) -> np.ndarray:
             )
         for remarks in found.remarks:
             remarks.release()
-    return Rounded.of(found.arrays[0], 0.0, merged([f"Read {_summary(found.arrays, found)}."], noted))
+    return Rounded.of(
+        found.arrays[0], 0.0, merged([f"Read {_summary(found.arrays, found)}."], noted)
+    )
 
 
 def _shaped(array: np.ndarray, found: Variable, shape: Sequence[int] | None) -> np.ndarray:
@@ -169,7 +171,9 @@ def _with_any_partner(path: Path, key: str | None, request: Request, *, whole: b
     if not any(map(np.iscomplexobj, chosen.arrays)):
         found = _with_partner_key(chosen, variables, whole=whole)
         found = found or _with_partner_file(chosen, path, key, request)
-    unread = [repr(name) for name, each in variables.items() if each.sources[0] not in found.sources]
+    unread = [
+        repr(name) for name, each in variables.items() if each.sources[0] not in found.sources
+    ]
     if unread:
         assume(f"The file also holds {listing(unread)}, which was not read.")
     return found
@@ -198,7 +202,9 @@ def _with_partner_key(
 
 def _with_partner_file(chosen: Variable, path: Path, key: str | None, request: Request) -> Variable:
     for pair in partners.named_partners(path, clear=False):
-        real, imaginary = (chosen if part == path else _quietly(part, key, request) for part in pair)
+        real, imaginary = (
+            chosen if part == path else _quietly(part, key, request) for part in pair
+        )
         if real and imaginary and _completes(real, imaginary):
             return _joined(real, imaginary)
     are_whole = all(array.ndim == 1 and shapes.is_unit(array, 1e-6) for array in chosen.arrays)

@@ -137,7 +137,9 @@ def _sheet(path: Path, stated: Stated) -> Sheet:
     if stated.sheet is not None:
         raise ValueError(f"it is no workbook, so it has no sheet {stated.sheet!r}. Drop that.")
     if (container := read_container(path)) is not None:
-        return counts_sheet(_shots({name: [s.array for s in container[name]] for name in container}))
+        return counts_sheet(
+            _shots({name: [s.array for s in container[name]] for name in container})
+        )
     text = read_text(path)
     if _JSON.match(text):
         return json_sheet(text, stated)
@@ -179,7 +181,9 @@ def _chosen_sheet(sheets: list[Sheet], name: str | None) -> Sheet:
     if others := [sheet for sheet in sheets if sheet is not chosen[0]]:
         message = f"{chosen[0].name!r} was read, and not {listing([repr(s.name) for s in others])}."
         assume(f"The sheet {message}")
-        if name is None and any(len(sheet.rows) > 1 < len(sheet.rows[-1].cells) for sheet in others):
+        if name is None and any(
+            len(sheet.rows) > 1 < len(sheet.rows[-1].cells) for sheet in others
+        ):
             remedy = option("columns", {"sheet": chosen[0].name})
             warn(f"the sheet {message} If that is all the data, confirm with {remedy}.")
     return chosen[0]

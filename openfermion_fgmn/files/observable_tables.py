@@ -154,7 +154,7 @@ def _standard_errors(
 
 
 def _total_error(sources: dict[Column, np.ndarray]) -> np.ndarray | None:
-    """Add errors in quadrature. Beside plain errors, variances or relative ones only restate them."""
+    """Add errors in quadrature. Variances or relative errors beside plain ones restate those."""
     plain = next((column for column in sources if column.role == "error"), None)
     distinct: dict[Column, np.ndarray] = {}
     for column, errors in sources.items():
@@ -199,5 +199,6 @@ def _warn_of_repeats(table: Table, observables: list[Any]) -> None:
             f"the table repeats {counted(len(repeated), 'observable')}, such as "
             f"{quoted(first.cells[column.position])} on {table.sheet.place(first)} and "
             f"{table.sheet.place(second)}. All rows were taken to be of one state. If they are of "
-            f"several, split the file; if not, name the runs in {option('columns', {'NAME': 'run'})}."
+            f"several, split the file; if not, name the runs in "
+            f"{option('columns', {'NAME': 'run'})}."
         )

@@ -16,7 +16,8 @@ from .rows import Comment, Row, Sheet
 
 # Words in a title that would change how the numbers are meant.
 _MEANINGFUL = re.compile(
-    r"varian|per ?cent|(?<![\d ]) ?%|relative|endian|bit.?order|units? of|[x\u00d7*] ?1(0|e)|mitigat",
+    r"varian|per ?cent|(?<![\d ]) ?%|relative|endian|bit.?order"
+    r"|units? of|[x\u00d7*] ?1(0|e)|mitigat",
     re.IGNORECASE,
 )
 _SCALE = re.compile(r"[x\u00d7*/] ?1[0e]|\b1e[-+]?\d|\b10+(\^|\*\*|-\d|\u207b|$)|ppm|\u2030|mille")
@@ -75,7 +76,8 @@ class Table:
             if has_unit and not column.is_stated:
                 warn(
                     f"the unit or remark {quoted(column.unit)} of {column} was not applied. If its "
-                    f"cells are meant as they stand, confirm with {settling([column], column.role)}."
+                    "cells are meant as they stand, confirm with "
+                    f"{settling([column], column.role)}."
                 )
         titles = [title for title in self.titles if not STATED_BIT_ORDER.search(title.text)]
         note_text(self.sheet, titles, _MEANINGFUL)

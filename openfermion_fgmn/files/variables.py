@@ -81,7 +81,9 @@ def _source(path: Path, name: str) -> list[str]:
 
 def _refuse_roles(request: Request, content: str) -> None:
     if request.stated.roles:
-        raise ValueError(f"it holds {content}, and no table with columns. Drop {option('columns')}.")
+        raise ValueError(
+            f"it holds {content}, and no table with columns. Drop {option('columns')}."
+        )
 
 
 def _from_stored(

@@ -163,10 +163,12 @@ def test_the_command_says_what_it_read(run, capsys):
     np.savetxt("w.txt", fg.models.w(3).to_matrix().ravel(), fmt="%.4f")
     assert "--shape 64 or --shape 8,8" in run("state w.txt", status=2)
     assert main(["state", "w.txt", "--shape", "8,8"]) == 0
-    assert (
-        capsys.readouterr().err
-        == "fgmn: read 1 real matrix of size 8 x 8, good to 4 decimals, from w.txt\n"
+    out, err = capsys.readouterr()
+    assert re.fullmatch(r"fGMN of 0 \| 1 \| 2 = 0\.47\d+, in \[.*\]\n", out)
+    assert err.startswith(
+        "fgmn: read 1 real matrix of size 8 x 8, good to 4 decimals, from w.txt\n"
     )
+    assert "fgmn: assumption: The state was read from an array" in err
 
 
 def test_repair(run, capsys):

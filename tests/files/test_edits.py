@@ -71,7 +71,9 @@ def rename_column(document, rng):
         return document
     position = rng.randrange(len(document.names))
     names = list(document.names)
-    names[position] = rng.choice([*NEW_NAMES, f"{names[position]} (x1e-3)", names[position].upper()])
+    names[position] = rng.choice(
+        [*NEW_NAMES, f"{names[position]} (x1e-3)", names[position].upper()]
+    )
     roles = list(document.roles)
     if "1e-3" in names[position] and roles[position] != "label":
         roles[position] = None

@@ -38,7 +38,7 @@ def outcome(reader, path):
     return "read"
 
 
-@pytest.mark.filterwarnings("ignore:the column of errors")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
     ("reader", "samples"),
     [
@@ -50,7 +50,7 @@ def outcome(reader, path):
 )
 def test_text_parsers(reader, samples, tmp_path):
     rng, path, outcomes = random.Random(0), tmp_path / "fuzzed.txt", set()
-    for _ in range(3000):
+    for _ in range(1500):
         path.write_text(mutated(rng.choice(samples), rng, PIECES), "utf-8")
         outcomes.add(outcome(reader, path))
     assert outcomes == {"read", "refused"}

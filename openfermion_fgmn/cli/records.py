@@ -1,0 +1,116 @@
+"""Each kind of result as a record of plain fields, and as a sentence.
+
+A new kind of result registers its own `record_of`, and if need be its own `sentence_of`.
+"""
+
+import math
+from functools import singledispatch
+from typing import Any
+
+from ..proofs.partition import Parties
+from ..results.bound import Bound, MatrixBound
+from ..results.face import proof_of, rounded
+from ..results.region_bounds import RegionBounds
+from ..results.result import Result
+from ..results.threshold import Threshold
+from ..results.witness import Witness
+
+Record = dict[str, Any]
+
+
+@singledispatch
+def record_of(result: object) -> Record:
+    """Return the fields that the JSON and the table show of a result."""
+    raise TypeError(f"the command cannot show a {type(result).__name__}. Load it in Python.")
+
+
+def _heading(parties: Parties, *, fermionic: bool, kind: str = "") -> Record:
+    measure = "fGMN" if fermionic else "GMN"
+    return {"measure": f"{measure} {kind}".strip(), "parties": [list(party) for party in parties]}
+
+
+def _heading_of(witness: Any, kind: str = "") -> Record:
+    partition = proof_of(witness).partition
+    return _heading(partition.parties, fermionic=partition.fermionic, kind=kind)
+
+
+def _present(**fields: Any) -> Record:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+@record_of.register
+def _of_result(result: Result) -> Record:
+    record = _heading(result.parties, fermionic=result.fermionic)
+    record |= _present(
+        value=result.value, lower=result.lower, upper=result.upper, converged=result.converged
+    )
+    if len(result.parties) == 2:
+        record["log_negativity"] = math.log2(1 + 2 * result.value)
+    return record
+
+
+@record_of.register
+def _of_bound(bound: Bound) -> Record:
+    record = _heading_of(bound.witness)
+    record |= _present(
+        value=bound.value, lower=bound.lower, confidence=bound.confidence, converged=bound.converged
+    )
+    if isinstance(bound, MatrixBound):
+        record |= _present(estimate=bound.estimate, error=bound.error)
+    terms = zip(bound.labels, bound.coefficients.tolist(), strict=True)
+    record["offset"] = bound.offset
+    record["terms"] = [{"observable": label, "coefficient": factor} for label, factor in terms]
+    return record
+
+
+@record_of.register
+def _of_threshold(threshold: Threshold) -> Record:
+    return _heading_of(threshold.witness, "threshold") | _present(
+        value=threshold.value,
+        lower=threshold.lower,
+        upper=threshold.upper,
+        converged=threshold.converged,
+        strict=threshold.strict,
+    )
+
+
+@record_of.register
+def _of_region_bounds(bounds: RegionBounds) -> Record:
+    """Its bounds are far apart, so neither is shown as the value."""
+    upper = bounds.upper if math.isfinite(bounds.upper) else None
+    return _heading_of(bounds.witness) | _present(
+        lower=bounds.lower, upper=upper, converged=bounds.converged
+    )
+
+
+@record_of.register
+def _of_witness(witness: Witness) -> Record:
+    return _heading_of(witness, "witness")
+
+
+def parties_text(parties: list[list[int]]) -> str:
+    """Write parties like 0,1 | 2."""
+    return " | ".join(",".join(map(str, party)) for party in parties)
+
+
+@singledispatch
+def sentence_of(result: object) -> str:
+    """Return the line that the command prints for a result."""
+    record = record_of(result)
+    text = f"{record['measure']} of {parties_text(record['parties'])}"
+    if "upper" in record:
+        text += f" = {record['value']:.7f}," if "value" in record else " lies"
+        text += f" in [{rounded(record['lower'], up=False)}, {rounded(record['upper'], up=True)}]"
+    elif "lower" in record:
+        text += f" >= {rounded(record['lower'], up=False)}"
+    if "confidence" in record:
+        text += f" at confidence {record['confidence']:.12g}"
+    if "estimate" in record:
+        text += f"; unproved estimate {record['estimate']:.6g} +- {record['error']:.2g}"
+    if "log_negativity" in record:
+        text += f"; log-negativity {record['log_negativity']:.7f} bits"
+    if not record.get("strict", True):
+        text += " (its zero is proved only to 2e-8)"
+    if not record.get("converged", True):
+        text += " (not converged)"
+    return text
