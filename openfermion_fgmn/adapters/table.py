@@ -81,6 +81,8 @@ ROWS = (
     Row("ffsim", "MolecularData", advice="Pass its hamiltonian, with n_particles and sz."),
     Row("pyscf", "FCIvector SCIvector",
         advice="It does not record its size: pass fci_state(vector, norb, nelec)."),
+    Row("pyscf", "FCIBase",
+        advice="It is a solver: pass fci_state(solver.ci, solver.norb, solver.nelec)."),
     Row("pyscf", "CASBase", pyscf.read_active_space),
     Row("qiskit_addon_sqd", "SCIState", pyscf.read_sci_state),
     Row("qiskit_addon_sqd", "SCIResult",
@@ -153,9 +155,17 @@ def read_state(obj: Any, hints: Hints | None = None) -> StateReading:
         raise operator_is_no_state(obj)
     if row.state is None:
         advice = "Pass a vector, a density matrix or operator, a Qiskit state, or a circuit."
-        advice = "Pass counts to witness_from_counts." if isinstance(obj, dict) else advice
+        advice = _advice_for_dictionary(obj) if isinstance(obj, dict) else advice
         raise TypeError(f"{described(obj)} is no supported state. {row.advice or advice}")
     return row.state(obj, hints or Hints())
+
+
+def _advice_for_dictionary(content: dict[Any, Any]) -> str:
+    """Name the state in a dictionary of results, such as TeNPy's simulations return."""
+    for key, value in content.items():
+        if row_of(value).state is not None and not is_array(value):
+            return f"Pass the {described(value)} under its key {key!r}."
+    return "Pass the state that is in it; or, if it holds counts, use witness_from_counts."
 
 
 def read_operator(op: Any, *, spinful: bool = False) -> OperatorReading:

@@ -70,7 +70,7 @@ def dense(array: Any) -> np.ndarray:
     if scipy.sparse.issparse(array):
         _check_room(16 * prod(array.shape), "a sparse matrix, written out,")
         return array.toarray()
-    fields = array.dtype.names or ()
+    fields = list(array.dtype.names or ())
     if len(fields) == 2 and is_named_partner(*fields):
         with np.errstate(invalid="ignore"):  # NaN is refused later, with its place
             return array[fields[0]] + 1j * array[fields[1]]

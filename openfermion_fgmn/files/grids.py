@@ -14,7 +14,7 @@ from .digits import rounding_error
 from .grid_lines import Lines, sort_lines, without_numbering
 from .numerals import Numbers
 from .remarks import note_text, quoted_lines
-from .rows import Row, Sheet
+from .rows import Comment, Row, Sheet
 
 # Words in a caption that would change how the numbers are meant.
 _MEANINGFUL = re.compile(
@@ -137,7 +137,10 @@ def _account_for_captions(
             f"{quoted_lines(sheet, suspects)} stands where numbers belong, and was left out. "
             "Correct it, or start it with #."
         )
-    texts = [*(row for row in lines.captions if row not in suspects), *sheet.comments]
+    texts: list[Row | Comment] = [
+        *(row for row in lines.captions if row not in suspects),
+        *sheet.comments,
+    ]
     promises = [line for line in texts if _IMAGINARY.search(line.text)]
     is_complex = any(map(np.iscomplexobj, arrays))
     unkept = [line for line in promises if line.line > rows[-1].line]

@@ -124,7 +124,7 @@ def _is_nested(content: Any) -> bool:
 def _from_split(content: dict[str, Any]) -> Any:
     """Return the rows of pandas' orient="split", with its index if that holds labels."""
     columns, data = content["columns"], content["data"]
-    index = content.get("index")
+    index = content.get("index", ())
     if not isinstance(columns, list) or not isinstance(data, list):
         return None
     has_labels = isinstance(index, list) and all(isinstance(label, str) for label in index)

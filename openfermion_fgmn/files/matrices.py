@@ -169,8 +169,8 @@ def _with_any_partner(path: Path, key: str | None, request: Request, *, whole: b
     chosen, variables = _one(path, key, request)
     found = chosen
     if not any(map(np.iscomplexobj, chosen.arrays)):
-        found = _with_partner_key(chosen, variables, whole=whole)
-        found = found or _with_partner_file(chosen, path, key, request)
+        in_same_file = _with_partner_key(chosen, variables, whole=whole)
+        found = in_same_file or _with_partner_file(chosen, path, key, request)
     unread = [
         repr(name) for name, each in variables.items() if each.sources[0] not in found.sources
     ]

@@ -191,7 +191,7 @@ def _chosen_sheet(sheets: list[Sheet], name: str | None) -> Sheet:
 
 def _bit_order(sheet: Sheet, passed: str | None) -> str | None:
     """Return the bit order that the caller passed, or that a title or a comment states."""
-    texts = [line.text for line in (*sheet.comments, *sheet.rows[:20])]
+    texts = [comment.text for comment in sheet.comments] + [row.text for row in sheet.rows[:20]]
     stated = {match[1].lower() for text in texts for match in STATED_BIT_ORDER.finditer(text)}
     if sheet.row_word == "entry" and sheet.comments and not stated:
         check_choice(sheet.comments[0].text.split(": ")[1], "the file's bit_order", BIT_ORDERS)

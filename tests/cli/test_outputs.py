@@ -76,7 +76,7 @@ def test_the_remedy_of_a_message_can_be_pasted(run):
         ("matrix psi.txt --stds 0,001", "--stds 0,001 is no number"),
         ("state psi.txt --key rho", "Drop --key rho"),
         ("state psi.txt --parties 0,1", "--parties 0 1"),
-        ("measurements exact.csv", "as a column of errors, or --margin"),
+        ("measurements exact.csv", "as a column of errors.*--margin"),
         ("measurements counts.csv --readout cal.csv", "--calibration-columns hits=count"),
         ("state psi.txt --csv x.ods", "End it in .csv or .xlsx"),
         ("state psi.txt --save no/x.fgmn", "--save: .*does not exist"),
