@@ -18,6 +18,7 @@ from .states import Entry, read_parties, write_parties
 
 # The names in the file, in the order of the classes' fields.
 _TRIAL = ("counts", "coefficients", "guesses", "stake", "calibration", "hedges")
+_SAMPLED: tuple[str, ...]
 _SAMPLED = ("mean", "reach", "n_terms", "std", "shots", "twirl_std", "n_twirls", "widening")
 _SAMPLED += ("correction", "n_qubits", "calibration_twirls", "calibration_shots")  # from format 3
 _EVIDENCE: dict[str, Any] = {"ball": Ball, "box": Box, "bins": Runs}
