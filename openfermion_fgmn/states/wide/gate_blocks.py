@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..precision import ROUNDING
 from ..simulation import Channel, applied, are_gates
 from .pauli_letters import strings_on
 
@@ -32,8 +33,23 @@ class Block:
     @cached_property
     def unitary(self) -> np.ndarray:
         """The product of the gates, with the noise left out."""
+        product = self._product_of_gates
+        # A Newton-Schulz step, since a gate in single precision would seem to lose weight.
+        return 1.5 * product - 0.5 * product @ (product.conj().T @ product)
+
+    @cached_property
+    def _product_of_gates(self) -> np.ndarray:
         gates = ((operators[0], wires) for operators, wires in self.members if len(operators) == 1)
         return _product(gates, self.wires, 2)
+
+    def keeps_the_trace(self) -> bool:
+        """Return whether the block is a channel. A projector is none, and acts beyond its cone."""
+        defects = [self.unitary - self._product_of_gates]
+        for operators, _ in self.members:
+            if len(operators) > 1:
+                stacked = np.concatenate(operators)
+                defects.append(stacked.conj().T @ stacked - np.eye(stacked.shape[1]))
+        return all(abs(defect).max() <= ROUNDING for defect in defects)
 
     @cached_property
     def ideal_transfer(self) -> np.ndarray:
