@@ -46,10 +46,11 @@ def route(request, monkeypatch):
 def only(route, monkeypatch):
     def by_networks(qubits, requests):
         start = qubits.circuit.start if route == "gaussian start" else None
-        blocks = start.rest if start else qubits.circuit.blocks
+        blocks = start.rest if start else qubits.circuit.unrouted
         return [] if route == "simulation" else [circuit_qubits._networks(requests, blocks, start)]
 
     monkeypatch.setattr(prepared, "_SMALL", 0)
+    monkeypatch.setattr(circuit_qubits, "_WORTH_KEEPING", 0)
     monkeypatch.setattr(CircuitQubits, "by_networks", by_networks)
     if route != "simulation":
         monkeypatch.setattr(CircuitQubits, "by_simulation", lambda *_: None)

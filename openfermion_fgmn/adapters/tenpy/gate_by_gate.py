@@ -8,11 +8,10 @@ import numpy as np
 from ...limits import require_memory
 from ...remedies import option
 from ...states.simulation import Channel, renumbered
-from ...states.wide.chain_order import on_a_chain
 from ...states.wide.chain_qubits import ChainQubits, Origin, chain_of_qubits
 from ...states.wide.circuit_qubits import WideCircuit
-from ...states.wide.gate_blocks import merged
-from ...states.wide.wire_order import SWAP
+from ...states.wide.gate_blocks import Block, merged
+from ...states.wide.wire_order import SWAP, sites_on_a_chain, without_swaps
 from .models import using_tenpy
 
 _LEAST_SCHMIDT_VALUE = 1e-12  # smaller ones are the gates' rounding
@@ -27,7 +26,8 @@ def simulated(
     bond = min(bond_dimension, 2 ** (n_sites // 2))
     remedy = f"Lower {option('bond_dimension', python='bond_dimension')}."
     require_memory((128 * n_sites + 1000) * bond**2, "This matrix product state", remedy)
-    gates, site_of = on_a_chain(merged(_on_pairs(channels)), n_sites)
+    blocks = without_swaps(merged(_on_pairs(channels)), n_sites)
+    site_of = sites_on_a_chain(blocks, n_sites)
 
     discarded_weight = 0.0
     with using_tenpy() as tenpy:
@@ -37,7 +37,7 @@ def simulated(
         )
         truncation = {"chi_max": bond, "svd_min": _LEAST_SCHMIDT_VALUE}
         engine = tenpy.TEBDEngine(mps, None, {"trunc_params": truncation})
-        for (gate,), acted_on in _on_neighbours(gates):
+        for (gate,), acted_on in _on_neighbours(blocks, site_of):
             operator = _operator(tenpy, gate, sites[0].leg)
             if len(acted_on) == 1:
                 mps.apply_local_op(acted_on[0], operator, unitary=True)
@@ -75,9 +75,11 @@ def _on_pairs(channels: Sequence[Channel]) -> Iterator[Channel]:
             yield Channel([Operator(part.operation).data], acted_on)
 
 
-def _on_neighbours(gates: Sequence[Channel]) -> Iterator[Channel]:
+def _on_neighbours(blocks: Sequence[Block], site_of: Sequence[int]) -> Iterator[Channel]:
     """Yield gates on ascending neighbours. A distant qubit is swapped there, and back."""
-    for (gate,), sites in gates:
+    for block in blocks:
+        gate = block.unitary
+        sites = tuple(site_of[wire] for wire in block.wires)
         if len(sites) == 1:
             yield Channel([gate], sites)
             continue

@@ -19,6 +19,7 @@ from .matchgates import gaussian_output
 from .pull_back import Strings, cone_of
 from .qubit_source import QubitSource
 from .routes import Cached, Route
+from .wire_order import without_swaps
 
 WHOLE = "The circuit was simulated whole, and exactly."
 _GAUSSIAN = "The circuit is one of free fermions, and was simulated exactly as a Gaussian state."
@@ -29,6 +30,7 @@ _GAUSSIAN_START = (
 )
 
 _COST_OF_AN_ENTRY = 75  # in operations, for each gate on a vector or density matrix
+_WORTH_KEEPING = 5e9  # operations for the whole state, which then serves all modes: a second
 _HOPELESS = 2e12  # operations for networks: several minutes
 
 
@@ -45,6 +47,11 @@ class WideCircuit(Cached):
         return merged(self.channels)
 
     @cached_property
+    def unrouted(self) -> list[Block]:
+        """The blocks without swaps, which would only widen a light cone."""
+        return without_swaps(self.blocks, self.n_wires)
+
+    @cached_property
     def is_unitary(self) -> bool:
         """Whether the circuit is free of noise."""
         return are_gates(self.channels)
@@ -52,12 +59,17 @@ class WideCircuit(Cached):
     @cached_property
     def start(self) -> GaussianStart:
         """The Gaussian gates with which it begins."""
-        return gaussian_start(self.blocks, self.n_wires)
+        return gaussian_start(self.unrouted, self.n_wires)
+
+    @cached_property
+    def cost_of_whole(self) -> int:
+        """The operations that `whole` takes."""
+        return _cost_of(_channels_of(self.unrouted), self.n_wires)
 
     @cached_property
     def whole(self) -> QubitRepresentation:
         """The state of all wires."""
-        return as_array(_channels_of(self.blocks), self.n_wires)
+        return as_array(_channels_of(self.unrouted), self.n_wires)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,19 +88,18 @@ class CircuitQubits(QubitSource):
 
     def by_simulation(self, wires: Sequence[int]) -> Route[QubitRepresentation] | None:
         circuit = self.circuit
-        blocks, reached = light_cone(circuit.blocks, wires)
-        if len(reached) < circuit.n_wires:
-            return _simulation_of(blocks, wires)
-        if "whole" in vars(circuit):  # it was kept from other modes
+        blocks, reached = light_cone(circuit.unrouted, wires)
+        cost = 0.0 if "whole" in vars(circuit) else circuit.cost_of_whole
+        if cost <= _WORTH_KEEPING:
             cost = 0.0
-        elif simulation := _simulation_of(circuit.blocks, wires):
-            cost = simulation.cost
-        else:
+        elif len(reached) < circuit.n_wires:
+            return _simulation_of(blocks, wires)
+        elif not fits(BYTES_PER_ENTRY * count_entries(circuit.channels, circuit.n_wires)):
             return None
         return Route(lambda: circuit.whole.reduce(wires, fermionic=False), cost, (WHOLE,))
 
     def by_networks(self, requests: Sequence[Strings]) -> Iterator[Route[list[np.ndarray]]]:
-        blocks, start = self.circuit.blocks, self.circuit.start
+        blocks, start = self.circuit.unrouted, self.circuit.start
         if len(start.rest) < len(blocks) and (route := _networks(requests, start.rest, start)):
             yield route
         if route := _networks(requests, blocks, None):
@@ -98,7 +109,7 @@ class CircuitQubits(QubitSource):
         """Use that the last gates on either side of the border do not change the entropy."""
         if not self.is_noiseless:
             return None
-        blocks, reached = across_border(self.circuit.blocks, set(wires))
+        blocks, reached = across_border(self.circuit.unrouted, set(wires))
         if not blocks:
             return Route(lambda: 0.0, 0, (_LIGHT_CONE,))
         simulation = _simulation_of(blocks, sorted(reached.intersection(wires)))
@@ -129,7 +140,7 @@ class CircuitQubits(QubitSource):
         return super()._find_coherence()
 
     def why_too_wide(self, modes: Sequence[int], *, of_fermions: bool) -> str:
-        _, reached = light_cone(self.circuit.blocks, [self.wires[mode] for mode in modes])
+        _, reached = light_cone(self.circuit.unrouted, [self.wires[mode] for mode in modes])
         remedy = f"For an approximation, use {option('method', 'mps', of='as_state')}"
         if not self.is_noiseless:
             remedy += " on the circuit without its noise"
@@ -146,17 +157,20 @@ def _channels_of(blocks: Sequence[Block]) -> list[Channel]:
     return [channel for block in blocks for channel in block.channels]
 
 
+def _cost_of(channels: Sequence[Channel], n_wires: int) -> int:
+    return _COST_OF_AN_ENTRY * count_entries(channels, n_wires) * (1 + len(channels))
+
+
 def _simulation_of(
     blocks: Sequence[Block], wires: Sequence[int]
 ) -> Route[QubitRepresentation] | None:
     """Return the route to the state of ``wires`` that applies blocks to a vector or matrix."""
     channels, n_wires = renumbered(_channels_of(blocks), wires)
-    n_entries = count_entries(channels, n_wires)
-    if not fits(BYTES_PER_ENTRY * n_entries):
+    if not fits(BYTES_PER_ENTRY * count_entries(channels, n_wires)):
         return None
     return Route(
         lambda: as_array(channels, n_wires).reduce(range(len(wires)), fermionic=False),
-        _COST_OF_AN_ENTRY * n_entries * (1 + len(channels)),
+        _cost_of(channels, n_wires),
         (_LIGHT_CONE,),
     )
 

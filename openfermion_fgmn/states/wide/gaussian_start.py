@@ -16,7 +16,7 @@ from ..gaussian import Gaussian
 from .gate_blocks import Block
 from .matchgates import Majoranas, purified
 from .pauli_letters import POWERS_OF_I, Y, code_of
-from .wire_order import chained_wires, starting_wires
+from .wire_order import chained_wires
 
 _BATCH = 512  # Pfaffians that are computed together
 _SAMPLE = 32  # strings from which the cost of all is estimated
@@ -127,13 +127,13 @@ def gaussian_start(blocks: Sequence[Block], n_wires: int) -> GaussianStart:
 
 def _vacua(blocks: Sequence[Block], n_wires: int) -> Iterator[tuple[str, Sequence[int]]]:
     """Yield the encodings and orders of the wires that are worth a try, the likeliest first."""
-    traced_back = starting_wires(blocks, n_wires)
-    yield "jordan_wigner", traced_back
-    if (chained := chained_wires(blocks, n_wires)) != traced_back:
+    in_order = list(range(n_wires))
+    yield "jordan_wigner", in_order
+    if (chained := chained_wires(blocks, n_wires)) != in_order:
         yield "jordan_wigner", chained
     for encoding in ENCODINGS:
         if encoding != "jordan_wigner":
-            yield encoding, traced_back
+            yield encoding, in_order
 
 
 def _start(blocks: Sequence[Block], majoranas: Majoranas) -> GaussianStart:
