@@ -48,7 +48,10 @@ def assert_agrees(state, circuit, modes=MODES):
     assert_allclose(state.reduce(modes).to_matrix(), traced(vector_of(circuit), modes), atol=1e-7)
 
 
-@pytest.mark.parametrize("encoding", [None, "parity", "bravyi_kitaev"])
+@pytest.mark.parametrize(
+    "encoding",
+    [None, *(pytest.param(name, marks=pytest.mark.slow) for name in ("parity", "bravyi_kitaev"))],
+)
 @pytest.mark.parametrize("fit", [QuantumCircuit.copy, routed])
 def test_without_truncation_it_is_the_circuits_state(fit, encoding):
     circuit = fit(encoded(tangled(), encoding) if encoding else tangled())

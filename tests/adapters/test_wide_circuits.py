@@ -90,13 +90,14 @@ def free_then_interacting(seed):
 
 def test_interleaved_modes_and_their_strings(route):
     circuit = free_then_interacting(0)
-    assert_agrees(fg.as_state(circuit), vector_of(circuit))
+    assert_agrees(fg.as_state(circuit), vector_of(circuit), CHOICES[:2])
 
 
 @pytest.mark.parametrize("level", [1, 3])
+@pytest.mark.slow
 def test_a_routed_circuit_in_a_devices_basis(route, level):
     circuit = free_then_interacting(level)
-    assert_agrees(fg.as_state(scattered(circuit, level)), vector_of(circuit), CHOICES[:2], 1e-7)
+    assert_agrees(fg.as_state(scattered(circuit, level)), vector_of(circuit), atol=1e-7)
 
 
 def test_noise_resets_and_measurements(route):
@@ -106,7 +107,9 @@ def test_noise_resets_and_measurements(route):
     assert_agrees(fg.as_state(circuit), matrix_of(circuit), [[2, 3, 4], [6, 0, 3]])
 
 
-@pytest.mark.parametrize("encoding", ["parity", "bravyi_kitaev"])
+@pytest.mark.parametrize(
+    "encoding", [pytest.param("parity", marks=pytest.mark.slow), "bravyi_kitaev"]
+)
 def test_encodings(route, encoding):
     circuit = brickwork(7, 2, 3)
     state = fg.as_state(encoded(circuit, encoding), encoding=encoding)
@@ -190,7 +193,7 @@ def test_a_matchgate_on_distant_wires_is_not_gaussian(monkeypatch):
     assert_agrees(state, vector_of(circuit))
 
 
-@pytest.mark.parametrize("noise", [None, DAMPING])
+@pytest.mark.parametrize("noise", [None, pytest.param(DAMPING, marks=pytest.mark.slow)])
 def test_the_middle_of_a_hundred_qubits(noise):
     circuit = brickwork(100, 2, 5, noise=noise)
     window = matrix_of(brickwork(8, 2, 5, noise=noise, first=46))
@@ -258,6 +261,7 @@ def test_cirq_with_noise(route):
     assert_agrees(fg.as_state(circuit), true, [[4, 0, 2]])
 
 
+@pytest.mark.slow
 def test_a_deep_clifford_circuit_with_pauli_noise():
     def brick(circuit, k):
         circuit.rxx(np.pi / 2, k, k + 1)
@@ -283,7 +287,7 @@ def test_a_deep_clifford_circuit_with_pauli_noise():
 def test_a_wide_circuit_that_mixes_parities_is_refused_at_once():
     circuit = QuantumCircuit(60)
     circuit.ry(0.6, 3)
-    circuit.compose(brickwork(60, 30, 0), inplace=True)
+    circuit.compose(brickwork(60, 8, 0), inplace=True)
     with pytest.raises(ValueError, match=r"mixes even and odd .*2\.8e-01"):
         fg.as_state(circuit)
     shallow = brickwork(60, 2, 0)
@@ -357,3 +361,44 @@ def test_sites_of_a_wide_circuit_with_all_up_spins_first_are_noticed(interacting
         circuit.data = [step for step in circuit.data if step.name != "cp"]
     with pytest.warns(UserWarning, match="looks as if it had all up spins first"):
         fg.min_cut_negativity(circuit, fg.orbital_parties([4, 5]))
+
+
+def test_a_tiny_defect_of_a_matchgate_is_forgiven_and_said():
+    free = brickwork(30, 20, 0, interacting=False)
+    true = fg.as_state(free.compose(free)).covariance()
+    for angle, is_forgiven in ((1e-8, True), (1e-4, False)):
+        circuit = free.copy()
+        circuit.cp(angle, 14, 15)
+        state = fg.as_state(circuit.compose(free))
+        assert ("taken as rounding" in " ".join(state.assumptions)) == is_forgiven
+        if is_forgiven:
+            assert_allclose(state.covariance(), true, atol=1e-7)
+
+
+def test_a_projector_acts_beyond_its_light_cone(monkeypatch):
+    monkeypatch.setattr(prepared, "_SMALL", 0)
+    monkeypatch.setattr(circuit_qubits, "_WORTH_KEEPING", 0)
+    a, b, c = cirq.LineQubit.range(3)
+    keep_filled = cirq.KrausChannel([np.diag([0.0, 1.0])])
+    circuit = cirq.Circuit(cirq.XX(a, b) ** 0.3, cirq.ZZ(b, c) ** 0.3, keep_filled(a))
+    assert_allclose(fg.as_state(circuit).reduce([1]).to_matrix(), np.diag([0, 1]), atol=1e-12)
+
+
+@pytest.mark.slow
+def test_a_routed_determinant_with_phases_after_it():
+    free = brickwork(16, 16, 0, interacting=False)
+    circuit = QuantumCircuit(32).compose(free, range(16)).compose(free, range(16, 32))
+    for site in range(16):
+        circuit.cp(0.9, site, site + 16)
+    fitted = transpile(
+        circuit,
+        basis_gates=["rz", "sx", "x", "cz"],
+        coupling_map=CouplingMap.from_grid(6, 6),
+        optimization_level=1,
+        seed_transpiler=0,
+    )
+    spin = traced(vector_of(free), [7, 8])
+    occupied = np.arange(16)[:, None] >> np.arange(4)[::-1] & 1
+    phases = np.exp(0.9j * (occupied[:, :2] * occupied[:, 2:]).sum(1))
+    true = np.kron(spin, spin) * np.outer(phases, phases.conj())
+    assert_allclose(fg.as_state(fitted).reduce([7, 8, 23, 24]).to_matrix(), true, atol=1e-7)

@@ -10,12 +10,13 @@ from ...assumptions import assume
 from ...limits import fits
 from ...remedies import option
 from ..gaussian import Gaussian
+from ..precision import ROUNDING
 from ..representation import QubitRepresentation
 from ..simulation import BYTES_PER_ENTRY, Channel, are_gates, as_array, count_entries, renumbered
 from .conservation import coherence_at_start, product_at_start
 from .gate_blocks import Block, across_border, light_cone, merged
 from .gaussian_start import GaussianStart, gaussian_start
-from .matchgates import gaussian_output
+from .matchgates import Majoranas, gaussian_output
 from .pull_back import Strings, cone_of
 from .qubit_source import QubitSource
 from .routes import Cached, Route
@@ -31,6 +32,7 @@ _GAUSSIAN_START = (
 
 _COST_OF_AN_ENTRY = 75  # in operations, for each gate on a vector or density matrix
 _WORTH_KEEPING = 5e9  # operations for the whole state, which then serves all modes: a second
+_MOST_ENTRIES = 2**26  # of a whole state that a workstation can simulate
 _HOPELESS = 2e12  # operations for networks: several minutes
 
 
@@ -56,10 +58,19 @@ class WideCircuit(Cached):
         """Whether the circuit is free of noise."""
         return are_gates(self.channels)
 
+    @property
+    def allowance(self) -> float:
+        """How far all gates together may be from Gaussian, if nothing else can be done.
+
+        A transpiler leaves out rotations by small angles, and that spoils a matchgate.
+        """
+        is_hopeless = count_entries(self.channels, self.n_wires) > _MOST_ENTRIES
+        return ROUNDING if is_hopeless else 0.0
+
     @cached_property
     def start(self) -> GaussianStart:
         """The Gaussian gates with which it begins."""
-        return gaussian_start(self.unrouted, self.n_wires)
+        return gaussian_start(self.unrouted, self.n_wires, self.allowance)
 
     @cached_property
     def cost_of_whole(self) -> int:
@@ -116,13 +127,15 @@ class CircuitQubits(QubitSource):
         return simulation and simulation.then(lambda state: state.entropy())
 
     def closed_form(self) -> Gaussian | None:
-        if self._gaussian is not None:
-            assume(_GAUSSIAN)
-        return self._gaussian
+        state, defect = self._gaussian
+        if state is not None:
+            assume(_GAUSSIAN, *_rounding_of_gates(defect))
+        return state
 
     @cached_property
-    def _gaussian(self) -> Gaussian | None:
-        return gaussian_output(self.circuit.blocks, self.code, self.wires, self.n_wires)
+    def _gaussian(self) -> tuple[Gaussian | None, float]:
+        majoranas = Majoranas(self.code, self.wires, self.n_wires, self.circuit.allowance)
+        return gaussian_output(self.circuit.blocks, majoranas), majoranas.defect
 
     def conserves_parity(self, modes: Sequence[int]) -> bool:
         factors = product_at_start(self.circuit.blocks, self.parity_of(modes))
@@ -130,7 +143,7 @@ class CircuitQubits(QubitSource):
 
     def _find_coherence(self) -> float | None:
         """Judge by the gates if they tell, and else by the outcome."""
-        if self._gaussian is not None:
+        if self._gaussian[0] is not None:
             return 0.0
         factors = product_at_start(self.circuit.blocks, self.parity_of(range(len(self.wires))))
         if factors is not None:
@@ -189,5 +202,12 @@ def _networks(
         if cost > _HOPELESS:
             return None
         cones.append(cone)
-    sentence = _LIGHT_CONE if start is None else _GAUSSIAN_START
-    return Route(lambda: [cone.means() for cone in cones], cost, (sentence,))
+    sentences = (_GAUSSIAN_START, *_rounding_of_gates(start.defect)) if start else (_LIGHT_CONE,)
+    return Route(lambda: [cone.means() for cone in cones], cost, sentences)
+
+
+def _rounding_of_gates(defect: float) -> list[str]:
+    sentence = (
+        f"Some gates differ from Gaussian ones, by {defect:.1e} in all. That was taken as rounding."
+    )
+    return [sentence] if defect else []

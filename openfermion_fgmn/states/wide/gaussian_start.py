@@ -32,12 +32,14 @@ class GaussianStart:
         frames: Their frames.
         covariance: The mean of i times each product of two strings.
         rest: The other blocks.
+        defect: How far the first blocks were from Gaussian.
     """
 
     letters: np.ndarray
     frames: Sequence[np.ndarray]
     covariance: np.ndarray
     rest: Sequence[Block]
+    defect: float
 
     def means(self, choices: dict[int, np.ndarray]) -> np.ndarray:
         """Return the mean of each string that has one of the given letters on each wire."""
@@ -115,11 +117,12 @@ def _pfaffians(matrices: np.ndarray) -> np.ndarray:
     return pfaffians
 
 
-def gaussian_start(blocks: Sequence[Block], n_wires: int) -> GaussianStart:
+def gaussian_start(blocks: Sequence[Block], n_wires: int, allowance: float) -> GaussianStart:
     """Return the longest Gaussian start. All zeros is the vacuum in any order and encoding."""
     starts = []
     for encoding, order in _vacua(blocks, n_wires):
-        starts.append(_start(blocks, Majoranas(code_of(encoding, n_wires), order, n_wires)))
+        majoranas = Majoranas(code_of(encoding, n_wires), order, n_wires, allowance)
+        starts.append(_start(blocks, majoranas))
         if all(len(block.wires) == 1 for block in starts[-1].rest):
             break
     return min(starts, key=lambda start: len(start.rest))
@@ -145,4 +148,6 @@ def _start(blocks: Sequence[Block], majoranas: Majoranas) -> GaussianStart:
             stopped.update(block.wires)
     vacuum = Gaussian(np.kron(np.eye(len(majoranas.letters)), [[0, -1], [1, 0]]))
     state = purified(vacuum.rotated(majoranas.signs[:, None] * majoranas.weights))
-    return GaussianStart(majoranas.letters, majoranas.frames, state.covariance, rest)
+    return GaussianStart(
+        majoranas.letters, majoranas.frames, state.covariance, rest, majoranas.defect
+    )

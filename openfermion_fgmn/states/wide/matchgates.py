@@ -12,6 +12,7 @@ from functools import reduce
 import numpy as np
 
 from ..gaussian import Gaussian
+from ..precision import ROUNDING
 from .gate_blocks import Block
 from .pauli_letters import LETTERS, NEGLIGIBLE, PAULIS, Code, kron
 
@@ -29,10 +30,13 @@ class Majoranas:
         frames: The frame of each wire.
         signs: The sign of each string.
         weights: An orthogonal matrix.
+        defect: How far the blocks so far were from Gaussian, beyond what is negligible.
     """
 
-    def __init__(self, code: Code, wires: Sequence[int], n_wires: int) -> None:
-        """Start with the Majoranas of a code whose qubits lie on ``wires``."""
+    def __init__(self, code: Code, wires: Sequence[int], n_wires: int, allowance: float) -> None:
+        """Start with the Majoranas of a code on ``wires``. The defect may reach ``allowance``."""
+        self._allowance = allowance
+        self.defect = 0.0
         letters, self.signs = code.majoranas()
         self.letters = np.zeros((n_wires, len(self.signs)), np.uint8)
         self.letters[list(wires)] = letters
@@ -54,13 +58,15 @@ class Majoranas:
         words = np.ravel_multi_index(tuple(self.letters[wires]), shape)
         groups = self._groups(words, wires)
         frames = [LETTERS] * len(wires)
-        targets = _targets(images, groups)
-        if targets is None:
+        targets, defect = _targets(images, groups)
+        if defect > NEGLIGIBLE:
             frames = [_frame(images, groups, shape, axis) for axis in range(len(wires))]
             images = reduce(kron, frames).T @ images
-            targets = _targets(images, groups)
-        if targets is None:
-            return False
+            targets, defect = _targets(images, groups)
+        if defect > NEGLIGIBLE:
+            if self.defect + defect > self._allowance:
+                return False
+            self.defect += defect
 
         new_words = np.zeros(len(images), np.intp)
         flips = np.ones(len(images))
@@ -98,16 +104,17 @@ class Majoranas:
         self.signs[chosen] = 1
 
 
-def _targets(images: np.ndarray, groups: list[list[int]]) -> list[np.ndarray] | None:
-    """Return for each group as many words as it has, which span its images; else None."""
+def _targets(images: np.ndarray, groups: list[list[int]]) -> tuple[list[np.ndarray], float]:
+    """Return for each group the words that span its images, and the largest part outside them."""
     membership = np.zeros((len(images), len(groups)))
     for number, group in enumerate(groups):
         membership[group, number] = 1
     shares = (images * images) @ membership
-    is_target = shares > NEGLIGIBLE**2
+    is_target = shares > 0.5
     targets = [column.nonzero()[0] for column in is_target.T]
-    fit = all(len(target) == len(group) for target, group in zip(targets, groups, strict=True))
-    return targets if fit else None
+    if any(len(target) != len(group) for target, group in zip(targets, groups, strict=True)):
+        return targets, 1.0
+    return targets, float(np.sqrt(shares[~is_target].max()))
 
 
 def _frame(images: np.ndarray, groups: list[list[int]], shape: list[int], axis: int) -> np.ndarray:
@@ -128,11 +135,8 @@ def _frame(images: np.ndarray, groups: list[list[int]], shape: list[int], axis: 
     return frame
 
 
-def gaussian_output(
-    blocks: Sequence[Block], code: Code, wires: Sequence[int], n_wires: int
-) -> Gaussian | None:
-    """Return the state of the modes that end on ``wires`` if it is pure and Gaussian; else None."""
-    majoranas = Majoranas(code, wires, n_wires)
+def gaussian_output(blocks: Sequence[Block], majoranas: Majoranas) -> Gaussian | None:
+    """Return the state of the Majoranas at the end, if it is pure and Gaussian; else None."""
     if not all(majoranas.cross(block, backwards=True) for block in reversed(blocks)):
         return None
     products = np.outer(majoranas.signs, majoranas.signs).astype(complex)
@@ -140,7 +144,7 @@ def gaussian_output(
         on_zero = frame.T @ PAULIS[:, :, 0]  # each letter applied to |0>
         products *= (on_zero.conj() @ on_zero.T)[letters][:, letters]
     start = Gaussian(-products.imag)
-    if start.impurity() > NEGLIGIBLE:
+    if start.impurity() > 4 * ROUNDING**2:  # what so much coherence of the parities gives
         return None
     return purified(start.rotated(majoranas.weights.T))
 
