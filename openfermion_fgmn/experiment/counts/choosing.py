@@ -55,11 +55,18 @@ class Target:
 
 
 def best_witness(
-    forecast: Forecast, state: np.ndarray, risk: float, clock: Monitor | None = None
+    forecast: Forecast,
+    state: np.ndarray,
+    risk: float,
+    clock: Monitor | None = None,
+    *,
+    accuracy: float = 0.01,
 ) -> Found:
     """Return the witness with the lowest mean on a state, once its shot noise is added.
 
-    If the ``clock`` runs out first, this raises `OutOfTimeError`.
+    Args:
+        clock: If it runs out first, this raises `OutOfTimeError`.
+        accuracy: How far the witness may fall short, in units of the shot noise.
     """
     design = forecast.design
     sigmas = sigmas_of_bet(risk)
@@ -75,7 +82,7 @@ def best_witness(
         margins=np.where(has_shots, bias, 0),
         spread=np.where(has_shots[:, None], sigmas * forecast.spread()[:, has_shots], 0),
     )
-    gap = 0.01 * sigmas / np.sqrt(forecast.shots.sum() + 1)  # far below the shot noise
+    gap = accuracy * sigmas / np.sqrt(forecast.shots.sum() + 1)
     return search(design.partition, operators, region, clock or Monitor(), gap=gap, centre=state)
 
 

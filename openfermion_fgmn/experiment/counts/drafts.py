@@ -19,10 +19,13 @@ from ..search import Found, require_room_for, search
 from .choosing import Target, best_witness
 from .forecast import NOISE, Forecast
 
+NEARLY_BEST = 0.98  # fewer settings win as long as they keep this much of the rating
 _SMALL = 16  # the largest dimension at which a solve among all Paulis takes under a second
 _FIRST_SETTINGS = 12  # of a larger target's first draft, which takes about a second at six modes
 _MOST_SETTINGS = 64  # of its largest draft: more cost more time than they gain in the bound
-_TOO_WEAK = 0.9  # the share of the best rating below which no fewer settings are tried
+_FINE = 0.01  # the accuracy of a small target's drafts, in units of the shot noise
+_ROUGH = 0.15  # that of a larger one's, where each digit costs seconds
+_TOO_WEAK = 0.9  # the share of the best rating at which a small target's search ends
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +88,7 @@ class Planner:
                 return
 
     def _from_best_witness(self, max_settings: int, clock: Monitor) -> Iterator[Draft]:
-        """Measure the heaviest terms of the best witness, and then drop a quarter at a time.
+        """Measure the heaviest terms of the best witness, and drop settings while that is free.
 
         That witness has the target's symmetries, so it is quick to find where a sparse one is not.
         """
@@ -103,13 +106,11 @@ class Planner:
                 yield draft
             best_rating = max(best_rating, draft.rating)
             count = draft.n_settings
-            is_worse = draft.rating < _TOO_WEAK * best_rating or not draft.rating
+            is_worse = draft.rating < NEARLY_BEST * best_rating or not draft.rating
             if count == 1 or (count <= max_settings and is_worse):
                 return
-            n_next = 3 * count // 4
-            settings = draft.most_used(
-                max(n_next, max_settings) if count > max_settings else n_next
-            )
+            n_next = max(2 * count // 3, max_settings) if count > max_settings else 3 * count // 4
+            settings = draft.most_used(n_next)
 
     def _every_setting(self) -> Design:
         words = map("".join, product("ZXY", repeat=len(self._partition.modes)))
@@ -149,7 +150,8 @@ class Planner:
         design = Design(self._partition, tuple(sorted(settings)))
         require_room_for(len(design.words), self._partition)
         forecast = self.forecast(design, self._shots / len(settings))
-        found = best_witness(forecast, self._target.noisy, self._risk, clock)
+        accuracy = _FINE if self._partition.dimension <= _SMALL else _ROUGH
+        found = best_witness(forecast, self._target.noisy, self._risk, clock, accuracy=accuracy)
         # Few settings give a witness that is as good on the target, but dies sooner with noise.
         noisier_state = with_noise(self._target.state, 2 * self._target.noise)
         rating = self.expected_bound(found, forecast, noisier_state)

@@ -15,12 +15,11 @@ from ...remedies import option
 from ...results.face import present
 from ...results.witness import Witness
 from ...sdp.monitor import Monitor, OutOfTimeError
-from .drafts import Draft, Planner
+from .drafts import NEARLY_BEST, Draft, Planner
 from .folds import N_FOLDS
 from .plan import Plan
 from .targets import target_of_plan
 
-_FRUGAL = 0.98  # fewer settings win as long as they keep this much of the bound
 _LEAST_SHOTS = 10  # for each setting
 _CALIBRATION_SHARE = 0.2  # of the shots, roughly
 
@@ -131,7 +130,7 @@ def _best_draft(
     best_rating = max(draft.rating for draft in allowed)
     if not best_rating:  # the most settings have the best chance on a target without noise
         return max(allowed, key=lambda draft: draft.n_settings)
-    nearly_best = [draft for draft in allowed if draft.rating >= _FRUGAL * best_rating]
+    nearly_best = [draft for draft in allowed if draft.rating >= NEARLY_BEST * best_rating]
     return min(nearly_best, key=lambda draft: (draft.n_settings, -draft.rating))
 
 
