@@ -9,6 +9,7 @@ from openfermion_fgmn.constructors.many_body import SpinChain
 from openfermion_fgmn.constructors.repair import Repaired
 from openfermion_fgmn.experiment.counts.plan import Plan
 from openfermion_fgmn.experiment.matrices.greens import Bins
+from openfermion_fgmn.experiment.snapshots.pulse_plan import PulsePlan
 from openfermion_fgmn.files.hamiltonians import Molecule
 from openfermion_fgmn.files.measurements import Measurements
 from openfermion_fgmn.measures.biseparable import ProductTerm
@@ -18,13 +19,14 @@ from openfermion_fgmn.results.depth_bound import DepthBound
 from openfermion_fgmn.results.region_bounds import LiftedWitness, RegionBounds
 from openfermion_fgmn.results.result import Component, Decomposition, Result
 from openfermion_fgmn.results.scan import Scan
+from openfermion_fgmn.results.snapshot_bound import SnapshotBound
 from openfermion_fgmn.results.sweep import Sweep
 from openfermion_fgmn.results.threshold import Threshold
 from openfermion_fgmn.results.witness import Witness
 
 RETURNED = (fg.State, Result, Witness, Decomposition, Component, MinCut, Threshold, ProductTerm)
 RETURNED += (RegionBounds, LiftedWitness, Bound, MatrixBound, Bins, Plan, Measurements, Molecule)
-RETURNED += (DepthBound, Repaired, SpinChain, Sweep, Scan)
+RETURNED += (SnapshotBound, PulsePlan, DepthBound, Repaired, SpinChain, Sweep, Scan)
 INTRODUCTION = """# API reference
 
 Written from the docstrings by `python docs/make_api.py`; the examples run as tests. These names

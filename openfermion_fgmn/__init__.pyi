@@ -11,6 +11,7 @@ from .experiment.counts.witness import witness_from_counts
 from .experiment.depth.from_energy import depth_from_energy
 from .experiment.matrices.greens import matrix_from_greens
 from .experiment.matrices.witness import witness_from_matrix
+from .experiment.snapshots.snapshot_witness import witness_from_snapshots
 from .experiment.values.witness import witness_from_observables
 from .files.hamiltonians import load_hamiltonian
 from .files.matrices import load_matrices
@@ -78,4 +79,5 @@ __all__ = [
     "witness_from_counts",
     "witness_from_matrix",
     "witness_from_observables",
+    "witness_from_snapshots",
 ]

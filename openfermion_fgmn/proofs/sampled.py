@@ -9,6 +9,7 @@ from ..linalg.hermitian import EPS, trace
 from . import checks
 from .bound import BoundProof
 from .partition import Partition
+from .snapshots.image_bet import ImageBet
 from .values import statistics
 from .witness import WitnessProof
 
@@ -182,12 +183,12 @@ class Runs:
         return float(mean + shift + self.distance * (most - least) + rounding)
 
 
-Evidence = Ball | Box | Runs
+Evidence = Ball | Box | Runs | ImageBet
 
 
 @dataclass(frozen=True, eq=False)
 class MatrixBoundProof(BoundProof):
-    """A bound from a matrix with errors. No proof covers ``estimate`` and ``error``."""
+    """A bound whose witness is a whole matrix. No proof covers ``estimate`` and ``error``."""
 
     data: Evidence  # type: ignore[assignment]
     estimate: float | None = None

@@ -8,16 +8,18 @@ from .. import __version__
 from ..disk import PathLike
 from ..errors import CertificateError
 from ..experiment.counts.plan import Plan
+from ..experiment.snapshots.pulse_plan import PulsePlan
 from ..results.bound import Bound, MatrixBound
 from ..results.depth_bound import DepthBound
 from ..results.face import Face, present, proof_of
 from ..results.region_bounds import RegionBounds
 from ..results.result import Result
 from ..results.scan import Scan
+from ..results.snapshot_bound import SnapshotBound
 from ..results.sweep import Sweep
 from ..results.threshold import Threshold
 from ..results.witness import Witness
-from . import archive, bounds, depths, format1, regions_and_scans, results, work
+from . import archive, bounds, depths, format1, regions_and_scans, results, snapshot_files, work
 from .states import Entry
 
 
@@ -39,6 +41,10 @@ _KINDS = {
         RegionBounds, regions_and_scans.write_region_bounds, regions_and_scans.read_region_bounds
     ),
     "scan": _Kind(Scan, regions_and_scans.write_scan, regions_and_scans.read_scan),
+    "snapshot bound": _Kind(
+        SnapshotBound, snapshot_files.write_snapshot_bound, snapshot_files.read_snapshot_bound
+    ),
+    "pulse plan": _Kind(PulsePlan, snapshot_files.write_pulse_plan, snapshot_files.read_pulse_plan),
     "bound": _Kind(Bound, bounds.write_bound, bounds.read_bound),
     "depth": _Kind(DepthBound, depths.write_depth, depths.read_depth),
     "plan": _Kind(Plan, work.write_plan, work.read_plan),

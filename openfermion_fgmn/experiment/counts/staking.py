@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_MOST_LOST = 0.9  # the part of the product that the worst outcome of one shot may cost
+MOST_LOST = 0.9  # the part of the product that the worst outcome of one shot may cost
 _STAKES_TRIED = 0.9 ** np.arange(200)  # as parts of the largest: nine decades, in steps of 10 %
 _LEAST_LOST = 1e-4  # below this the curvature is 1/2, and its formula loses its digits
 
@@ -29,7 +29,7 @@ class Odds:
 
     def best_stake(self, risk: float) -> float:
         """Return the stake with the least margin."""
-        largest_stake = _MOST_LOST / max(self.losses.max(), 1e-15)
+        largest_stake = MOST_LOST / max(self.losses.max(), 1e-15)
         stakes = largest_stake * _STAKES_TRIED
         return float(stakes[self.margin(stakes, risk).argmin()])
 

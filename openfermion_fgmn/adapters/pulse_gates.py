@@ -1,0 +1,71 @@
+"""The gates of a circuit that is a pulse: a unitary, at most followed by reading each wire."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .circuits import Step, final_measurements
+from .cirq import circuits as cirq
+from .foreign import is_a
+from .qiskit import circuits as qiskit
+from .qiskit.layout import logical_wires
+from .readings import Hints
+
+Gate = tuple[Sequence[int], np.ndarray]  # its wires, the highest bit first, and its matrix
+
+
+def is_circuit(obj: object) -> bool:
+    """Return whether an object is a circuit of Qiskit or Cirq."""
+    return is_a(obj, "qiskit", "QuantumCircuit") or is_a(obj, "cirq", "AbstractCircuit")
+
+
+def read_gates(circuit: Any, name: str, n_modes: int) -> tuple[list[Gate], str | None]:
+    """Return the gates of a circuit with a wire for each mode, and its spin order if it has one."""
+    spin_order = None
+    if is_a(circuit, "qiskit", "QuantumCircuit"):
+        steps = _qiskit_steps(circuit, name)
+        n_wires = circuit.num_qubits
+        spin_order = "blocks" if qiskit._has_spinful_ffsim_gates(circuit) else None
+    else:
+        wires, n_wires = cirq._wires(circuit.all_qubits(), Hints(n_modes))
+        operations = circuit.all_operations()
+        steps = [step for op in operations for step in cirq._steps(op, wires, n_wires)]
+    n_wires = max([n_wires, *(wire + 1 for step in steps for wire in step.wires)])
+    if n_wires != n_modes:
+        raise ValueError(
+            f"{name} has {n_wires} qubits, but there are {n_modes} modes. Give it one qubit for "
+            "each mode, in their order; in Cirq, use LineQubits."
+        )
+
+    final = set(final_measurements(steps))
+    gates = []
+    for position, step in enumerate(steps):
+        if step.kind == "gate":
+            gates.append((step.wires, np.asarray(step.operators[0])))
+        elif step.kind != "barrier" and not (position in final and not len(step.operators)):
+            raise ValueError(
+                f'{name} has a step of the kind "{step.kind}" on the wires {list(step.wires)}. A '
+                "pulse is made of gates, and may end by measuring Z. Remove that step."
+            )
+    return gates, spin_order
+
+
+def _qiskit_steps(circuit: Any, name: str) -> list[Step]:
+    """Return the steps of a circuit that leaves no doubt which mode a column of shots shows."""
+    qiskit.check_bound(circuit)
+    steps = qiskit.steps_of(circuit)
+    wires = list(range(circuit.num_qubits))
+    starts_moved = circuit.layout is not None and circuit.layout.initial_index_layout() != wires
+    if starts_moved or logical_wires(circuit) != wires:
+        raise ValueError(
+            f"a transpiler has moved the qubits of {name}. Pass the circuit from before "
+            "transpiling, and shots in the order of its qubits."
+        )
+    for step in steps:
+        if step.kind == "measure" and step.wires != (step.bit,):
+            raise ValueError(
+                f"{name} measures qubit {step.wires[0]} into bit {step.bit}, so the columns of its "
+                "shots could be either. Remove the measurements, and order the shots by qubit."
+            )
+    return steps

@@ -1,0 +1,111 @@
+"""Which errors of an experiment can be allowed for together, and the sentences that say so."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...assumptions import assume
+from ...errors import check_choice
+from ...remedies import option
+from ...states.conventions import SPIN_ORDERS, Conventions
+from .detectors import Detector
+from .pulses import MOST_LEAKED, Pulse
+from .windows import Windows
+
+
+def check_model(
+    pulse: Pulse, name: str, misalignment: float, totals: tuple[int, ...] | None, loss: float
+) -> None:
+    """Refuse a pulse for which an allowance, or the selection of images, would not hold."""
+    if totals is not None and not pulse.conserves_number:
+        raise ValueError(
+            f"{name} does not conserve the number of particles, so a selection on that number "
+            f"would keep another state for each pulse. Drop {option('n_particles')}."
+        )
+    if totals is not None and loss and not pulse.is_free:
+        raise ValueError(
+            f"{name} has interactions, which do not commute with a loss of atoms, so a selection "
+            f"would keep another state for each pulse. Drop {option('n_particles')}."
+        )
+    if misalignment and not pulse.is_free:
+        raise ValueError(
+            f"{name} has interactions, so its errors are no rotation of orbitals, and "
+            f"{option('misalignment')} would not cover them. Use pulses without interactions."
+        )
+
+
+def common_conventions(
+    pulses: Sequence[Pulse], stated: str | None, of_target: str | None, detector: Detector
+) -> Conventions:
+    """Return the order of the spins among the modes. All who know one must agree."""
+    check_choice(stated, "spin_order", (*SPIN_ORDERS, None))
+    claims = {pulse.spin_order for pulse in pulses} | {stated, of_target}
+    orders = [order for order in claims if order is not None]
+    if len(orders) > 1:
+        raise ValueError(
+            f"the pulses, the target and {option('spin_order')} do not agree on whether the spins "
+            "are interleaved or in blocks, so their modes differ. Write them all in one order."
+        )
+    conventions = Conventions()
+    if orders:
+        conventions = conventions.with_spins(orders[0], "known" if stated is None else "stated")
+    if detector.modes_per_column == 2:
+        conventions = conventions if orders else conventions.with_spins("interleaved", "inferred")
+        is_interleaved = conventions.spins == "interleaved"
+        modes = "2p and 2p + 1" if is_interleaved else "p and p + the number of sites"
+        assume(f"Column p of an image is the site with the modes {modes}.")
+    return conventions
+
+
+def account_for_columns(
+    n_read: np.ndarray, leaks: np.ndarray, detector: Detector, windows: Windows
+) -> None:
+    """Say which readings are not used, given the (pulses, windows) numbers of those that are."""
+    partition = windows.partition
+    if not n_read.any():
+        raise ValueError(
+            f"no reading depends on the modes {list(partition.modes)} alone: every pulse mixes "
+            f"them with others, by more than {MOST_LEAKED} radians. Check that the pulses act "
+            "within the parties, or add those modes to the parties."
+        )
+    is_partial = (n_read * detector.modes_per_column < len(partition.modes)).any(1)
+    if is_partial.any():
+        assume(
+            f"After {is_partial.sum()} of the {len(n_read)} pulses, some readings mix a party with "
+            "a mode outside. Those readings were not used."
+        )
+    if leaks.any():
+        assume(
+            f"Some pulses mix a party with a mode outside by up to {leaks.max():.2g} radians. The "
+            "bound allows for that, as for a pulse that is off."
+        )
+
+
+def state_model(
+    detector: Detector, misalignment: float, totals: tuple[int, ...] | None, n_windows: int
+) -> None:
+    """Note what the bound takes on trust."""
+    assume("The images are independent, and each is of the same state, whatever its pulse.")
+    if misalignment:
+        assume(
+            "Each pulse is the stated one, followed by a rotation of the orbitals by at most "
+            f"{misalignment:g} radians."
+        )
+        if totals is not None:
+            assume("The errors of the pulses conserve the number of particles.")
+    else:
+        assume("The pulses are exactly the stated ones.")
+    if not detector.loss:
+        assume("The detector reads as stated, each column independently, and loses no atoms.")
+    elif totals is None:
+        assume(
+            f"After the pulse each atom is lost independently, at the rate {detector.loss:g}, and "
+            "the detector reads the others as stated. The bound concerns the state before that."
+        )
+    else:
+        assume(f"The loss of {detector.loss:g} was not undone, since the images were selected.")
+    if n_windows > 1:
+        assume(
+            f"The bound concerns the mean fGMN of {n_windows} windows, and no single one. The "
+            "witness is written on the first."
+        )

@@ -1,0 +1,1 @@
+"""The evidence of snapshots: occupations that were read after a pulse."""

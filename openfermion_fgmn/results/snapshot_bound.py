@@ -1,0 +1,14 @@
+"""A lower bound from snapshots."""
+
+from dataclasses import dataclass
+
+from .bound import Bound
+from .face import rounded
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SnapshotBound(Bound):
+    """A `Bound` from snapshots. Its witness is a whole matrix, so it lists no terms."""
+
+    def __repr__(self) -> str:
+        return f"Bound(lower={rounded(self.lower, up=False)}, confidence={self.confidence:.12g})"
