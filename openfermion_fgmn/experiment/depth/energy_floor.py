@@ -5,7 +5,7 @@ can only lead to a refusal, so it may rest on eigensolvers.
 """
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -79,9 +79,10 @@ def _highest(floor_at: Callable[[float], float], proof: Producibility) -> float:
     """Return the highest value of a concave function of the chemical potential."""
     if proof.mean_number is None:
         return floor_at(0.0)
-    sizes: Counter[int] = Counter()
+    sizes: dict[int, float] = defaultdict(float)  # of all terms on each mode
     for majoranas, coefficient in proof.terms:
-        sizes.update({index // 2: abs(coefficient) for index in majoranas})  # type: ignore[misc]
+        for mode in {index // 2 for index in majoranas}:
+            sizes[mode] += abs(coefficient)
     reach = 2 * max(sizes.values(), default=1)  # no particle costs more than this
     best = scipy.optimize.minimize_scalar(
         lambda fraction: -floor_at(fraction * reach),

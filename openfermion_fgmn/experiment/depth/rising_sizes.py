@@ -14,7 +14,7 @@ from .cluster_search import Search
 from .energy_floor import Floor, energy_floor
 from .weight_program import UnsolvedError
 
-# Without max_cluster, a size is tried only within these limits. It then takes seconds.
+# Without max_cluster, a size is tried only within these limits. It then takes under a minute.
 _USUAL_EFFORT = Effort(n_clusters=300_000, n_modes=12, work=2**20)
 
 

@@ -234,7 +234,8 @@ def _on_grid(terms: Sequence[Term]) -> tuple[float, Fraction, dict[tuple[int, ..
         errors.append(abs(steps - round(steps)))
     rounding = math.ceil(math.fsum(errors)) + 1  # each product of Majoranas has norm 1
 
-    constant = sum(Fraction(term.coefficient) for term in terms if not term.majoranas)
+    constants = [Fraction(term.coefficient) for term in terms if not term.majoranas]
+    constant = sum(constants, Fraction(0))
     constant -= abs(constant) * _CONSTANT_ROUNDING
     nonzero = {majoranas: steps for majoranas, steps in rounded.items() if steps}
     return unit, constant - rounding * Fraction(unit), nonzero
