@@ -157,6 +157,13 @@ def _circuit_flags(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--layout", type=integers, metavar="WIRES", help="the wire of each mode, as in 2,0,3"
     )
+    parser.add_argument(
+        "--method",
+        choices=("exact", "mps"),
+        default="exact",
+        help="mps approximates the circuit by a matrix product state",
+    )
+    parser.add_argument("--bond-dimension", type=int, help="of that state; by default 100")
 
 
 def _hamiltonian_flags(parser: ArgumentParser) -> None:

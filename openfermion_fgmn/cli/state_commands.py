@@ -64,6 +64,8 @@ def circuit(run: Run) -> None:
     """Measure the outputs of the circuits in a file."""
     options = run.options
     _check_qubit_flags(options)
+    if options.gmn and (options.method != "exact" or options.bond_dimension):
+        raise ValueError("--method and --bond-dimension are for fermions. Drop them, or --gmn.")
     circuits = load_circuits(options.file)
     widths = ", ".join(dict.fromkeys(str(each.num_qubits) for each in circuits))
     summary = f"{counted(len(circuits), 'circuit')} on {widths} qubits from {options.file}"
@@ -73,7 +75,8 @@ def circuit(run: Run) -> None:
     def prepared(item: Any) -> Any:
         if options.gmn and options.layout:
             return read_once(item, layout=options.layout)
-        return _as_asked(item, options, options.layout)
+        simulation = {"method": options.method, "bond_dimension": options.bond_dimension}
+        return _as_asked(item, options, layout=options.layout, **simulation)
 
     _measure_stack(run, circuits, prepared)
 
@@ -110,12 +113,12 @@ def _check_qubit_flags(options: Namespace) -> None:
         )
 
 
-def _as_asked(item: Any, options: Namespace, layout: list[int] | None = None) -> Any:
+def _as_asked(item: Any, options: Namespace, **of_circuit: Any) -> Any:
     """Return qubits as they are for --gmn, and else as the fermions that the options describe."""
     if options.gmn:
         return item
     fermions = as_state(
-        item, encoding=options.encoding, project_parity=options.project_parity, layout=layout
+        item, encoding=options.encoding, project_parity=options.project_parity, **of_circuit
     )
     return fermions.interleave_spins() if options.spin_blocks else fermions
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from ..assumptions import assume
 from ..errors import warn
-from ..remedies import option
+from ..remedies import function, option
 from .numerals import is_missing, starts_with_number
 from .remarks import listing, quoted, quoted_lines
 from .roles import LABEL_ROLES, Stated, meaning_of
@@ -127,11 +127,13 @@ def find_header(sheet: Sheet, layout: Layout, stated: Stated) -> Header:
         if not is_partial or (has_width and best == len(above) - 1):
             return Header(above[best].cells, above[:best], rows[best + 1 :])
     if n_above is None:
-        if any(len(row.cells) > 1 for row in rows):
+        widest = max((len(row.cells) for row in rows), default=0)
+        if 1 < widest <= len(layout.order) or stated.roles:
             return Header([], [], rows)  # the first cell that is wrong will be named
         raise ValueError(
             f"it holds no rows of {layout.content}. Write the columns {', '.join(layout.order)}, "
-            "separated by commas, semicolons, tabs or blanks."
+            "separated by commas, semicolons, tabs or blanks. For a state, use "
+            f"{function('load_matrices')}."
         )
     return _header_without_roles(sheet, layout, stated, n_above)
 

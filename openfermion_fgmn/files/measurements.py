@@ -16,6 +16,7 @@ from ..remedies import function, option
 from ..states.precision import Rounded
 from .containers import read_container
 from .count_tables import COUNTS, read_entries
+from .fcidump_header import starts_like_fcidump
 from .headers import holds_table
 from .json_tables import counts_sheet, json_sheet
 from .observable_tables import OBSERVABLES, read_observables
@@ -141,6 +142,8 @@ def _sheet(path: Path, stated: Stated) -> Sheet:
             _shots({name: [s.array for s in container[name]] for name in container})
         )
     text = read_text(path)
+    if starts_like_fcidump(text):
+        raise ValueError(f"it is an FCIDUMP. Read it with {function('load_hamiltonian')}.")
     if _JSON.match(text):
         return json_sheet(text, stated)
     return split_table(_CONTINUED.sub("+ ", text))

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,11 +21,13 @@ def is_pauli_setting(cell: str) -> bool:
     return bool(_PAULIS.fullmatch(cell))
 
 
+@lru_cache(maxsize=4096)  # a table of single shots repeats few cells many times
 def is_setting(cell: str) -> bool:
     """Return whether a cell is a setting, or the bits that a calibration prepared."""
     return is_pauli_setting(cell) or bool(_PREPARED.fullmatch(cell))
 
 
+@lru_cache(maxsize=4096)
 def is_outcome(cell: str) -> bool:
     """Return whether a cell is like 010, '010, (0, 1, 0), 0x2 or 2."""
     return bool(_BITS_OR_NUMBER.fullmatch(cell.strip("'")) or _TUPLE_OF_BITS.fullmatch(cell))

@@ -184,7 +184,8 @@ def _rows(lines: dict[int, str], delimiter: str) -> Iterator[Row]:
     for number, line in lines.items():
         if delimiter == " ":
             line = line.replace("\t", " ").strip(" ;,")
-        line = re.sub(_BRACKETED, keeping_delimiters, line)
+        if "(" in line or "[" in line:
+            line = re.sub(_BRACKETED, keeping_delimiters, line)
         try:
             written = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
         except csv.Error as error:

@@ -6,6 +6,7 @@ from ..assumptions import assume
 from ..errors import warn
 from ..remedies import option
 from .count_tables import COUNTS
+from .numerals import whole_count
 from .observable_tables import OBSERVABLES
 from .outcome_keys import is_outcome, is_pauli_setting, is_setting
 from .remarks import listing, quoted
@@ -97,7 +98,7 @@ def _unfolded(sheet: Sheet, n_titles: int, edge: str, stated: Stated) -> tuple[S
             is_total = COUNTS.meaning_of(name)[0] == "shots"
             is_run = COUNTS.meaning_of(name)[0] == "run"
             is_explained = is_total or is_run or name in stated.roles or k < corner
-            if not is_explained and cells[k].isdecimal():
+            if not is_explained and whole_count(cells[k]) is not None:
                 raise ValueError(
                     f"{sheet.place(header)}: {quoted(name)} heads a column of counts, but is no "
                     f"{edge}. Correct it, or pass {option('columns', {name: 'ignore'})}."

@@ -66,6 +66,9 @@ def test_circuits(run):
         qpy.dump(circuit, file)
     for name in ("2.qasm", "3.qasm", "x.qpy"):
         assert run("circuit", name)["value"] == pytest.approx(np.sin(0.4) / 2)
+    record = run("circuit x.qpy --method mps --bond-dimension 8")
+    assert record["value"] == pytest.approx(np.sin(0.4) / 2)
+    assert "matrix product state" in " ".join(record["assumptions"])
 
 
 def test_measurements(run):

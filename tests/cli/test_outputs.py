@@ -72,6 +72,7 @@ def test_the_remedy_of_a_message_can_be_pasted(run):
     ("line", "message"),
     [
         ("state bonds.csv", "Read it with fgmn measurements"),
+        ("measurements psi.txt", "use fgmn state"),
         ("hamiltonian psi.txt", "use fgmn state"),
         ("matrix psi.txt --stds 0,001", "--stds 0,001 is no number"),
         ("state psi.txt --key rho", "Drop --key rho"),
