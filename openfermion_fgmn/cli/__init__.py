@@ -14,7 +14,7 @@ from .spelling import in_flags
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command. The status is 1 for a failed check, 2 for bad input, and 130 on Ctrl-C."""
     options = parser().parse_args(arguments)
-    from . import commands, output, targets  # only now, so that --help comes at once
+    from . import commands, output, output_checks  # only now, so that --help comes at once
 
     run = Run(options)
     with warnings.catch_warnings(), spelled_by(partial(in_flags, options)):
@@ -22,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.simplefilter("always", InterruptedWarning)
         warnings.showwarning = run.show_warning  # type: ignore[assignment]
         try:
-            targets.check_targets(options)
+            output_checks.check_targets(options)
             commands.RUNNERS[options.subcommand](run)
             is_complete = output.report(run)
         except USER_ERRORS as error:

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 from ..experiment.counts.plan import Plan
+from ..results.scan import Scan
+from ..results.sweep import Sweep
 from ..storage import load
-from ..sweeps.scan import Scan
-from ..sweeps.sweep import Sweep
 from . import arguments, data_commands, state_commands
 from .run import Run
 

@@ -17,9 +17,9 @@ from ..results.region_bounds import LiftedWitness
 from ..results.result import Result
 from ..results.witness import Witness
 from ..storage import save
+from .output_checks import numbered
 from .records import Record, parties_text, record_of, sentence_of
 from .run import USER_ERRORS, Run, one_line, say
-from .targets import numbered
 
 _MOST_FAILURES = 10  # that are told one by one
 

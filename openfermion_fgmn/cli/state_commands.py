@@ -21,9 +21,9 @@ from ..measures.genuine import fgmn, gmn
 from ..progress import bar
 from ..results.result import Result
 from ..states.precision import Rounded
+from .output_checks import check_numbered_targets
 from .run import USER_ERRORS, Run, one_line
 from .spelling import columns_of
-from .targets import check_numbered_targets
 
 
 def read_arrays(run: Run) -> list[np.ndarray]:

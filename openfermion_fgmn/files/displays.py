@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from ..assumptions import assume
-from .rows import Row, Sheet
+from .text_rows import Row, Sheet
 
 _PIECE = re.compile(r"Columns? (\d{1,6})(?: (?:through|and) (\d{1,6}))?:?")
 _FACTOR = re.compile(r"1(?:\.0*)?(e[-+]\d{1,3}) \*")

@@ -10,15 +10,15 @@ from ..assumptions import assume
 from ..errors import warn
 from ..limits import require_memory
 from ..remedies import option
-from . import shapes
+from . import array_shapes
 from .digits import rounding_error
 from .grid_lines import counts_up
 from .headers import Column, Layout
 from .numerals import Numbers, peek
 from .remarks import quoted
 from .roles import Stated, mentions_error
-from .rows import Row, Sheet, split_comment
 from .tables import Table, read_table, settling
+from .text_rows import Row, Sheet, split_comment
 
 _ROW_ROLES = ("row", "row_from_0", "row_from_1", "ket")
 ENTRIES = Layout(
@@ -108,7 +108,9 @@ def read_entry_list(
     array[tuple(indices.T)] = values
     if column_column is not None:
         array = _with_both_triangles(table, array, indices)
-        shapes.check_imaginary_parts([array], error, is_stated=table.having("real")[0].is_stated)
+        array_shapes.check_imaginary_parts(
+            [array], error, is_stated=table.having("real")[0].is_stated
+        )
     return array, error, True
 
 

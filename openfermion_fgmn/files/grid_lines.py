@@ -9,7 +9,7 @@ from ..assumptions import assume
 from ..errors import warn
 from .numerals import is_missing, peek
 from .remarks import quoted_lines
-from .rows import Row, Sheet
+from .text_rows import Row, Sheet
 
 _MATHEMATICS = re.compile(r"sqrt|exp|cos|sin|pi|im|nan|inf", re.IGNORECASE)
 # Words, numbered names, dates, times and sizes.

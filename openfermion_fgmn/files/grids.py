@@ -9,12 +9,12 @@ from ..adapters.arrays import by_kets
 from ..assumptions import assume
 from ..errors import warn
 from ..remedies import option
-from . import shapes
+from . import array_shapes
 from .digits import rounding_error
 from .grid_lines import Lines, sort_lines, without_numbering
 from .numerals import Numbers
 from .remarks import note_text, quoted_lines
-from .rows import Comment, Row, Sheet
+from .text_rows import Comment, Row, Sheet
 
 # Words in a caption that would change how the numbers are meant.
 _MEANINGFUL = re.compile(
@@ -53,7 +53,7 @@ def read_grid(sheet: Sheet, *, is_wrapped: bool = False) -> tuple[list[np.ndarra
     arrays = _arrays(table, where, is_wrapped=is_wrapped)
     is_joined = np.iscomplexobj(arrays[0]) and not np.iscomplexobj(table)
     if is_joined:
-        shapes.check_imaginary_parts(arrays, error, is_stated=False)
+        array_shapes.check_imaginary_parts(arrays, error, is_stated=False)
     _account_for_captions(sheet, lines, rows, arrays, is_joined=is_joined)
     return [_at_kets(array, lines, where) for array in arrays], error
 
@@ -88,9 +88,9 @@ def _check_order(sheet: Sheet, header: Row) -> None:
 
 def _arrays(table: np.ndarray, where: str, *, is_wrapped: bool) -> list[np.ndarray]:
     n_rows, width = table.shape
-    if 1 in table.shape or (is_wrapped and shapes.is_unit(table)):
+    if 1 in table.shape or (is_wrapped and array_shapes.is_unit(table)):
         return [table.ravel()]
-    if (joined := shapes.joined_columns(table)) is not None:
+    if (joined := array_shapes.joined_columns(table)) is not None:
         assume("Half of the file's numbers are taken as the imaginary parts of the others.")
         return [joined]
     if n_rows % width:
@@ -110,7 +110,7 @@ def _paired(blocks: np.ndarray, where: str) -> list[np.ndarray]:
     """Join each real block with the imaginary one below it, which has no diagonal."""
     if len(blocks) == 1 or np.iscomplexobj(blocks):
         return list(blocks)
-    if len(joined := shapes.joined_blocks(list(blocks))) < len(blocks):
+    if len(joined := array_shapes.joined_blocks(list(blocks))) < len(blocks):
         return joined
     diagonals = abs(np.diagonal(blocks, axis1=1, axis2=2)).max(1)
     is_hollow = diagonals <= _EMPTY_DIAGONAL * diagonals.max()

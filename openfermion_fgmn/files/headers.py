@@ -9,7 +9,7 @@ from ..remedies import function, option
 from .numerals import is_missing, starts_with_number
 from .remarks import listing, quoted, quoted_lines
 from .roles import LABEL_ROLES, Stated, meaning_of
-from .rows import Row, Sheet, split_comment
+from .text_rows import Row, Sheet, split_comment
 
 _MOST_TITLES = 500  # lines above a header
 

@@ -12,7 +12,7 @@ from .observable_tables import OBSERVABLES
 from .outcome_keys import is_outcome, is_pauli_setting, is_setting
 from .remarks import listing, quoted
 from .roles import ERROR_ROLES, Stated
-from .rows import Comment, Row, Sheet
+from .text_rows import Comment, Row, Sheet
 from .wide_tables import warn_of_blank_counts
 
 _WRAPPERS = ("counts", "data", "measurements", "observables")

@@ -10,7 +10,7 @@ from ..limits import require_memory
 from .containers import dense
 from .digits import rounding_error
 from .remarks import quoted
-from .rows import Row
+from .text_rows import Row
 
 _PLAIN_NUMBER = r"(?a)-?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?"
 

@@ -23,9 +23,9 @@ from .observable_tables import OBSERVABLES, read_observables
 from .outcome_keys import is_setting, with_bit_strings
 from .remarks import counted, listing, loaded_dict, loaded_list, quoted
 from .roles import ColumnsLike, Stated, read_columns
-from .rows import Sheet, split_table
 from .spreadsheets import is_workbook, read_sheets
 from .tables import STATED_BIT_ORDER, read_table
+from .text_rows import Sheet, split_table
 from .wide_tables import as_long_table, holds_counts
 
 Counts = dict[str, dict[str, int]]

@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 from ..assumptions import Assumptions, assume, ledger
 from ..errors import collected_warnings, warn
-from .rows import Comment, Row, Sheet
+from .text_rows import Comment, Row, Sheet
 
 Key = TypeVar("Key")
 Item = TypeVar("Item")

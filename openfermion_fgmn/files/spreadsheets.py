@@ -9,7 +9,7 @@ from typing import Any
 
 from ..disk import MAX_TEXT_BYTES, check_size, plain_characters
 from ..errors import TooLargeError
-from .rows import Row, Sheet
+from .text_rows import Row, Sheet
 
 _MAX_CELLS = 2**23  # with the empty ones in front of each filled one
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')

@@ -12,7 +12,7 @@ from .headers import Column, Layout, find_header, name_columns
 from .numerals import is_missing, peek
 from .remarks import listing, note_text, quoted, quoted_lines
 from .roles import LABEL_ROLES, ROLES, Stated, with_unit
-from .rows import Comment, Row, Sheet
+from .text_rows import Comment, Row, Sheet
 
 # Words in a title that would change how the numbers are meant.
 _MEANINGFUL = re.compile(

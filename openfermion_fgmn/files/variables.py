@@ -12,7 +12,7 @@ from ..assumptions import assume
 from ..disk import read_text, unpacked
 from ..errors import TooLargeError, warn
 from ..remedies import function, option
-from . import shapes
+from . import array_shapes
 from .brackets import plain_rows
 from .containers import Stored, read_container
 from .displays import without_display
@@ -27,8 +27,8 @@ from .numerals import peek
 from .outcome_keys import is_pauli_setting
 from .remarks import Remarks, held_back
 from .roles import Stated
-from .rows import Sheet, split_grid, split_table
 from .spreadsheets import is_workbook, read_sheets
+from .text_rows import Sheet, split_grid, split_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,7 @@ def _from_stored(
     stored: list[Stored], sources: list[str], error: float = 0.0, *, has_shape: bool = True
 ) -> Variable:
     with np.errstate(invalid="ignore"):  # NaN is refused later, with its place
-        pieces = [shapes.slices(each.array, matlab=each.is_matlab) for each in stored]
+        pieces = [array_shapes.slices(each.array, matlab=each.is_matlab) for each in stored]
     arrays = [array for piece in pieces for array in piece]
     was_complex = any(np.iscomplexobj(each.array) for each in stored)
     is_joined = not was_complex and any(map(np.iscomplexobj, arrays))

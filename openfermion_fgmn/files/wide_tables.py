@@ -11,8 +11,8 @@ from .observable_tables import OBSERVABLES
 from .outcome_keys import is_outcome, is_pauli_setting, is_setting
 from .remarks import listing, quoted
 from .roles import Stated
-from .rows import Row, Sheet
 from .tables import without_footer
+from .text_rows import Row, Sheet
 
 _MOST_TITLES = 50  # lines above a header
 
@@ -80,6 +80,9 @@ def _unfolded(sheet: Sheet, n_titles: int, edge: str, stated: Stated) -> tuple[S
     listed = [k for k in positions if is_listed(header.cells[k]) and header.cells[k] not in ignored]
     others = [k for k in positions if not is_listed(header.cells[k])]
     names = ["setting", "outcome", "count", *(header.cells[k] for k in others)]
+    corner_role = COUNTS.meaning_of(header.cells[corner])[0]
+    if corner_role == ("outcome" if edge == "setting" else "setting"):  # it may state a unit
+        names[names.index(corner_role)] = header.cells[corner]
 
     rows = [*sheet.rows[:n_titles], Row(header.line, names)]
     blanks = []
@@ -87,7 +90,7 @@ def _unfolded(sheet: Sheet, n_titles: int, edge: str, stated: Stated) -> tuple[S
         if len(row.cells) > len(header.cells):
             raise ValueError(f"{sheet.place(row)} has more cells than the header. Correct it.")
         cells = row.cells + [""] * (len(header.cells) - len(row.cells))
-        has_named_corner = COUNTS.meaning_of(header.cells[corner])[0] in ("setting", "outcome")
+        has_named_corner = corner_role in ("setting", "outcome")
         if edge == "outcome" and not has_named_corner and is_outcome(cells[corner]):
             raise ValueError(
                 f"{sheet.place(header)}: the table is ambiguous, since both edges are bits. Name "

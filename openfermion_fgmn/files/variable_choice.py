@@ -1,0 +1,192 @@
+"""Choose the variable that is meant, and find its imaginary part in this file or in another."""
+
+from contextlib import suppress
+from dataclasses import replace
+from itertools import permutations
+from pathlib import Path
+
+import numpy as np
+
+from ..assumptions import assume
+from ..disk import naming
+from ..errors import warn
+from ..remedies import Remedy, option
+from . import array_shapes, partners
+from .remarks import held_back, listing
+from .variables import Request, Variable, read_variables
+
+_MOST_PAIRED = 20  # variables, up to which every pair of them is tried as real and imaginary
+
+
+def joined_parts(real: Variable, imaginary: Variable) -> Variable:
+    """Return the complex arrays of a real and an imaginary part."""
+    real_shapes = [array.shape for array in real.arrays]
+    imaginary_shapes = [array.shape for array in imaginary.arrays]
+    if real_shapes != imaginary_shapes or any(map(np.iscomplexobj, real.arrays + imaginary.arrays)):
+        raise ValueError(
+            f"the real part in {real.sources[0]} and the imaginary part in {imaginary.sources[0]} "
+            "do not match. Both must hold real arrays, as many and of the same shape."
+        )
+    return Variable(
+        [a + 1j * b for a, b in zip(real.arrays, imaginary.arrays, strict=True)],
+        real.sources + imaginary.sources,
+        error=max(real.error, imaginary.error),
+        has_shape=real.has_shape,
+        is_joined=True,
+        remarks=real.remarks + imaginary.remarks,
+    )
+
+
+def read_with_any_partner(
+    path: Path, key: str | None, request: Request, *, whole: bool
+) -> Variable:
+    """Read one file, and look for an imaginary part under other keys and in other files."""
+    chosen, variables = read_one(path, key, request)
+    found = chosen
+    if not any(map(np.iscomplexobj, chosen.arrays)):
+        in_same_file = _with_partner_key(chosen, variables, whole=whole)
+        found = in_same_file or _with_partner_file(chosen, path, key, request)
+    unread = [
+        repr(name) for name, each in variables.items() if each.sources[0] not in found.sources
+    ]
+    if unread:
+        assume(f"The file also holds {listing(unread)}, which was not read.")
+    return found
+
+
+def _with_partner_key(
+    real: Variable, variables: dict[str, Variable], *, whole: bool
+) -> Variable | None:
+    """Return a variable with its partner in the same file, or after a warning of it; else None."""
+    key = next(name for name, variable in variables.items() if variable is real)
+    others = [name for name in variables if name != key]
+    named = [name for name in others if partners.is_named_partner(key, name)]
+    for name in named + others:
+        if _completes(real, variables[name]):
+            if whole and name in named:
+                return joined_parts(real, variables[name])
+            cause = f"{name!r} looks like its imaginary part"
+            return _alone(real, cause, option("key", (key, name)))
+    for name, is_imaginary in partners.other_names(key, clear=True):
+        arrays = variables[name].arrays if name in variables else [np.zeros(1)]
+        if is_imaginary and (not arrays or any(map(np.any, arrays))):
+            cause = f"{name!r} is named like its imaginary part"
+            return _alone(real, cause, option("key", (key, name)))
+    return None
+
+
+def _with_partner_file(chosen: Variable, path: Path, key: str | None, request: Request) -> Variable:
+    for pair in partners.named_partners(path, clear=False):
+        real, imaginary = (
+            chosen if part == path else _quietly(part, key, request) for part in pair
+        )
+        if real and imaginary and _completes(real, imaginary):
+            return joined_parts(real, imaginary)
+    are_whole = all(
+        array.ndim == 1 and array_shapes.is_unit(array, 1e-6) for array in chosen.arrays
+    )
+    for neighbour in () if are_whole else partners.neighbours(path):
+        if chosen.arrays[0].ndim == 2 and partners.starts_with_a_population(neighbour):
+            continue
+        imaginary = _quietly(neighbour, key, request)
+        if imaginary and _completes(chosen, imaginary):
+            cause = f"{neighbour.name} beside it looks like its imaginary part"
+            return _alone(chosen, cause, option("path", (path.name, neighbour.name)))
+    if partners.says_real(path.name):
+        remedy = option("path", ("REAL", "IMAGINARY"), python="path=(real, imaginary)")
+        return _alone(chosen, "its name says that it is a real part", remedy)
+    return chosen
+
+
+def _completes(real: Variable, imaginary: Variable) -> bool:
+    """Return whether one variable looks like another's imaginary part, flattened or not."""
+    if not real.arrays or not imaginary.arrays:
+        return False
+    if array_shapes.completes(real.arrays, imaginary.arrays):
+        return True
+    first, second = real.arrays[0], imaginary.arrays[0]
+    are_single = len(real.arrays) == len(imaginary.arrays) == 1
+    if not are_single or first.ndim != 1 or first.shape != second.shape:
+        return False
+    matrix = array_shapes.as_matrix(first)
+    return matrix is not None and array_shapes.completes([matrix], [second.reshape(matrix.shape)])
+
+
+def _alone(real: Variable, cause: str, remedy: Remedy) -> Variable:
+    warn(
+        f"{real.sources[0]} was read alone, but {cause}. A real part alone is another state. To "
+        f"read both parts, pass {remedy}."
+    )
+    return real
+
+
+def _quietly(path: Path, key: str | None, request: Request) -> Variable | None:
+    """Read a file that the caller did not name, and that may hold anything."""
+    with suppress(ValueError, OSError), held_back():
+        return read_one(path, key, replace(request, shape=None))[0]
+    return None
+
+
+def with_arrays(variables: dict[str, Variable]) -> dict[str, Variable]:
+    """Return the variables that hold vectors or matrices."""
+    return {name: variable for name, variable in variables.items() if variable.arrays}
+
+
+def read_one(path: Path, key: str | None, request: Request) -> tuple[Variable, dict[str, Variable]]:
+    """Return the variable that is meant, and all of the file's."""
+    with naming(path):
+        variables = read_variables(path, request)
+        candidates = with_arrays(variables)
+        if not candidates:
+            raise ValueError("it holds no numeric vector or matrix. Check the file.")
+        if key is None:
+            return _only_state(candidates), variables
+        if list(candidates) == [""]:
+            raise ValueError(f"it has no variables. Drop {option('key', key)}.")
+        if key.strip("/") not in candidates:
+            raise ValueError(
+                f"it has no variable {key!r}. Pass as {option('key', python='key')} one of "
+                f"{contents_of(candidates)}."
+            )
+        return candidates[key.strip("/")], variables
+
+
+def _could_be_state(array: np.ndarray) -> bool:
+    if array.ndim == 2:
+        return array.shape == (len(array),) * 2
+    return array_shapes.is_unit(array, 1e-3) or array_shapes.as_matrix(array) is not None
+
+
+def _only_state(variables: dict[str, Variable]) -> Variable:
+    """Return the one variable that can be a state, or the two that are its parts."""
+
+    def are_parts(real: str, imaginary: str) -> bool:
+        is_zero = not any(map(np.any, variables[imaginary].arrays))
+        is_named_zero = is_zero and partners.is_named_partner(real, imaginary)
+        return is_named_zero or _completes(variables[real], variables[imaginary])
+
+    states = {
+        name: variable
+        for name, variable in variables.items()
+        if any(map(_could_be_state, variable.arrays))
+    }
+    names = list(variables) if len(variables) < _MOST_PAIRED else []
+    pairs = [pair for pair in permutations(names, 2) if are_parts(*pair)]
+    if pairs and set(states) <= set(pairs[0]) and all(set(pair) == set(pairs[0]) for pair in pairs):
+        real, imaginary = max(pairs, key=lambda pair: partners.is_named_partner(*pair))
+        return joined_parts(variables[real], variables[imaginary])
+    candidates = states or variables
+    if len(candidates) > 1:
+        raise ValueError(
+            f"it holds several candidates. Pass as {option('key', python='key')} one of "
+            f"{contents_of(candidates)}, or a pair of a real and an imaginary part."
+        )
+    return next(iter(candidates.values()))
+
+
+def contents_of(variables: dict[str, Variable]) -> str:
+    """List some variables with their shapes, for a message."""
+    return ", ".join(
+        f"{name!r} ({len(variable.arrays)} of shape {variable.arrays[0].shape})"
+        for name, variable in variables.items()
+    )
