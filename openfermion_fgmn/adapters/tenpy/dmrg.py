@@ -186,27 +186,29 @@ class _Race:
             )
             scout = Scout(occupations, terms.sites, bond)
             tunnelling = [starts.with_tunnelling(terms, size, rng) for size in _TUNNELLING]
-            for operator in tunnelling + self._leaky_operators():
-                scout.use(operator)
+            for graph in tunnelling + self._leaky_graphs():
+                scout.use(graph)
                 for _ in range(_SWEEPS_PER_SIZE):
                     scout.sweep(_MIXING[0])
             yield scout
 
-    def _leaky_operators(self) -> list[Any]:
+    def _leaky_graphs(self) -> list[Any]:
         """Return the Hamiltonian with the same random leaks in ever smaller sizes."""
-        terms, seed, operators = self._terms, self._rng.integers(2**32), []
+        terms = self._terms
+        seed = self._rng.integers(2**32)
+        graphs = []
         for size in self._leaks:
             rng = np.random.default_rng(seed)
             leaky = starts.with_leaks(
                 self._hamiltonian, self._sector.n_modes, size * terms.unit, rng
             )
-            operators.append(Terms.of(leaky, terms.sites, terms.unit).graph().build_MPO())
-        return operators
+            graphs.append(Terms.of(leaky, terms.sites, terms.unit).graph())
+        return graphs
 
     def _settled(self, scout: Scout) -> Swept:
         """Sweep a start under the true Hamiltonian, and hand it over to TeNPy."""
         sites = self._terms.sites
-        scout.use(self.model.H_MPO)
+        scout.use(self._terms.graph())
         for mixing in _MIXING:
             scout.sweep(mixing)
         for _ in range(self._early_sweeps):
@@ -225,6 +227,8 @@ class _Race:
 
 def _early_bonds(last: int) -> list[int]:
     half = math.ceil(last / 2)
+    if last <= _SCOUTING_BOND:
+        return []
     if half < 2.5 * _FIRST_BOND:
         return [max(half, min(last, _FIRST_BOND))]
     return [*_early_bonds(half), half]

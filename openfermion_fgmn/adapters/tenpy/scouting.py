@@ -8,11 +8,13 @@ every entry that would change one is exactly zero.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
+from ...fock.matrices import real_if_exact
 from .blocks import largest
 
 _LEAST_WEIGHT = 1e-15  # eigenvalues of a density matrix below this are rounding
@@ -59,16 +61,16 @@ class Scout:
         self._lefts: list[_Side] = []
         self._rights: list[_Side] = []
 
-    def use(self, operator: Any) -> None:
-        """Take up a matrix product operator of TeNPy's."""
+    def use(self, graph: Any) -> None:
+        """Take up an operator, given as TeNPy's graph of a matrix product operator."""
         n_sites = len(self.tensors)
+        channels = [{key: k for k, key in enumerate(sorted(keys, key=repr))} for keys in graph.states]
         self._matrices = []
         for site in range(n_sites):
-            array = operator.get_W(site).transpose(["wL", "p", "wR", "p*"]).to_ndarray()
-            mirrored = array.transpose(2, 1, 0, 3)
-            self._matrices.append([_sparse(array), _sparse(mirrored)])
-        self._lefts = [self._end(operator.chi[0], operator.get_IdL(0))]
-        self._rights = [self._end(operator.chi[-1], operator.get_IdR(n_sites - 1))]
+            array = _operator_tensor(graph, site, channels[site], channels[site + 1])
+            self._matrices.append([_sparse(array), _sparse(array.transpose(2, 1, 0, 3))])
+        self._lefts = [self._end(len(channels[0]), channels[0]["IdL"])]
+        self._rights = [self._end(len(channels[-1]), channels[-1]["IdR"])]
         for site in range(n_sites - 1, 1, -1):
             isometry = self.tensors[site].transpose(2, 1, 0).reshape(-1, len(self.tensors[site]))
             self._rights.append(_rotated(self._widened(self._rights[-1], site, 1), isometry))
@@ -124,6 +126,20 @@ class Scout:
         operators = product.transpose(3, 0, 1, 4, 2).reshape(bond * size, -1, bond * size)
         charges = (side.charges[:, None] + site_charges).reshape(bond * size, -1)
         return _Side(operators, self._rules.make_valid(charges))
+
+
+def _operator_tensor(
+    graph: Any, site: int, left: dict[Any, int], right: dict[Any, int]
+) -> np.ndarray:
+    """Return a site's tensor as (left channel, bra, right channel, ket), given their numbers."""
+    size = graph.sites[site].dim
+    matrix_of = cache(lambda name: graph.sites[site].get_op(name).to_ndarray())
+    array = np.zeros((len(left), size, len(right), size), complex)
+    for left_key, edges in graph.graph[site].items():
+        for right_key, operators in edges.items():
+            for name, strength in operators:
+                array[left[left_key], :, right[right_key]] += strength * matrix_of(name)
+    return real_if_exact(array)
 
 
 def _sparse(array: np.ndarray) -> Any:

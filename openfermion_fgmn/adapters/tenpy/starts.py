@@ -88,7 +88,7 @@ def with_leaks(
 
 
 def with_tunnelling(terms: Terms, size: float, rng: np.random.Generator) -> Any:
-    """Return the operator in which a fermion, a pair or a spin flip can also jump to any site.
+    """Return the graph in which a fermion, a pair or a spin flip can also jump to any site.
 
     DMRG changes two sites at a time, so it cannot carry a localised fermion to a deeper well far
     away. These terms join all wells directly. Each is a product a_i a_j O_i^ O_j with random a,
@@ -113,4 +113,4 @@ def with_tunnelling(terms: Terms, size: float, rng: np.random.Generator) -> Any:
                 graph.add(site + 1, channel, "IdR", last, amplitudes[site + 1])
                 if site > 0:
                     graph.add(site, channel, channel, between, 1.0)
-    return graph.build_MPO()
+    return graph
