@@ -36,10 +36,12 @@ class Trial:
 
     @property
     def missed(self):
+        """Whether the true error exceeds the stated one."""
         return self.true_error > self.stated_error + ROUNDING
 
 
 def draws_spin(family, rng):
+    """Return whether a trial has sites with spin."""
     return family in FAMILIES[:3] and rng.random() < 0.7
 
 
@@ -51,7 +53,9 @@ def random_model(family, n_modes, has_spin, rng):
     interaction = -rng.uniform(4, 12) if family == "attraction" else rng.uniform(-2, 6)
     hops = {(site, site + 1): -1.0 for site in range(n_sites - 1)}
     if family == "flux":  # a ring, or a zigzag ladder
-        closing = [(0, n_sites - 1)] if rng.random() < 0.5 else [(k, k + 2) for k in range(n_sites - 2)]
+        closing = (
+            [(0, n_sites - 1)] if rng.random() < 0.5 else [(k, k + 2) for k in range(n_sites - 2)]
+        )
         hops |= {pair: -np.exp(2j * np.pi * rng.random()) for pair in closing}
     if family == "longer hops":  # in half of them, neighbours are not joined at all
         hops = hops if rng.random() < 0.5 else {}
@@ -61,7 +65,9 @@ def random_model(family, n_modes, has_spin, rng):
     half = of.FermionOperator()
     for (first, second), amplitude in hops.items():
         for spin in range(width):
-            half += of.FermionOperator(((width * first + spin, 1), (width * second + spin, 0)), amplitude)
+            half += of.FermionOperator(
+                ((width * first + spin, 1), (width * second + spin, 0)), amplitude
+            )
     for site in range(n_sites - 1) if family == "pairing" else ():
         half += of.FermionOperator(((site, 1), (site + 1, 1)), rng.normal(size=2) @ [0.6, 0.6j])
     H = half + of.hermitian_conjugated(half)
@@ -75,6 +81,7 @@ def random_model(family, n_modes, has_spin, rng):
 
 
 def count_bits(kets):
+    """Return the number of fermions in each ket."""
     return sum((kets >> bit) & 1 for bit in range(int(kets.max(initial=0)).bit_length()))
 
 
@@ -94,6 +101,7 @@ def matrix_on(H, kets, n_modes):
 
 
 def sector_kets(n_modes, n_particles=None, sz=None, parity=None):
+    """Return the kets of a sector, ascending. An ``sz`` must be 0."""
     if sz is not None:
         n_sites = n_modes // 2
         halves = sector_kets(n_sites, n_particles // 2)
@@ -117,6 +125,7 @@ def local_error(state, columns, kets):
 
 
 def trace_distance(first, second):
+    """Return that of two density matrices."""
     return abs(np.linalg.eigvalsh(first - second)).sum() / 2
 
 
@@ -169,13 +178,15 @@ def evolution(seed):
     tensors = [np.eye(2)[int(filled)].reshape(1, 2, 1) for filled in occupied]
     if has_spin:
         pairs = zip(tensors[::2], tensors[1::2], strict=True)
-        start = fg.mps_state([np.kron(*pair) for pair in pairs], kets=("empty", "down", "up", "full"))
+        start = fg.mps_state(
+            [np.kron(*pair) for pair in pairs], kets=("empty", "down", "up", "full")
+        )
     else:
         start = fg.mps_state(tensors)
     options = {"bond_dimension": int(rng.choice([2, 4, 6, 9, 12]))}
     if rng.random() < 0.25:
         options["time_step"] = rng.uniform(0.15, 0.6)
-    end = rng.uniform(0.2, 1) * rng.choice([1, -1])
+    end = rng.uniform(0.2, 0.8) * rng.choice([1, -1])
     states, warned = watched(fg.evolve, start, H, [1e-4 * end, end], **options)
 
     kets = sector_kets(n_modes)
@@ -190,7 +201,7 @@ def evolution(seed):
 def cooling(seed):
     """The error is the trace distance of the whole state. Half have a fixed number or parity."""
     rng, family = np.random.default_rng(seed), FAMILIES[seed % len(FAMILIES)]
-    n_modes = 6 if family in ("flux", "longer hops") else 8
+    n_modes = 8 if family in FAMILIES[:3] else 6
     H, filling = random_model(family, n_modes, draws_spin(family, rng), rng)
     if rng.random() < 0.5:
         sector = {"parity": -1} if filling is None else {"n_particles": round(filling * n_modes)}
@@ -200,7 +211,7 @@ def cooling(seed):
     options = {"bond_dimension": int(rng.choice([4, 8, 16, 32]))}
     if rng.random() < 0.25:
         options["beta_step"] = rng.uniform(0.3, 1)
-    beta = rng.uniform(0.2, 2)
+    beta = rng.uniform(0.2, 1.5)
     state, warned = watched(fg.thermal_state, H, beta, method="mps", **sector, **options)
 
     kets = sector_kets(n_modes, **sector)
@@ -217,6 +228,7 @@ STUDIES = {"dmrg": dmrg, "evolution": evolution, "cooling": cooling}
 
 
 def summary(trials):
+    """Return the rates of one study."""
     missed = [trial for trial in trials if trial.missed]
     silent = [trial for trial in trials if not trial.warned]
     visible = [trial for trial in trials if trial.true_error > 10 * ROUNDING]
@@ -232,6 +244,7 @@ def summary(trials):
 
 
 def main():
+    """Print each trial, and the rates."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("studies", nargs="*", default=list(STUDIES))
     parser.add_argument("--trials", type=int, default=100)

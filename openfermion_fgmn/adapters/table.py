@@ -7,7 +7,7 @@ from typing import Any
 import scipy.sparse
 
 from ..errors import warn
-from . import arrays, ffsim, nature, pyscf, qiskit_fermions, qutip
+from . import arrays, ffsim, nature, pyscf, qiskit_fermions, quimb, qutip
 from .cirq import circuits as cirq_circuits
 from .cirq import paulis as cirq_paulis
 from .foreign import described, lineage
@@ -88,10 +88,10 @@ ROWS = (
     Row("qiskit_addon_sqd", "SCIResult",
         lambda result, hints: pyscf.read_sci_state(result.sci_state, hints)),
 
-    Row("tenpy", "MPS", tenpy.read_state),
-    Row("tenpy", "PurificationMPS", advice="Only pure matrix product states are read."),
+    Row("tenpy", "MPS PurificationMPS", tenpy.read_state),
     Row("tenpy", "Model MPO", advice="Run its DMRG in TeNPy, and pass the MPS."),
-    Row("quimb", "TensorNetwork", advice="For an MPS, pass its arrays to mps_state."),
+    Row("quimb", "MatrixProductState", quimb.read_state),
+    Row("quimb", "TensorNetwork", advice="Pass a MatrixProductState, or its to_dense()."),
     Row("quspin", "hamiltonian basis", advice="Pass a vector and its basis to quspin_state."),
 
     Row("qiskit_nature", "FermionicOp", operator=nature.read_fermionic),

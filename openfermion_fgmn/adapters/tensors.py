@@ -1,6 +1,7 @@
 """Matrix product states from plain arrays."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from ..assumptions import assume
 from ..errors import check_choice
 from ..fock.matrices import real_if_exact
-from ..states import chain
+from ..states.chain import finite_chain, parity_coherence
 from ..states.conventions import Conventions
 from ..states.mps import MatrixProduct
 from ..states.precision import Precision, precision_of
@@ -19,17 +20,56 @@ _KETS = ("empty", "down", "up", "full")  # of a site with spin, in the order of 
 _AXES = ("lpr", "lrp", "plr", "prl", "rpl", "rlp")
 
 
-def read_tensors(
-    tensors: Any, axes: str, kets: Sequence[str] | None, *, fermionic: bool, project: bool
-) -> StateReading:
-    """Return the state of a finite chain's tensors, in any gauge and of any norm."""
+def checked_tensors(tensors: Any, axes: str) -> tuple[list[np.ndarray], Precision]:
+    """Return an open chain's tensors as (left, site, right), and the precision of their product."""
     check_choice(axes, "axes", _AXES)
     if isinstance(tensors, str) or not hasattr(tensors, "__len__") or not len(tensors):
         raise TypeError(f"tensors must be a list of arrays, one for each site, not {tensors!r}.")
     given = [as_given(tensor, f"tensor {site}") for site, tensor in enumerate(tensors)]
-    arrays = [_with_both_bonds(own, site, len(given), axes) for site, own in enumerate(given)]
+    arrays = [_with_both_bonds(array, site, len(given), axes) for site, array in enumerate(given)]
     _check_bonds(arrays, axes)
+    roughest = max(map(precision_of, given), key=lambda precision: precision.distance)
+    return arrays, roughest.widened(len(given) * roughest.distance)
+
+
+def read_tensors(
+    tensors: Any, axes: str, kets: Sequence[str] | None, *, fermionic: bool, project: bool
+) -> StateReading:
+    """Return the state of a finite chain's tensors, in any gauge and of any norm."""
+    arrays, precision = checked_tensors(tensors, axes)
     sizes = [array.shape[1] for array in arrays]
+    _check_kets(sizes, kets, fermionic)
+    if not fermionic:
+        spins = finite_chain(arrays, tuple((size,) for size in sizes), fermionic=False)
+        return StateReading(
+            MatrixProduct.of(spins), Conventions(precision=precision), dims=spins.dims
+        )
+    if kets is not None:
+        arrays = [array[:, [list(kets).index(ket) for ket in _KETS]] for array in arrays]
+    chain = finite_chain(arrays, tuple((2,) * (size // 2) for size in sizes), fermionic=True)
+    coherence = parity_coherence(chain.tensors)
+    has_spin = set(sizes) == {4}
+    return reading_of_fermions(
+        MatrixProduct.of(chain), coherence, precision, has_spin, project=project
+    )
+
+
+def reading_of_fermions(
+    state: MatrixProduct, coherence: float, precision: Precision, has_spin: bool, *, project: bool
+) -> StateReading:
+    """Return a chain of modes, unless it has more coherence between the parities than rounding."""
+    if coherence > precision.tolerance and not project:
+        advice = "otherwise let DMRG conserve the parity, and check the order of each site's kets"
+        raise mixed_parity("the matrix product state", coherence, advice)
+    if coherence > precision.tolerance:
+        assume(f"A coherence of {coherence:.1e} between even and odd parity was removed, as asked.")
+        state = replace(state, chain=state.chain.dephased())
+    elif coherence:
+        precision = precision.widened(4 * coherence)
+    return on_modes(state, precision, "interleaved" if has_spin else None)
+
+
+def _check_kets(sizes: list[int], kets: Sequence[str] | None, fermionic: bool) -> None:
     if kets is not None and (not fermionic or set(sizes) != {4} or sorted(kets) != sorted(_KETS)):
         raise ValueError(
             f"kets is {kets!r}, and the sites have sizes {sorted(set(sizes))}. It applies to "
@@ -45,44 +85,13 @@ def read_tensors(
             "codes differ in how they order the four kets of a site with spin. Name the order of "
             'yours, as in kets=("empty", "up", "down", "full").'
         )
-    if kets is not None:
-        arrays = [array[:, [list(kets).index(ket) for ket in _KETS]] for array in arrays]
-    factors = tuple((2,) * (size // 2) if fermionic else (size,) for size in sizes)
-    roughest = max(map(precision_of, given), key=lambda precision: precision.distance)
-    held = chain.finite_chain(arrays, factors, fermionic=fermionic)
-    return reading_of(held, held.tensors, roughest.widened(len(given) * roughest.distance), project)
-
-
-def reading_of(
-    held: chain.Chain,
-    cell: Sequence[np.ndarray],
-    precision: Precision,
-    project: bool,
-    source: Any = None,
-) -> StateReading:
-    """Return a chain whose parity is checked on ``cell``: all its tensors, or those that repeat."""
-    if not held.fermionic:
-        return StateReading(
-            MatrixProduct.of(held), Conventions(precision=precision), dims=held.dims
-        )
-    coherence = chain.parity_coherence(cell)
-    if coherence > precision.tolerance and not project:
-        advice = "otherwise let DMRG conserve the parity, and check the order of each site's kets"
-        raise mixed_parity("the matrix product state", coherence, advice)
-    if coherence > precision.tolerance:
-        assume(f"A coherence of {coherence:.1e} between even and odd parity was removed, as asked.")
-        held, source = held.dephased(), None
-    elif coherence:
-        precision = precision.widened(4 * coherence)
-    spin_order = "interleaved" if set(held.factors) == {(2, 2)} else None
-    return on_modes(MatrixProduct.of(held, source), precision, spin_order)
 
 
 def _with_both_bonds(array: np.ndarray, site: int, n_sites: int, axes: str) -> np.ndarray:
     """Return a tensor as (left, site, right). One at an end may lack its outer bond."""
     if not np.isfinite(array).all():
         raise ValueError(f"tensor {site} holds NaN or infinity. Check its source.")
-    outer = "l" * (site == 0) + "r" * (site == n_sites - 1)
+    outer = [bond for bond, end in (("l", 0), ("r", n_sites - 1)) if site == end]
     if array.ndim == 3 - len(outer):
         array = np.expand_dims(array, [axes.index(bond) for bond in outer])
     if array.ndim != 3:
@@ -94,7 +103,8 @@ def _with_both_bonds(array: np.ndarray, site: int, n_sites: int, axes: str) -> n
 
 
 def _check_bonds(arrays: list[np.ndarray], axes: str) -> None:
-    lefts, rights = [len(own) for own in arrays], [own.shape[2] for own in arrays]
+    lefts = [len(array) for array in arrays]
+    rights = [array.shape[2] for array in arrays]
     for bond, (before, after) in enumerate(zip([1, *rights], [*lefts, 1], strict=True)):
         if before != after:
             raise ValueError(

@@ -6,7 +6,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..adapters import quspin
+from ..adapters import quimb, quspin
+from ..adapters.foreign import is_a
 from ..adapters.readings import Holder, StateReading
 from ..adapters.tensors import read_tensors
 from ..assumptions import Assumptions, accounted, assume
@@ -26,7 +27,7 @@ class SpinChain(Holder):
 
 @accounted
 def mps_state(
-    tensors: Sequence[ArrayLike],
+    tensors: Sequence[ArrayLike] | Any,
     *,
     axes: str = "lpr",
     kets: Sequence[str] | None = None,
@@ -39,9 +40,10 @@ def mps_state(
     in the order of the sites, up before down. A TeNPy MPS goes to `as_state` as it is.
 
     Args:
-        tensors: One array for each site. The first and last may lack their outer bond.
+        tensors: One array for each site. The first and last may lack their outer bond. Or
+            quimb's ``MatrixProductState`` itself, whose axes are read by their names.
         axes: The order of the left bond (l), the physical index (p) and the right bond (r).
-            quimb's ``arrays`` have "lrp".
+            quimb's ``arrays`` have no fixed order, so pass its state and not those.
         kets: For sites with spin, what their four indices mean, such as
             ``("empty", "up", "down", "full")``. Without spin they are empty, then full.
         fermionic: If False, the sites are spins or bosons, and the result is for `gmn` alone.
@@ -54,9 +56,13 @@ def mps_state(
         >>> pair.to_vector().round(6)
         array([0. , 0.6, 0.8, 0. ])
     """
+    source = f'tensors with the axes "{axes}"'
+    if is_a(tensors, "quimb", "MatrixProductState"):
+        source = "quimb's MatrixProductState, by the names of its indices"
+        tensors, axes = quimb.tensors_of(tensors), "lpr"
     reading = read_tensors(tensors, axes, kets, fermionic=fermionic, project=project_parity)
     order = "" if kets is None else f", and the kets {', '.join(kets)}"
-    assume(f'The state was read from tensors with the axes "{axes}"{order}.')
+    assume(f"The state was read from {source}{order}.")
     return State(reading) if fermionic else SpinChain(reading)
 
 

@@ -13,7 +13,7 @@ from ..adapters.table import is_array
 from ..assumptions import assume
 from ..errors import check_integer, check_parties
 from ..fock.basis import other_modes
-from ..proofs import checks
+from ..proofs import checks, formulas
 from ..proofs.partition import Partition
 from ..proofs.system import System, for_certificate, traced_to
 from ..states import dense
@@ -25,6 +25,8 @@ from .states import read_fermions, read_state
 
 PartiesLike = Iterable[int | Iterable[int]] | None
 RoomCheck = Callable[[Partition], None]
+
+_MODES_OF_A_VECTOR = 16  # beyond this, the halves of a chain stay a chain in their certificate
 
 
 def read_system(
@@ -56,7 +58,9 @@ def read_system(
             "2. Group them with parties."
         )
     partition = partition_of(reading, parties, fermionic=fermionic)
-    reduced = for_certificate(traced_to(partition, reading.held))
+    reduced = traced_to(partition, reading.held)
+    if n_modes <= _MODES_OF_A_VECTOR or not formulas.parted_by_a_bond(reduced, partition):
+        reduced = for_certificate(reduced)
     return System(partition, reduced, reading.precision)
 
 

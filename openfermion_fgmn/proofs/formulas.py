@@ -16,6 +16,7 @@ from ..limits import require_memory
 from ..linalg.hermitian import EPS, trace_norm
 from ..states.dense import Vectors
 from ..states.gaussian import Gaussian
+from ..states.mps import MatrixProduct
 from ..states.representation import Representation
 from ..states.stabilizer import Stabilizer
 from .partition import Partition
@@ -122,6 +123,38 @@ def _least_cut_of_vectors(state: Vectors, partition: Partition) -> LeastCut:
         coefficients = np.linalg.svd(side_first.reshape(side_size, -1), compute_uv=False)
         log_norms.append(2 * float(np.log2(coefficients.sum())))
     return LeastCut.among(log_norms)
+
+
+def parted_by_a_bond(state: Representation, partition: Partition) -> bool:
+    """Return whether two parties are the halves of a pure chain."""
+    if not isinstance(state, MatrixProduct) or not state.is_pure or partition.n_cuts != 1:
+        return False
+    return state.bond_between(*partition.local) is not None
+
+
+def least_bond(state: Representation, partition: Partition) -> float:
+    """Return the least log2 trace norm on the bonds that part the parties; infinity without any.
+
+    It is that of a cut of the whole pure chain. Tracing out modes on either side only lowers it.
+    """
+    if not isinstance(state, MatrixProduct):
+        return np.inf
+    along_chain = sorted(partition.local, key=lambda party: state.positions[party[0]])
+    least = np.inf
+    for n_before in range(1, len(along_chain)):
+        before = [mode for party in along_chain[:n_before] for mode in party]
+        after = [mode for party in along_chain[n_before:] for mode in party]
+        coefficients = state.bond_between(before, after)
+        if coefficients is not None:
+            least = min(least, 2 * float(np.log2(coefficients.sum())))
+    return max(least, 0.0)
+
+
+@_least_cut.register
+def _least_cut_of_chain(state: MatrixProduct, partition: Partition) -> LeastCut:
+    if parted_by_a_bond(state, partition):
+        return LeastCut(least_bond(state, partition), 0)
+    return _least_cut_of_matrix(state, partition)
 
 
 @is_flat.register

@@ -77,11 +77,15 @@ def kept_partition(counts: list[int]) -> Partition:
 
 
 def least_cut(state: Representation, partition: Partition) -> float:
-    """Return the least negativity, rounded up; infinity if no cut can be computed."""
+    """Return the least negativity, rounded up; infinity if no cut can be computed.
+
+    Of a large matrix product state, only the cuts on its bonds count.
+    """
     if not state.is_gaussian:
         most_modes = _PURE_MODES if state.is_vector else _DENSE_MODES
         if state.n_modes > most_modes:
-            return math.inf
+            value = formulas.negativity(formulas.least_bond(state, partition))
+            return value + formulas.rounding(state, partition, value)
         state = for_certificate(state)
         if not formulas.is_flat(state, partition):
             state = Matrix(state.matrix())
@@ -108,7 +112,9 @@ class RegionProof:
         weaker = checks.WEAKER + 2 * allowance
         checks.require_lower(self.lower, proved, "the witness must attain the lower bound", weaker)
         upper = least_cut(self.state, partition)
-        if upper != self.upper:  # both may be infinite, and then have no difference
+        if self.upper == math.inf and self.state.n_modes > _DENSE_MODES:
+            return  # it claims nothing
+        if upper != self.upper:
             slack = checks.SLACK * (1 + min(upper, self.upper))
             checks.require(
                 abs(upper - self.upper), "the upper bound must be the least cut's", slack

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
 from itertools import accumulate
 from math import prod
+from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigs
@@ -13,6 +14,8 @@ from ..fock.basis import parity
 from ..limits import require_memory
 
 Factors = tuple[tuple[int, ...], ...]
+
+_ROUNDED_PARITY = 1e-11  # up to this, 1 - <parity>**2 is the rounding of a long product
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +46,7 @@ class Chain:
     @cached_property
     def dims(self) -> tuple[int, ...]:
         """The size of each factor, along the chain."""
-        return tuple(size for own in self.factors for size in own)
+        return tuple(size for factors in self.factors for size in factors)
 
     @cached_property
     def starts(self) -> tuple[int, ...]:
@@ -53,7 +56,7 @@ class Chain:
     @cached_property
     def site_of(self) -> tuple[int, ...]:
         """The site of each factor."""
-        return tuple(site for site, own in enumerate(self.factors) for _ in own)
+        return tuple(site for site, factors in enumerate(self.factors) for _ in factors)
 
     def positions(self, site: int) -> range:
         """Return the positions of a site's factors."""
@@ -68,16 +71,16 @@ class Chain:
         return replace(self, pure=False)
 
     def spin_squared(self) -> float:
-        """Return <S^2> = <S- S+ + Sz Sz + Sz> of sites with spin."""
-        raising, sz = np.outer([0, 0, 1, 0], [0, 1, 0, 0]), np.diag([0, -0.5, 0.5, 0])
-        total, identity = 0.0, np.eye(4)
-        for operator, linear in ((raising, 0), (sz, 1)):
-            earlier = np.zeros((1, 1))  # the environment with the operator on any earlier site
-            for tensor, left in zip(self.tensors, self.lefts, strict=True):
-                on_site = carried(left, tensor, operator.T @ operator + linear * operator)
-                total += np.trace(on_site + 2 * carried(earlier, tensor, operator.T)).real
-                earlier = carried(earlier, tensor, identity) + carried(left, tensor, operator)
-        return max(float(total), 0.0)
+        """Return <S^2> = <S- S+> + <Sz Sz> + <Sz> of sites with spin."""
+        raising = np.outer([0, 0, 1, 0], [0, 1, 0, 0])
+        lowered_and_raised = 0.0
+        earlier = np.zeros((1, 1))  # the environment with S+ on any earlier site
+        for tensor, left in zip(self.tensors, self.lefts, strict=True):
+            on_site = carried(left, tensor, raising.T @ raising)
+            lowered_and_raised += np.trace(on_site + 2 * carried(earlier, tensor, raising.T)).real
+            earlier = carried(earlier, tensor, np.eye(4)) + carried(left, tensor, raising)
+        sz, variance = self.mean_and_variance([np.diag([0, -0.5, 0.5, 0])] * len(self.tensors))
+        return max(float(lowered_and_raised) + variance + sz**2 + sz, 0.0)
 
     def mean_and_variance(self, operators: Sequence[np.ndarray]) -> tuple[float, float]:
         """Return those of a sum of Hermitian, parity-even operators, one on each site."""
@@ -100,14 +103,36 @@ class Chain:
             environment = carried(environment, tensor, np.diag(self.parities(site)))
         return float(np.trace(environment).real)
 
+    @cached_property
+    def is_vector_of_one_parity(self) -> bool:
+        """Whether the chain is a pure state of fermions, as its tensors themselves show."""
+        return self.pure and self.fermionic and 1 - self.mean_parity() ** 2 <= _ROUNDED_PARITY
+
+    def split_before(self, position: int) -> "Chain":
+        """Return the same chain with a bond before a position, if that lies within a site."""
+        if position in self.starts:
+            return self
+        site = self.site_of[position]
+        factors, n_before = self.factors[site], position - self.starts[site]
+        halves = _halves(self.tensors[site], prod(factors[:n_before]))
+
+        def in_place_of_site(old: tuple[Any, ...], new: Sequence[Any]) -> tuple[Any, ...]:
+            return (*old[:site], *new, *old[site + 1 :])
+
+        return replace(
+            self,
+            tensors=in_place_of_site(self.tensors, halves),
+            roots=in_place_of_site(self.roots, roots_of(halves, self.roots[site])),
+            factors=in_place_of_site(self.factors, [factors[:n_before], factors[n_before:]]),
+        )
+
     def regrouped(self, width: int) -> list[np.ndarray]:
         """Return right-canonical tensors of the same vector, with ``width`` modes on each site."""
         of_modes = []
         for tensor in self.tensors:
-            while tensor.shape[1] > 2:  # the site's later modes go into the bond
-                of_modes.append(tensor.reshape(len(tensor), 2, -1))
-                bond = of_modes[-1].shape[2]
-                tensor = np.eye(bond).reshape(bond, tensor.shape[1] // 2, -1)
+            while tensor.shape[1] > 2:
+                of_first_mode, tensor = _halves(tensor, 2)
+                of_modes.append(of_first_mode)
             of_modes.append(tensor)
         joined = (
             reduce(partial(np.tensordot, axes=1), of_modes[first : first + width])
@@ -117,7 +142,7 @@ class Chain:
 
     def vector(self) -> np.ndarray:
         """Return all amplitudes of a pure chain."""
-        size = int(np.prod(self.dims, dtype=object))
+        size = prod(self.dims)
         what = f"The vector of {len(self.tensors)} sites of a matrix product state"
         require_memory(64 * size, what, "Name a few modes as parties.")
         vector: np.ndarray = np.ones((1, 1))
@@ -134,6 +159,13 @@ def _parities(tensor: np.ndarray) -> np.ndarray:
     return 1.0 - 2 * parity(np.arange(tensor.shape[1]))
 
 
+def _halves(tensor: np.ndarray, first_size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Split a right-canonical site in two such. The later factors pass through the new bond."""
+    first = tensor.reshape(len(tensor), first_size, -1)
+    bond = first.shape[2]
+    return first, np.eye(bond).reshape(bond, tensor.shape[1] // first_size, -1)
+
+
 def carried(environment: np.ndarray, tensor: np.ndarray, operator: np.ndarray) -> np.ndarray:
     """Move a (ket, bra) environment one site to the right, across an operator on that site."""
     applied = np.tensordot(environment, operator @ tensor, (0, 0))
@@ -142,11 +174,13 @@ def carried(environment: np.ndarray, tensor: np.ndarray, operator: np.ndarray) -
 
 def finite_chain(tensors: Sequence[np.ndarray], factors: Factors, *, fermionic: bool) -> Chain:
     """Return the normalised chain of tensors in any gauge."""
-    canonical, rest = [], np.ones((1, 1))
+    canonical = []
+    rest = np.ones((1, 1))  # what the sites to the right have handed on
     for tensor in reversed(tensors):
         q, r = np.linalg.qr(np.tensordot(tensor, rest, 1).reshape(len(tensor), -1).T)
         canonical.append(q.T.reshape(q.shape[1], tensor.shape[1], -1))
-        if not (norm := np.linalg.norm(r)) > 1e-13 * np.linalg.norm(tensor):
+        norm = np.linalg.norm(r)
+        if not norm > 1e-13 * np.linalg.norm(tensor):
             raise ValueError("the tensors contract to zero. Check the order of their axes.")
         rest = r.T / norm
     canonical.reverse()
@@ -176,25 +210,28 @@ def roots_of(tensors: Sequence[np.ndarray], first: np.ndarray) -> tuple[np.ndarr
     return tuple(roots)
 
 
-def parity_coherence(tensors: Sequence[np.ndarray]) -> float:
+def parity_coherence(
+    tensors: Sequence[np.ndarray], parities: Sequence[np.ndarray] | None = None
+) -> float:
     """Return sqrt(p_even p_odd) of right-canonical tensors; for a unit cell, its like per cell.
 
     The transfer matrix with the parity on every site has an eigenvalue of modulus 1 just if the
-    state has a parity.
+    state has a parity. By default, a ket's parity is that of all the site's modes.
     """
     bond = len(tensors[0])
+    operators = list(map(np.diag, map(_parities, tensors) if parities is None else parities))
 
     def across(flat: np.ndarray) -> np.ndarray:
         environment = flat.reshape(bond, bond)
-        for tensor in tensors:
-            environment = carried(environment, tensor, np.diag(_parities(tensor)))
+        for tensor, operator in zip(tensors, operators, strict=True):
+            environment = carried(environment, tensor, operator)
         return environment.ravel()
 
     if bond <= 4:
         values = np.linalg.eigvals([across(unit) for unit in np.eye(bond**2)])
     else:
         start = np.random.default_rng(0).normal(size=bond**2)
-        operator = LinearOperator((bond**2,) * 2, across, dtype=complex)
-        values = eigs(operator, 1, v0=start, return_eigenvectors=False)
+        transfer = LinearOperator((bond**2,) * 2, across, dtype=complex)
+        values = eigs(transfer, 1, v0=start, return_eigenvectors=False)
     lost = 1 - abs(values).max() ** 2
-    return float(np.sqrt(lost) / 2) if lost > 1e-11 else 0.0
+    return float(np.sqrt(lost) / 2) if lost > _ROUNDED_PARITY else 0.0

@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..fock.basis import parity
-from .chain import Chain, finite_chain
+from . import chain
+from .chain import Chain
 from .mps import MatrixProduct
 
 
@@ -24,18 +25,27 @@ def with_even_ancilla(tensor: np.ndarray) -> np.ndarray:
     return widened.reshape(left, -1, right)
 
 
-def physical_positions(chain: Chain, sizes: Sequence[int]) -> tuple[int, ...]:
-    """Return where the sites' own modes lie, given the number of kets of each site."""
-    return tuple(
-        position
-        for site, size in enumerate(sizes)
-        for position in chain.positions(site)[: size.bit_length() - 1]
-    )
+def without_ancillas(whole: Chain, sizes: Sequence[int]) -> MatrixProduct:
+    """Return the state of the sites alone, given the number of kets of each."""
+    positions: list[int] = []
+    for site, size in enumerate(sizes):
+        n_factors = size.bit_length() - 1 if whole.fermionic else 1
+        positions += whole.positions(site)[:n_factors]
+    return MatrixProduct(replace(whole, pure=False), tuple(positions))
 
 
 def purified_state(tensors: Sequence[np.ndarray]) -> MatrixProduct:
     """Return the state of the sites, from tensors (left, site, ancilla, right) in any gauge."""
     widened = [with_even_ancilla(tensor) for tensor in tensors]
     factors = tuple((2,) * (tensor.shape[1].bit_length() - 1) for tensor in widened)
-    chain = replace(finite_chain(widened, factors, fermionic=True), pure=False)
-    return MatrixProduct(chain, physical_positions(chain, [tensor.shape[1] for tensor in tensors]))
+    whole = chain.finite_chain(widened, factors, fermionic=True)
+    return without_ancillas(whole, [tensor.shape[1] for tensor in tensors])
+
+
+def parity_coherence(tensors: Sequence[np.ndarray]) -> float:
+    """Return 0 if right-canonical tensors with even ancillas show that the sites obey parity.
+
+    They do if the sites have one parity, or always that of their ancillas.
+    """
+    without_last_mode = [1.0 - 2 * parity(np.arange(tensor.shape[1]) >> 1) for tensor in tensors]
+    return min(chain.parity_coherence(tensors, without_last_mode), chain.parity_coherence(tensors))

@@ -6,8 +6,9 @@ on, together with any other state that this bond dimension cannot rank against i
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -33,6 +34,7 @@ _TUNNELLING = (1.0, 0.1)  # likewise
 _SWEEPS_PER_SIZE = 2
 _MIXING = (1e-4, 1e-6)  # in the first sweeps under the true Hamiltonian
 _NOTHING_DISCARDED = 1e-14
+_TIE = 1e-10  # energies this close, for each site and in the unit of energy, count as equal
 _FEWEST_STARTS = 3
 _MOST_STARTS = 8  # once any two have disagreed
 
@@ -101,20 +103,20 @@ def ground_state(
         if initial is not None:
             given = starts.projected(initial.regrouped(width), sites, list(charges.values()))
 
-        race = _Race(hamiltonian, sector, terms, report, seed, anneal)
+        race = _Race(hamiltonian, sector, terms, report, seed, anneal, keep_ties=given is not None)
         entrants = race.first_round(min(_SCOUTING_BOND, last_bond))
         if given is not None:
             first_bond = min(max(_SCOUTING_BOND, *given.chi), last_bond)
             entrants.insert(0, race.swept(given, first_bond))
-        leaders = _leaders(entrants)
-        excesses = [
-            terms.unit * abs(entrant.energy - leaders[0].energy)
-            for entrant in entrants
-            if _differ(entrant, leaders[0])
-        ]
+        leaders = _merged({run: {number} for number, run in enumerate(entrants)})
         for bond in _early_bonds(last_bond):
-            leaders = _leaders([race.advanced(leader, bond) for leader in leaders])
-        best, *rivals = _leaders([race.finished(run, last_bond, max_sweeps) for run in leaders])
+            leaders = _merged({race.advanced(run, bond): led for run, led in leaders.items()})
+        leaders = _merged(
+            {race.finished(run, last_bond, max_sweeps): led for run, led in leaders.items()}
+        )
+        best, *rivals = leaders
+        least = min(entrants[number].energy for number in leaders[best])
+        others = [run for number, run in enumerate(entrants) if number not in leaders[best]]
 
         variance = _variance(best, race.model)
         tensors = blocks.plain([best.psi.get_B(site) for site in range(n_sites)], sites)
@@ -126,7 +128,7 @@ def ground_state(
         converged=best.converged,
         drift=terms.unit * best.drift,
         n_starts=len(entrants),
-        excesses=tuple(excesses),
+        excesses=tuple(terms.unit * abs(run.energy - least) for run in others),
         rival_gap=terms.unit * abs(rivals[0].energy - best.energy) if rivals else None,
         used_initial_state=given is not None,
     )
@@ -143,12 +145,15 @@ class _Race:
         report: Report,
         seed: int,
         anneal: bool,
+        *,
+        keep_ties: bool,
     ) -> None:
         self.model = terms.model()
         self._hamiltonian = hamiltonian
         self._sector = sector
         self._terms = terms
         self._report = lambda bond, energy: report(bond, terms.unit * energy + terms.constant)
+        self._sweep = partial(sweep, model=self.model, report=self._report, keep_ties=keep_ties)
         self._rng = np.random.default_rng(seed)
         self._leaks = _LEAKS if anneal else ()
         self._early_sweeps = max(_EARLY_SWEEPS, len(terms.sites) // 5)
@@ -163,7 +168,7 @@ class _Race:
 
     def swept(self, psi: Any, bond: int) -> Swept:
         """Return a state that has roughly settled at a bond dimension."""
-        return sweep(psi, self.model, bond, self._early_sweeps, self._report, last=False)
+        return self._sweep(psi, bond=bond, max_sweeps=self._early_sweeps, last=False)
 
     def advanced(self, run: Swept, bond: int) -> Swept:
         """Return a run at a larger bond dimension, unless it has no need of it."""
@@ -172,7 +177,7 @@ class _Race:
 
     def finished(self, run: Swept, bond: int, max_sweeps: int) -> Swept:
         """Return a run after the last stage."""
-        return sweep(run.psi, self.model, bond, max_sweeps, self._report, last=True)
+        return self._sweep(run.psi, bond=bond, max_sweeps=max_sweeps, last=True)
 
     def _starts(self, bond: int) -> Iterator[Scout]:
         """Yield the mean-field state, and then others that have first been left to tunnel."""
@@ -216,7 +221,7 @@ class _Race:
             scout.sweep(0.0)
             self._report(max(map(len, scout.tensors)), scout.energy)
             drift = abs(scout.energy - before)
-            converged = drift < len(sites) * max(scout.discarded_weight / 10, 1e-10)
+            converged = drift < len(sites) * max(scout.discarded_weight / 10, _TIE)
             if converged:
                 break
         pairs = zip(scout.tensors, sites, strict=True)
@@ -236,23 +241,34 @@ def _early_bonds(last: int) -> list[int]:
 
 def _resolution(run: Swept) -> float:
     """Return how far truncation and unfinished sweeps may have raised a run's energy."""
-    return run.psi.L * max(run.discarded_weight, 1e-10) + 3 * run.drift
+    return run.psi.L * max(run.discarded_weight, _TIE) + 3 * run.drift
 
 
 def _differ(first: Swept, second: Swept) -> bool:
-    """Return whether two runs are further apart than two truncations of one state."""
+    """Return whether two runs are further apart than two truncations of one state.
+
+    Truncation costs a fidelity of some tens of times the discarded weight on each site. If the
+    energies are apart too, a smaller loss is enough.
+    """
     fidelity = abs(first.psi.overlap(second.psi)) ** 2
     discarded = first.psi.L * (first.discarded_weight + second.discarded_weight)
     apart_in_energy = abs(first.energy - second.energy) > _resolution(first) + _resolution(second)
     return bool(fidelity < (0.99 if apart_in_energy else 0.9 * math.exp(-30 * discarded)))
 
 
-def _leaders(runs: Sequence[Swept]) -> list[Swept]:
-    """Return the lowest run, and the lowest in another state if that may yet overtake it."""
+def _merged(runs: dict[Swept, set[int]]) -> dict[Swept, set[int]]:
+    """Return the lowest run, and the lowest in another state if that may yet overtake it.
+
+    Each run comes with the numbers of the starts that led to its state. The first run wins a tie.
+    """
     lowest = min(run.energy for run in runs)
-    best = next(run for run in runs if run.energy <= lowest + 1e-10 * run.psi.L)
+    best = next(run for run in runs if run.energy <= lowest + _TIE * run.psi.L)
     rivals = [run for run in runs if run.energy - _resolution(run) <= lowest and _differ(run, best)]
-    return [best, *sorted(rivals, key=lambda run: run.energy)[:1]]
+    leaders = [best, *sorted(rivals, key=lambda run: run.energy)[:1]]
+    return {
+        leader: set().union(*(led for run, led in runs.items() if not _differ(run, leader)))
+        for leader in leaders
+    }
 
 
 def _variance(run: Swept, model: Any) -> float | None:

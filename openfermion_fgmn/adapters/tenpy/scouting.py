@@ -64,7 +64,9 @@ class Scout:
     def use(self, graph: Any) -> None:
         """Take up an operator, given as TeNPy's graph of a matrix product operator."""
         n_sites = len(self.tensors)
-        channels = [{key: k for k, key in enumerate(sorted(keys, key=repr))} for keys in graph.states]
+        channels = [
+            {key: k for k, key in enumerate(sorted(keys, key=repr))} for keys in graph.states
+        ]
         self._matrices = []
         for site in range(n_sites):
             array = _operator_tensor(graph, site, channels[site], channels[site + 1])

@@ -32,8 +32,13 @@ class Swept:
     drift: float
 
 
-def sweep(psi: Any, model: Any, bond: int, max_sweeps: int, report: Report, *, last: bool) -> Swept:
-    """Sweep until the state settles. Unless this is the ``last`` stage, it need do so roughly."""
+def sweep(
+    psi: Any, model: Any, bond: int, max_sweeps: int, report: Report, *, last: bool, keep_ties: bool
+) -> Swept:
+    """Sweep until the state settles. Unless this is the ``last`` stage, it need do so roughly.
+
+    With ``keep_ties``, the state does not move within a degenerate level.
+    """
     from tenpy.algorithms.dmrg import TwoSiteDMRGEngine
 
     class Engine(TwoSiteDMRGEngine):  # type: ignore[misc]
@@ -53,6 +58,8 @@ def sweep(psi: Any, model: Any, bond: int, max_sweeps: int, report: Report, *, l
         "max_N_sites_per_ring": math.inf,
         "combine": True,
     }
+    if keep_ties:  # TeNPy would diagonalise small problems in full, and take any lowest vector
+        options["diag_method"] = "lanczos"
     engine = Engine(psi, model, options)
     engine.run()
     engine.options.touch(*engine.options.unused)

@@ -1,0 +1,92 @@
+"""What a matrix product state gives through its bonds, against vectors and Gaussian states."""
+
+import lattice
+import numpy as np
+import pytest
+
+import openfermion_fgmn as fg
+
+KETS = ("empty", "down", "up", "full")
+
+
+def random_chain(n_sites, bond, seed, size=2, even=True):
+    """Return complex tensors. Ket k of a bond has the parity of k."""
+    rng = np.random.default_rng(seed)
+    site_parities = np.array([0, 1, 1, 0])[:size]
+    allowed = (np.arange(bond)[:, None, None] + site_parities[:, None] + np.arange(bond)) % 2 == 0
+    tensors = list(
+        rng.normal(size=(n_sites, bond, size, bond, 2)) @ [1, 1j] * (allowed | (not even))
+    )
+    return [tensors[0][:1], *tensors[1:-1], tensors[-1][:, :, :1]]
+
+
+def entropy(matrix):
+    weights = np.linalg.eigvalsh(matrix)
+    return -sum(weight * np.log2(weight) for weight in weights if weight > 1e-16)
+
+
+def pairs_across(n_modes):
+    """Return a long chain of independent pairs (1, 2), (3, 4), ... and their angles."""
+    angles = np.random.default_rng(0).uniform(0.2, 1.3, n_modes // 2 - 1)
+    empty = np.array([1.0, 0]).reshape(1, 2, 1)
+    tensors = [empty]
+    for angle in angles:
+        tensors += [np.diag([np.cos(angle), np.sin(angle)])[None], np.eye(2)[:, :, None]]
+    return fg.mps_state([*tensors, empty]), angles
+
+
+@pytest.mark.parametrize("size", [2, 4])
+def test_the_entropy_of_an_interval_and_of_its_complement(size):
+    tensors = random_chain(10 // (size // 2), 3, 0, size)
+    state = fg.mps_state(tensors, kets=KETS if size == 4 else None)
+    vector = state.to_vector()
+    for modes in (range(3, 8), range(2, 6), range(5), [0, 1, 2, 8, 9]):
+        expected = entropy(lattice.reduced(vector, list(modes)))
+        assert state.entropy(modes) == pytest.approx(expected, abs=1e-10)
+
+
+def test_the_entropy_of_an_interval_after_the_parity_was_projected():
+    state = fg.mps_state(random_chain(10, 2, 1, even=False), project_parity=True)
+    expected = entropy(state.reduce(range(2, 8)).to_matrix())
+    assert state.entropy(range(2, 8)) == pytest.approx(expected, abs=1e-10)
+    assert expected > 1.5
+
+
+def test_the_entropy_of_a_long_interval():
+    state, angles = pairs_across(200)
+    cut_pairs = [np.diag([np.cos(angle), np.sin(angle)]) ** 2 for angle in angles[[29, 69]]]
+    assert state.entropy(range(60, 140)) == pytest.approx(sum(map(entropy, cut_pairs)))
+
+
+def test_two_halves_of_a_long_chain(tmp_path):
+    state, angles = pairs_across(60)
+    halves, expected = [range(30, 60), range(30)], np.sin(2 * angles[14]) / 2
+    result = fg.fgmn(state, halves)
+    assert result.lower <= expected <= result.upper < result.lower + 1e-10
+    assert fg.min_cut_negativity(state, halves).value == pytest.approx(expected)
+    fg.save(result, tmp_path / "halves.npz")
+    assert fg.load(tmp_path / "halves.npz").verify()
+
+
+def test_halves_that_part_within_a_site():
+    state = fg.mps_state(random_chain(9, 3, 2, size=4), kets=KETS)
+    halves = [range(7), range(7, 18)]
+    expected = fg.fgmn(state.to_vector(), halves).value
+    assert fg.fgmn(state, halves).value == pytest.approx(expected, abs=1e-10)
+
+
+def test_regions_that_cover_a_chain_have_an_upper_bound(tmp_path):
+    state, angles = pairs_across(60)
+    bounds = fg.region_bounds(state, [range(20, 40), range(20), range(40, 60)], keep=1)
+    assert bounds.upper == pytest.approx(min(np.sin(2 * angles[[9, 19]])) / 2)
+    assert bounds.lower <= bounds.upper
+    fg.save(bounds, tmp_path / "regions.npz")
+    assert fg.load(tmp_path / "regions.npz").verify()
+
+
+def test_a_projected_product_has_no_bound_from_its_bonds():
+    """Its bonds have size 1, but projecting the parity has entangled its modes."""
+    state = fg.mps_state([np.ones((1, 2, 1))] * 30, project_parity=True)
+    bounds = fg.region_bounds(state, [range(15), range(15, 30)], keep=1)
+    assert bounds.lower > 0.1
+    assert bounds.upper == np.inf
