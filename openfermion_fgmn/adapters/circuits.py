@@ -77,49 +77,53 @@ def _reported(discarded_weight: float, bond_dimension: int) -> Truncation:
 
 def final_measurements(steps: Sequence[Step]) -> list[int]:
     """Return the positions of the measurements that nothing but noise and measurements follow."""
-    first = next((at for at, step in enumerate(steps) if step.kind == "measure"), len(steps))
-    last = {
-        wire: at
-        for at, step in enumerate(steps[first:], first)
-        if step.kind == "reset" or (step.kind == "gate" and not _is_identity(step))
-        for wire in step.wires
-    }
+    measurements = [position for position, step in enumerate(steps) if step.kind == "measure"]
+    last_change: dict[int, int] = {}
+    for position in range(min(measurements, default=len(steps)), len(steps)):
+        step = steps[position]
+        if step.kind == "reset" or (step.kind == "gate" and not _is_identity(step)):
+            last_change.update(dict.fromkeys(step.wires, position))
     return [
-        at
-        for at, step in enumerate(steps)
-        if step.kind == "measure" and all(at > last.get(wire, -1) for wire in step.wires)
+        position
+        for position in measurements
+        if all(position > last_change.get(wire, -1) for wire in steps[position].wires)
     ]
 
 
 def _is_identity(step: Step) -> bool:
+    """Return whether a gate is only a phase. Its corners rule out most gates quickly."""
     matrix = step.operators[0]
-    return bool(
-        matrix[0, 0] == matrix[-1, -1] and (matrix == matrix[0, 0] * np.eye(len(matrix))).all()
-    )
+    phase = matrix[0, 0]
+    return bool(phase == matrix[-1, -1] and (matrix == phase * np.eye(len(matrix))).all())
 
 
 def warn_of_trailing_gates(steps: Sequence[Step]) -> None:
     """Warn of a wire's last measurement that only one-qubit gates keep from being a final one."""
-    final, last = set(final_measurements(steps)), {}
-    for at, step in enumerate(steps):
+    final = set(final_measurements(steps))
+    last_step: dict[int, int] = {}  # of each wire, but for one-qubit gates and noise
+    for position, step in enumerate(steps):
         if step.kind in ("measure", "reset") or (step.kind == "gate" and len(step.wires) > 1):
-            last.update(dict.fromkeys(step.wires, at))
-    if early := sorted(
-        w for w, at in last.items() if steps[at].kind == "measure" and at not in final
-    ):
+            last_step.update(dict.fromkeys(step.wires, position))
+    measured_early = sorted(
+        wire
+        for wire, position in last_step.items()
+        if steps[position].kind == "measure" and position not in final
+    )
+    if measured_early:
         warn(
-            f"gates follow the last measurement of the wires {early}, so those were simulated, and "
-            "have removed coherences. For the state before them, remove the gates."
+            f"gates follow the last measurement of the wires {measured_early}, so those were "
+            "simulated, and have removed coherences. For the state before them, remove the gates."
         )
 
 
 def channels(steps: Sequence[Step]) -> list[Channel]:
     """Return what acts on each wire before its final measurement. Earlier ones only dephase."""
-    final, kept = set(final_measurements(steps)), []
+    final = set(final_measurements(steps))
+    acting = []
     measured: set[int] = set()
     touched: set[int] = set()
-    for at, (kind, wires, operators, _) in enumerate(steps):
-        if at in final:
+    for position, (kind, wires, operators, _) in enumerate(steps):
+        if position in final:
             measured.update(wires)
         if kind == "barrier" or measured.issuperset(wires):
             continue
@@ -128,7 +132,9 @@ def channels(steps: Sequence[Step]) -> list[Channel]:
                 f"noise acts on the wires {list(wires)} when only some of them have had their "
                 "final measurement, so there is no one state before those. Remove them."
             )
-        if len(operators) or touched.intersection(wires):  # a fresh qubit is 0, and stays so
-            kept.append(Channel(operators if len(operators) else _NOT_UNITARY[kind], wires))
+        if len(operators):
+            acting.append(Channel(operators, wires))
             touched.update(wires)
-    return kept
+        elif touched.intersection(wires):  # a fresh qubit is 0, and stays so
+            acting.append(Channel(_NOT_UNITARY[kind], wires))
+    return acting

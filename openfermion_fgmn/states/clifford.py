@@ -2,7 +2,8 @@
 
 A transpiler may write a Clifford block on two wires with gates that are not Clifford themselves,
 and may merge its outer rotations with those of the next block. So gates are gathered into blocks,
-and what is left of a block's rotations is carried on into the next one.
+and what is left of a block's rotations is carried on into the next one. The tableau is that
+of Aaronson and Gottesman, Phys. Rev. A 70, 052328, without destabilizers.
 """
 
 from collections.abc import Iterable, Sequence
@@ -43,7 +44,7 @@ class _Circuit:
         self._letters = 3 * np.eye(n_wires, dtype=np.int64)  # (wires, generators), as in IXYZ
         self._signs = np.ones(n_wires)
         self._block: dict[int, tuple[int, ...]] = {wire: (wire,) for wire in range(n_wires)}
-        self._matrix: dict[tuple[int, ...], np.ndarray] = {(k,): np.eye(2) for k in self._block}
+        self._matrix = {block: np.eye(2) for block in self._block.values()}
 
     def add(self, gate: np.ndarray, wires: tuple[int, ...]) -> None:
         """Append a gate to the open block of its wires, closing other blocks in its way."""
@@ -56,12 +57,11 @@ class _Circuit:
             block = wires
             self._matrix[block] = reduce(np.kron, [self._matrix.pop((wire,)) for wire in wires])
             self._block |= dict.fromkeys(wires, block)
-        axes, count = [block.index(wire) for wire in wires], len(wires)
-        tensor = np.moveaxis(
-            self._matrix[block].reshape([2] * len(block) + [-1]), axes, range(count)
-        )
+        axes = [block.index(wire) for wire in wires]
+        front = range(len(wires))
+        tensor = np.moveaxis(self._matrix[block].reshape([2] * len(block) + [-1]), axes, front)
         tensor = (gate @ tensor.reshape(len(gate), -1)).reshape(tensor.shape)
-        self._matrix[block] = np.moveaxis(tensor, range(count), axes).reshape(1 << len(block), -1)
+        self._matrix[block] = np.moveaxis(tensor, front, axes).reshape(1 << len(block), -1)
 
     def _close(self, block: tuple[int, ...]) -> None:
         """Apply a block's Clifford part, and leave its last rotation open on each wire."""
@@ -72,26 +72,29 @@ class _Circuit:
         rotations = [_rotation(images, axis) for axis in range(len(block))]
         self._apply(reduce(np.kron, rotations).conj().T @ matrix, block)
         for wire, rotation in zip(block, rotations, strict=True):
-            self._block[wire], self._matrix[wire,] = (wire,), rotation
+            self._block[wire] = (wire,)
+            self._matrix[wire,] = rotation
 
     def _apply(self, matrix: np.ndarray, wires: Sequence[int]) -> None:
         images = _images(matrix).reshape(4 ** len(wires), -1)
         if abs(images - np.rint(images)).max() > _EXACT:
             raise _NotCliffordError
-        shape, rows = [4] * len(wires), list(wires)
-        before = np.ravel_multi_index(tuple(self._letters[rows]), shape)
-        self._letters[rows] = np.unravel_index(abs(images).argmax(1)[before], shape)
-        self._signs *= np.rint(images.sum(1))[before]
+        shape = [4] * len(wires)
+        words = np.ravel_multi_index(tuple(self._letters[list(wires)]), shape)
+        new_words = abs(images).argmax(1)[words]
+        self._letters[list(wires)] = np.unravel_index(new_words, shape)
+        self._signs *= np.rint(images.sum(1))[words]
 
     def output(self) -> Stabilizer:
         """Close all blocks, and return the state."""
         for wire in self._block:
             self._close(self._block[wire])
             self._apply(self._matrix[wire,], [wire])
-        generators = (
-            majorana.from_letters(((k, "IXYZ"[own[k]]) for k in np.flatnonzero(own).tolist()), sign)
-            for own, sign in zip(self._letters.T, self._signs.tolist(), strict=True)
-        )
+        generators = []
+        for letters, sign in zip(self._letters.T, self._signs.tolist(), strict=True):
+            support = np.flatnonzero(letters).tolist()
+            string = [(wire, "IXYZ"[letters[wire]]) for wire in support]
+            generators.append(majorana.from_letters(string, sign))
         return Stabilizer(len(self._signs), tuple(generators))
 
 
@@ -115,10 +118,15 @@ def _rotation(images: np.ndarray, axis: int) -> np.ndarray:
     Each image is then a product, whose factor on this wire lies along a rotated X, Y or Z.
     """
     vectors = np.moveaxis(images, 1 + axis, -1)[..., 1:].reshape(-1, 3)
-    first = vectors[np.linalg.norm(vectors, axis=1).argmax()]
-    first = first / np.linalg.norm(first)
-    across = vectors - np.outer(vectors @ first, first)
-    second = across[np.linalg.norm(across, axis=1).argmax()]
-    z, x = (np.tensordot(v / np.linalg.norm(v), _PAULIS[1:], 1) for v in (first, second))
-    up = np.linalg.eigh(z)[1][:, 1]
-    return np.transpose([up, x @ up])
+    z_axis = _longest(vectors)
+    x_axis = _longest(vectors - np.outer(vectors @ z_axis, z_axis))
+    turned_z = np.tensordot(z_axis, _PAULIS[1:], 1)
+    turned_x = np.tensordot(x_axis, _PAULIS[1:], 1)
+    up = np.linalg.eigh(turned_z)[1][:, 1]
+    return np.transpose([up, turned_x @ up])
+
+
+def _longest(vectors: np.ndarray) -> np.ndarray:
+    """Return the direction of the longest row."""
+    lengths = np.linalg.norm(vectors, axis=1)
+    return vectors[lengths.argmax()] / lengths.max()

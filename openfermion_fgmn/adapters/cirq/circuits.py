@@ -7,6 +7,7 @@ import numpy as np
 
 from ...errors import check_modes, warn
 from ...limits import require_memory
+from ...remedies import option
 from ...states.arrays import checked_state
 from ...states.conventions import Settled, Wires
 from ...states.dense import Matrix, Vectors
@@ -22,10 +23,11 @@ def _wires(qubits: Iterable[Any], hints: Hints) -> tuple[dict[Any, int], int]:
     qubits = sorted(qubits)
     if any(qubit.dimension != 2 for qubit in qubits):
         raise ValueError("the circuit holds qudits. Pass its state to gmn as an array, with dims.")
-    if all(is_a(qubit, "cirq", "LineQubit", "LineQid") and qubit.x >= 0 for qubit in qubits):
-        least = (hints.n_modes or 1) if hints.layout is None else 1
-        return {qubit: qubit.x for qubit in qubits}, max([least, *(q.x + 1 for q in qubits)])
-    return {qubit: wire for wire, qubit in enumerate(qubits)}, len(qubits)
+    if not all(is_a(qubit, "cirq", "LineQubit", "LineQid") and qubit.x >= 0 for qubit in qubits):
+        return {qubit: wire for wire, qubit in enumerate(qubits)}, len(qubits)
+    least_width = (hints.n_modes or 1) if hints.layout is None else 1
+    n_wires = max([least_width, *(qubit.x + 1 for qubit in qubits)])
+    return {qubit: qubit.x for qubit in qubits}, n_wires
 
 
 def read_circuit(circuit: Any, hints: Hints) -> StateReading:
@@ -37,23 +39,36 @@ def read_circuit(circuit: Any, hints: Hints) -> StateReading:
             f"the circuit has unbound parameters ({', '.join(names)}). Call "
             "cirq.resolve_parameters."
         )
-    wires, count = _wires(circuit.all_qubits(), hints)
-    outputs = range(count) if hints.layout is None else check_modes(hints.layout, count, "layout")
-    steps = [step for op in circuit.all_operations() for step in _steps(op, wires, count)]
+    wire_of, n_wires = _wires(circuit.all_qubits(), hints)
+    if hints.layout is None:
+        chosen = Settled(Wires(tuple(range(n_wires)), n_wires), "usual")
+    else:
+        stated = check_modes(hints.layout, n_wires, "layout")
+        chosen = Settled(Wires(tuple(stated), n_wires), "stated")
+    steps = [step for op in circuit.all_operations() for step in _steps(op, wire_of, n_wires)]
     warn_of_trailing_gates(steps)
-    for op in circuit.all_operations() if hints.layout is None else ():
-        read = [wires[qubit] for qubit in op.qubits if isinstance(op.gate, cirq.MeasurementGate)]
-        if read != sorted(read):
-            warn(
-                f"wire k was taken as mode k, but a measurement reads the wires {read}, in that "
-                "order. If a router has moved the qubits, pass as_state(..., layout=wires)."
-            )
-            break
-    chosen = Settled(Wires(tuple(outputs), count), "usual" if hints.layout is None else "stated")
+    if hints.layout is None:
+        _warn_of_reordered_measurement(circuit, wire_of)
     return read_steps(steps, chosen, hints)
 
 
-def _steps(op: Any, wires: dict[Any, int], count: int) -> Iterator[Step]:
+def _warn_of_reordered_measurement(circuit: Any, wire_of: dict[Any, int]) -> None:
+    import cirq
+
+    for op in circuit.all_operations():
+        if not isinstance(op.gate, cirq.MeasurementGate):
+            continue
+        measured = [wire_of[qubit] for qubit in op.qubits]
+        if measured != sorted(measured):
+            remedy = option("layout", of="as_state", python="as_state(..., layout=wires)")
+            warn(
+                f"wire k was taken as mode k, but a measurement reads the wires {measured}, in "
+                f"that order. If a router has moved the qubits, pass {remedy}."
+            )
+            return
+
+
+def _steps(op: Any, wire_of: dict[Any, int], n_wires: int) -> Iterator[Step]:
     """Yield the steps of an operation. A decomposition may bring ancillas, which get new wires."""
     import cirq
 
@@ -61,22 +76,23 @@ def _steps(op: Any, wires: dict[Any, int], count: int) -> Iterator[Step]:
         raise ValueError(f"the circuit uses classical control ({op}). Use controlled gates.")
     if getattr(op.untagged, "repeat_until", None) is not None:
         raise ValueError(f"the circuit repeats until a condition holds ({op}). Unroll it.")
-    own = tuple(wires.setdefault(qubit, count + len(wires)) for qubit in op.qubits)
-    if isinstance(op.gate, cirq.MeasurementGate | cirq.ResetChannel):
-        kind: Any = "reset" if isinstance(op.gate, cirq.ResetChannel) else "measure"
-        yield from (Step(kind, (wire,)) for wire in own)
+    wires = tuple(wire_of.setdefault(qubit, n_wires + len(wire_of)) for qubit in op.qubits)
+    if isinstance(op.gate, cirq.MeasurementGate):
+        yield from (Step("measure", (wire,)) for wire in wires)
+    elif isinstance(op.gate, cirq.ResetChannel):
+        yield Step("reset", wires)
     elif isinstance(op.gate, cirq.PauliMeasurementGate):
-        yield Step("measure", own, _projectors(cirq.unitary(op.gate.observable())))
-    elif not own:
+        yield Step("measure", wires, _projectors(cirq.unitary(op.gate.observable())))
+    elif not wires:
         return
-    elif len(own) <= _OPENED_BEYOND and op.gate is not None and cirq.has_unitary(op):
+    elif len(wires) <= _OPENED_BEYOND and op.gate is not None and cirq.has_unitary(op):
         is_noise = cirq.VirtualTag() in op.tags  # how noise models mark what they add
-        yield Step("noise" if is_noise else "gate", own, [cirq.unitary(op)])
+        yield Step("noise" if is_noise else "gate", wires, [cirq.unitary(op)])
     elif (parts := _parts(op)) is not None:
         for part in parts:
-            yield from _steps(part, wires, count)
+            yield from _steps(part, wire_of, n_wires)
     elif cirq.has_kraus(op):
-        yield Step("gate" if cirq.has_unitary(op) else "noise", own, cirq.kraus(op))
+        yield Step("gate" if cirq.has_unitary(op) else "noise", wires, cirq.kraus(op))
     else:
         raise ValueError(f"{op} has no matrix, channel or decomposition. Replace it.")
 
@@ -105,19 +121,20 @@ def read_simulation(result: Any, hints: Hints) -> StateReading:
         array = result.final_state.state_vector()
     else:
         array = result.final_state_vector
-    held, precision = checked_state(array)
-    return on_qubits(_on_wires(held, result.qubit_map, hints), precision)
+    state, precision = checked_state(array)
+    return on_qubits(_on_wires(state, result.qubit_map, hints), precision)
 
 
 def _on_wires(
-    held: Vectors | Matrix, positions: Mapping[Any, int], hints: Hints
+    state: Vectors | Matrix, position_of: Mapping[Any, int], hints: Hints
 ) -> Vectors | Matrix:
     """Put the qubits in the order of their wires, with 0 on those that the simulator left out."""
-    wires, count = _wires(positions, hints)
-    order = [wires[qubit] for qubit in sorted(positions, key=positions.__getitem__)]
-    idle = [wire for wire in range(count) if wire not in order]
-    require_memory(64 * held.array.size * 4 ** len(idle), "This state", "Number the qubits from 0.")
-    zeros = np.eye(1 << len(idle), 1)
-    padding = zeros if isinstance(held, Vectors) else zeros @ zeros.T
-    padded = type(held)(np.kron(held.array, padding))
-    return padded.reduce(np.argsort([*order, *idle]).tolist(), fermionic=False)
+    wire_of, n_wires = _wires(position_of, hints)
+    simulated = [wire_of[qubit] for qubit in sorted(position_of, key=position_of.__getitem__)]
+    idle = [wire for wire in range(n_wires) if wire not in simulated]
+    n_bytes = 64 * state.array.size * 4 ** len(idle)
+    require_memory(n_bytes, "This state", "Number the qubits from 0.")
+    all_zeros = np.eye(1 << len(idle), 1)
+    padding = all_zeros if isinstance(state, Vectors) else all_zeros @ all_zeros.T
+    padded = type(state)(np.kron(state.array, padding))
+    return padded.reduce(np.argsort([*simulated, *idle]).tolist(), fermionic=False)

@@ -118,21 +118,21 @@ def _truncation(run: Any, saved: Any) -> Truncation | None:
 def _check_shots(run: Any, *, averaged: bool) -> None:
     """Aer samples all shots from one state unless something random happens on the way."""
     notes = getattr(run, "metadata", {})
-    noisy = notes.get("noise", "ideal") not in ("ideal", "readout")
-    exact = notes.get("method") == "density_matrix"
-    if notes.get("measure_sampling", True) and (exact or not noisy):
+    is_noisy = notes.get("noise", "ideal") not in ("ideal", "readout")
+    samples_noise = is_noisy and notes.get("method") != "density_matrix"
+    if notes.get("measure_sampling", True) and not samples_noise:
         return
-    measured = hasattr(run.data, "counts")
-    if (not averaged or run.shots == 1) and ((noisy and not exact) or measured):
-        cause = (
-            "one random trajectory of the noise"
-            if noisy and not exact
-            else "one outcome of a measurement"
-        )
+    is_measured = hasattr(run.data, "counts")
+    is_one_shot = not averaged or run.shots == 1
+    if is_one_shot and (samples_noise or is_measured):
+        cause = "one outcome of a measurement"
+        if samples_noise:
+            cause = "one random trajectory of the noise"
         raise ValueError(f"the saved state is only {cause}, and not the state. {_REMEDY}")
     if averaged:
         cause = f"is a mean over {run.shots} random shots, so it has sampling errors"
-        cause += ", and measurements before it have removed coherences" * measured
+        if is_measured:
+            cause += ", and measurements before it have removed coherences"
     else:
         cause = "is one random shot if the circuit has noise, or resets an entangled qubit"
     warn(f"the saved state {cause}. {_REMEDY}")

@@ -18,8 +18,8 @@ _SWAP = np.eye(4)[[0, 2, 1, 3]]
 
 def check_bound(circuit: Any) -> None:
     """Raise if a circuit has free parameters."""
-    loops = {loop.operation.params[1] for loop in _loops(circuit)}
-    if names := [parameter.name for parameter in circuit.parameters if parameter not in loops]:
+    counters = {loop.operation.params[1] for loop in _loops(circuit)}
+    if names := [parameter.name for parameter in circuit.parameters if parameter not in counters]:
         raise ValueError(
             f"the circuit has unbound parameters ({', '.join(names)}). Call assign_parameters."
         )
@@ -51,8 +51,8 @@ def read_circuit(circuit: Any, hints: Hints) -> StateReading:
 def _has_spinful_ffsim_gates(circuit: Any) -> bool:
     """Gates of ffsim put all up spins first. Their names outlive OpenQASM and QPY."""
     names = (step.name for step in circuit.data if not step.is_standard_gate())
-    spinful = any("_jw" in name and "spinless" not in name for name in names)
-    return spinful and circuit.num_qubits % 2 == 0
+    has_spin = any("_jw" in name and "spinless" not in name for name in names)
+    return has_spin and circuit.num_qubits % 2 == 0
 
 
 def steps_of(circuit: Any) -> list[Step]:
@@ -62,25 +62,27 @@ def steps_of(circuit: Any) -> list[Step]:
 
 def _steps(circuit: Any, wires: Sequence[int], bits: Sequence[int]) -> Iterator[Step]:
     for instruction in circuit.data:
-        own = [wires[circuit.find_bit(qubit).index] for qubit in instruction.qubits]
-        written = [bits[circuit.find_bit(bit).index] for bit in instruction.clbits]
-        if instruction.is_standard_gate() and own:
-            yield Step("gate", tuple(own[::-1]), [instruction.matrix])
-        elif own or instruction.is_control_flow():
-            yield from _operation(instruction.operation, own, written)
+        acted_on = [wires[circuit.find_bit(qubit).index] for qubit in instruction.qubits]
+        if instruction.is_standard_gate() and acted_on:
+            yield Step("gate", tuple(acted_on[::-1]), [instruction.matrix])
+        elif acted_on or instruction.is_control_flow():
+            written = [bits[circuit.find_bit(bit).index] for bit in instruction.clbits]
+            yield from _operation(instruction.operation, acted_on, written)
 
 
 def _operation(operation: Any, wires: list[int], bits: list[int]) -> Iterator[Step]:
     """Yield the steps of any operation but a standard gate."""
     from qiskit.circuit import ControlFlowOp
 
-    for kind in ("Barrier", "Measure", "Reset"):
-        if is_a(operation, "qiskit", kind):
-            yield Step(kind.lower(), tuple(wires), bit=bits[0] if bits else 0)  # type: ignore[arg-type]
-            return
     if is_a(operation, "qiskit", "Delay") or is_a(operation, "qiskit_aer", "SaveData"):
         return
-    if isinstance(operation, ControlFlowOp):
+    if is_a(operation, "qiskit", "Barrier"):
+        yield Step("barrier", tuple(wires))
+    elif is_a(operation, "qiskit", "Measure"):
+        yield Step("measure", tuple(wires), bit=bits[0])
+    elif is_a(operation, "qiskit", "Reset"):
+        yield Step("reset", tuple(wires))
+    elif isinstance(operation, ControlFlowOp):
         for body in _unrolled(operation):
             yield from _steps(body, wires, bits)
     elif is_a(operation, "qiskit", "PermutationGate"):
@@ -109,10 +111,12 @@ def _unrolled(operation: Any) -> list[Any]:
 
 def _swaps(pattern: list[int], wires: list[int]) -> Iterator[Step]:
     """Yield swaps that bring the qubit at ``pattern[k]`` to position k."""
-    now = list(range(len(pattern)))
+    arrangement = list(range(len(pattern)))
     for position, qubit in enumerate(pattern):
-        if (source := now.index(qubit)) != position:
-            now[position], now[source] = now[source], now[position]
+        source = arrangement.index(qubit)
+        if source != position:
+            arrangement[source] = arrangement[position]
+            arrangement[position] = qubit
             yield Step("gate", (wires[position], wires[source]), [_SWAP])
 
 
@@ -126,14 +130,15 @@ def _definition(operation: Any) -> Any:
     if is_a(operation, "qiskit", "Clifford"):
         return operation.to_circuit()
     if is_a(operation, "qiskit", "AnnotatedOperation"):
-        (circuit := QuantumCircuit(operation.num_qubits)).append(operation, circuit.qubits)
+        circuit = QuantumCircuit(operation.num_qubits)
+        circuit.append(operation, circuit.qubits)
         return transpile(
             circuit, basis_gates=["u", "cx"], optimization_level=0, qubits_initially_zero=False
         )
     if is_a(operation, "qiskit", "UnitaryGate", "HamiltonianGate"):
         return None
-    small = operation.num_qubits <= _OPENED_BEYOND and hasattr(operation, "__array__")
-    if small and not is_a(operation, "qiskit", "PauliEvolutionGate"):
+    has_small_matrix = operation.num_qubits <= _OPENED_BEYOND and hasattr(operation, "__array__")
+    if has_small_matrix and not is_a(operation, "qiskit", "PauliEvolutionGate"):
         return None
     return getattr(operation, "definition", None)
 
@@ -145,8 +150,8 @@ def _from_matrices(operation: Any, wires: list[int]) -> Step:
     try:
         if hasattr(operation, "__array__"):
             return Step("gate", tuple(wires[::-1]), [np.asarray(operation, complex)])
-        plain = operation.name == "kraus" and ("qiskit", "Gate") not in lineage(operation)
-        operators = operation.params if plain else Kraus(SuperOp(operation)).data
+        lists_them = operation.name == "kraus" and ("qiskit", "Gate") not in lineage(operation)
+        operators = operation.params if lists_them else Kraus(SuperOp(operation)).data
         return Step("noise", tuple(wires[::-1]), [np.asarray(kraus) for kraus in operators])
     except QiskitError as error:
         raise ValueError(

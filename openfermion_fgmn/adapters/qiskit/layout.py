@@ -21,6 +21,7 @@ _NATIVE = (
 )
 _ROTATIONS = {"rx", "ry", "rz"}
 _DECOMPOSED = {"sdg", "s", "h", "rzx"}  # what decompose makes of those
+_TELLING_COUNT = 4  # of a gate that a transpiler writes all the time; fewer may be by hand
 
 
 def _remedy() -> str:
@@ -47,26 +48,28 @@ def _on_physical_qubits(circuit: Any) -> bool:
     return circuit.layout is not None and not circuit.qregs
 
 
-def _device_signs(circuit: Any) -> int:
-    """Return 2 if a circuit was surely made for a device, 1 if it may have been, and else 0."""
+def _looks_transpiled(circuit: Any) -> bool:
+    """Return whether a circuit's gates suggest that it was made for a device."""
     if _on_physical_qubits(circuit):
-        return 2
+        return True
     counts = circuit.count_ops()
     gates = set(counts) - {"measure", "reset", "barrier", "delay"}
     gates = {name for name in gates if not name.startswith(("save_", "quantum_channel", "kraus"))}
-    if (
-        gates & _NATIVE_ONLY
-        and gates & {"rz", "p", "u1", "ecr"}
-        and gates <= _NATIVE | {"y", "swap"}
-    ):
-        return 2
-    if len(entangling := gates - _ROTATIONS - {"x"}) == 1 and entangling <= {"cz", "rxx", "iswap"}:
+
+    has_native_pair = gates & _NATIVE_ONLY and gates & {"rz", "p", "u1", "ecr"}
+    if has_native_pair and gates <= _NATIVE | {"y", "swap"}:
+        return True
+    entangling = gates - _ROTATIONS - {"x"}
+    if len(entangling) == 1 and entangling <= {"cz", "rxx", "iswap"}:
         angles = [float(step.params[0]) for step in circuit.data if step.name in _ROTATIONS]
-        return int(np.isclose(np.abs(angles), np.pi / 2).sum() >= 4)  # as in Euler's decomposition
-    if "p" in gates and counts.get("sdg", 0) >= 4 and gates <= _NATIVE | _DECOMPOSED:
-        return 1
-    scheduled = "delay" in counts and _went_through_passes(circuit)
-    return int(scheduled or bool(gates & _NATIVE_MOSTLY and gates <= _NATIVE | {"swap"}))
+        n_quarter_turns = np.isclose(np.abs(angles), np.pi / 2).sum()
+        return bool(n_quarter_turns >= _TELLING_COUNT)  # as in Euler's decomposition
+    is_decomposed = "p" in gates and counts.get("sdg", 0) >= _TELLING_COUNT
+    if is_decomposed and gates <= _NATIVE | _DECOMPOSED:
+        return True
+    if "delay" in counts and _went_through_passes(circuit):  # it was scheduled
+        return True
+    return bool(gates & _NATIVE_MOSTLY and gates <= _NATIVE | {"swap"})
 
 
 def _went_through_passes(circuit: Any) -> bool:
@@ -78,24 +81,29 @@ def mode_wires(circuit: Any, steps: Sequence[Step], layout: Sequence[int] | None
     """Return the wire of each mode: as stated, as recorded, as measured, or else wire k."""
     if layout is not None:
         return check_modes(layout, circuit.num_qubits, "layout")
-    written = {steps[at].bit: steps[at].wires[0] for at in final_measurements(steps)}
-    measured = list(dict.fromkeys(wire for _, wire in sorted(written.items())))
-    signs, wires = _device_signs(circuit), logical_wires(circuit)
-    by_measure_all = any(own.name == "meas" and own.size == len(measured) for own in circuit.cregs)
-    everything = len(measured) == len(wires) or by_measure_all
-    if _has_layout(circuit) or not signs:
-        in_order = [wire for wire in wires if wire in measured]
-        if measured != in_order or (signs and everything and len(measured) < len(wires)):
+    wires = logical_wires(circuit)
+    measured = _measured_wires(steps)
+    looks_transpiled = _looks_transpiled(circuit)
+    by_measure_all = any(
+        register.name == "meas" and register.size == len(measured) for register in circuit.cregs
+    )
+    measures_all_modes = len(measured) == len(wires) or by_measure_all
+
+    if _has_layout(circuit) or not looks_transpiled:
+        is_reordered = measured != [wire for wire in wires if wire in measured]
+        has_spare_wires = looks_transpiled and measures_all_modes and len(measured) < len(wires)
+        if is_reordered or has_spare_wires:
             warn(
                 f"the modes were taken to be the wires {wires}, but the final measurements read "
                 f"the wires {measured}, in that order. If the circuit was transpiled and has lost "
                 f"its first layout, the second is right. {_remedy()}"
             )
         return wires
-    if measured and (everything or _others_end_empty(steps, measured)):
+    if measured and (measures_all_modes or _others_end_empty(steps, measured)):
         # Only a transpiler reorders the measurements of measure_all.
-        moved = _on_physical_qubits(circuit) or (by_measure_all and measured != sorted(measured))
-        if not everything or (measured != wires and not moved):
+        is_reordered = by_measure_all and measured != sorted(measured)
+        is_order_certain = measured == wires or is_reordered or _on_physical_qubits(circuit)
+        if not (measures_all_modes and is_order_certain):
             warn(
                 "the circuit looks transpiled, but has no layout. The modes were taken to be the "
                 f"wires {measured}, which its final measurements read in that order. {_remedy()}"
@@ -106,6 +114,13 @@ def mode_wires(circuit: Any, steps: Sequence[Step], layout: Sequence[int] | None
         f"lose it. Wire k was taken as mode k, which is wrong if qubits were moved. {_remedy()}"
     )
     return wires
+
+
+def _measured_wires(steps: Sequence[Step]) -> list[int]:
+    """Return the wires of the final measurements, in the order of their classical bits."""
+    final = [steps[position] for position in final_measurements(steps)]
+    wire_of_bit = {step.bit: step.wires[0] for step in final}
+    return list(dict.fromkeys(wire_of_bit[bit] for bit in sorted(wire_of_bit)))
 
 
 def settled_wires(
@@ -123,24 +138,27 @@ def settled_wires(
 def _others_end_empty(steps: Sequence[Step], measured: Sequence[int]) -> bool:
     """Return whether all other wires end in 0, as ancillas do that a router has swapped through."""
     acting = channels(steps)
-    if not (others := sorted({wire for _, own in acting for wire in own} - set(measured))):
+    others = sorted({wire for channel in acting for wire in channel.wires} - set(measured))
+    if not others:
         return True
-    zs = dict(majorana.from_letters([(k, "Z")]) for k in range(len(others)))
+    sum_of_z = dict(majorana.from_letters([(qubit, "Z")]) for qubit in range(len(others)))
     try:
         with ledger():  # this route is not the result's
-            return prepared(acting, others).expectation(zs).real > len(others) - 1e-9
+            return prepared(acting, others).expectation(sum_of_z).real > len(others) - 1e-9
     except TooLargeError:  # an ancilla that is only swapped always has a route
         return False
 
 
 def warn_of_deleted_gates(circuit: Any, steps: Sequence[Step]) -> None:
     """Warn if a transpiler could have removed diagonal gates, which no measurement would see."""
-    if not (_went_through_passes(circuit) or circuit.layout is not None or _device_signs(circuit)):
+    shows_passes = _went_through_passes(circuit) or circuit.layout is not None
+    if not (shows_passes or _looks_transpiled(circuit)):
         return
-    final, exposed = set(final_measurements(steps)), []
-    shielded: set[int] = set()
-    for at, step in enumerate(steps):
-        if at in final and step.wires[0] not in shielded:
+    final = set(final_measurements(steps))
+    exposed = []
+    shielded: set[int] = set()  # by a barrier since their last gate on several wires
+    for position, step in enumerate(steps):
+        if position in final and step.wires[0] not in shielded:
             exposed.append(step.wires[0])
         if step.kind == "barrier":
             shielded.update(step.wires)

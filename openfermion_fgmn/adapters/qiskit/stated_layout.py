@@ -12,11 +12,11 @@ from .layout import logical_wires, mode_wires
 def read_layout(layout: Any, state: Any) -> tuple[int, ...]:
     """Return, for each mode, the qubit of ``state`` that holds it."""
     in_result = is_a(state, "qiskit", "Result") and state.success
-    held = list(saved_states(state).values()) if in_result else [state]
-    is_matrix = any(is_a(own, "qiskit", "DensityMatrix") for own in held)
+    saved = list(saved_states(state).values()) if in_result else [state]
+    is_matrix = any(is_a(candidate, "qiskit", "DensityMatrix") for candidate in saved)
     if is_a(layout, "qiskit", "QuantumCircuit"):
-        recorded = layout.layout is not None and layout.qregs
-        wires = logical_wires(layout) if recorded else mode_wires(layout, steps_of(layout), None)
+        is_recorded = layout.layout is not None and layout.qregs
+        wires = logical_wires(layout) if is_recorded else mode_wires(layout, steps_of(layout), None)
         return tuple(_in_saved_matrix(wires, layout) if is_matrix else wires)
     if is_a(layout, "qiskit", "TranspileLayout"):
         layout = layout.final_index_layout(filter_ancillas=True)
@@ -32,15 +32,17 @@ def read_layout(layout: Any, state: Any) -> tuple[int, ...]:
 
 def _in_saved_matrix(wires: list[int], circuit: Any) -> list[int]:
     """Aer saves a density matrix on the wires of its instruction, in their order."""
-    saves = [at for at, step in enumerate(circuit.data) if step.name == "save_density_matrix"]
+    saves = [
+        position for position, step in enumerate(circuit.data) if step.name == "save_density_matrix"
+    ]
     if not saves:
         return wires
     saved = [circuit.find_bit(qubit).index for qubit in circuit.data[saves[0]].qubits]
     later = circuit.data[saves[0] :]
-    moved = circuit.layout is not None and any(
+    may_move_later = circuit.layout is not None and any(
         step.is_standard_gate() and len(step.qubits) > 1 for step in later
     )
-    if len(saves) > 1 or moved or not set(wires) <= set(saved):
+    if len(saves) > 1 or may_move_later or not set(wires) <= set(saved):
         raise ValueError(
             "layout needs one density matrix of all modes, saved after the last gate. One that was "
             "saved before transpiling is in the right order already: drop layout."
