@@ -15,6 +15,9 @@ _ON_AER = "run it on Aer with save_density_matrix, and pass the result"
 _OPENED_BEYOND = 3  # qubits from which a gate's definition beats its matrix
 _SWAP = np.eye(4)[[0, 2, 1, 3]]
 
+# By its id, each error met so far and its Kraus operators. Keeping the error keeps the id its own.
+_Errors = dict[int, tuple[Any, Sequence[np.ndarray]]]
+
 
 def check_bound(circuit: Any) -> None:
     """Raise if a circuit has free parameters."""
@@ -57,20 +60,24 @@ def _has_spinful_ffsim_gates(circuit: Any) -> bool:
 
 def steps_of(circuit: Any) -> list[Step]:
     """Return what a circuit does, in order."""
-    return list(_steps(circuit, range(circuit.num_qubits), range(circuit.num_clbits)))
+    return list(_steps(circuit, range(circuit.num_qubits), range(circuit.num_clbits), {}))
 
 
-def _steps(circuit: Any, wires: Sequence[int], bits: Sequence[int]) -> Iterator[Step]:
+def _steps(
+    circuit: Any, wires: Sequence[int], bits: Sequence[int], errors: _Errors
+) -> Iterator[Step]:
     for instruction in circuit.data:
         acted_on = [wires[circuit.find_bit(qubit).index] for qubit in instruction.qubits]
         if instruction.is_standard_gate() and acted_on:
             yield Step("gate", tuple(acted_on[::-1]), [instruction.matrix])
         elif acted_on or instruction.is_control_flow():
             written = [bits[circuit.find_bit(bit).index] for bit in instruction.clbits]
-            yield from _operation(instruction.operation, acted_on, written)
+            yield from _operation(instruction.operation, acted_on, written, errors)
 
 
-def _operation(operation: Any, wires: list[int], bits: list[int]) -> Iterator[Step]:
+def _operation(
+    operation: Any, wires: list[int], bits: list[int], errors: _Errors
+) -> Iterator[Step]:
     """Yield the steps of any operation but a standard gate."""
     from qiskit.circuit import ControlFlowOp
 
@@ -84,13 +91,13 @@ def _operation(operation: Any, wires: list[int], bits: list[int]) -> Iterator[St
         yield Step("reset", tuple(wires))
     elif isinstance(operation, ControlFlowOp):
         for body in _unrolled(operation):
-            yield from _steps(body, wires, bits)
+            yield from _steps(body, wires, bits, errors)
     elif is_a(operation, "qiskit", "PermutationGate"):
         yield from _swaps(list(operation.pattern), wires)
     elif operation.name == "quantum_channel":  # Aer's noise, even if it is coherent
-        yield _from_matrices(operation, wires)._replace(kind="noise")
+        yield Step("noise", tuple(wires[::-1]), _kraus_of_error(operation, errors))
     elif (definition := _definition(operation)) is not None:
-        yield from _steps(definition, wires, bits)
+        yield from _steps(definition, wires, bits, errors)
     else:
         yield _from_matrices(operation, wires)
 
@@ -141,6 +148,14 @@ def _definition(operation: Any) -> Any:
     if has_small_matrix and not is_a(operation, "qiskit", "PauliEvolutionGate"):
         return None
     return getattr(operation, "definition", None)
+
+
+def _kraus_of_error(operation: Any, errors: _Errors) -> Sequence[np.ndarray]:
+    """Convert each error of a noise model once, since Aer can take a tenth of a second."""
+    error = getattr(operation, "_quantum_error", operation)
+    if id(error) not in errors:
+        errors[id(error)] = error, _from_matrices(operation, []).operators
+    return errors[id(error)][1]
 
 
 def _from_matrices(operation: Any, wires: list[int]) -> Step:
