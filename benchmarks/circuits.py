@@ -33,7 +33,7 @@ def chain(n_modes, n_layers, *, interacting=True, noise=None):
             angle, phase = rng.uniform(0.8, 1.2, 2)
             circuit.append(XXPlusYYGate(3 * angle / n_layers, phase), pair)
             if interacting:
-                circuit.cp(rng.uniform(0.5, 1.5), *pair)
+                circuit.cp(5 * rng.uniform(0.5, 1.5) / n_layers, *pair)
             if noise is not None:
                 circuit.append(noise, pair)
     return circuit

@@ -1,5 +1,6 @@
 """The qubits of a wide circuit, and the exact routes to their state."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -31,6 +32,7 @@ _GAUSSIAN_START = (
 )
 
 _COST_OF_AN_ENTRY = 75  # in operations, for each gate on a vector or density matrix
+_PASSES_OF_A_TRACE = 4  # it costs as much as so many gates
 _WORTH_KEEPING = 5e9  # operations for the whole state, which then serves all modes: a second
 _MOST_ENTRIES = 2**26  # of a whole state that a workstation can simulate
 _HOPELESS = 2e12  # operations for networks: several minutes
@@ -100,13 +102,15 @@ class CircuitQubits(QubitSource):
     def by_simulation(self, wires: Sequence[int]) -> Route[QubitRepresentation] | None:
         circuit = self.circuit
         blocks, reached = light_cone(circuit.unrouted, wires)
-        cost = 0.0 if "whole" in vars(circuit) else circuit.cost_of_whole
-        if cost <= _WORTH_KEEPING:
-            cost = 0.0
-        elif len(reached) < circuit.n_wires:
-            return _simulation_of(blocks, wires)
-        elif not fits(BYTES_PER_ENTRY * count_entries(circuit.channels, circuit.n_wires)):
-            return None
+        n_entries = count_entries(circuit.channels, circuit.n_wires)
+        cost: float = circuit.cost_of_whole
+        if cost <= _WORTH_KEEPING or "whole" in vars(circuit):
+            cost = _PASSES_OF_A_TRACE * _COST_OF_AN_ENTRY * n_entries
+        elif not fits(BYTES_PER_ENTRY * n_entries):
+            cost = math.inf
+        cone = _simulation_of(blocks, wires) if len(reached) < circuit.n_wires else None
+        if cost == math.inf or (cone and cone.cost < cost):
+            return cone
         return Route(lambda: circuit.whole.reduce(wires, fermionic=False), cost, (WHOLE,))
 
     def by_networks(self, requests: Sequence[Strings]) -> Iterator[Route[list[np.ndarray]]]:
