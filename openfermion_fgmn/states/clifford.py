@@ -44,7 +44,9 @@ class _Circuit:
         self._letters = 3 * np.eye(n_wires, dtype=np.int64)  # (wires, generators), as in IXYZ
         self._signs = np.ones(n_wires)
         self._block: dict[int, tuple[int, ...]] = {wire: (wire,) for wire in range(n_wires)}
-        self._matrix = {block: np.eye(2) for block in self._block.values()}
+        self._matrix: dict[tuple[int, ...], np.ndarray] = {
+            block: np.eye(2) for block in self._block.values()
+        }
 
     def add(self, gate: np.ndarray, wires: tuple[int, ...]) -> None:
         """Append a gate to the open block of its wires, closing other blocks in its way."""

@@ -129,3 +129,11 @@ def test_options_that_do_not_apply():
         fg.as_state(noisy, bond_dimension=4)
     with pytest.raises(ValueError, match="method is 'MPS'"):
         fg.as_state(noisy, method="MPS")
+
+
+def test_a_chain_saved_before_transpiling_is_in_the_order_of_the_wires():
+    circuit, simulator = tangled(), AerSimulator(method="matrix_product_state")
+    circuit.save_matrix_product_state()
+    fitted = transpile(circuit, simulator, optimization_level=2)
+    assert fitted.layout.final_index_layout() != list(range(8))
+    assert_agrees(fg.as_state(simulator.run(fitted).result(), layout=fitted), tangled())

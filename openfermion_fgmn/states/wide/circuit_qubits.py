@@ -128,7 +128,7 @@ class CircuitQubits(QubitSource):
         if not blocks:
             return Route(lambda: 0.0, 0, (_LIGHT_CONE,))
         simulation = _simulation_of(blocks, sorted(reached.intersection(wires)))
-        return simulation and simulation.then(lambda state: state.entropy())
+        return None if simulation is None else simulation.then(lambda state: state.entropy())
 
     def closed_form(self) -> Gaussian | None:
         state, defect = self._gaussian

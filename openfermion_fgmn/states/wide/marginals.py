@@ -57,7 +57,7 @@ class Marginal:
         of_x = X * x + Z * z_of_strings
         of_z = Z * z
 
-        is_free = x.any(0) & (z_of_strings.any(0) | z.any(0))
+        is_free = np.array(x.any(0) & (z_of_strings.any(0) | z.any(0)))
         is_free[list(modes)] = True
         if one_by_one:
             is_free[:] = False
@@ -65,14 +65,15 @@ class Marginal:
         self._numbers_of_x = of_x[:, is_free] @ place_values
         self._numbers_of_z = of_z[:, is_free] @ place_values
 
-        free_wires = tuple(wires[qubit] for qubit in np.flatnonzero(is_free))
+        free_wires = tuple(wires[qubit] for qubit in np.flatnonzero(is_free).tolist())
         self.requests: list[Strings] = []
         self._entries = []
         for (x_part, rows), (z_part, columns) in product(
             _equal_rows(of_x * ~is_free), _equal_rows(of_z * ~is_free)
         ):
             letters = x_part ^ z_part
-            fixed = {wires[qubit]: int(letters[qubit]) for qubit in np.flatnonzero(letters)}
+            support = np.flatnonzero(letters).tolist()
+            fixed = {wires[qubit]: int(letters[qubit]) for qubit in support}
             self.requests.append(Strings(free_wires, fixed))
             self._entries.append((rows, columns, int((letters == Y).sum())))
 
