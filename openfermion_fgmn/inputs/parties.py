@@ -17,6 +17,8 @@ from ..proofs import checks, formulas
 from ..proofs.partition import Partition
 from ..proofs.system import System, for_certificate, traced_to
 from ..states import dense
+from ..states.columns import as_columns
+from ..states.gaussian import Gaussian
 from ..states.representation import QubitRepresentation, Representation
 from . import reconcile, sentences
 from .likely_sites import warn_of_bare_modes, warn_of_spin_blocks
@@ -27,6 +29,7 @@ PartiesLike = Iterable[int | Iterable[int]] | None
 RoomCheck = Callable[[Partition], None]
 
 _MODES_OF_A_VECTOR = 16  # beyond this, the halves of a chain stay a chain in their certificate
+_MODES_OF_A_PROGRAM = 10  # beyond these, only a closed formula is quick
 
 
 def read_system(
@@ -61,7 +64,15 @@ def read_system(
     reduced = traced_to(partition, reading.held)
     if n_modes <= _MODES_OF_A_VECTOR or not formulas.parted_by_a_bond(reduced, partition):
         reduced = for_certificate(reduced)
+    if not fermionic and _is_large_gaussian_vector(reduced):  # the GMN's formula needs amplitudes
+        reduced = as_columns(reduced).as_vector()
     return System(partition, reduced, reading.precision)
+
+
+def _is_large_gaussian_vector(state: Representation) -> bool:
+    if not isinstance(state, Gaussian) or state.n_modes <= _MODES_OF_A_PROGRAM:
+        return False
+    return state.impurity() <= formulas.IMPURITY
 
 
 def partition_of(reading: StateReading, parties: PartiesLike, *, fermionic: bool) -> Partition:

@@ -402,3 +402,9 @@ def test_a_routed_determinant_with_phases_after_it():
     phases = np.exp(0.9j * (occupied[:, :2] * occupied[:, 2:]).sum(1))
     true = np.kron(spin, spin) * np.outer(phases, phases.conj())
     assert_allclose(fg.as_state(fitted).reduce([7, 8, 23, 24]).to_matrix(), true, atol=1e-7)
+
+
+def test_the_gmn_of_all_modes_of_a_free_circuit():
+    circuit, parties = brickwork(17, 2, 0, interacting=False), [range(5), range(5, 9), range(9, 17)]
+    true = fg.gmn(vector_of(circuit), parties).value
+    assert fg.gmn(fg.as_state(circuit), parties).value == pytest.approx(true)
