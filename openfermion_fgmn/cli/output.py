@@ -12,6 +12,7 @@ import numpy as np
 from .. import plots
 from ..assumptions import carried_by, merged
 from ..disk import atomically
+from ..results.depth_bound import DepthBound
 from ..results.face import proof_of
 from ..results.region_bounds import LiftedWitness
 from ..results.result import Result
@@ -156,6 +157,8 @@ def _write_plot(run: Run) -> None:
 
 def _drawable(result: Any) -> list[Any]:
     """Return a result's decomposition and its witness, as far as they can be drawn."""
+    if isinstance(result, DepthBound):
+        return [result]
     drawn: list[Any] = [result.decomposition] if isinstance(result, Result) else []
     try:
         witness = result if isinstance(result, Witness) else getattr(result, "witness", None)

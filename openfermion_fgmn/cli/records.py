@@ -9,6 +9,7 @@ from typing import Any
 
 from ..proofs.partition import Parties
 from ..results.bound import Bound, MatrixBound
+from ..results.depth_bound import DepthBound
 from ..results.face import proof_of, rounded
 from ..results.region_bounds import RegionBounds
 from ..results.result import Result
@@ -88,6 +89,19 @@ def _of_witness(witness: Witness) -> Record:
     return _heading_of(witness, "witness")
 
 
+@record_of.register
+def _of_depth(bound: DepthBound) -> Record:
+    return {
+        "measure": "depth",
+        "parties": [list(party) for party in bound.parties],
+        "lower": bound.depth,
+        "confidence": bound.confidence,
+        "energy": bound.energy,
+        "energy_limit": bound.energy_limit,
+        "terms": [{"k": k, "threshold": energy} for k, energy in bound.thresholds.items()],
+    }
+
+
 def parties_text(parties: list[list[int]]) -> str:
     """Write parties like 0,1 | 2."""
     return " | ".join(",".join(map(str, party)) for party in parties)
@@ -114,3 +128,10 @@ def sentence_of(result: object) -> str:
     if not record.get("converged", True):
         text += " (not converged)"
     return text
+
+
+@sentence_of.register
+def _sentence_of_depth(bound: DepthBound) -> str:
+    """A lattice has too many parties to list them."""
+    text = f"depth >= {bound.depth} of {len(bound.parties)} parties"
+    return text if bound.confidence == 1 else f"{text} at confidence {bound.confidence:.12g}"

@@ -17,6 +17,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 import openfermion_fgmn as fg
 from openfermion_fgmn import limits
+from openfermion_fgmn.cli import main
 from openfermion_fgmn.errors import CertificateError, ConvergenceWarning, TooLargeError
 
 RING = of.fermi_hubbard(20, 1, 1.0, 0.0, spinless=True)  # pairs reach -10, and triples no less
@@ -276,3 +277,13 @@ def test_the_plot(bound):
 )
 def test_the_last_bit_of_an_energy_proves_nothing(constant, energy):
     assert fg.depth_from_energy(RING + constant, energy).depth == 2
+
+
+def test_the_command_verifies_a_saved_bound(bound, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    fg.save(bound, "depth.fgmn")
+    assert main(["verify", "depth.fgmn", "--csv", "depth.csv", "--plot", "depth.png"]) == 0
+    sentence = f"verified: depth >= {bound.depth} of 5 parties at confidence 0.95\n"
+    assert capsys.readouterr().out == sentence
+    assert repr(bound.thresholds[2]) in (tmp_path / "depth.csv").read_text()
+    assert (tmp_path / "depth.png").stat().st_size
