@@ -10,7 +10,6 @@ from .cirq import circuits as cirq
 from .foreign import is_a
 from .qiskit import circuits as qiskit
 from .qiskit.layout import logical_wires
-from .readings import Hints
 
 Gate = tuple[Sequence[int], np.ndarray]  # its wires, the highest bit first, and its matrix
 
@@ -26,11 +25,15 @@ def read_gates(circuit: Any, name: str, n_modes: int) -> tuple[list[Gate], str |
     if is_a(circuit, "qiskit", "QuantumCircuit"):
         steps = _qiskit_steps(circuit, name)
         n_wires = circuit.num_qubits
-        spin_order = "blocks" if qiskit._has_spinful_ffsim_gates(circuit) else None
+        spin_order = "blocks" if qiskit.has_spinful_ffsim_gates(circuit) else None
     else:
-        wires, n_wires = cirq._wires(circuit.all_qubits(), Hints(n_modes))
-        operations = circuit.all_operations()
-        steps = [step for op in operations for step in cirq._steps(op, wires, n_wires)]
+        steps, n_wires = cirq.steps_on_wires(circuit, n_modes)
+        measured = [step.wires[0] for step in steps if step.kind == "measure"]
+        if measured != sorted(measured):
+            raise ValueError(
+                f"{name} measures the wires {measured}, so the columns of its shots could be in "
+                "either order. Remove the measurements, and order the shots by qubit."
+            )
     n_wires = max([n_wires, *(wire + 1 for step in steps for wire in step.wires)])
     if n_wires != n_modes:
         raise ValueError(

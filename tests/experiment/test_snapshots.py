@@ -111,7 +111,7 @@ def test_circuits_as_pulses():
     circuit.cz(2, 1)
     evolution = Operator(circuit).reverse_qargs().data
     assert_measures(circuit, evolution, [[1], [3]], read=[1, 3])
-    native = transpile(circuit, basis_gates=["sx", "rz", "cz"], optimization_level=1)
+    native = transpile(circuit, basis_gates=["sx", "rz", "cz"], optimization_level=3)
     assert_measures(native.measure_all(inplace=False), evolution, [[1], [3]], read=[1, 3])
     # Without its string the hop also measures mode 2, so that must belong to a party.
     bare = QuantumCircuit(4)
@@ -275,6 +275,7 @@ BAD = [
     ({"pulses": [circuit_with(("h", 0))]}, "breaks fermion parity"),
     ({"pulses": [circuit_with(("reset", 0))]}, "reset"),
     ({"pulses": [circuit_with(("measure", 0, 1))]}, "qubit 0 into bit 1"),
+    ({"pulses": [cirq.Circuit(cirq.measure(*cirq.LineQubit.range(2)[::-1]))]}, "either order"),
     ({"pulses": [QuantumCircuit(3)]}, "has 3 qubits"),
     ({"pulses": [routed()]}, "transpiler has moved"),
     ({"pulses": [], "shots": []}, "no image"),

@@ -32,13 +32,7 @@ def _wires(qubits: Iterable[Any], hints: Hints) -> tuple[dict[Any, int], int]:
 
 def read_circuit(circuit: Any, hints: Hints) -> StateReading:
     """Return the state of a circuit's qubits."""
-    import cirq
-
-    if names := sorted(cirq.parameter_names(circuit)):
-        raise ValueError(
-            f"the circuit has unbound parameters ({', '.join(names)}). Call "
-            "cirq.resolve_parameters."
-        )
+    _check_bound(circuit)
     wire_of, n_wires = _wires(circuit.all_qubits(), hints)
     if hints.layout is None:
         chosen = Settled(Wires(tuple(range(n_wires)), n_wires), "usual")
@@ -50,6 +44,24 @@ def read_circuit(circuit: Any, hints: Hints) -> StateReading:
     if hints.layout is None:
         _warn_of_reordered_measurement(circuit, wire_of)
     return read_steps(steps, chosen, hints)
+
+
+def steps_on_wires(circuit: Any, n_modes: int) -> tuple[list[Step], int]:
+    """Return what a circuit does, and its number of wires: with LineQubits, at least so many."""
+    _check_bound(circuit)
+    wire_of, n_wires = _wires(circuit.all_qubits(), Hints(n_modes))
+    steps = [step for op in circuit.all_operations() for step in _steps(op, wire_of, n_wires)]
+    return steps, n_wires
+
+
+def _check_bound(circuit: Any) -> None:
+    import cirq
+
+    if names := sorted(cirq.parameter_names(circuit)):
+        raise ValueError(
+            f"the circuit has unbound parameters ({', '.join(names)}). Call "
+            "cirq.resolve_parameters."
+        )
 
 
 def _warn_of_reordered_measurement(circuit: Any, wire_of: dict[Any, int]) -> None:

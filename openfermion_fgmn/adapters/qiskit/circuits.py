@@ -47,11 +47,11 @@ def read_circuit(circuit: Any, hints: Hints) -> StateReading:
     warn_of_deleted_gates(circuit, steps)
     warn_of_trailing_gates(steps)
     reading = read_steps(steps, settled_wires(circuit, wires, hints.layout), hints)
-    spin_order = "blocks" if _has_spinful_ffsim_gates(circuit) else None
+    spin_order = "blocks" if has_spinful_ffsim_gates(circuit) else None
     return replace(reading, conventions=reading.conventions.with_spins(spin_order, "known"))
 
 
-def _has_spinful_ffsim_gates(circuit: Any) -> bool:
+def has_spinful_ffsim_gates(circuit: Any) -> bool:
     """Gates of ffsim put all up spins first. Their names outlive OpenQASM and QPY."""
     names = (step.name for step in circuit.data if not step.is_standard_gate())
     has_spin = any("_jw" in name and "spinless" not in name for name in names)

@@ -10,7 +10,7 @@ from ...proofs.snapshots.apparatus import Apparatus
 
 _ROUNDING = 1e-11  # an entry that is smaller in all operators is zero by a conserved charge
 _ENTRIES_AT_ONCE = 2**21  # to bound the memory
-_FIT_STEPS = 60  # the fit is only a guess, and later steps fit the noise
+_FIT_STEPS = 150  # the fit is only a guess, and later steps fit the noise
 
 
 @dataclass(frozen=True, eq=False)

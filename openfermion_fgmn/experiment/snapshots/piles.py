@@ -12,9 +12,10 @@ from ..counts.dealing import dealt, seeded_by
 from ..search import Found
 from .effects import Effects
 from .scoring import Scoring
+from .symmetrising import symmetrised
 
-_CAUTION = 1.3  # a fitted state has shot noise too, which its best witness would chase
-_ENTRIES_PER_SHOT = 32  # of a fitted matrix, for one shot of white noise; the best in trials
+_CAUTION = 1.2  # a fitted state has shot noise too, which its best witness would chase
+_ENTRIES_PER_SHOT = 64  # of a fitted matrix, for one shot of white noise; the best in trials
 _WORTH_OF_OVERLAP = 5  # images: so many count as much as the windows' overlap does
 
 
@@ -39,12 +40,19 @@ class ImageFold:
     @cached_property
     def scoring(self) -> Scoring:
         """What the guess expects of the testing images."""
-        state = self.state
-        if n_seen := self.seen.counts.sum() / self.overlap:
-            # A fit gives what it has not seen no chance at all, so white noise joins its shots.
-            n_added = state.size / _ENTRIES_PER_SHOT
-            state = with_noise(state, n_added / (n_seen + n_added))
-        return Scoring(self.effects, self.testing.totals(), state)
+        return Scoring(self.effects, self.testing.totals(), self._smoothed_state())
+
+    def _smoothed_state(self) -> np.ndarray:
+        """Return the guess with less of the seen images' shot noise."""
+        if not self.seen.counts.any():
+            return self.state
+        n_windows = len(self.seen.apparatus.kind)
+        tally = self.seen.tally() / (n_windows * self.overlap)  # as if of independent shots
+        n_free = len(Scoring(self.effects, self.seen.totals(), self.state).span)
+        state = symmetrised(self.effects, self.state, tally, n_free)
+        # A fit gives what it has not seen no chance at all, so white noise joins its shots.
+        n_added = state.size / _ENTRIES_PER_SHOT
+        return with_noise(state, n_added / (tally.sum() + n_added))
 
     def witness(self, risk: float) -> Found:
         """Return the best witness for the guess."""

@@ -17,6 +17,7 @@ from ...linalg.hermitian import dagger, sandwich, spectral
 _Paulis = dict[tuple[int, int], complex]  # the coefficient of each X^x Z^z; bit j is wire j
 
 _NEGLIGIBLE = 1e-13  # a coefficient that rounding has left
+SYNTHESIS_ERROR = 1e-9  # one that a transpiler has left. It would take 1e18 shots to show
 _MOST_MODES = 8  # the search for a witness on more would not fit in memory
 _MOST_TERMS = 4**_MOST_MODES // 2  # all even operators on those
 
@@ -110,4 +111,5 @@ def _in_majoranas(paulis: _Paulis) -> Polynomial:
     return dict(
         majorana.from_pauli(x, z, coefficient * I_POWERS[-(x & z).bit_count() % 4])
         for (x, z), coefficient in paulis.items()
+        if abs(coefficient) > SYNTHESIS_ERROR
     )

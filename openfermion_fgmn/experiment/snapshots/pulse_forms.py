@@ -19,7 +19,7 @@ from ...hamiltonians import symmetries
 from ...inputs.operators import quadratic_part, read_hamiltonian
 from ...linalg.hermitian import dagger, spectral
 from ...remedies import function, option
-from .propagation import signs_after_evolution, signs_after_gates
+from .propagation import SYNTHESIS_ERROR, signs_after_evolution, signs_after_gates
 from .pulses import ROUNDING, GaussianPulse, ManyBodyPulse, Pulse
 
 _TYPED_BY_HAND = 1e-3  # a matrix of three digits misses being unitary by less than this
@@ -155,5 +155,6 @@ def _from_circuit(circuit: Any, name: str, n_modes: int) -> ManyBodyPulse:
     terms_after = [term for sign in signs.values() for term in sign.items()]
     minus_terms_before = [(majorana.on_modes([mode]), -1j) for mode in range(n_modes)]
     change = majorana.collect(terms_after + minus_terms_before)
-    conserves_number = is_known and all(abs(size) <= ROUNDING for size in change.values())
+    largest_change = max(map(abs, change.values()), default=0)
+    conserves_number = is_known and largest_change <= n_modes * SYNTHESIS_ERROR
     return ManyBodyPulse(signs, conserves_number, is_free, spin_order)

@@ -16,6 +16,7 @@ from ...results.snapshot_bound import SnapshotBound
 from ...results.witness import Witness
 from ...sdp.monitor import Monitor
 from ..counts.choosing import Target
+from ..counts.drafts import NEARLY_BEST
 from ..search import Found
 from .catalogue import listed, set_up
 from .detectors import Detector
@@ -25,8 +26,7 @@ from .pulse_targets import AimedState
 from .scoring import Scoring
 from .snapshot_witness import bound_from_images
 
-_FRUGAL = 0.98  # fewer pulses win as long as they keep this much of the bound
-_HOPELESS = 0.9  # once less than this much is left, dropping more will not help
+_HOPELESS = 0.9  # once less than this much of the best bound is left, dropping more will not help
 _FEW = 16  # pulses, from which several are tried as the next to drop
 _TRIED = 3  # how many those are
 _EVEN_SHARE = 0.2  # of the shots, spread evenly, so that each pulse can test the data
@@ -85,15 +85,15 @@ def plan_pulses(
     target: Any,
     parties: PartiesLike,
     pulses: Iterable[Any],
-    *,
     shots: int,
     max_settings: int,
     confidence: float,
-    detector: Any,
-    loss: float,
-    misalignment: float,
     clock: Monitor,
     progress: bool | None,
+    *,
+    detector: Any = "occupation",
+    loss: float = 0.0,
+    misalignment: float = 0.0,
 ) -> PulsePlan:
     """Do the work of `plan_measurements`: start from all pulses, and drop the least useful."""
     aimed = AimedState.of(target)
@@ -122,7 +122,7 @@ def plan_pulses(
             if shown is not None:
                 shown.update()
         best = max(draft.expected_lower for draft in allowed)
-        good = [draft for draft in allowed if draft.expected_lower >= _FRUGAL * best]
+        good = [draft for draft in allowed if draft.expected_lower >= NEARLY_BEST * best]
         chosen = planner.with_best_shots(good[-1] if best else good[0])
     if not chosen.expected_lower:
         warn(
