@@ -12,6 +12,7 @@ from openfermion_fgmn.experiment.matrices.greens import Bins
 from openfermion_fgmn.experiment.snapshots.pulse_plan import PulsePlan
 from openfermion_fgmn.files.hamiltonians import Molecule
 from openfermion_fgmn.files.measurements import Measurements
+from openfermion_fgmn.files.snapshot_data import Snapshots
 from openfermion_fgmn.measures.biseparable import ProductTerm
 from openfermion_fgmn.measures.negativity import MinCut
 from openfermion_fgmn.results.bound import Bound, MatrixBound
@@ -26,7 +27,7 @@ from openfermion_fgmn.results.witness import Witness
 
 RETURNED = (fg.State, Result, Witness, Decomposition, Component, MinCut, Threshold, ProductTerm)
 RETURNED += (RegionBounds, LiftedWitness, Bound, MatrixBound, Bins, Plan, Measurements, Molecule)
-RETURNED += (SnapshotBound, PulsePlan, DepthBound, Repaired, SpinChain, Sweep, Scan)
+RETURNED += (SnapshotBound, PulsePlan, Snapshots, DepthBound, Repaired, SpinChain, Sweep, Scan)
 INTRODUCTION = """# API reference
 
 Written from the docstrings by `python docs/make_api.py`; the examples run as tests. These names

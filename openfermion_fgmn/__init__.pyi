@@ -16,6 +16,7 @@ from .experiment.values.witness import witness_from_observables
 from .files.hamiltonians import load_hamiltonian
 from .files.matrices import load_matrices
 from .files.measurements import load_counts, load_observables
+from .files.snapshot_data import load_snapshots
 from .inputs.state import State
 from .measures.batch import fgmn_batch, gmn_batch
 from .measures.biseparable import biseparable_decomposition
@@ -58,6 +59,7 @@ __all__ = [
     "load_hamiltonian",
     "load_matrices",
     "load_observables",
+    "load_snapshots",
     "matrix_from_greens",
     "min_cut_negativity",
     "models",

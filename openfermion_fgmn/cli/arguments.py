@@ -227,6 +227,40 @@ def _measurement_flags(parser: ArgumentParser) -> None:
     )
 
 
+def _snapshot_flags(parser: ArgumentParser) -> None:
+    parser.add_argument("--pulses", metavar="FILE", help="a second file, with the pulses")
+    parser.add_argument("--confidence", type=float, default=0.95, help="default 0.95")
+    parser.add_argument(
+        "--detector",
+        choices=("occupation", "density", "parity"),
+        default="occupation",
+        help="it reads each mode (default), the atoms on each site, or their parity",
+    )
+    parser.add_argument("--loss", type=float, default=0.0, help="the chance that an atom is lost")
+    parser.add_argument(
+        "--misalignment",
+        type=float,
+        default=0.0,
+        metavar="RADIANS",
+        help="the most that a pulse may be off",
+    )
+    parser.add_argument(
+        "--windows",
+        type=integers,
+        metavar="SHIFTS",
+        help="pool the parties with these numbers added to their modes, as in 0,2,4",
+    )
+    parser.add_argument(
+        "--n-particles", type=integers, help="keep only images with this total, as in 6 or 5-7"
+    )
+    parser.add_argument("--spin-order", choices=("interleaved", "blocks"))
+    parser.add_argument(
+        "--target",
+        metavar="FILE",
+        help="the circuit that was aimed at, or its state with mode 0 as the highest bit",
+    )
+
+
 STATE = Subcommand(
     "state",
     "a state or a stack of them: .npy, .npz, .mat, HDF5, Matrix Market, JSON, xlsx, text or CSV",
@@ -263,9 +297,15 @@ MEASUREMENTS = Subcommand(
     ),
     spellings={"stds": "a column of errors", "margins": "--margin"},
 )
+SNAPSHOTS = Subcommand(
+    "snapshots",
+    "images of occupations, and the pulses before them",
+    (measure_flags, table_flags, _snapshot_flags),
+    functions=("load_snapshots", "witness_from_snapshots"),
+)
 VERIFY = Subcommand("verify", "recheck a saved result", (), functions=("load",))
 
-SUBCOMMANDS = (STATE, CIRCUIT, HAMILTONIAN, MATRIX, MEASUREMENTS, VERIFY)
+SUBCOMMANDS = (STATE, CIRCUIT, HAMILTONIAN, MATRIX, MEASUREMENTS, SNAPSHOTS, VERIFY)
 
 
 def parser() -> ArgumentParser:

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 
 from ..experiment.counts.plan import Plan
+from ..experiment.snapshots.pulse_plan import PulsePlan
 from ..results.scan import Scan
 from ..results.sweep import Sweep
 from ..storage import load
-from . import arguments, data_commands, state_commands
+from . import arguments, data_commands, snapshot_command, state_commands
 from .run import Run
 
 
@@ -14,7 +15,7 @@ def verify(run: Run) -> None:
     """Recheck a saved result."""
     path = run.options.file
     saved = load(path)
-    if isinstance(saved, Plan | Sweep):
+    if isinstance(saved, Plan | PulsePlan | Sweep):
         raise ValueError(f"{path} holds a {type(saved).__name__}, which claims nothing to check.")
     saved.verify()
     results = saved.results if isinstance(saved, Scan) else [saved]
@@ -28,5 +29,6 @@ RUNNERS: dict[arguments.Subcommand, Callable[[Run], None]] = {
     arguments.HAMILTONIAN: state_commands.hamiltonian,
     arguments.MATRIX: data_commands.matrix,
     arguments.MEASUREMENTS: data_commands.measurements,
+    arguments.SNAPSHOTS: snapshot_command.snapshots,
     arguments.VERIFY: verify,
 }

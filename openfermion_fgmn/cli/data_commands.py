@@ -97,7 +97,7 @@ def _from_counts(run: Run, counts: Counts) -> None:
     bound = witness_from_counts(
         counts,
         options.parties,
-        target=options.target and _target(options.target),
+        target=options.target and read_target(options.target),
         readout=_readout(options),
         misalignment=options.misalignment or 0,
         confidence=options.confidence,
@@ -137,7 +137,8 @@ def _readout(options: Namespace) -> Any:
         ) from None
 
 
-def _target(path: str) -> Any:
+def read_target(path: str) -> Any:
+    """Return the one circuit or state in the file behind --target."""
     found = load_circuits(path) if is_circuit_file(path) else load_matrices(path)
     if len(found) != 1:
         raise ValueError(f"--target {path} holds {len(found)} states. Save the one aimed at.")
