@@ -7,6 +7,7 @@ import numpy as np
 
 from ...assumptions import assume
 from ...errors import ConvergenceWarning, warn
+from ...remedies import option
 from ...states.wide.chain_qubits import ChainQubits, chain_of_qubits
 from ...states.wide.wide_state import WideState
 from ..foreign import is_a
@@ -100,16 +101,18 @@ def _truncation(run: Any, saved: Any) -> Truncation | None:
     notes = getattr(run, "metadata", {})
     limit = notes.get("matrix_product_state_max_bond_dimension", np.inf)
     threshold = notes.get("matrix_product_state_truncation_threshold", 0)
-    sites, bonds = saved
-    if max(map(len, bonds), default=1) >= limit and limit < 2 ** (len(sites) // 2):
-        cause = f"has reached its matrix_product_state_max_bond_dimension of {limit}"
+    sites, _ = saved
+    # The final bonds prove nothing: those on the way can be larger, as where Aer swaps qubits.
+    if limit < 2 ** (len(sites) // 2):
+        cause = f"has a matrix_product_state_max_bond_dimension of {limit}"
     elif threshold > _HARMLESS_THRESHOLD:
         cause = f"has a matrix_product_state_truncation_threshold of {threshold:g}"
     else:
         return None
     warn(
         f"Aer's matrix product state {cause}, so it may have lost weight. A measure's bracket does "
-        "not cover this. Change that option until the value settles.",
+        "not cover this. Drop that option, or change it until the value settles. The circuit "
+        f"itself reports its loss, with {option('method', 'mps', of='as_state')}.",
         ConvergenceWarning,
     )
     return Truncation(None, converged=False)
