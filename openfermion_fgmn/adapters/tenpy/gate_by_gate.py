@@ -25,8 +25,15 @@ def simulated(
     n_sites = max(n_wires, 2)  # the least that TeNPy takes
     bond = min(bond_dimension, 2 ** (n_sites // 2))
     remedy = f"Lower {option('bond_dimension', python='bond_dimension')}."
-    require_memory((128 * n_sites + 1000) * bond**2, "This matrix product state", remedy)
-    blocks = without_swaps(merged(_on_pairs(channels)), n_sites)
+    blocks = without_swaps(merged(channels), n_sites)
+    if not all(block.keeps_the_trace() for block in blocks):
+        raise ValueError(
+            f"{option('method', 'mps')} needs unitary gates, and this circuit has one that is not, "
+            "such as a projector. Remove that, or drop the method for an exact route."
+        )
+    widest = max((len(block.wires) for block in blocks), default=1)
+    n_bytes = (128 * n_sites + 250 * 2**widest) * bond**2
+    require_memory(n_bytes, "This matrix product state", remedy)
     site_of = sites_on_a_chain(blocks, n_sites)
 
     discarded_weight = 0.0
@@ -37,12 +44,14 @@ def simulated(
         )
         truncation = {"chi_max": bond, "svd_min": _LEAST_SCHMIDT_VALUE}
         engine = tenpy.TEBDEngine(mps, None, {"trunc_params": truncation})
+        identity = _operator(tenpy, np.eye(4), sites[0].leg)
         for (gate,), acted_on in _on_neighbours(blocks, site_of):
             operator = _operator(tenpy, gate, sites[0].leg)
-            if len(acted_on) == 1:
+            if len(acted_on) != 2:  # applied in full, so that the updates only truncate
                 mps.apply_local_op(acted_on[0], operator, unitary=True)
-            else:
-                discarded_weight += float(engine.update_bond(acted_on[1], operator).eps)
+                operator = identity
+            for site in acted_on[1:]:
+                discarded_weight += float(engine.update_bond(site, operator).eps)
         tensors = [mps.get_B(k).transpose(["vL", "p", "vR"]).to_ndarray() for k in range(n_sites)]
     wires = tuple(site_of[: len(outputs)])
     origin = Origin(WideCircuit(channels, n_wires), site_of)
@@ -50,7 +59,8 @@ def simulated(
 
 
 def _operator(tenpy: Any, gate: np.ndarray, leg: Any) -> Any:
-    kets = ["p"] if len(gate) == 2 else ["p0", "p1"]
+    n_qubits = len(gate).bit_length() - 1
+    kets = ["p"] if n_qubits == 1 else [f"p{qubit}" for qubit in range(n_qubits)]
     return tenpy.linalg.np_conserved.Array.from_ndarray(
         gate.reshape([2] * 2 * len(kets)).astype(complex),
         [leg] * len(kets) + [leg.conj()] * len(kets),
@@ -59,32 +69,19 @@ def _operator(tenpy: Any, gate: np.ndarray, leg: Any) -> Any:
     )
 
 
-def _on_pairs(channels: Sequence[Channel]) -> Iterator[Channel]:
-    """Yield gates on two wires at most. Wider ones get Qiskit's Shannon decomposition."""
-    from qiskit.quantum_info import Operator
-    from qiskit.synthesis import qs_decomposition
-
-    for (gate,), wires in channels:
-        if len(wires) <= 2:
-            yield Channel([gate], wires)
-            continue
-        circuit = qs_decomposition(np.asarray(gate, complex))
-        wire_of = dict(zip(circuit.qubits, wires[::-1], strict=True))
-        for part in circuit.data:
-            acted_on = tuple(wire_of[qubit] for qubit in reversed(part.qubits))
-            yield Channel([Operator(part.operation).data], acted_on)
-
-
 def _on_neighbours(blocks: Sequence[Block], site_of: Sequence[int]) -> Iterator[Channel]:
-    """Yield gates on ascending neighbours. A distant qubit is swapped there, and back."""
+    """Yield gates on ascending neighbours. Distant qubits are swapped there, and back."""
     for block in blocks:
-        gate = block.unitary
-        sites = tuple(site_of[wire] for wire in block.wires)
-        if len(sites) == 1:
-            yield Channel([gate], sites)
-            continue
-        left, right = sorted(sites)
-        approach = [Channel([SWAP], (site, site + 1)) for site in range(left, right - 1)]
+        sites = [site_of[wire] for wire in block.wires]
+        order = np.argsort(sites)
+        places = range(max(sites) + 1 - len(sites), max(sites) + 1)
+        approach = [
+            Channel([SWAP], (site, site + 1))
+            for start, place in zip(sorted(sites)[::-1], places[::-1], strict=True)
+            for site in range(start, place)
+        ]
+        tensor = block.unitary.reshape([2] * 2 * len(sites))
+        gate = tensor.transpose([*order, *order + len(sites)]).reshape(block.unitary.shape)
         yield from approach
-        yield Channel([gate if sites[0] == left else SWAP @ gate @ SWAP], (right - 1, right))
+        yield Channel([gate], tuple(places))
         yield from reversed(approach)

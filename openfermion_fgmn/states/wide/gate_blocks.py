@@ -44,12 +44,8 @@ class Block:
 
     def keeps_the_trace(self) -> bool:
         """Return whether the block is a channel. A projector is none, and acts beyond its cone."""
-        defects = [self.unitary - self._product_of_gates]
-        for operators, _ in self.members:
-            if len(operators) > 1:
-                stacked = np.concatenate(operators)
-                defects.append(stacked.conj().T @ stacked - np.eye(stacked.shape[1]))
-        return all(abs(defect).max() <= ROUNDING for defect in defects)
+        noise = [np.concatenate(operators) for operators, _ in self.members if len(operators) > 1]
+        return all(map(_is_isometry, [self._product_of_gates, *noise]))
 
     @cached_property
     def ideal_transfer(self) -> np.ndarray:
@@ -125,6 +121,11 @@ def transfer_matrix(operators: Sequence[np.ndarray]) -> np.ndarray:
     superoperator = np.einsum("kac,kbd->abcd", krauses, krauses.conj()).reshape(dimension**2, -1)
     strings = strings_on(dimension.bit_length() - 1).reshape(dimension**2, -1)
     return (strings.conj() @ superoperator @ strings.T).real / dimension
+
+
+def _is_isometry(matrix: np.ndarray) -> bool:
+    overlaps = matrix.conj().T @ matrix
+    return bool(abs(overlaps - np.eye(len(overlaps))).max() <= 2 * ROUNDING)  # each factor's
 
 
 def _product(

@@ -4,6 +4,7 @@ A wrong guess here costs time or a refusal, and never changes a number.
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import scipy.sparse
@@ -70,7 +71,8 @@ def chained_wires(blocks: Sequence[Block], n_wires: int) -> list[int]:
 
 def sites_on_a_chain(blocks: Sequence[Block], n_wires: int) -> list[int]:
     """Return a site for each wire, so that all gates join near neighbours."""
-    pairs = np.array([block.wires for block in blocks if len(block.wires) == 2], int).reshape(-1, 2)
+    joined = [pair for block in blocks for pair in pairwise(block.wires)]
+    pairs = np.array(joined, int).reshape(-1, 2)
     graph = scipy.sparse.csr_array((np.ones(len(pairs)), tuple(pairs.T)), (n_wires, n_wires))
     site_of = np.argsort(reverse_cuthill_mckee(graph))
     if _GAIN * np.ptp(site_of[pairs], axis=1).sum() < np.ptp(pairs, axis=1).sum():
