@@ -49,7 +49,9 @@ def read_steps(steps: Sequence[Step], wires: Settled[Wires], hints: Hints) -> St
     many_gates = Precision().widened(4 * EPS * np.sqrt(len(acting)))  # rounding is a random walk
     if hints.bond_dimension is None:
         state = prepared(acting, outputs)
-        return on_qubits(state, many_gates if isinstance(state, WideState) else None, wires)
+        if not isinstance(state, WideState):
+            return on_qubits(state, None, wires)
+        return on_qubits(state, many_gates.widened(state.qubits.forgiven), wires)
     if not are_gates(acting):
         raise ValueError(
             f"{option('method', 'mps')} holds a pure state, and this circuit has noise, resets or "
@@ -132,6 +134,8 @@ def channels(steps: Sequence[Step]) -> list[Channel]:
                 f"noise acts on the wires {list(wires)} when only some of them have had their "
                 "final measurement, so there is no one state before those. Remove them."
             )
+        if len(operators) > 1:  # noise of strength 0 is no noise
+            operators = [kraus for kraus in operators if kraus.any()] or operators
         if len(operators):
             acting.append(Channel(operators, wires))
             touched.update(wires)

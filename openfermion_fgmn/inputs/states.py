@@ -139,9 +139,12 @@ def _decoded(reading: StateReading, stated: str | None) -> StateReading:
     encoding: Settled[str] = Settled(stated or "jordan_wigner", "stated" if stated else "usual")
     sentences.assume_encoding("the state", encoding)
     state = reading.qubits
+    conventions = replace(reading.conventions, encoding=encoding)
     if encoding.value != "jordan_wigner":
         state = state.decoded(encoding.value)
-    return replace(reading, held=state, conventions=replace(reading.conventions, encoding=encoding))
+        if isinstance(state, WideState):  # other gates are Gaussian in this encoding
+            conventions = conventions.widened(state.qubits.forgiven)
+    return replace(reading, held=state, conventions=conventions)
 
 
 def _obeying_parity(reading: StateReading, *, project: bool) -> StateReading:

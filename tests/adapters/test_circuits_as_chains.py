@@ -3,9 +3,11 @@
 import cirq
 import numpy as np
 import pytest
+import scipy.linalg
 from numpy.testing import assert_allclose
 from qiskit import QuantumCircuit, transpile
-from qiskit.quantum_info import random_unitary
+from qiskit.circuit.library import UnitaryGate
+from qiskit.quantum_info import SparsePauliOp, random_unitary
 from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 from wide_circuits import brickwork, encoded, even_part, hubbard_step, traced, vector_of
@@ -137,3 +139,52 @@ def test_a_chain_saved_before_transpiling_is_in_the_order_of_the_wires():
     fitted = transpile(circuit, simulator, optimization_level=2)
     assert fitted.layout.final_index_layout() != list(range(8))
     assert_agrees(fg.as_state(simulator.run(fitted).result(), layout=fitted), tangled())
+
+
+def test_aer_can_lose_weight_though_its_final_bonds_are_below_the_limit():
+    circuit = QuantumCircuit(12)
+    for wire in (0, 2, 4, 6, 8, 10, 3, 4):
+        circuit.rxx(1.2, wire, wire + 1)
+    for wire in (1, 3, 5, 5, 3, 1):
+        circuit.swap(wire, wire + 6)
+        circuit.rzz(0.3, wire, wire + 6)
+        circuit.rzz(-0.3, wire, wire + 6)
+    result = on_aer(circuit, matrix_product_state_max_bond_dimension=12)
+    _, bonds = result.data(0)["matrix_product_state"]
+    assert max(map(len, bonds)) < 12
+    with pytest.warns(ConvergenceWarning, match="max_bond_dimension of 12"):
+        state = fg.as_state(result, project_parity=True)
+    assert state.converged is False
+
+
+@pytest.mark.parametrize("angle", [1e-4, 0.8])
+def test_gates_on_several_wires_are_applied_exactly(angle):
+    """A synthesis from smaller gates would round a small angle."""
+    circuit = brickwork(8, 3, 1)
+    for strings, wires in ((["XZX", "YZY", "ZZI"], [3, 5, 4]), (["XYZI", "IXZX"], [6, 0, 7, 3])):
+        circuit.unitary(scipy.linalg.expm(-1j * angle * SparsePauliOp(strings).to_matrix()), wires)
+    circuit.compose(brickwork(8, 2, 2), inplace=True)
+    state = fg.as_state(circuit, method="mps")
+    assert_allclose(state.reduce(MODES).to_matrix(), traced(vector_of(circuit), MODES), atol=1e-11)
+
+
+def test_what_a_gate_on_three_wires_loses_is_counted():
+    circuit = QuantumCircuit(3)
+    circuit.unitary(scipy.linalg.expm(-0.3j * SparsePauliOp("XZX").to_matrix()), [0, 1, 2])
+    with pytest.warns(ConvergenceWarning, match="discarded a weight"):
+        state = fg.as_state(circuit, method="mps", bond_dimension=1)
+    assert state.discarded_weight == pytest.approx(np.sin(0.3) ** 2)
+
+
+def test_a_projector_is_refused():
+    circuit = brickwork(4, 2, 0)
+    circuit.append(UnitaryGate(np.diag([1, 0]), check_input=False), [0])
+    with pytest.raises(ValueError, match="needs unitary gates"):
+        fg.as_state(circuit, method="mps")
+
+
+def test_a_weak_link_between_the_halves_of_a_chain_is_kept():
+    circuit = QuantumCircuit(8)
+    circuit.rxx(4e-6, 3, 4)
+    state = fg.as_state(on_aer(circuit), layout=list(range(8))[::-1])
+    assert fg.fgmn(state, [[3], [4]]).value == pytest.approx(2e-6, rel=1e-4)

@@ -375,6 +375,41 @@ def test_a_tiny_defect_of_a_matchgate_is_forgiven_and_said():
             assert_allclose(state.covariance(), true, atol=1e-7)
 
 
+@pytest.mark.parametrize("encoding", ["jordan_wigner", "parity"])
+def test_a_forgiven_defect_does_not_pass_for_entanglement(encoding):
+    """Mode 2 is empty, so the gate that it controls leaves modes 0 and 1 empty too."""
+    controlled_hop = SparsePauliOp(["IXX", "ZXX"], [1, -1]).to_matrix()
+    circuit = QuantumCircuit(30)
+    circuit.rxx(0.5, 5, 6)
+    circuit.unitary(scipy.linalg.expm(-2e-7j * controlled_hop), [0, 1, 2])
+    if encoding == "parity":
+        for wire in range(29):
+            circuit.cx(wire, wire + 1)
+    state = fg.as_state(circuit, encoding=encoding)
+    assert "taken as rounding" in " ".join(state.assumptions)
+    with pytest.warns(UserWarning, match="rounding could account for that value"):
+        assert fg.fgmn(state, [[0], [1]]).lower == 0
+    assert fg.fgmn(state, [[5], [6]]).lower == pytest.approx(np.sin(0.5) / 2)
+
+
+def test_noise_of_strength_zero_leaves_a_circuit_free():
+    line = cirq.LineQubit.range(20)
+    circuit = cirq.Circuit(cirq.XX(*line[k : k + 2]) ** 0.3 for k in range(19))
+    state = fg.as_state(circuit.with_noise(cirq.depolarize(0)))
+    assert "as a Gaussian state" in " ".join(state.assumptions)
+    assert_allclose(state.covariance(), fg.as_state(circuit).covariance(), atol=1e-12)
+
+
+def test_a_lone_projector_is_not_taken_for_a_gate(monkeypatch):
+    monkeypatch.setattr(prepared, "_SMALL", 0)
+    circuit = QuantumCircuit(4)
+    circuit.rxx(1.0, 0, 1)
+    circuit.rxx(0.7, 1, 2)
+    circuit.append(gates.UnitaryGate(np.diag([1, 0]), check_input=False), [0])
+    vector = vector_of(circuit)
+    assert_agrees(fg.as_state(circuit), vector / np.linalg.norm(vector), [[1, 2]])
+
+
 def test_a_projector_acts_beyond_its_light_cone(monkeypatch):
     monkeypatch.setattr(prepared, "_SMALL", 0)
     monkeypatch.setattr(circuit_qubits, "_WORTH_KEEPING", 0)

@@ -36,6 +36,9 @@ _PASSES_OF_A_TRACE = 4  # it costs as much as so many gates
 _WORTH_KEEPING = 5e9  # operations for the whole state, which then serves all modes: a second
 _MOST_ENTRIES = 2**26  # of a whole state that a workstation can simulate
 _HOPELESS = 2e12  # operations for networks: several minutes
+# A rotation by one Pauli string moves a state by no more than its defect, in the trace norm. This
+# allows for a gate that is off by several such rotations.
+_DISTANCE_PER_DEFECT = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +144,17 @@ class CircuitQubits(QubitSource):
         majoranas = Majoranas(self.code, self.wires, self.n_wires, self.circuit.allowance)
         return gaussian_output(self.circuit.blocks, majoranas), majoranas.defect
 
+    @property
+    def forgiven(self) -> float:
+        if not self.circuit.allowance:
+            return 0.0
+        state, defect = self._gaussian
+        return _DISTANCE_PER_DEFECT * (self.circuit.start.defect if state is None else defect)
+
+    @cached_property
+    def halves_conserve_parity(self) -> bool:
+        return self.conserves_parity(range(len(self.wires) // 2))
+
     def conserves_parity(self, modes: Sequence[int]) -> bool:
         factors = product_at_start(self.circuit.blocks, self.parity_of(modes))
         return factors is not None and not coherence_at_start(factors)
@@ -159,14 +173,15 @@ class CircuitQubits(QubitSource):
     def why_too_wide(self, modes: Sequence[int], *, of_fermions: bool) -> str:
         _, reached = light_cone(self.circuit.unrouted, [self.wires[mode] for mode in modes])
         remedy = f"For an approximation, use {option('method', 'mps', of='as_state')}"
+        obstacle = "its gates are neither all Clifford nor all Gaussian"
         if not self.is_noiseless:
+            obstacle = "it has noise, resets or measurements before its end"
             remedy += " on the circuit without its noise"
         elif not of_fermions:
             remedy += "; for qubits, pass Aer's result of save_matrix_product_state"
         return (
-            f"their light cone has {len(reached)} of the circuit's {self.n_wires} qubits, and its "
-            "gates are neither all Clifford nor all Gaussian. Choose fewer modes or layers. "
-            + remedy
+            f"their light cone has {len(reached)} of the circuit's {self.n_wires} qubits, and "
+            f"{obstacle}. Choose fewer modes or layers. {remedy}"
         )
 
 

@@ -108,7 +108,7 @@ class _Network:
             basis = _column_space(images)
             images = (basis.T @ images).T
             earlier.append(self.span(basis))
-            if basis.shape[1] > 1 or basis[0, 0] != 1:
+            if basis[1:].any():  # more than the identity
                 self.spans[wire] = earlier[-1]
         legs = [span.leg for span in (*later, *earlier)]
         core = images.reshape([self.sizes[leg] for leg in legs])

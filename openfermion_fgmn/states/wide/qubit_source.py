@@ -69,10 +69,18 @@ class QubitSource(Cached, ABC):
         """Return the letter on each wire of the parity of some modes."""
         return self.on_wires(self.code.parity_of(modes))
 
-    @cached_property
+    @property
     def halves_conserve_parity(self) -> bool:
-        """Whether the first half has a parity of its own, as it has with all up spins first."""
-        return self.conserves_parity(range(len(self.wires) // 2))
+        """Whether gates show that the first half has its own parity, as with all up spins first.
+
+        The mean of that parity cannot tell, since it hides amplitudes below 1e-6.
+        """
+        return False
+
+    @property
+    def forgiven(self) -> float:
+        """How far a route may move the state in the trace norm, by taking gates for Gaussian."""
+        return 0.0
 
     @cached_property
     def coherence(self) -> float | None:
