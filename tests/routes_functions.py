@@ -29,6 +29,7 @@ PAIR = UPS[:2]
 TIME = 0.3
 EXACT, SOLVED, STEPPED = 1e-9, 2e-6, 2e-4  # what rounding, a solve and an MPS's time steps leave
 OTHER_ORDER = {"interleaved": "blocks", "blocks": "interleaved"}
+ON_WIRES = ("qiskit.", "qiskit_aer.", "cirq.", "quimb.")  # modules whose states are of a circuit
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,7 @@ class Given:
     @property
     def on_device(self):
         """The state that counts are of. Regrouping a circuit's spins leaves its qubits put."""
-        has_wires = type(self.entry.obj).__module__.startswith(("qiskit.", "qiskit_aer.", "cirq."))
+        has_wires = type(self.entry.obj).__module__.startswith(ON_WIRES)
         if has_wires and {"regrouped", "knows_spins"} <= self.traits:
             return replace(self, truth=self.truth.reduced(self.entry.truth.labels))
         return self
