@@ -32,8 +32,8 @@ from .measures.negativity import (
 from .measures.regions import region_bounds
 from .measures.thresholds import noise_tolerance
 from .storage import load, save
-from .sweeps.scan import scan
-from .sweeps.sweep import sweep
+from .sweeps.choices import scan
+from .sweeps.parameters import sweep
 
 __version__: str
 
