@@ -51,6 +51,13 @@ def read_lattice(
                 'are the even ones, or "blocks" if they come first; or list each party.'
             )
         parties = _sites(n_modes, order.value)
+        if not order.is_certain and _is_in_doubt(reading, n_modes, order.value):
+            warn(
+                f'the spins were taken to be in the order "{order.value}", so the first site has '
+                f"the modes {list(parties[0])}. But two equal layers can look like two spins, and "
+                f"wrong sites give a wrong depth. Pass {option('spin_order', 'interleaved')} if "
+                'the even modes have spin up, or "blocks" if the up modes come first.'
+            )
     elif parties is None:
         assume("Each mode is a party of its own, by default. The depth counts modes, not sites.")
     checked = check_parties(parties, n_modes)
@@ -68,6 +75,17 @@ def _spin_order(reading: OperatorReading, n_modes: int) -> Settled[str] | None:
         require_two_spins(n_modes)
         return recorded
     return SpinSigns.of(reading, n_modes).shown
+
+
+def _is_in_doubt(reading: OperatorReading, n_modes: int, inferred_order: str) -> bool:
+    """Return whether the symmetry that suggests an order may be one of the lattice instead."""
+    usual = reading.conventions.spin_order
+    if usual is not None:
+        return inferred_order != usual.value
+    # Without a habit to go by, no other order may fit, and the spins of some site must interact.
+    repulsions = (majorana.on_modes(site) for site in _sites(n_modes, inferred_order))
+    has_interaction = any(monomial in reading.polynomial for monomial in repulsions)
+    return not has_interaction or len(SpinSigns.of(reading, n_modes).possible) > 1
 
 
 def _sites(n_modes: int, spin_order: str) -> list[tuple[int, int]]:

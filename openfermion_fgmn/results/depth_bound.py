@@ -50,6 +50,11 @@ class DepthBound(Claim[DepthProof]):
         return self._proof.evidence.mean_number
 
     @property
+    def number_margin(self) -> float:
+        """The most by which the true mean number may differ from `mean_number`."""
+        return self._proof.evidence.number_margin
+
+    @property
     def beats_all_thresholds(self) -> bool:
         """Whether the energy lies below each one. Only then can a larger ``max_cluster`` help."""
         return self.depth > len(self.thresholds)

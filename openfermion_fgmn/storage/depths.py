@@ -30,6 +30,7 @@ def write_depth(proof: DepthProof) -> Entry:
         "errors": _write_errors(proof.errors),
         "parties": evidence.parties,
         "mean_number": evidence.mean_number,
+        "number_margin": evidence.number_margin,
         "hamiltonian": _write_terms(evidence.terms),
         "thresholds": thresholds,
     }
@@ -47,6 +48,7 @@ def read_depth(entry: Entry) -> DepthProof:
         parties=check_parties(entry["parties"], None),
         mean_number=None if mean_number is None else check_real(mean_number, "mean_number"),
         weights=weights,
+        number_margin=check_real(entry["number_margin"], "number_margin"),
     )
     return DepthProof(
         depth=check_integer(entry["depth"], "depth", 1),

@@ -2,6 +2,8 @@
 
 import dataclasses
 import pickle
+import warnings
+from functools import partial
 
 import depth_oracle as oracle
 import matplotlib.pyplot as plt
@@ -19,6 +21,7 @@ import openfermion_fgmn as fg
 from openfermion_fgmn import limits
 from openfermion_fgmn.cli import main
 from openfermion_fgmn.errors import CertificateError, ConvergenceWarning, TooLargeError
+from openfermion_fgmn.experiment.depth.energy_floor import Floor
 
 RING = of.fermi_hubbard(20, 1, 1.0, 0.0, spinless=True)  # pairs reach -10, and triples no less
 DIMER = 2 - np.sqrt(8)  # two Hubbard sites at U = 4
@@ -88,7 +91,7 @@ def test_every_form_of_a_hamiltonian_gives_the_same_thresholds():
     ]
     forms = [
         (hamiltonian, {}),
-        (blocks, {}),
+        (blocks, {"spin_order": "blocks"}),
         (of.get_interaction_operator(hamiltonian), {}),
         (of.get_majorana_operator(hamiltonian), {}),
         (of.bravyi_kitaev(blocks, 8), {"encoding": "bravyi_kitaev", "spin_order": "blocks"}),
@@ -201,6 +204,8 @@ def test_an_untested_energy_is_among_the_assumptions():
         ({"index": 0}, ValueError, "estimator"),
         ({"confidence": 1}, ValueError, "confidence"),
         ({"mean_number": 21}, ValueError, "mean_number"),
+        ({"number_margin": 1}, ValueError, "mean_number"),
+        ({"mean_number": 3, "number_margin": -1}, ValueError, "number_margin"),
         ({"max_cluster": 0}, ValueError, "max_cluster"),
         ({"hamiltonian": np.eye(4)}, TypeError, "must be an operator"),
         ({"parties": [range(60), [60]], "n_modes": 61}, TooLargeError, "60 modes"),
@@ -223,7 +228,8 @@ def test_a_cluster_that_does_not_fit_ends_the_search(monkeypatch):
 @pytest.fixture(scope="module")
 def bound():
     chain = of.fermi_hubbard(5, 1, 1.0, 0.5, 0.3, spinless=True, periodic=False)
-    return fg.depth_from_energy(chain, -2.9, std=0.05, n_runs=9, margin=0.01, mean_number=1.7)
+    errors = {"std": 0.05, "n_runs": 9, "margin": 0.01, "number_margin": 0.02}
+    return fg.depth_from_energy(chain, -2.9, mean_number=1.7, **errors)
 
 
 def test_a_bound_is_frozen_and_can_be_saved(bound, tmp_path):
@@ -240,6 +246,7 @@ def test_a_bound_is_frozen_and_can_be_saved(bound, tmp_path):
             "energy_limit",
             "parties",
             "mean_number",
+            "number_margin",
             "assumptions",
         ):
             assert getattr(copy, name) == getattr(bound, name)
@@ -276,7 +283,87 @@ def test_the_plot(bound):
     [(1e9, np.nextafter(1e9 - 10, 0)), (0, np.nextafter(np.float32(-10), np.float32(-11)))],
 )
 def test_the_last_bit_of_an_energy_proves_nothing(constant, energy):
-    assert fg.depth_from_energy(RING + constant, energy).depth == 2
+    assert fg.depth_from_energy(RING + constant, energy, margin=0).depth == 2
+
+
+@pytest.mark.parametrize("energy", [np.float32(-1e-7), np.complex64(-1e-7), np.float16(-1e-6)])
+def test_single_precision_is_allowed_for_where_the_terms_cancel(energy):
+    assert fg.depth_from_energy(RING, energy).depth == 1
+
+
+@pytest.mark.parametrize("energy", [-2.49, -2.4853, 3 * DIMER - 3.3e-6])
+def test_a_depth_that_rests_on_rounding_is_warned_of(energy):
+    """Three dimers have -2.48528 and a depth of 2."""
+    depth_at = partial(fg.depth_from_energy, hubbard(6, 1), parties="sites", mean_number=6)
+    with pytest.warns(UserWarning, match="only a depth of 2, not 4"):
+        depth_at(energy)
+    with warnings.catch_warnings(action="error"):
+        assert depth_at(energy, margin=0.005).depth == 2
+        assert depth_at(energy, margin=0).depth == 4
+        assert depth_at(energy - 0.0123).depth == 4
+
+
+@pytest.mark.parametrize(("true_number", "stated_number"), [(2.04, 2.0), (17.96, 18.0)])
+def test_a_mean_number_with_its_margin(true_number, stated_number):
+    """Each fermion, or each hole, that a pair of sites shares has the energy -1."""
+    energy = -min(true_number, 20 - true_number)
+    options = {"mean_number": stated_number, "margin": 0, "max_cluster": 2}
+    assert fg.depth_from_energy(RING, energy, **options).depth == 3
+    bound = fg.depth_from_energy(RING, energy, number_margin=0.04, **options)
+    assert bound.depth == 2
+    assert bound.thresholds[2] == pytest.approx(energy, abs=1e-6)
+    assert bound.verify()
+
+
+@pytest.mark.parametrize("n_sites", [8, 20])  # solved whole, and as free fermions
+def test_the_floor_allows_for_the_margin_of_the_number(n_sites):
+    ring = of.fermi_hubbard(n_sites, 1, 1.0, 0.0, spinless=True)
+    options = {"mean_number": 0.5, "number_margin": 0.25, "max_cluster": 1}
+    assert fg.depth_from_energy(ring, -1.499, **options).depth == 2
+    with pytest.raises(ValueError, match="but no state"):
+        fg.depth_from_energy(ring, -1.501, **options)
+
+
+def test_a_mean_number_that_may_not_be_exact_is_warned_of():
+    with pytest.warns(UserWarning, match="2.3 was taken as exact. If it was rounded"):
+        fg.depth_from_energy(RING, -7 / 3, mean_number=2.3, max_cluster=2)
+    hopping = SparsePauliOp(["XX", "YY"], [-0.5, -0.5])
+    circuit = QuantumCircuit(2)
+    circuit.h([0, 1])
+    estimator = BackendEstimatorV2(backend=BasicSimulator(), options={"seed_simulator": 1})
+    result = estimator.run([(circuit, hopping)], precision=0.03).result()
+    with pytest.warns(UserWarning, match="noise changes it"):
+        bound = fg.depth_from_energy(hopping, result, mean_number=1)
+    assert bound.depth == 2  # of the modes, though the qubits are in a product state
+    assert any("does not show that the qubits" in sentence for sentence in bound.assumptions)
+
+
+def two_dimers(transverse_field):
+    """Return two Hubbard dimers that nothing joins, and their ground energy."""
+    dimer = hubbard(2, 1, 1.0, periodic=False)
+    for term in ("0^ 1", "1^ 0", "2^ 3", "3^ 2"):
+        dimer += of.FermionOperator(term, transverse_field)
+    copy = of.reorder(dimer, lambda mode, _: mode + 4)
+    return dimer + copy, 2 * np.linalg.eigvalsh(of.get_sparse_operator(dimer).toarray())[0]
+
+
+@pytest.mark.parametrize("form", [of.normal_ordered, of.jordan_wigner])
+def test_two_equal_layers_are_not_silently_taken_for_spins(form):
+    hamiltonian, energy = two_dimers(0.9)
+    with pytest.warns(UserWarning, match="two equal layers can look like two spins"):
+        fg.depth_from_energy(form(hamiltonian), energy, "sites")
+    with warnings.catch_warnings(action="error"):
+        bound = fg.depth_from_energy(form(hamiltonian), energy, "sites", spin_order="interleaved")
+    assert repr(bound) == "DepthBound(at least 2 of 4 parties)"
+    assert not bound.beats_all_thresholds
+
+
+def test_no_depth_exceeds_the_largest_component(monkeypatch):
+    floor = "openfermion_fgmn.experiment.depth.rising_sizes.energy_floor"
+    monkeypatch.setattr(floor, lambda *_: Floor(-np.inf, False))
+    hamiltonian, energy = two_dimers(0.9)
+    with pytest.raises(ValueError, match="but no state"):
+        fg.depth_from_energy(hamiltonian, energy - 1e-4, "sites", spin_order="interleaved")
 
 
 def test_the_command_verifies_a_saved_bound(bound, tmp_path, monkeypatch, capsys):

@@ -213,6 +213,7 @@ FORGERIES = {
     "other tilt": lambda p: with_last(p, tilt=2),
     "no mean number": lambda p: replace(with_last(p, chemical_potential=-1e-9), mean_number=None),
     "too many particles": lambda p: replace(p, mean_number=7),
+    "a negative margin": lambda p: replace(p, number_margin=-1.0),
     "a further bond": lambda p: replace(p, terms=p.terms + terms(hopping([(0, 2)]))),
     "an odd term": lambda p: replace(p, terms=(*p.terms, Term((0,), 1e-30))),
     "a term outside": lambda p: replace(p, terms=(*p.terms, Term((12, 13), 1.0))),

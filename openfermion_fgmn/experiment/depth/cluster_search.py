@@ -22,9 +22,12 @@ _MARGINS = (1e-10, 1e-7, 1e-4)
 class Search:
     """The clusters of one lattice and their spectra, as far as `next_threshold` has come."""
 
-    def __init__(self, lattice: Lattice, mean_number: float | None) -> None:
+    def __init__(
+        self, lattice: Lattice, mean_number: float | None, number_margin: float = 0.0
+    ) -> None:
         self.clusters = Clusters(lattice)
         self._mean_number = mean_number
+        self._number_margin = number_margin
         self._spectra: list[Spectrum] = []
         self._bandwidths: list[int] = []
 
@@ -37,7 +40,9 @@ class Search:
         by_number = self._mean_number is not None
         try:
             self._spectra += [Spectrum(kind, by_number=by_number) for kind in new_kinds]
-            steps, potential = best_weights(self.clusters, self._spectra, self._mean_number)
+            steps, potential = best_weights(
+                self.clusters, self._spectra, self._mean_number, self._number_margin
+            )
         except ArpackError as error:
             raise UnsolvedError(f"the eigensolver failed: {error}") from error
 
@@ -46,7 +51,10 @@ class Search:
             feasible = repaired(self.clusters, steps, self._provable_levels(potential, margin))
             weights = Weights(feasible * lattice.unit, potential * lattice.unit, lattice.tilt)
             with suppress(CertificateError):
-                return proved_threshold(self.clusters, weights, self._mean_number), weights
+                threshold = proved_threshold(
+                    self.clusters, weights, self._mean_number, self._number_margin
+                )
+                return threshold, weights
         raise UnsolvedError("the energies that the eigensolver found could not be proved.")
 
     def _provable_levels(self, potential: int, margin: float) -> np.ndarray:

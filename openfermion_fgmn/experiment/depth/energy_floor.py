@@ -67,12 +67,18 @@ def energy_floor(proof: Producibility, clusters: Clusters) -> Floor:
 
 
 def _with_potential(terms: Sequence[Term], proof: Producibility, potential: float) -> list[Term]:
-    """Subtract mu (N - mean number), which has no mean. Each n is (1 + i gamma gamma') / 2."""
+    """Subtract mu N, and add its least mean. Each n is (1 + i gamma gamma') / 2."""
     if proof.mean_number is None:
         return list(terms)
     modes = [mode for party in proof.parties for mode in party]
     densities = [Term((2 * mode, 2 * mode + 1), -potential / 2) for mode in modes]
-    return [*terms, *densities, Term((), potential * (proof.mean_number - len(modes) / 2))]
+    constant = _least_mean(potential, proof) - potential * len(modes) / 2
+    return [*terms, *densities, Term((), constant)]
+
+
+def _least_mean(potential: float, proof: Producibility) -> float:
+    """Return the least mean of mu N that the mean number and its margin allow."""
+    return potential * (proof.mean_number or 0) - abs(potential) * proof.number_margin
 
 
 def _highest(floor_at: Callable[[float], float], proof: Producibility) -> float:
@@ -108,7 +114,7 @@ def _ground_energy(proof: Producibility, lattice: Lattice) -> float | None:
 
     def floor_at(potential: float) -> float:
         levels = (copies[kind] * spectra[kind].level(potential / lattice.unit) for kind in copies)
-        return lattice.unit * sum(levels) + potential * (proof.mean_number or 0)
+        return lattice.unit * sum(levels) + _least_mean(potential, proof)
 
     return float(lattice.constant) + _highest(floor_at, proof)
 

@@ -10,7 +10,8 @@ from ...proofs.depth.couplings import terms_of
 from ...proofs.depth.energy_below import DepthProof, Thresholds, proved_depth, upper_limit
 from ...results.depth_bound import DepthBound
 from ...results.face import present
-from .given_energy import read_energy
+from .given_energy import read_energy, read_number
+from .last_digits import check_energy_digits, check_number_digits
 from .rising_sizes import find_proof
 
 
@@ -26,6 +27,7 @@ def depth_from_energy(
     index: Any = None,
     confidence: float = 0.95,
     mean_number: float | None = None,
+    number_margin: float | None = None,
     max_cluster: int | None = None,
     n_modes: int | None = None,
     spin_order: str | None = None,
@@ -46,14 +48,15 @@ def depth_from_energy(
             each site. They must hold every mode on which it acts. By default each mode is one.
         std: The energy's Gaussian standard error.
         margin: A hard limit on its error, which adds to the statistical one. With neither this
-            nor ``std``, you state that the energy is exact.
+            nor ``std``, the energy is taken as exact, with a warning if its last digits decide.
         n_runs: The number of independent runs from whose scatter ``std`` was estimated. It widens
             the error as Student does.
         index: Picks one value out of an estimator's result. For ``result[0].data.evs[3]``, pass
             ``(0, 3)``.
         confidence: The probability with which a depth from statistical errors holds.
-        mean_number: The exact mean of the total number of particles, which raises the thresholds.
-            It is used only if you pass it, even for a molecule.
+        mean_number: The mean of the total number of particles, which raises the thresholds. It is
+            used only if you pass it, even for a molecule.
+        number_margin: A hard limit on the error of ``mean_number``, which is otherwise exact.
         max_cluster: The largest k to try. By default the search ends before a cluster has more than
             12 modes, or one k would take minutes. It always ends at the first threshold that the
             energy does not beat.
@@ -80,10 +83,13 @@ def depth_from_energy(
         encoding=encoding,
         counts_particles=mean_number is not None,
     )
-    if mean_number is not None:
-        mean_number = check_real(mean_number, "mean_number", 0, sum(map(len, checked_parties)))
-        assume(f"The state has exactly {mean_number:.12g} particles on average, as was stated.")
-
+    assume(
+        "The depth is that of fermionic modes. If qubits held them, it concerns their state "
+        "without any coherence between even and odd parity, and does not show that the qubits are "
+        "entangled."
+    )
+    n_party_modes = sum(map(len, checked_parties))
+    mean_number, checked_margin = read_number(mean_number, number_margin, n_party_modes)
     value, errors = read_energy(
         energy, polynomial, std=std, margin=margin, n_runs=n_runs, index=index
     )
@@ -94,10 +100,15 @@ def depth_from_energy(
         checked_parties,
         limit,
         mean_number=mean_number,
+        number_margin=checked_margin,
         max_cluster=max_cluster,
         progress=progress,
     )
     thresholds = Thresholds(proved)
     depth = proved_depth(thresholds, limit)
     proof = DepthProof(depth, thresholds, value, limit, confidence, errors, evidence)
+    if margin is None:
+        check_energy_digits(proof, energy, polynomial)
+    if number_margin is None:
+        check_number_digits(proof)
     return present(DepthBound, proof)

@@ -1,4 +1,4 @@
-"""Read a caller's energy and its errors."""
+"""Read a caller's energy and mean number, with their errors."""
 
 import math
 from dataclasses import replace
@@ -14,6 +14,7 @@ from ...fock.majorana import Polynomial
 from ...proofs.values.errors import ErrorBars
 from ...remedies import option
 from ..values.estimates import sampled_values
+from .last_digits import single_precision_error
 
 _IMAGINARY = 1e-9  # of the energy's size: more is no rounding of a Hermitian operator's mean
 
@@ -29,6 +30,10 @@ def read_energy(
 ) -> tuple[float, ErrorBars]:
     """Return one energy with its errors, and note the model of those."""
     errors = _stated_errors(std, margin, n_runs)
+    assume(
+        "The energy is the mean of this very Hamiltonian, with its constant and its chemical "
+        f"potential. At infinite temperature that mean would be {hamiltonian.get(0, 0).real:.10g}."
+    )
     if is_result(energy):
         estimates = _single_estimate(energy, index)
         value = _real_energy(estimates.values.item(), hamiltonian)
@@ -40,8 +45,10 @@ def read_energy(
         raise ValueError(f"{option('index')} applies to an estimator's result. Pass one energy.")
     else:
         value = _real_energy(energy, hamiltonian)
-        if np.asarray(energy).real.dtype == np.float32:
-            rounding = float(np.finfo(np.float32).eps) * abs(value)
+        dtype = np.asarray(energy).real.dtype
+        if dtype in (np.float16, np.float32):
+            rounding = float(np.finfo(dtype).eps) * abs(value) + single_precision_error(hamiltonian)
+            assume(f"The rounding of the energy, a {dtype}, is {rounding:.1e} at most.")
             errors = replace(errors, margins=errors.margins + rounding)
 
     if errors.statistical:
@@ -49,6 +56,24 @@ def read_energy(
     elif not margin:
         assume("The energy was taken as exact, to the precision of its type.")
     return value, errors
+
+
+def read_number(
+    mean_number: float | None, number_margin: float | None, n_modes: int
+) -> tuple[float | None, float]:
+    """Return the mean number of particles, if it is known, and the hard limit on its error."""
+    if mean_number is None:
+        if number_margin is not None:
+            raise ValueError(
+                f"{option('number_margin')} limits the error of a mean number, but there is none. "
+                f"Pass {option('mean_number')}."
+            )
+        return None, 0.0
+    mean_number = check_real(mean_number, "mean_number", 0, n_modes)
+    margin = 0.0 if number_margin is None else _size(number_margin, "number_margin")
+    amount = f"{mean_number:.12g} +- {margin:g}" if margin else f"exactly {mean_number:.12g}"
+    assume(f"The state has {amount} particles on average, as was stated.")
+    return mean_number, margin
 
 
 def _stated_errors(std: float | None, margin: float | None, n_runs: int | None) -> ErrorBars:

@@ -24,18 +24,20 @@ def find_proof(
     highest_energy: float,
     *,
     mean_number: float | None = None,
+    number_margin: float = 0.0,
     max_cluster: int | None = None,
     progress: bool | None = None,
 ) -> tuple[Producibility, list[float]]:
     """Return a proof and its thresholds, up to the first that the energy does not beat."""
     lattice = Lattice(terms, parties)
-    searches = [Search(lattice, mean_number)]
+    lattices = [lattice]
     if lattice.can_tilt:
-        searches += [Search(Lattice(terms, parties, tilt), mean_number) for tilt in TILTS if tilt]
+        lattices += [Lattice(terms, parties, tilt) for tilt in TILTS if tilt]
+    searches = [Search(tilted, mean_number, number_margin) for tilted in lattices]
 
-    # A cluster that is a whole connected system gives the ground energy, which no state beats.
+    # No connected cluster is larger than a component, and no depth is greater than all parties.
     largest_component = max(map(len, lattice.components()))
-    last_size = max(largest_component - 1, 1)
+    last_size = min(largest_component, len(parties) - 1)
     last_size = last_size if max_cluster is None else min(last_size, max_cluster)
 
     found = [_next_threshold(searches, UNLIMITED)]
@@ -56,14 +58,15 @@ def find_proof(
                 shown.update()
 
     thresholds = [threshold for threshold, _ in found]
-    proof = Producibility(
-        tuple(terms), parties, mean_number, tuple(weights for _, weights in found)
-    )
+    all_weights = tuple(weights for _, weights in found)
+    proof = Producibility(tuple(terms), parties, mean_number, all_weights, number_margin)
     if highest_energy < thresholds[0]:
         if largest_component == 1:
             floor = Floor(thresholds[0], True)
         else:
             floor = energy_floor(proof, searches[0].clusters)
+        if len(found) == largest_component:  # then the last threshold holds for every state
+            floor = floor._replace(energy=max(floor.energy, thresholds[-1]))
         _require_possible(highest_energy, floor, mean_number)
     return proof, thresholds
 

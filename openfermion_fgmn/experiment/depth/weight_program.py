@@ -1,8 +1,9 @@
 """The linear program for the weights of the parties.
 
-It maximises the sum of the weights plus mu times the mean number. Each state of each cluster gives
-a row: the cluster's weights plus mu times the state's number may not exceed the state's energy less
-the border charge. Rows are added as they are violated, which is Kelley's cutting-plane method.
+It maximises the sum of the weights plus mu times the mean number, less |mu| times that number's
+margin. Each state of each cluster gives a row: the cluster's weights plus mu times the state's
+number may not exceed the state's energy less the border charge. Rows are added as they are
+violated, which is Kelley's cutting-plane method.
 """
 
 from collections.abc import Sequence
@@ -28,7 +29,7 @@ class UnsolvedError(RuntimeError):
 
 
 def best_weights(
-    clusters: Clusters, spectra: Sequence[Spectrum], mean_number: float | None
+    clusters: Clusters, spectra: Sequence[Spectrum], mean_number: float | None, number_margin: float
 ) -> tuple[np.ndarray, int]:
     """Return nearly feasible weights and a chemical potential, in steps of the lattice's grid."""
     incidence = _incidence(clusters)
@@ -57,10 +58,14 @@ def best_weights(
         return len(rows) > n_before
 
     multiplicities = np.bincount(party_colours)
+
+    def solve() -> tuple[np.ndarray, int]:
+        return _solve(list(rows), counts, charges, multiplicities, mean_number, number_margin)
+
     for _ in range(_MAX_POTENTIALS):
-        weights, potential = _solve(list(rows), counts, charges, multiplicities, mean_number)
+        weights, potential = solve()
         while add_violated_rows(weights, potential):
-            weights, potential = _solve(list(rows), counts, charges, multiplicities, mean_number)
+            weights, potential = solve()
         for spectrum in spectra:
             spectrum.solve_at(potential)
         if not add_violated_rows(weights, potential):
@@ -85,21 +90,26 @@ def _solve(
     charges: np.ndarray,
     multiplicities: np.ndarray,
     mean_number: float | None,
+    number_margin: float,
 ) -> tuple[np.ndarray, int]:
-    """Solve the program on some rows. Its last variable is the chemical potential."""
+    """Solve the program on some rows. The last two variables are mu's parts above and below 0."""
     row_clusters = np.array([cluster for cluster, _ in rows])
     numbers, energies = np.array([point for _, point in rows]).T
     largest_potential = 0 if mean_number is None else _MAX_POTENTIAL
+    fewest = (mean_number or 0) - number_margin
+    most = (mean_number or 0) + number_margin
+    number_columns = scipy.sparse.csr_array(np.column_stack([numbers, -numbers]))
     solution = scipy.optimize.linprog(
-        -np.append(multiplicities, mean_number or 0),
-        A_ub=scipy.sparse.hstack([counts[row_clusters], scipy.sparse.csr_array(numbers[:, None])]),
+        -np.append(multiplicities, [fewest, -most]),
+        A_ub=scipy.sparse.hstack([counts[row_clusters], number_columns]),
         b_ub=(energies - charges[row_clusters]) / _SCALE,
-        bounds=[(None, None)] * len(multiplicities) + [(-largest_potential, largest_potential)],
+        bounds=[(None, None)] * len(multiplicities) + [(0, largest_potential)] * 2,
         method="highs",
     )
     if not solution.success:
         raise UnsolvedError(f"the linear program failed: {solution.message}")
-    return solution.x[:-1] * _SCALE, round(solution.x[-1] * _SCALE)
+    potential = solution.x[-2] - solution.x[-1]
+    return solution.x[:-2] * _SCALE, round(potential * _SCALE)
 
 
 def _incidence(clusters: Clusters) -> scipy.sparse.csr_array:

@@ -2,7 +2,8 @@
 
 Let each party have a weight. If H_C - mu N_C is at least the weights of C plus its border charge,
 for each connected cluster C of up to k parties, then every k-producible state has an energy of at
-least the constant, plus all weights, plus mu times its mean number of particles.
+least the constant, plus all weights, plus mu times its mean number of particles. If that
+number is known only within a margin, its worst value counts.
 """
 
 import math
@@ -49,12 +50,14 @@ class Producibility:
         parties: The modes of each party.
         mean_number: The mean number of particles on all parties, if it is known.
         weights: For each largest size of a cluster, from 1 up.
+        number_margin: The most by which the true mean number may differ from ``mean_number``.
     """
 
     terms: tuple[Term, ...]
     parties: Parties
     mean_number: float | None
     weights: tuple[Weights, ...]
+    number_margin: float = 0.0
 
     def thresholds(self) -> list[float]:
         """Return the threshold that each set of weights proves, or raise `CertificateError`."""
@@ -66,7 +69,7 @@ class Producibility:
             clusters = by_tilt[weights.tilt]
             while len(clusters.layers) < size:
                 clusters.grow()
-            proved.append(proved_threshold(clusters, weights, self.mean_number))
+            proved.append(proved_threshold(clusters, weights, self.mean_number, self.number_margin))
         return proved
 
     def _require_well_formed(self) -> None:
@@ -88,12 +91,18 @@ class Producibility:
             "the mean number of particles must fit the modes",
         )
         checks.require_true(
+            0 <= self.number_margin < math.inf,
+            "the margin of the mean number must be finite, and not negative",
+        )
+        checks.require_true(
             1 <= len(self.weights) < len(self.parties),
             "the clusters must be smaller than the whole system",
         )
 
 
-def proved_threshold(clusters: Clusters, weights: Weights, mean_number: float | None) -> float:
+def proved_threshold(
+    clusters: Clusters, weights: Weights, mean_number: float | None, number_margin: float
+) -> float:
     """Check weights on all the clusters, and return the threshold, rounded down."""
     lattice = clusters.lattice
     size = len(clusters.layers)
@@ -125,4 +134,5 @@ def proved_threshold(clusters: Clusters, weights: Weights, mean_number: float | 
         )
 
     total = sum(steps.tolist()) + int(potential) * Fraction(mean_number or 0)
+    total -= abs(int(potential)) * Fraction(number_margin)
     return math.nextafter(float(lattice.constant + total * Fraction(lattice.unit)), -math.inf)
