@@ -114,6 +114,7 @@ WITHOUT_ROUTE = {
     "save": "it writes results",
     "load_counts": "it reads counts, which are neither a state nor an operator",
     "load_observables": "it reads a table of measured values",
+    "load_snapshots": "it reads images of occupations",
     "orbital_parties": "it takes numbers of orbitals",
     "qiskit_fermions FermionOperator": "that library does not install beside this Qiskit",
 }
