@@ -222,6 +222,19 @@ def routed_circuit(truth):
     return transpile(circuit(truth), optimization_level=0, seed_transpiler=0, **device)
 
 
+def _among_busy_wires(prepared):
+    """The circuit on `WIRES` of a register that is too wide to simulate whole."""
+    wide = QuantumCircuit(30).compose(prepared, WIRES)
+    for wire in range(max(WIRES) + 1, wide.num_qubits - 1):
+        wide.rxx(0.4, wire, wire + 1)
+    return wide
+
+
+@state(orders=BLOCKS, qubits=True, layout=WIRES)
+def wide_circuit(truth):
+    return _among_busy_wires(circuit(truth))
+
+
 @state(qubits=True, layout=WIRES)
 def aer_result(truth):
     moved = QuantumCircuit(N_MODES + 1).compose(circuit(truth), WIRES)
@@ -242,6 +255,11 @@ def cirq_circuit(truth):
     others = scipy.linalg.null_space(truth.vector.conj()[None])
     gate = cirq.MatrixGate(np.column_stack([truth.vector, others]))
     return cirq.Circuit(gate.on(*cirq.LineQubit.range(N_MODES)))
+
+
+@state(orders=INTERLEAVED, qubits=True, traits="mps", method="mps")
+def circuit_as_chain(truth):
+    return cirq_circuit(truth)
 
 
 @state(qubits=True)
@@ -266,6 +284,15 @@ def ffsim_circuit(truth):
     for gate in gates:
         prepared.append(gate, prepared.qubits)
     return prepared
+
+
+@state(free_ground, orders=BLOCKS, traits="knows_spins", layout=WIRES)
+def wide_free_circuit(truth):
+    filled, orbitals = [range(count) for count in ELECTRONS], np.linalg.eigh(MODEL.hopping)[1]
+    prepared = QuantumCircuit(N_MODES)
+    gate = ffsim.qiskit.PrepareSlaterDeterminantJW(N_SITES, filled, orbitals)
+    prepared.append(gate, prepared.qubits)
+    return _among_busy_wires(prepared)
 
 
 # Codes of chemistry and of many bodies. Each finds the ground state in its own basis.
