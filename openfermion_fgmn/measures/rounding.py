@@ -9,6 +9,7 @@ from ..proofs import formulas
 from ..proofs.certificates import MatrixCertificate
 from ..proofs.system import System
 from ..proofs.witness import WitnessProof
+from ..states.mps import MatrixProduct
 
 _OF_A_MATRIX = 8 * EPS  # in the trace norm: forming a matrix, or dropping its least eigenvalues
 _TOO_FAINT = 1e-12  # a solve cannot resolve less white noise than this
@@ -33,6 +34,12 @@ def formula_is_noise(system: System, value: float) -> bool:
         rank = state.n_modes**2
     else:
         rank = min(system.partition.largest_side, _LARGEST_RANK)
+    if formulas.parted_by_a_bond(state, system.partition):
+        # Each party can project on the states of the bond, which entangles nothing.
+        assert isinstance(state, MatrixProduct)
+        schmidt_values = state.bond_between(*system.partition.local)
+        assert schmidt_values is not None
+        rank = len(schmidt_values)
     if system.partition.n_cuts == 1:  # a transpose enlarges the trace norm by that factor at most
         return value <= rank * precision.distance / 2
 

@@ -188,3 +188,10 @@ def test_a_weak_link_between_the_halves_of_a_chain_is_kept():
     circuit.rxx(4e-6, 3, 4)
     state = fg.as_state(on_aer(circuit), layout=list(range(8))[::-1])
     assert fg.fgmn(state, [[3], [4]]).value == pytest.approx(2e-6, rel=1e-4)
+
+
+def test_the_halves_of_a_long_chain_keep_their_lower_bound():
+    circuit = QuantumCircuit(120)
+    circuit.rxx(0.8, 59, 60)
+    result = fg.fgmn(fg.as_state(circuit, method="mps"), [range(60), range(60, 120)])
+    assert result.lower == pytest.approx(np.sin(0.8) / 2)
