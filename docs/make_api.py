@@ -13,8 +13,8 @@ from openfermion_fgmn.experiment.snapshots.pulse_plan import PulsePlan
 from openfermion_fgmn.files.hamiltonians import Molecule
 from openfermion_fgmn.files.measurements import Measurements
 from openfermion_fgmn.files.snapshot_data import Snapshots
+from openfermion_fgmn.measures.bipartite import MinCut
 from openfermion_fgmn.measures.biseparable import ProductTerm
-from openfermion_fgmn.measures.negativity import MinCut
 from openfermion_fgmn.results.bound import Bound, MatrixBound
 from openfermion_fgmn.results.depth_bound import DepthBound
 from openfermion_fgmn.results.region_bounds import LiftedWitness, RegionBounds

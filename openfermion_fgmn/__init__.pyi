@@ -19,17 +19,17 @@ from .files.measurements import load_counts, load_observables
 from .files.snapshot_data import load_snapshots
 from .inputs.state import State
 from .measures.batch import fgmn_batch, gmn_batch
-from .measures.biseparable import biseparable_decomposition
-from .measures.death import sudden_death
-from .measures.genuine import fgmn, gmn
-from .measures.information import mutual_information
-from .measures.negativity import (
+from .measures.bipartite import (
     fermionic_log_negativity,
     fermionic_negativity,
     fermionic_partial_transpose,
     min_cut_negativity,
 )
-from .measures.regions import region_bounds
+from .measures.biseparable import biseparable_decomposition
+from .measures.death import sudden_death
+from .measures.genuine import fgmn, gmn
+from .measures.information import mutual_information
+from .measures.large_parties import region_bounds
 from .measures.thresholds import noise_tolerance
 from .storage import load, save
 from .sweeps.choices import scan

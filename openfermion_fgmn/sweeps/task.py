@@ -10,9 +10,9 @@ from ..assumptions import carried_by
 from ..errors import collected_warnings
 from ..inputs.parties import read_system
 from ..measures import batch, genuine
+from ..measures.bipartite import min_cut_negativity
 from ..measures.genuine import fgmn, gmn
-from ..measures.negativity import min_cut_negativity
-from ..measures.regions import region_bounds
+from ..measures.large_parties import region_bounds
 from ..measures.thresholds import noise_tolerance
 from ..proofs.system import System
 from ..results.face import present
