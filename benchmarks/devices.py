@@ -14,7 +14,8 @@ ROTATIONS = {
 
 def drawn(probabilities, shots, rng, readout=(0, 0)):
     """Return counts, read with the rates P(1|0) and P(0|1) on every qubit."""
-    n_qubits, (up, down) = len(probabilities).bit_length() - 1, readout
+    n_qubits = len(probabilities).bit_length() - 1
+    up, down = readout
     confusion = reduce(np.kron, [np.array([[1 - up, down], [up, 1 - down]])] * n_qubits)
     weights = confusion @ np.maximum(probabilities, 0)
     counts = rng.multinomial(shots, weights / weights.sum())
@@ -23,13 +24,16 @@ def drawn(probabilities, shots, rng, readout=(0, 0)):
 
 def tomography(rho, shots, rng, *, readout=(0, 0), tilt=0.0):
     """Return counts of all settings. X and Y are measured ``tilt`` radians off, towards Z."""
-    cos, sin = np.cos(tilt / 2), np.sin(tilt / 2)
-    turns = {k: u if k == "Z" else [[cos, -sin], [sin, cos]] @ u for k, u in ROTATIONS.items()}
+    cos = np.cos(tilt / 2)
+    sin = np.sin(tilt / 2)
+    tilted = np.array([[cos, -sin], [sin, cos]])
+    turns = {"X": tilted @ ROTATIONS["X"], "Y": tilted @ ROTATIONS["Y"], "Z": ROTATIONS["Z"]}
     settings = list(itertools.product("XYZ", repeat=len(rho).bit_length() - 1))
     counts = {}
     for setting, number in zip(settings, np.broadcast_to(shots, len(settings)), strict=True):
-        u = reduce(np.kron, [turns[letter] for letter in setting])
-        counts["".join(setting)] = drawn(np.diag(u @ rho @ u.conj().T).real, number, rng, readout)
+        turn = reduce(np.kron, [turns[letter] for letter in setting])
+        probabilities = np.diag(turn @ rho @ turn.conj().T).real
+        counts["".join(setting)] = drawn(probabilities, number, rng, readout)
     return counts
 
 

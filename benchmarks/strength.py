@@ -20,7 +20,8 @@ def share(pure, noises, shots, seed, *, shadows=False, aimed=False):
     rho = fg.models.white_noise(pure, rng.uniform(*noises)).to_matrix()
     n_settings = 3 ** (len(rho).bit_length() - 1)
     shots = rng.multinomial(shots, [1 / n_settings] * n_settings) if shadows else shots
-    counts, target = devices.tomography(rho, shots, rng), pure if aimed else None
+    counts = devices.tomography(rho, shots, rng)
+    target = pure if aimed else None
     with threadpool_limits(1):
         bound = fg.witness_from_counts(counts, bit_order="openfermion", target=target)
         return bound.lower, fg.fgmn(rho).upper
@@ -32,7 +33,8 @@ def on_fake_device(seed, **options):
     from qiskit_ibm_runtime import SamplerV2
     from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
-    preparation, backend = QuantumCircuit(3), FakeManilaV2()
+    backend = FakeManilaV2()
+    preparation = QuantumCircuit(3)
     preparation.rxx(1.2, [0, 1], [1, 2])
     fitted = transpile(preparation, backend, initial_layout=[0, 1, 2], seed_transpiler=1)
     with threadpool_limits(1):
@@ -50,7 +52,9 @@ def main():
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=50)
-    n_runs, ghz, w = parser.parse_args().runs, fg.models.ghz, fg.models.w
+    n_runs = parser.parse_args().runs
+    ghz = fg.models.ghz
+    w = fg.models.w
     cases = {
         "GHZ4, 5 to 20 % noise, 4000 shots": partial(share, ghz(4), (0.05, 0.2), 4000),
         "W4, 5 to 20 % noise, 4000 shots": partial(share, w(4), (0.05, 0.2), 4000),

@@ -56,7 +56,9 @@ def as_mapping(counts: Any, name: str, bit_order: str | None) -> Mapping[Any, An
 
 
 def own_bit_order(counts: Any) -> str | None:
-    """Return the order of a Cirq result's bits. Other containers go by what the caller says."""
+    """Return the order of a library's own container. Others go by what the caller says."""
+    if is_a(counts, "qiskit", "BitArray", "Counts", "DataBin", "PubResult"):
+        return "qiskit"
     if not is_a(counts, "cirq", "Result"):
         return None
     for key in counts.records:  # by default, it lists the qubits in the order of their bits

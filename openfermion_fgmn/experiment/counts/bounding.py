@@ -44,6 +44,8 @@ def bound_from_shots(
     )
     if design.partition.fermionic:
         assume("The bound concerns the state without any coherence between even and odd parity.")
+    if target is not None:
+        assume("The target only guides the choice of a witness. No bound rests on its state.")
 
     with serial_blas():
         if twirled is None:

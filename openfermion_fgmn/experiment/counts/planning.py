@@ -55,7 +55,7 @@ def plan_measurements(
         flips: Measure each setting with several patterns of reversed axes. That cancels the bias
             of a readout that favours one bit, which would pass for fermionic entanglement.
         time_limit: Seconds after which the search stops. A first plan is always finished, which
-            takes a second or two for three spinful sites.
+            takes a few seconds for three spinful sites.
         progress: Show a bar. By default long searches do, on a terminal or in a notebook.
 
     Examples:
