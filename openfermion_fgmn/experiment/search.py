@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import ConvergenceWarning, warn
+from ..errors import ConvergenceWarning, TooLargeError, check_parties, warn
+from ..inputs.parties import PartiesLike
 from ..limits import require_memory
 from ..linalg.hermitian import hermitian_part
 from ..measures.genuine import require_room
@@ -12,10 +13,12 @@ from ..measures.programs import cuts_of, permutations_of
 from ..proofs.bound import BoundProof
 from ..proofs.partition import Partition
 from ..proofs.witness import WitnessProof
+from ..remedies import option
 from ..sdp.monitor import Monitor
 from ..sdp.programs.constraints import Region
 from ..sdp.programs.span import best_in_span
 
+_HOPELESS_PARTIES = 64  # so many fit no memory, and it would take long even to list their cuts
 _SHORTFALL = 1e-5  # on the edge of the states the optimum is not attained, only approached
 
 
@@ -28,6 +31,18 @@ class Found:
     offset: float
     lower: float
     converged: bool
+
+
+def measured_partition(parties: PartiesLike, n_modes: int, *, fermionic: bool) -> Partition:
+    """Return checked parties among measured modes or qubits, unless they are too large."""
+    if parties is None and n_modes > _HOPELESS_PARTIES:
+        raise TooLargeError(
+            f"the data are on {n_modes:,} modes, and by default each is a party. Name the few "
+            f"that matter with {option('parties')}."
+        )
+    partition = Partition(check_parties(parties, n_modes), (2,) * n_modes, fermionic, fermionic)
+    require_room(partition)
+    return partition
 
 
 def require_room_for(n_observables: int, partition: Partition) -> None:

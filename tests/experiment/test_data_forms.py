@@ -166,6 +166,8 @@ def test_far_modes_are_refused_or_handled():
         fg.witness_from_observables([of.QubitOperator("X0 X99999")], [0.9], stds=0.01)
     with pytest.raises(TooLargeError):
         fg.witness_from_observables(["XX"], [0.9], [[0], [10**9]])
+    with pytest.raises(TooLargeError, match="each is a party"):
+        fg.witness_from_observables(["XX"], [0.9], n_modes=10**6)
     near, far = (
         fg.witness_from_observables([of.MajoranaOperator((1, 2 * mode), 1j)], [0.9], [[0], [mode]])
         for mode in (1, 99999)

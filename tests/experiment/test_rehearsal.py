@@ -192,7 +192,7 @@ def test_a_wide_preparation_and_a_target_for_the_parties_alone():
     with pytest.raises(ValueError, match="do not measure"):
         unplaced.circuits(wide)
     with pytest.raises(TooLargeError):
-        fg.plan_measurements(alone, [[0], [10**9]])
+        fg.plan_measurements(alone, [[0], [99999]])
 
 
 def test_jobs_are_pooled_but_none_twice(plan, tmp_path):

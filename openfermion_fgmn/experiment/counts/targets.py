@@ -17,6 +17,8 @@ from ...states.dense import Matrix
 from ...states.representation import QubitRepresentation
 from .choosing import Target
 
+_MOST_QUBITS = 10_000  # beyond any device; each setting has a letter for every one
+
 
 def target_of_plan(target: Any, parties: PartiesLike, *, fermionic: bool) -> Target:
     """Read a state of the whole system, or one of parties whose modes lie beyond its own."""
@@ -29,6 +31,11 @@ def target_of_plan(target: Any, parties: PartiesLike, *, fermionic: bool) -> Tar
     modes = sorted(mode for party in named for mode in party)
 
     if len(modes) == n_modes and modes[-1] >= n_modes:
+        if modes[-1] >= _MOST_QUBITS:
+            raise TooLargeError(
+                f"the parties reach mode {modes[-1]:,}, and a plan has at most {_MOST_QUBITS:,} "
+                "qubits. Number the modes as the qubits of the circuit."
+            )
         assume(f"The target was taken as the state of the modes {modes} alone, in that order.")
         dims = (2,) * (modes[-1] + 1)
         local_parties = Partition(named, dims, fermionic, fermionic).local

@@ -6,14 +6,13 @@ from typing import Any
 from ...adapters.outcomes import read_runs, setting_pairs
 from ...adapters.qiskit.jobs import least_twirls, readout_twirls
 from ...assumptions import accounted, assume
-from ...errors import check_choice, check_parties, check_real
+from ...errors import check_choice, check_real
 from ...fock.basis import BIT_ORDERS
 from ...inputs.parties import PartiesLike
 from ...proofs.counts.shots import Shots
-from ...proofs.partition import Partition
 from ...results.bound import Bound
 from ...results.face import present
-from ..search import require_room_for
+from ..search import measured_partition
 from .bounding import bound_from_shots
 from .diagnosis import warn_of_missing_strings
 from .readout import read_readout
@@ -75,8 +74,7 @@ def witness_from_counts(
     if fermionic:
         assume("Qubit k holds mode k, in the Jordan-Wigner encoding.")
     width = len(runs[0].letters)
-    partition = Partition(check_parties(parties, width), (2,) * width, fermionic, fermionic)
-    require_room_for(0, partition)
+    partition = measured_partition(parties, width, fermionic=fermionic)
     shots = Shots.of(runs, partition)
     warn_of_missing_strings(runs, partition)
     proof = bound_from_shots(

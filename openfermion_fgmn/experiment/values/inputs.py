@@ -17,7 +17,7 @@ from ...fock.majorana import Polynomial
 from ...inputs.operators import read_operator
 from ...inputs.parties import PartiesLike
 from ...proofs.partition import Partition
-from ..search import require_room_for
+from ..search import measured_partition
 
 _MOST_LISTED = 10  # observables in a message
 
@@ -107,10 +107,7 @@ def from_operators(
         polynomials.append(polynomial)
     if fermionic and any(reading.form == "paulis" for reading in readings):
         assume("Qubit k holds mode k, in the Jordan-Wigner encoding.")
-    partition = Partition(
-        check_parties(named_parties, n_modes), (2,) * n_modes, fermionic, fermionic
-    )
-    require_room_for(0, partition)
+    partition = measured_partition(named_parties, n_modes, fermionic=fermionic)
     return Observables(partition, polynomials, labels)
 
 
