@@ -5,6 +5,7 @@ import warnings
 
 import ffsim
 import numpy as np
+import openfermion as of
 import oracles
 import pytest
 from qiskit import QuantumCircuit, transpile
@@ -212,9 +213,7 @@ def test_jobs_are_pooled_but_none_twice(plan, tmp_path):
 
 @pytest.mark.slow
 def test_three_spinful_sites_keep_their_time_limit():
-    hubbard = pytest.importorskip("openfermion").fermi_hubbard(
-        4, 1, 1, 4, chemical_potential=2, periodic=False
-    )
+    hubbard = of.fermi_hubbard(4, 1, 1, 4, chemical_potential=2, periodic=False)
     state = fg.ground_state(hubbard).reduce(range(6))
     sites = fg.orbital_parties([0, 1, 2])
     with pytest.warns(ConvergenceWarning, match="time limit"):
@@ -226,4 +225,5 @@ def test_three_spinful_sites_keep_their_time_limit():
     settings = [setting[::-1] for setting in few.settings]
     counts = oracles.sample_counts(state.to_matrix(), few.shots, np.random.default_rng(0), settings)
     bound = few.bound([counts[setting] for setting in settings], bit_order="openfermion")
-    assert bound.lower == pytest.approx(few.expected_lower, abs=0.03)
+    # A witness fitted to these noiseless shots may beat the plan's, which is ready for noise.
+    assert few.expected_lower - 0.03 < bound.lower < -bound.witness.expectation(state)
