@@ -1,5 +1,6 @@
 """Counts as Qiskit and Cirq hand them out, as tables of bits with qubit 0 first."""
 
+import math
 import numbers
 import re
 from collections import Counter
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..assumptions import assume
 from ..proofs.counts.shots import Outcomes
 from ..remedies import option
 from .cirq import paulis as cirq
@@ -117,20 +119,37 @@ def as_bit_strings(
         name: What to call the counts in an error.
         compact: The outcomes are known to have no bit for an I.
     """
-    outcomes = [_outcome(key, name) for key in counts]
+    are_decimal = _are_decimal(counts)
+    if are_decimal:
+        assume("Outcomes such as '3' are taken as decimal numbers.")
+    outcomes = [int(key) if are_decimal else _outcome(key, name) for key in counts]
     integers = [outcome for outcome in outcomes if isinstance(outcome, int)]
     width = _width(integers, measured, name, compact=compact) if integers else 0
     by_string: Counter[str] = Counter()
     for key, outcome, count in zip(counts, outcomes, counts.values(), strict=True):
         is_number = isinstance(count, numbers.Real) and not isinstance(count, bool)
-        if not is_number or not 0 <= count < _MOST_SHOTS or count % 1:
+        if not is_number or not 0 <= count < _MOST_SHOTS or not _is_whole(count):
             raise ValueError(
                 f"{name} has the count {count!r} for {key!r}. Counts are whole numbers of "
                 "shots, not frequencies or mitigated values."
             )
         bit_string = outcome if isinstance(outcome, str) else f"{outcome:0{width}b}"
-        by_string[bit_string] += int(count)
+        by_string[bit_string] += round(float(count))
     return by_string
+
+
+def _is_whole(count: Any) -> bool:
+    """Return whether a count is whole up to rounding, as a frequency times the shots is."""
+    return math.isclose(count, round(float(count)), rel_tol=1e-12, abs_tol=1e-9)
+
+
+def _are_decimal(keys: Iterable[Any]) -> bool:
+    """Return whether all keys are numbers such as "12", and some of them can be no bit strings."""
+    keys = list(keys)
+    are_numbers = all(
+        isinstance(key, str) and re.fullmatch(r"0|[1-9][0-9]{0,99}", key) for key in keys
+    )
+    return are_numbers and any(key.strip("01") for key in keys)
 
 
 def _outcome(key: Any, name: str) -> str | int:
