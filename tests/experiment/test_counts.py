@@ -164,7 +164,7 @@ def test_no_ion_state_is_certified(shared):
         ({}, "empty"),
         ({"XA": {"00": 1}}, "no Pauli string"),
         ({"XX": {"00": 0.5}}, "whole numbers"),
-        ({"XX": {"2": 5}}, "bit strings"),
+        ({"XX": {"02": 5}}, "bit strings"),
         ({"XX": {"0x7": 5}}, "3 bits for 2 qubits"),
         ({"XIX": {"0x3": 5}}, "qubits marked I"),
         ({"XX": {"000": 5}}, r"\[3\] bits"),
