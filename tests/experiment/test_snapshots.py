@@ -158,6 +158,7 @@ def test_the_layout_of_the_shots_does_not_matter():
     assert fg.witness_from_snapshots(W_PULSES, shots, confidence=0.999).lower < bound.lower
 
 
+@pytest.mark.slow
 def test_matchgate_shadows_of_a_state_with_pairing():
     rng = np.random.default_rng(0)
     state = oracles.with_random_phases(oracles.noisy(fg.models.ghz(3).to_matrix(), 0.1), rng)
@@ -168,6 +169,7 @@ def test_matchgate_shadows_of_a_state_with_pairing():
     assert 0.1 < bound.lower < -bound.witness.expectation(state) < fg.fgmn(state).upper
 
 
+@pytest.mark.slow
 def test_a_target_needs_few_shots_and_a_wrong_one_does_little_harm():
     few = w_shots(25)
     aimed = fg.witness_from_snapshots(W_PULSES, few, target=W)
@@ -235,6 +237,14 @@ def test_plain_occupations_certify_nothing():
     assert bound.lower == 0
     assert bound.verify()
     assert fg.witness_from_snapshots(W_PULSES[1:2], [[1, 0, 0]], [[0], [1]], target=W).lower == 0
+
+
+def test_a_state_without_symmetry_from_few_random_pulses():
+    rng = np.random.default_rng(0)
+    state = oracles.projector(np.array([0, 0.6, 0.64j, 0, 0.48 * np.exp(0.7j), 0, 0, 0]))
+    pulses = scipy.stats.unitary_group.rvs(3, size=400, random_state=rng)
+    bound = fg.witness_from_snapshots(pulses, np.vstack(atoms.snapshots(state, pulses, 1, rng)))
+    assert 0.1 < bound.lower < -bound.witness.expectation(state)
 
 
 def test_rounded_pulses_are_accounted_for():

@@ -48,8 +48,8 @@ class ImageFold:
             return self.state
         n_windows = len(self.seen.apparatus.kind)
         tally = self.seen.tally() / (n_windows * self.overlap)  # as if of independent shots
-        n_free = len(Scoring(self.effects, self.seen.totals(), self.state).span)
-        state = symmetrised(self.effects, self.state, tally, n_free)
+        n_measured = len(Scoring(self.effects, self.seen.totals(), self.state).span)
+        state = symmetrised(self.effects, self.state, tally, n_measured)
         # A fit gives what it has not seen no chance at all, so white noise joins its shots.
         n_added = state.size / _ENTRIES_PER_SHOT
         return with_noise(state, n_added / (tally.sum() + n_added))

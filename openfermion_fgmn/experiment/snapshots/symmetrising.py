@@ -15,15 +15,23 @@ from ...proofs.threshold import with_noise
 from .effects import Effects
 
 _MOST_TRIED = 100  # all relabellings of three sites with spin, or of four modes
+_SHOTS_PER_PARAMETER = 30  # on fewer, a false symmetry can pass and wash out the coherences
 _FLOOR = 1e-6  # white noise that keeps the logarithms finite
 
 
-def symmetrised(effects: Effects, state: np.ndarray, tally: np.ndarray, n_free: int) -> np.ndarray:
+def symmetrised(
+    effects: Effects, state: np.ndarray, tally: np.ndarray, n_measured: int
+) -> np.ndarray:
     """Return the mean of a state's relabellings that fit about as well as it does.
 
-    A symmetry fixes about half of the fit's ``n_free`` parameters. By Akaike's criterion (IEEE
-    Trans. Autom. Control 19, 716) it is worth as much in the logarithm of the likelihood.
+    The images measure ``n_measured`` parameters, of which a state of low rank leaves fewer free. A
+    symmetry fixes about half of those. By Akaike's criterion (IEEE Trans. Autom. Control 19, 716)
+    it is worth as much in the logarithm of the likelihood.
     """
+    if tally.sum() < _SHOTS_PER_PARAMETER * n_measured:
+        return state
+    rank = 1 / np.vdot(state, state).real
+    n_free = min(n_measured, rank * (len(state) - rank))
     seen = tally > 0
     counts = tally[seen]
     vectors = effects.vectors[seen]
