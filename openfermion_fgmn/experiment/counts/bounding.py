@@ -1,23 +1,23 @@
 """From a table of shots to a bound: the part that plans and bare counts have in common."""
 
-from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ...adapters.qiskit.jobs import Twirls
 from ...assumptions import assume
 from ...linalg.threads import serial_blas
-from ...progress import bar
 from ...proofs.bound import BoundProof
 from ...proofs.counts.device import Device
 from ...proofs.counts.shots import Shots
 from ..misfit import check_possible
-from ..search import Found, announced, require_room_for
+from ..search import announced, require_room_for
 from .choosing import Target, fold_witness, pooled_bound
 from .consistency import check_counts
 from .diagnosis import explain_zero
-from .folds import Fold, fitted_folds, given_fold
+from .folds import fitted_folds, given_fold
+from .pooling import best_bound, chosen_witnesses
 from .readout import Calibration, checked_device
 from .twirling import TwirledReadout, twirled_readout
 
@@ -66,13 +66,9 @@ def _plain_bound(
     check_counts(shots, device, contenders[0])
     if target is not None:
         contenders.append([given_fold(shots, device, target.noisy)])
-    risk_of_each = risk / len(contenders)
-    witnesses = _witnesses(contenders, risk_of_each, progress)
-    bounds = [
-        pooled_bound(shots, device, folds, chosen, risk_of_each)
-        for folds, chosen in zip(contenders, witnesses, strict=True)
-    ]
-    return max(bounds, key=lambda bound: (bound.lower, bound.coefficients.any()))
+    return best_bound(
+        contenders, fold_witness, partial(pooled_bound, shots, device), risk, progress
+    )
 
 
 def _twirled_bound(
@@ -86,7 +82,7 @@ def _twirled_bound(
     check_counts(shots, cautious_device, folds)
     if target is not None:
         folds = [given_fold(shots, twirled.foreseen(design, fixed_witness=True), target.noisy)]
-    (chosen,) = _witnesses([folds], risk, progress)
+    (chosen,) = chosen_witnesses([folds], fold_witness, risk, progress)
 
     coefficients = pooled_bound(shots, twirled.device, folds, chosen, risk).coefficients
     allowance = twirled.allowance(shots, coefficients, fixed_witness=target is not None)
@@ -99,19 +95,3 @@ def _twirled_bound(
         )
     twirled.announce(allowance, bound.lower)
     return bound, device
-
-
-def _witnesses(
-    contenders: Sequence[Sequence[Fold]], risk: float, progress: bool | None
-) -> list[list[Found]]:
-    """Return the witness of each fold of each contender."""
-    n_solves = sum(map(len, contenders))
-    with bar(progress, total=n_solves, desc="witness", unit="solve") as shown:
-
-        def solved(fold: Fold) -> Found:
-            found = fold_witness(fold, risk)
-            if shown is not None:
-                shown.update()
-            return found
-
-        return [[solved(fold) for fold in folds] for folds in contenders]

@@ -32,16 +32,30 @@ def best_bound(
         progress: Whether to show a bar.
     """
     risk_of_each = risk / len(contenders)
-    bounds = []
-    with bar(progress, total=sum(map(len, contenders)), desc="witness", unit="solve") as shown:
-        for folds in contenders:
-            chosen = []
-            for fold in folds:
-                chosen.append(choose(fold, risk_of_each))
-                if shown is not None:
-                    shown.update()
-            bounds.append(pool(folds, chosen, risk_of_each))
-    return max(bounds, key=lambda bound: bound.lower)
+    witnesses = chosen_witnesses(contenders, choose, risk_of_each, progress)
+    pairs = zip(contenders, witnesses, strict=True)
+    bounds = [pool(folds, chosen, risk_of_each) for folds, chosen in pairs]
+    # Of two bounds of 0, one with terms can at least say what was missing.
+    return max(bounds, key=lambda bound: (bound.lower, bound.coefficients.any()))
+
+
+def chosen_witnesses(
+    contenders: Sequence[Sequence[AnyFold]],
+    choose: Callable[[AnyFold, float], Found],
+    risk: float,
+    progress: bool | None,
+) -> list[list[Found]]:
+    """Return the witness of each fold of each contender."""
+    n_solves = sum(map(len, contenders))
+    with bar(progress, total=n_solves, desc="witness", unit="solve") as shown:
+
+        def solved(fold: AnyFold) -> Found:
+            found = choose(fold, risk)
+            if shown is not None:
+                shown.update()
+            return found
+
+        return [[solved(fold) for fold in folds] for folds in contenders]
 
 
 def average_witness(bet: Trials, chosen: Sequence[Found]) -> tuple[WitnessProof, float]:
