@@ -1,6 +1,7 @@
 """Choose few settings with which a target state gives a strong bound."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from ...remedies import option
 from ...results.face import present
 from ...results.witness import Witness
 from ...sdp.monitor import Monitor, OutOfTimeError
+from ..snapshots.pulse_plan import plan_pulses
 from .drafts import NEARLY_BEST, Draft, Planner
 from .folds import N_FOLDS
 from .plan import Plan
@@ -35,10 +37,14 @@ def plan_measurements(
     fermionic: bool = True,
     calibrate: bool = False,
     flips: bool = False,
+    pulses: Iterable[Any] | None = None,
+    detector: Any = None,
+    loss: float | None = None,
+    misalignment: float | None = None,
     time_limit: float | None = None,
     progress: bool | None = None,
-) -> Plan:
-    """Return few Pauli settings that certify a target state.
+) -> Any:
+    """Return a `Plan` of few Pauli settings that certify a target state, or a `PulsePlan`.
 
     The search is greedy, and allows for a little noise in the preparation. The bound that the
     plan later gives holds whatever was prepared.
@@ -54,6 +60,11 @@ def plan_measurements(
         calibrate: Add circuits that measure the readout errors, which the bound then undoes.
         flips: Measure each setting with several patterns of reversed axes. That cancels the bias
             of a readout that favours one bit, which would pass for fermionic entanglement.
+        pulses: For real fermions, the pulses to choose from, in place of Pauli settings. They are
+            as in `witness_from_snapshots`, and act on the target's modes.
+        detector: With pulses, as in `witness_from_snapshots`.
+        loss: Likewise.
+        misalignment: Likewise.
         time_limit: Seconds after which the search stops. A first plan is always finished, which
             takes a few seconds for three spinful sites.
         progress: Show a bar. By default long searches do, on a terminal or in a notebook.
@@ -70,6 +81,23 @@ def plan_measurements(
     if max_settings is not None:
         most_settings = min(most_settings, check_integer(max_settings, "max_settings", 1))
     clock = Monitor(None if time_limit is None else check_real(time_limit, "time_limit", 0))
+    for_pulses = {"detector": detector, "loss": loss, "misalignment": misalignment}
+    stated = {name: value for name, value in for_pulses.items() if value is not None}
+    if pulses is not None:
+        if calibrate or flips or not fermionic:
+            raise ValueError(
+                f"{option('calibrate')}, {option('flips')} and {option('fermionic', False)} apply "
+                "to Pauli settings, and this is a plan of pulses. Drop them."
+            )
+        return plan_pulses(
+            target, parties, pulses, shots, most_settings, confidence, clock, progress, **stated
+        )
+    if stated:
+        raise ValueError(
+            f"{option(next(iter(stated)))} applies to a plan of pulses. Pass {option('pulses')}, "
+            "or drop it. The errors of Pauli settings go to the plan's bound."
+        )
+
     aim = target_of_plan(target, parties, fermionic=fermionic)
     setting_shots = shots * (1 - _CALIBRATION_SHARE) if calibrate else shots
     planner = Planner(aim, setting_shots, (1 - confidence) / 2)  # a bound tries two witnesses

@@ -10,7 +10,7 @@ import numpy as np
 from ...adapters.arrays import to_array
 from ...errors import check_choice, check_integer, check_real
 from ...remedies import option
-from ...states.conventions import require_two_spins, site_modes
+from ...states.conventions import site_modes
 
 # The probability of each reading (rows), given the number of atoms in the column (columns).
 _NAMED = {
@@ -79,7 +79,11 @@ class Detector:
         """Return the (columns, modes of a column) modes."""
         if self.modes_per_column == 1:
             return np.arange(n_modes)[:, None]
-        require_two_spins(n_modes)
+        if n_modes % 2:
+            raise ValueError(
+                f"this detector reads sites of two modes, but there are {n_modes} modes. Without "
+                f"spin, pass {option('detector', 'occupation')}."
+            )
         return np.reshape(site_modes(n_modes, spin_order or "interleaved"), (-1, 2))
 
     def read_all(self, shots: Sequence[Any], n_pulses: int) -> list[np.ndarray]:
