@@ -1,0 +1,88 @@
+"""Each result says what its proof does not cover, and no more than its own."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import openfermion as of
+import oracles
+import pytest
+from kinds import KINDS, honest
+
+import openfermion_fgmn as fg
+from openfermion_fgmn.errors import ConvergenceWarning, DegeneracyWarning
+
+HUBBARD = of.fermi_hubbard(3, 1, 1.0, 4.0, periodic=False)
+
+
+def said(result):
+    assert isinstance(result.assumptions, tuple)
+    assert len(set(result.assumptions)) == len(result.assumptions)
+    return " ".join(result.assumptions)
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "witness"])
+def test_every_kind_has_them_and_saves_them(kind, tmp_path):
+    result = honest(kind)
+    fg.save(result, tmp_path / "saved")
+    assert said(result)
+    assert fg.load(tmp_path / "saved").assumptions == result.assumptions
+    assert "assum" not in repr(result)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_older_file_says_that_it_has_none(version):
+    loaded = fg.load(Path(__file__).parents[1] / f"format{version}" / "matrices.fgmn")
+    assert "did not record" in said(loaded)
+
+
+def test_how_an_array_was_read():
+    vector = oracles.random_vector(3, 0)
+    plain = said(fg.fgmn(vector))
+    assert all(words in plain for words in ("highest bit", "Jordan-Wigner", "taken as exact"))
+    rough = said(fg.fgmn(fg.as_state(vector.astype(np.complex64), bit_order="qiskit")))
+    assert "lowest bit" in rough
+    assert "fix the state only to" in rough
+    assert "taken as exact" not in rough
+
+
+def test_what_was_inferred_and_warned_of_outlives_each_change():
+    with pytest.warns(DegeneracyWarning):
+        state = fg.ground_state(of.reorder(HUBBARD, of.up_then_down), n_particles=3)
+    state = fg.evolve(state.interleave_spins(), HUBBARD, 0.25, spin_order="interleaved")
+    state = fg.models.white_noise(state.reduce([0, 2, 4]), 0.125)
+    for result in (fg.fgmn(state), fg.noise_tolerance(state), fg.min_cut_negativity(state)):
+        history = ("all up spins first", "inferred", "degenerate", "regrouped", "t=0.25", "0.125")
+        assert all(words in said(result) for words in history)
+
+
+def test_an_ignored_warning_is_noted_all_the_same():
+    with warnings.catch_warnings(action="ignore"):
+        result = fg.fgmn(fg.nearest_state(oracles.random_state(3, 0) + 1e-3 * np.eye(8)))
+    assert "an estimate, not a bound" in said(result)
+
+
+def test_the_truncation_of_dmrg_reaches_the_result():
+    chain = of.fermi_hubbard(6, 1, 1.0, 4.0, periodic=False)
+    with pytest.warns(ConvergenceWarning):
+        state = fg.ground_state(chain, n_particles=6, sz=0, method="dmrg", bond_dimension=4)
+    assert f"{state.discarded_weight:.1e}" in said(fg.fgmn(state, [[4], [6], [7]]))
+
+
+def test_each_state_of_a_batch_has_its_own():
+    matrix = oracles.random_state(3, 0)
+    exact, rough = fg.fgmn_batch([matrix, matrix.astype(np.complex64)])
+    assert "only to" in said(rough)
+    assert "only to" not in said(exact)
+
+
+def test_each_time_has_its_own():
+    start = fg.ground_state(HUBBARD, n_particles=2)
+    early, late = fg.evolve(start, HUBBARD, [0.25, 0.5])
+    assert "t=0.25" in said(early)
+    assert "t=0.25" not in said(late)
+    assert "evol" not in said(start)
+
+
+def test_a_death_has_those_of_its_two_ends():
+    assert said(honest("death")).count("white noise.") == 2
