@@ -1,10 +1,12 @@
 """How often DMRG, evolution and cooling miss by more than they state, on random Hamiltonians.
 
-    python benchmarks/mps_study.py [dmrg] [evolution] [cooling] [--trials 100] [--first 0]
+    python benchmarks/mps_study.py [dmrg] [evolution] [cooling] [--trials 100] [--first 100]
 
-Trial k has the seed k and the k-th family in turn. The systems are small enough for an exact
-result, and the bond dimensions small enough for errors to show. The exact results share no code
-with the package.
+Each trial has its own seed, and the families take turns. The seeds below 100 served to develop the
+methods, so the study begins after them.
+
+The systems are small enough for an exact result, and the bond dimensions small enough for errors to
+show. The exact results share no code with the package.
 """
 
 import argparse
@@ -248,7 +250,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("studies", nargs="*", default=list(STUDIES))
     parser.add_argument("--trials", type=int, default=100)
-    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--first", type=int, default=100, help="the first seed")
     arguments = parser.parse_args()
     for name in arguments.studies:
         trials = []

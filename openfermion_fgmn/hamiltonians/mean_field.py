@@ -43,6 +43,13 @@ def hartree_occupations(
     return occupations
 
 
+def energies_of_kets(hamiltonian: Polynomial, occupations: np.ndarray) -> np.ndarray:
+    """Return the mean of the one- and two-body terms for each row of occupations, 0 or 1."""
+    hopping, interaction = _hopping_and_interaction(hamiltonian, occupations.shape[1])
+    pair_energies = np.sum(occupations @ interaction * occupations, axis=1) / 2
+    return occupations @ hopping.diagonal().real + pair_energies
+
+
 def _hopping_and_interaction(
     hamiltonian: Polynomial, n_modes: int
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -23,7 +23,7 @@ from ...states.chain import Chain, finite_chain
 from . import blocks, starts
 from .models import Terms, energy_unit, using_tenpy
 from .scouting import Scout
-from .sites import chain_of, fixed_by
+from .sites import chain_of, fixed_by, ladders_of
 from .sweeping import Report, Swept, sweep
 
 _SCOUTING_BOND = 12
@@ -36,7 +36,9 @@ _MIXING = (1e-4, 1e-6)  # in the first sweeps under the true Hamiltonian
 _NOTHING_DISCARDED = 1e-14
 _TIE = 1e-10  # energies this close, for each site and in the unit of energy, count as equal
 _FEWEST_STARTS = 3
-_MOST_STARTS = 8  # once any two have disagreed
+_MOST_STARTS = 8  # once any two have disagreed, or the fermions are seen to be trapped
+_DROPLETS = 2  # of those starts
+_UNEVEN = 0.3  # a difference in filling along the chain that shows wells or droplets
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,10 +161,11 @@ class _Race:
         self._early_sweeps = max(_EARLY_SWEEPS, len(terms.sites) // 5)
 
     def first_round(self, bond: int) -> list[Swept]:
-        """Sweep a few starts, and more of them if they disagree."""
+        """Sweep a few starts, and more of them if they disagree or may all be trapped."""
         starts_left = self._starts(bond)
         entrants = [self._settled(scout) for scout in islice(starts_left, _FEWEST_STARTS)]
-        if any(_differ(entrants[0], other) for other in entrants[1:]):
+        first, *others = entrants
+        if any(_differ(first, other) for other in others) or _is_uneven(first.psi):
             entrants += [self._settled(scout) for scout in starts_left]
         return entrants
 
@@ -180,22 +183,24 @@ class _Race:
         return self._sweep(run.psi, bond=bond, max_sweeps=max_sweeps, last=True)
 
     def _starts(self, bond: int) -> Iterator[Scout]:
-        """Yield the mean-field state, and then others that have first been left to tunnel."""
+        """Yield the mean-field state, others that have first been left to tunnel, and droplets."""
         sector, terms, rng = self._sector, self._terms, self._rng
-        yield Scout(
-            starts.mean_field(self._hamiltonian, sector, terms.unit, rng), terms.sites, bond
-        )
-        for count in range(1, _MOST_STARTS):
-            occupations = (
-                starts.at_random(sector, rng) if count > 1 else starts.evenly_spread(sector)
-            )
-            scout = Scout(occupations, terms.sites, bond)
-            tunnelling = [starts.with_tunnelling(terms, size, rng) for size in _TUNNELLING]
-            for graph in tunnelling + self._leaky_graphs():
-                scout.use(graph)
-                for _ in range(_SWEEPS_PER_SIZE):
-                    scout.sweep(_MIXING[0])
-            yield scout
+        occupations = starts.mean_field(self._hamiltonian, sector, terms.unit, rng)
+        yield Scout(occupations, terms.sites, bond)
+        yield self._tunnelled(starts.evenly_spread(sector), bond)
+        for _ in range(_MOST_STARTS - _DROPLETS - 2):
+            yield self._tunnelled(starts.at_random(sector, rng), bond)
+        for occupations in starts.droplets(self._hamiltonian, sector)[:_DROPLETS]:
+            yield Scout(occupations, terms.sites, bond)
+
+    def _tunnelled(self, occupations: np.ndarray, bond: int) -> Scout:
+        scout = Scout(occupations, self._terms.sites, bond)
+        tunnelling = [starts.with_tunnelling(self._terms, size, self._rng) for size in _TUNNELLING]
+        for graph in tunnelling + self._leaky_graphs():
+            scout.use(graph)
+            for _ in range(_SWEEPS_PER_SIZE):
+                scout.sweep(_MIXING[0])
+        return scout
 
     def _leaky_graphs(self) -> list[Any]:
         """Return the Hamiltonian with the same random leaks in ever smaller sizes."""
@@ -269,6 +274,13 @@ def _merged(runs: dict[Swept, set[int]]) -> dict[Swept, set[int]]:
         leader: set().union(*(led for run, led in runs.items() if not _differ(run, leader)))
         for leader in leaders
     }
+
+
+def _is_uneven(psi: Any) -> bool:
+    """Return whether the filling varies along the chain, by more than from one site to the next."""
+    numbers = [f"{creates} {removes}" for removes, creates in ladders_of(psi.sites[0])]
+    fillings = np.mean([psi.expectation_value(number).real for number in numbers], axis=0)
+    return bool(np.ptp(fillings[1:] + fillings[:-1]) / 2 > _UNEVEN)
 
 
 def _variance(run: Swept, model: Any) -> float | None:

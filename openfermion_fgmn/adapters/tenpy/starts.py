@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from ...fock.majorana import Polynomial, collect, ladder_terms
-from ...hamiltonians.mean_field import hartree_occupations
+from ...hamiltonians.mean_field import energies_of_kets, hartree_occupations
 from ...hamiltonians.sector import Sector
 from . import blocks
 from .models import Terms
 from .sites import ladders_of
+
+_MOST_FILLINGS = 30  # about so many particle numbers are tried for droplets, if that is left open
 
 
 def mean_field(
@@ -40,6 +42,20 @@ def at_random(sector: Sector, rng: np.random.Generator) -> np.ndarray:
     counts = fillings[rng.integers(len(fillings))]
     n_places = sector.n_modes // len(counts)
     return np.transpose([rng.permutation(n_places) < count for count in counts]).ravel().astype(int)
+
+
+def droplets(hamiltonian: Polynomial, sector: Sector) -> np.ndarray:
+    """Return the occupations with all fermions, or all holes, side by side; the lowest first.
+
+    A droplet that attraction holds together can neither move nor tunnel in a sweep.
+    """
+    rows = []
+    for counts in _fillings(sector)[:: max(len(_fillings(sector)) // _MOST_FILLINGS, 1)]:
+        n_places = sector.n_modes // len(counts)
+        packed = np.transpose([np.arange(n_places) < count for count in counts]).astype(int)
+        rows += [np.roll(packed, shift, axis=0).ravel() for shift in range(n_places)]
+    occupations = np.array(rows)
+    return occupations[np.argsort(energies_of_kets(hamiltonian, occupations), kind="stable")]
 
 
 def _fillings(sector: Sector) -> list[tuple[int, ...]]:
