@@ -47,7 +47,7 @@ def evolved_chain(
     has_warned = False
     for time, moment in zip(times, moments, strict=True):
         moment = _with_earlier_errors(moment, start)
-        is_truncated = moment.truncation_error**2 > TRUNCATED
+        is_truncated = _is_truncated(moment, TRUNCATED)
         if not has_warned and (is_truncated or not _has_short_steps(moment)):
             _warn(f"by t = {time:g} the evolution", moment, bond, is_truncated, "time_step")
             has_warned = True
@@ -69,7 +69,7 @@ def cooled_state(state: State, moment: Moment, beta: float, bond: int, within: s
         f"The state is the thermal state at beta={beta:.12g}{within}, by purification at bond "
         f"dimension {bond}. {_errors_in_words(moment, 'an estimated')}"
     )
-    is_truncated = _weight(moment) > _TRUNCATED_PER_SITE * len(moment.state.chain.tensors)
+    is_truncated = _is_truncated(moment, _TRUNCATED_PER_SITE * len(moment.state.chain.tensors))
     if is_truncated or not _has_short_steps(moment):
         _warn(f"by beta = {beta:g} the cooling", moment, bond, is_truncated, "beta_step")
     return _with_errors(state, moment)
@@ -83,7 +83,7 @@ def _as_a_vector(
     for time, columns in zip(times, evolved, strict=True):
         chain = chain_of_vector(columns.dense().array[:, 0], held.chain.factors)
         rounding = 1e-12 * (held.n_modes + size * abs(time))
-        yield Moment(MatrixProduct.of(chain), 0.0, rounding, allowed_step_error=rounding)
+        yield Moment(MatrixProduct.of(chain), 0.0, rounding, steps_are_given=False)
 
 
 def _with_earlier_errors(moment: Moment, start: State) -> Moment:
@@ -94,7 +94,6 @@ def _with_earlier_errors(moment: Moment, start: State) -> Moment:
         moment,
         truncation_error=moment.truncation_error + max(start.error - start.step_error, 0.0),
         step_error=moment.step_error + start.step_error,
-        allowed_step_error=moment.allowed_step_error + start.step_error,
     )
 
 
@@ -108,8 +107,14 @@ def _total_error(moment: Moment) -> float:
 
 def _has_short_steps(moment: Moment) -> bool:
     """Steps are compared with longer ones, from which they also differ by what both discard."""
-    tolerated = max(_STEP_ERROR, moment.allowed_step_error)
-    return moment.step_error <= tolerated + 2 * moment.truncation_error
+    tolerated = _STEP_ERROR + 2 * moment.truncation_error
+    return not moment.steps_are_given or moment.step_error <= tolerated
+
+
+def _is_truncated(moment: Moment, tolerated_weight: float) -> bool:
+    if moment.steps_are_given:
+        return _weight(moment) > tolerated_weight
+    return max(moment.truncation_error, moment.step_error) ** 2 > tolerated_weight
 
 
 def _with_errors(state: State, moment: Moment) -> State:
@@ -133,6 +138,7 @@ def _errors_in_words(moment: Moment, certainty: str) -> str:
 def _warn(subject: str, moment: Moment, bond: int, is_truncated: bool, step_name: str) -> None:
     if is_truncated:
         fault = f"has discarded a weight of {_weight(moment):.1e} at bond dimension {bond}"
+        fault += f", and may be off by {_total_error(moment):.1e}"
         remedy = f"Raise {BOND_OPTION}"
     else:
         fault = f"is off by about {moment.step_error:.1e} from the length of its steps"

@@ -69,6 +69,7 @@ class Cooling:
             n_kept = max(int(2 * _REMEMBERED_BYTES / state_bytes), 2)
             self._trajectory = Trajectory(self._terms, start, -1.0, accuracy, n_kept)
             self._operator = Operator(self._terms.model().H_MPO)
+        self._steps_are_given = beta_step is not None
         self._lock = Lock()
 
     def at(self, beta: float, on_step: Callable[[], object] | None) -> tuple[Moment, float]:
@@ -83,8 +84,9 @@ class Cooling:
                 for tensor in blocks.plain(point.tensors, terms.sites)
             ]
             state = purified_state(tensors)
-        allowed = 2 * _RATE * point.time
-        return Moment(state, point.truncation_error, point.step_error, allowed), energy
+        return Moment(
+            state, point.truncation_error, point.step_error, self._steps_are_given
+        ), energy
 
 
 def _terms_with_ancillas(hamiltonian: Polynomial, sector: Sector, unit: float) -> Terms:

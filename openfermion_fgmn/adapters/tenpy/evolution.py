@@ -28,13 +28,14 @@ class Moment:
         state: The state.
         truncation_error: The sum of the norms that the bonds cut off or left out.
         step_error: The sum of the errors of the steps, each measured against a longer step.
-        allowed_step_error: What steps of our own choice aim to stay below, without truncation.
+        steps_are_given: Whether the caller set their length. If not, they are so short that what
+            remains of their measured error is mostly truncation.
     """
 
     state: MatrixProduct
     truncation_error: float
     step_error: float
-    allowed_step_error: float
+    steps_are_given: bool
 
 
 def evolution(
@@ -68,7 +69,7 @@ def evolution(
             MatrixProduct(evolved, state.positions),
             point.truncation_error + neglected,
             point.step_error,
-            allowed_step_error=2 * _RATE * point.time,
+            steps_are_given=time_step is not None,
         )
 
 

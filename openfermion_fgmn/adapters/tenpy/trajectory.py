@@ -22,7 +22,7 @@ from .trotter import Trotter
 
 _MOST_STEPS = 1e6  # they would take days
 _BLUR = 2e-7  # distances below this are rounding
-_SHORT = 0.02  # up to this difference, steps are short enough for their order to show
+_SHORT = 0.02  # up to this difference, the caller's steps are short enough for their order to show
 _GROWTH = (0.2, 4.0)  # the least and the greatest factor from one length of step to the next
 _LEAP = 16.0  # that factor after steps whose error cannot be seen
 
@@ -51,10 +51,12 @@ class _Stretch:
     Attributes:
         points: The start, the middle and the end. Each has the step error of the start.
         step_error: That of these two steps.
+        is_short: Whether they are short enough for their error to fall with their order.
     """
 
     points: tuple[Point, Point, Point]
     step_error: float
+    is_short: bool
     next_step: float
 
     @property
@@ -111,8 +113,8 @@ class Trajectory:
             return stretch.end
         found = self._stepped(start if time <= middle.time else middle, time)
         # The error of a short step grows at least as the square of its length.
-        is_short = stretch.step_error < _SHORT * self._method.share_of_difference
-        share = min((time - start.time) / (middle.time - start.time), 1) ** 2 if is_short else 1
+        fraction = min((time - start.time) / (middle.time - start.time), 1)
+        share = fraction**2 if stretch.is_short else 1
         return replace(found, step_error=found.step_error + share * stretch.step_error)
 
     def _stretch_around(self, time: float, on_step: Callable[[], object] | None) -> _Stretch:
@@ -146,10 +148,13 @@ class Trajectory:
             end = self._stepped(middle, start.time + 2 * step)
             coarse = self._stepped(start, end.time)
             difference = blocks.distance(end.tensors, coarse.tensors)
-            error = difference * (method.share_of_difference if difference < _SHORT else 1)
+            is_short = accuracy.step is None or difference < _SHORT
+            error = difference * (method.share_of_difference if is_short else 1)
             if accuracy.step is not None:
                 growth = _LEAP if difference < _BLUR else _GROWTH[1]
-                return _Stretch((start, middle, end), error, min(growth * step, accuracy.step))
+                return _Stretch(
+                    (start, middle, end), error, is_short, min(growth * step, accuracy.step)
+                )
 
             # The two ways also differ by what they cut off, which shorter steps cannot mend.
             cut_off = end.truncation_error + coarse.truncation_error - 2 * start.truncation_error
@@ -157,7 +162,7 @@ class Trajectory:
             allowed = wanted + cut_off + _BLUR
             step = min(step * _growth(difference, allowed, method.order), method.longest_step)
             if difference <= allowed:
-                return _Stretch((start, middle, end), error, step)
+                return _Stretch((start, middle, end), error, is_short, step)
 
     def _stepped(self, point: Point, time: float) -> Point:
         tensors, lost = self._method.step(point.tensors, self._direction * (time - point.time))
