@@ -11,9 +11,10 @@ import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import XGate, XXPlusYYGate
 from qiskit.primitives import StatevectorSampler
+from qiskit.quantum_info import DensityMatrix
 from qiskit.transpiler import PassManager
 from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDynamicalDecoupling
-from qiskit_aer.noise import amplitude_damping_error
+from qiskit_aer.noise import amplitude_damping_error, phase_damping_error
 from qiskit_ibm_runtime import RuntimeEncoder
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 from scipy.linalg import expm
@@ -123,6 +124,21 @@ def test_an_approximate_preparation_warns_and_a_noisy_one_does_not(plan):
     fg.plan_measurements(white, [[0], [1]]).circuits(two_pairs())
 
 
+def test_a_noisy_target_and_a_rough_preparation_are_not_refused(plan):
+    noisy = DensityMatrix(two_pairs(1.3))
+    for qubit in (0, 1):
+        noisy = noisy.evolve(phase_damping_error(0.3).to_quantumchannel(), [qubit])
+    for_noisy = fg.plan_measurements(noisy, [[0], [1]])
+    with pytest.warns(UserWarning, match="only come near the target"):
+        for_noisy.circuits(two_pairs(1.3))
+    with pytest.warns(UserWarning, match="only come near the target"):
+        plan.circuits(two_pairs(0.9))  # the fidelity is 0.96, and two means differ by 0.3
+    with pytest.raises(ValueError, match="do not measure"):
+        plan.circuits(two_pairs(-1.5))
+    with pytest.raises(ValueError, match="do not measure"):
+        plan.circuits(decoupled(two_pairs(0.9).reverse_bits())[1])
+
+
 def test_what_cannot_be_simulated_is_said(plan):
     dynamic = QuantumCircuit(4, 1).compose(two_pairs())
     dynamic.measure(3, 0)
@@ -147,6 +163,9 @@ def test_a_regrouped_target_is_measured_on_the_qubits_that_it_came_from(tmp_path
     assert true_value > 0.3
     assert_proves(plan, plan.circuits(circuit), true_value)
 
+    with pytest.raises(ValueError, match="GMN changes with the order"):
+        fg.plan_measurements(state, parties, fermionic=False)
+
     on_modes = fg.plan_measurements(state.to_matrix(), parties, shots=5000)
     with pytest.raises(ValueError, match="do not measure.*spin order"):
         on_modes.circuits(circuit)
@@ -170,6 +189,9 @@ def test_encoded_qubits_are_decoded(encoding, cnots, tmp_path):
     assert_proves(plan, plan.circuits(plain, encoding="jordan_wigner"), np.sin(1.1) / 2)
     with pytest.raises(ValueError, match="do not measure.*encoding"):
         plan.circuits(plain)
+    bare = [pub.data.fgmn.get_counts() for pub in run(plan, plan.circuits(encoded))]
+    with pytest.warns(UserWarning, match="settings are for Jordan-Wigner qubits"):
+        plan.bound(bare)
     with pytest.warns(UserWarning, match="counts are always read as Jordan-Wigner"):
         fg.witness_from_counts({"XZXI": {"000": 9}}, [[1], [3]], target=state)
 
@@ -209,6 +231,38 @@ def test_jobs_are_pooled_but_none_twice(plan, tmp_path):
         plan.bound([first, second, first])
     with pytest.raises(ValueError, match="results for"):
         plan.bound([*bare[0], bare[1][0]])
+
+
+def test_results_are_never_dealt_out_to_other_settings_or_counted_twice():
+    circuit = QuantumCircuit(3)
+    circuit.rxx(1.2, 0, 1)
+    circuit.rxx(1.2, 1, 2)
+    plan = fg.plan_measurements(circuit, shots=36_000)
+    jobs = [run(plan, plan.circuits(circuit), seed) for seed in (1, 2)]
+    by_setting = [[pub.data.fgmn.get_counts() for pub in pubs] for pubs in zip(*jobs, strict=True)]
+    records = [pub.data.fgmn.to_bool_array()[:, None] for pub in jobs[0]]  # as Cirq's
+    assert len(by_setting) > 2
+    for form in (by_setting, [counts for pair in by_setting for counts in pair], records):
+        with pytest.raises(ValueError, match="one such list for each job"):
+            plan.bound(form, bit_order="qiskit")
+    jobs_again = [run(plan, plan.circuits(circuit), seed) for seed in range(len(by_setting))]
+    with pytest.warns(UserWarning, match="each list was taken as a job"):
+        plan.bound([[pub.data.fgmn.get_counts() for pub in job] for job in jobs_again])
+    batch = [[counts] for counts, _ in by_setting]  # as from Cirq's run_batch
+    assert plan.bound(batch).lower == plan.bound(jobs[0]).lower
+    for form in ([pub for pub in jobs[0] for _ in range(2)], [jobs[0], jobs[0][1]]):
+        with pytest.raises(ValueError, match="exactly the same counts"):
+            plan.bound(form)
+
+    moved = plan.circuits(circuit.reverse_bits(), layout=[2, 1, 0])
+    with pytest.warns(UserWarning, match=r"different wires, \[0, 1, 2\] and \[2, 1, 0\]"):
+        plan.bound([jobs[0], run(plan, moved)])
+
+
+def test_an_allowance_that_leaves_no_witness_is_named_as_the_reason(plan):
+    bound = plan.bound(run(plan, plan.circuits(two_pairs())), misalignment=0.4)
+    assert bound.lower == 0
+    assert "because of the device's errors" in bound.assumptions[-1]
 
 
 @pytest.mark.slow

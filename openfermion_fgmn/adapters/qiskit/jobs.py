@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from ...disk import naming, read_text
+from ...errors import warn
 from ..foreign import is_a
-from .sampling import LABEL_KEY, NOTES_KEY, REGISTER, axes_of
+from .sampling import LABEL_KEY, NOTES_KEY, REGISTER, WIRES_KEY, axes_of
 
 
 @dataclass(frozen=True)
@@ -37,12 +38,14 @@ class CircuitResult:
         counts: In any container that `adapters.outcomes` reads.
         label: Its setting or calibration, if that is recorded.
         notes: What the plan assumed when it made the circuit, if that is recorded.
+        wires: On which the plan put the parties' modes, if that is recorded.
         twirls: None if the result shows no twirling of the readout.
     """
 
     counts: Any
     label: Any = None
     notes: tuple[str, ...] = ()
+    wires: tuple[int, ...] = ()
     twirls: Twirls | None = None
 
 
@@ -54,13 +57,10 @@ def labelled_results(result: Any, labels: Sequence[str]) -> list[CircuitResult]:
             f"{type(result).__name__} is no result of all circuits. For a job, call result(), "
             "and pass the whole of that, not one of its entries."
         )
-    circuits = list(_circuit_results(_decoded(result)))
-    goes_by_position = any(circuit.label is None for circuit in circuits)
-    if goes_by_position and len(circuits) % len(labels):
-        raise ValueError(
-            f"there are {len(circuits)} results for {len(labels)} circuits. Pass one for each, or "
-            "a list of the results of several whole jobs."
-        )
+    entries = _entries(_decoded(result))
+    circuits = [circuit for entry in entries for circuit in entry]
+    if any(circuit.label is None for circuit in circuits):
+        _check_positions(list(map(len, entries)), len(labels))
     labelled = []
     for position, circuit in enumerate(circuits):
         label = labels[position % len(labels)] if circuit.label is None else circuit.label
@@ -69,25 +69,50 @@ def labelled_results(result: Any, labels: Sequence[str]) -> list[CircuitResult]:
     return labelled
 
 
-def _circuit_results(result: Any) -> Iterator[CircuitResult]:
+def _check_positions(sizes: list[int], n_labels: int) -> None:
+    """Results without labels must be one whole job, or a list with a whole job in each entry."""
+    if sum(sizes) != n_labels and set(sizes) != {n_labels}:
+        raise ValueError(
+            f"there are {sum(sizes)} results for {n_labels} circuits, in {len(sizes)} entries. "
+            "Pass one for each circuit, or a list with one such list for each job. An array of "
+            "shots has two axes: of Cirq's result, take measurements and not records."
+        )
+    if n_labels > 1 and sizes == [n_labels] * n_labels:
+        warn(
+            f"the results are {n_labels} lists of {n_labels}, and each list was taken as a job. "
+            "That is wrong if each holds the runs of one setting. To leave no doubt, pass each "
+            "job as a dictionary from its settings to their counts."
+        )
+
+
+def _entries(result: Any) -> list[list[CircuitResult]]:
+    """Return the circuits in each entry of a list. Anything else is a single entry."""
     if is_a(result, "qiskit", "Result"):
-        for position, experiment in enumerate(result.results):
-            metadata = (experiment.header or {}).get("metadata") or {}
-            yield _recorded(result.get_counts(position), metadata)
-    elif is_a(result, "qiskit", "PrimitiveResult"):
-        for pub in result:
-            yield replace(_of_pub(pub), twirls=_twirls_in_job(pub, result))
-    elif is_a(result, "qiskit", "PubResult"):
-        yield _of_pub(result)
-    elif isinstance(result, Mapping) and _maps_labels_to_counts(result):
-        for label, counts in result.items():
-            yield CircuitResult(counts, label, twirls=readout_twirls(counts))
-    elif _holds_one_circuit(result):
-        yield CircuitResult(result)
-    else:
-        for entry in result:
-            is_one_shot = isinstance(entry, str) and not entry.strip("01 ")
-            yield from _circuit_results(entry if is_one_shot else _decoded(entry))
+        return [list(_of_backend(result))]
+    if is_a(result, "qiskit", "PrimitiveResult"):
+        return [[replace(_of_pub(pub), twirls=_twirls_in_job(pub, result)) for pub in result]]
+    if is_a(result, "qiskit", "PubResult"):
+        return [[_of_pub(result)]]
+    if isinstance(result, Mapping) and _maps_labels_to_counts(result):
+        return [[_under_label(label, counts) for label, counts in result.items()]]
+    if _holds_one_circuit(result):
+        return [[CircuitResult(result)]]
+    entries = []
+    for entry in result:
+        is_one_shot = isinstance(entry, str) and not entry.strip("01 ")
+        parts = _entries(entry if is_one_shot else _decoded(entry))
+        entries.append([circuit for part in parts for circuit in part])
+    return entries
+
+
+def _of_backend(result: Any) -> Iterator[CircuitResult]:
+    for position, experiment in enumerate(result.results):
+        metadata = (experiment.header or {}).get("metadata") or {}
+        yield _recorded(result.get_counts(position), metadata)
+
+
+def _under_label(label: Any, counts: Any) -> CircuitResult:
+    return CircuitResult(counts, label, twirls=readout_twirls(counts))
 
 
 def _maps_labels_to_counts(mapping: Mapping[Any, Any]) -> bool:
@@ -99,6 +124,8 @@ def _holds_one_circuit(result: Any) -> bool:
     if isinstance(result, np.ndarray) and result.dtype != object:
         return result.ndim <= (1 if result.dtype.kind in "US" else 2)
     if isinstance(result, Mapping | str) or is_a(result, "qiskit", "BitArray", "DataBin"):
+        return True
+    if is_a(result, "pandas", "DataFrame"):  # its entries would be the names of its columns
         return True
     if not isinstance(result, list | tuple):
         return not isinstance(result, Iterable)
@@ -123,7 +150,8 @@ def _of_pub(pub: Any) -> CircuitResult:
 
 
 def _recorded(counts: Any, metadata: Mapping[str, Any]) -> CircuitResult:
-    return CircuitResult(counts, metadata.get(LABEL_KEY), tuple(metadata.get(NOTES_KEY, ())))
+    notes = tuple(metadata.get(NOTES_KEY, ()))
+    return CircuitResult(counts, metadata.get(LABEL_KEY), notes, tuple(metadata.get(WIRES_KEY, ())))
 
 
 def _plan_register(counts: Any, label: Any) -> Any:

@@ -54,7 +54,10 @@ def bound_from_shots(
             bound, device = _twirled_bound(shots, twirled, target, progress)
     check_possible(bound.lower, design.partition)
     if not bound.lower:
-        explain_zero(shots, device, bound.coefficients, bound.offset, risk)
+        foreseen = device
+        if twirled is not None:
+            foreseen = twirled.foreseen(design, fixed_witness=target is not None)
+        explain_zero(shots, bound, device, foreseen, risk)
     return announced(replace(bound, confidence=confidence))
 
 

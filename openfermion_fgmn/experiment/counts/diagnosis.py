@@ -8,12 +8,14 @@ import numpy as np
 from ...assumptions import assume
 from ...errors import warn
 from ...fock import majorana
+from ...proofs.bound import BoundProof
 from ...proofs.counts.device import Device
 from ...proofs.counts.shots import Outcomes, Shots
 from ...proofs.partition import Partition
 from ..zero_bounds import warn_if_blind
 
 _NOISY = 0.1  # a standard error of the Paulis that hides all but the strongest entanglement
+_NOTABLE_SIGMAS = 3  # about what a bound pays for the shots, in standard errors
 
 
 def warn_of_missing_strings(runs: Sequence[Outcomes], partition: Partition) -> None:
@@ -42,21 +44,36 @@ def _crosses(setting: str, mode: int, partition: Partition) -> bool:
 
 
 def explain_zero(
-    shots: Shots, device: Device, coefficients: np.ndarray, offset: float, risk: float
+    shots: Shots, bound: BoundProof, device: Device, foreseen: Device, risk: float
 ) -> None:
-    """Note the likeliest reason for a bound of 0, given the terms of its witness."""
+    """Note the likeliest reason for a bound of 0.
+
+    Args:
+        shots: The data.
+        bound: Its witness is 0 if no other promised anything.
+        device: The errors that the bound has paid for.
+        foreseen: Those for which the witness was chosen.
+        risk: The probability with which the bound may fail.
+    """
     design = shots.design
     monomials = [majorana.from_letters(enumerate(word))[0] for word in design.words]
     if warn_if_blind(monomials, design.partition, "the settings"):
         return
     means, n_shots = shots.means(device)
-    seen = -(offset + coefficients @ means)
-    allowance = abs(coefficients) @ device.bias(design, risk, strings_only=True)
+    seen = -(bound.offset + bound.coefficients @ means)
+    allowance = abs(bound.coefficients) @ device.bias(design, risk, strings_only=True)
     typical_shots = int(np.median(n_shots))
+    typical_allowance = np.median(foreseen.bias(design, risk, strings_only=True))
     if 0 < seen <= allowance:
         assume(
             f"The bound is 0 because of the device's errors: the shots suggest {seen:.2g}, but "
             f"the allowance for misalignment, twirls and calibration is {allowance:.2g}."
+        )
+    elif typical_allowance > _NOTABLE_SIGMAS / np.sqrt(typical_shots):
+        assume(
+            "The bound is 0, perhaps because of the device's errors: the allowance for "
+            f"misalignment, twirls and calibration is {typical_allowance:.2g} for a typical Pauli, "
+            "which is more than its shot noise."
         )
     elif seen > 0:
         assume(

@@ -61,6 +61,11 @@ class Plan:
     def _labels(self) -> tuple[str, ...]:
         return self.settings + self.calibrations
 
+    @property
+    def _encoding(self) -> str:
+        known = self._target.partition.conventions.encoding
+        return "jordan_wigner" if known is None else known.value
+
     def circuits(
         self,
         preparation: Any,
@@ -83,9 +88,7 @@ class Plan:
             check: Simulate the circuits. Without that, any state can be measured.
         """
         partition = self._target.partition
-        if encoding is None:
-            known_encoding = partition.conventions.encoding
-            encoding = "jordan_wigner" if known_encoding is None else known_encoding.value
+        encoding = self._encoding if encoding is None else encoding
         check_choice(encoding, "encoding", ENCODINGS)
         check_choice(check, "check", (True, False))
         n_modes = len(partition.dims)
@@ -104,6 +107,7 @@ class Plan:
                 assume("No simulation has checked that the plan's circuits measure its target.")
         for circuit in circuits:  # so that the notes come back with the result
             circuit.metadata[sampling.NOTES_KEY] = list(merged(notes))
+            circuit.metadata[sampling.WIRES_KEY] = party_wires
         return circuits
 
     def pubs(self, circuits: Sequence[Any]) -> list[tuple[Any, None, int]]:
@@ -154,6 +158,12 @@ class Plan:
         check_choice(bit_order, "bit_order", (None, *BIT_ORDERS))
         results = jobs.labelled_results(result, self._labels)
         runs = read_settings(results, self.settings, self.calibrations, bit_order)
+        if self._encoding != "jordan_wigner" and not all(run.notes for run in results):
+            warn(
+                f'the target came in the encoding "{self._encoding}", but the settings are for '
+                "Jordan-Wigner qubits. The circuits of plan.circuits decode the qubits. If yours "
+                "did not, the bound is not for those fermions."
+            )
         shots = Shots.of(runs, self._target.partition)
         if self.calibrations:
             readout = read_calibration(results, self.calibrations, bit_order)
@@ -184,8 +194,9 @@ class Plan:
         if lower > _SUSPECT_FACTOR * measure + _SUSPECT_MARGIN:
             warn(
                 f"the bound {lower:.3g} is far above the target's own measure, which is at most "
-                f"{measure:.3g}. So another state was measured: check the wires, the spin order "
-                "and the bit order, and that the readout was not corrected twice."
+                f"{measure:.3g}. So another state was measured. Unless the target is noisier than "
+                "the device, check the wires, the spin order and the bit order, and that the "
+                "readout was not corrected twice."
             )
 
 

@@ -1,5 +1,6 @@
 """The results of a plan's circuits, from one job or several, as outcomes and a calibration."""
 
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from ...adapters.qiskit.jobs import CircuitResult
 from ...adapters.qiskit.sampling import axes_of
 from ...adapters.shot_containers import own_bit_order
 from ...assumptions import assume
+from ...errors import warn
 from ...proofs.counts.shots import Outcomes
 from ...remedies import function
 from .readout import Calibration, calibration_table, pooled_calibration
@@ -43,7 +45,8 @@ def read_settings(
                     "Nothing in the results shows that their circuits measure the plan's target."
                 )
     if len(runs) > len(settings):
-        _refuse_repeated_job(runs, len(settings))
+        _refuse_repeats(runs)
+        _warn_of_moved_wires(results)
         assume("Several jobs were pooled. They have prepared one state, with the same readout.")
     return runs
 
@@ -68,23 +71,45 @@ def _as_written(result: CircuitResult, bit_order: str | None) -> tuple[str, str 
     return ("".join(axes_of(result.label)) if order == "openfermion" else result.label), order
 
 
-def _refuse_repeated_job(runs: Sequence[Outcomes], n_settings: int) -> None:
-    """Shots that count twice would make the bound too confident."""
-    seen: dict[frozenset[tuple[object, ...]], int] = {}
-    for number, start in enumerate(range(0, len(runs), n_settings)):
-        job = runs[start : start + n_settings]
-        outcomes = frozenset(
-            (run.letters, run.flipped.tobytes(), bits.tobytes(), count)
-            for run in job
-            for bits, count in zip(run.bits, run.counts, strict=True)
-        )
-        log_chance = sum(_log_chance_of_repeat(run.counts) for run in job)
-        if seen.setdefault(outcomes, number) != number and log_chance < np.log(_COINCIDENCE):
-            raise ValueError(
-                f"the jobs {seen[outcomes]} and {number} have exactly the same counts, so their "
-                "shots are not independent. Pass each job once, and give a simulator a new seed "
-                "for each."
+def _refuse_repeats(runs: Sequence[Outcomes]) -> None:
+    """Shots that count twice would make the bound too confident.
+
+    The first run of each setting is taken as job 0, the second as job 1, and so on. A repeat shows
+    in a single run if that has many outcomes, and otherwise only in a whole job.
+    """
+    n_earlier: Counter[tuple[str, bytes]] = Counter()
+    jobs = defaultdict(list)
+    for run in runs:
+        setting = (run.letters, run.flipped.tobytes())
+        jobs[n_earlier[setting]].append(run)
+        n_earlier[setting] += 1
+
+    first_seen_in: dict[frozenset[tuple[object, ...]], int] = {}
+    for number, job in jobs.items():
+        for part in (job, *([run] for run in job)):
+            outcomes = frozenset(
+                (run.letters, run.flipped.tobytes(), bits.tobytes(), count)
+                for run in part
+                for bits, count in zip(run.bits, run.counts, strict=True)
             )
+            first = first_seen_in.setdefault(outcomes, number)
+            log_chance = sum(_log_chance_of_repeat(run.counts) for run in part)
+            if first != number and log_chance < np.log(_COINCIDENCE):
+                raise ValueError(
+                    f"the jobs {first} and {number} have exactly the same counts for "
+                    f"{len(part)} of the settings, so their shots are not independent. Pass each "
+                    "result once, and give a simulator a new seed for each job."
+                )
+
+
+def _warn_of_moved_wires(results: Sequence[CircuitResult]) -> None:
+    placements = sorted({result.wires for result in results if result.wires})
+    if len(placements) > 1:
+        warn(
+            f"the jobs have put the parties on different wires, {list(placements[0])} and "
+            f"{list(placements[1])}. On a noisy device they share neither a state nor a readout, "
+            "so their pooled bound may be false. Take the bound of each job alone."
+        )
 
 
 def _log_chance_of_repeat(counts: np.ndarray) -> float:

@@ -27,7 +27,8 @@ from ...remedies import option
 from .choosing import Target
 
 _SAME = 1e-3  # a difference of two means that a million shots would not show
-_OTHER = 0.2  # one that no fair approximation of the target has
+_FAR = 0.2  # one that is refused, unless the wires are beyond doubt and the states are alike
+_ALIKE = 0.75  # the least likeness of those; a fidelity of about 0.8, if both are pure
 _LEAST_CONTRAST = 0.3  # of a target that is taken for the prepared state with white noise
 
 
@@ -97,7 +98,7 @@ def rehearse(preparation: Preparation, circuits: Sequence[Any], target: Target) 
     design = Design(target.partition, tuple(sorted(settings)))
     wanted = design.means(target.state)
     try:
-        simulated = _simulated_means(preparation, design, wanted)
+        state = _simulated_state(preparation, design, wanted)
     except ValueError as error:
         pass_on_doubts(preparation)
         warn(
@@ -107,6 +108,7 @@ def rehearse(preparation: Preparation, circuits: Sequence[Any], target: Target) 
         )
         return
 
+    simulated = design.means(state)
     misses = _misses(simulated, wanted)
     if misses.max(initial=0) <= _SAME:
         assume("A simulation of the plan's circuits has shown that they measure its target.")
@@ -117,11 +119,13 @@ def rehearse(preparation: Preparation, circuits: Sequence[Any], target: Target) 
         f"{list(target.partition.modes)} averages {simulated[worst]:z.3f} on the wires "
         f"{_party_wires(preparation, target)}, and {wanted[worst]:z.3f} in the target"
     )
-    if misses[worst] <= _OTHER:
+    is_alike = _likeness(state, target.state) >= _ALIKE
+    if misses[worst] <= _FAR or (is_alike and _are_wires_sure(preparation, target)):
         pass_on_doubts(preparation)
         warn(
-            f"the circuits only come near the target: {finding}. The bound will be for the state "
-            f"on those wires. If they are the wrong ones, pass {option('layout')}."
+            f"the circuits only come near the target: {finding}. That is in order if the target "
+            "is noisy, or the circuit approximate. The bound will be for the state on those "
+            f"wires. If they are the wrong ones, pass {option('layout')}."
         )
         return
     raise ValueError(
@@ -137,6 +141,13 @@ def pass_on_doubts(preparation: Preparation) -> None:
     """Give the reader's warnings, where no simulation has settled them."""
     for doubt in preparation.doubts:
         warn(doubt)
+
+
+def _are_wires_sure(preparation: Preparation, target: Target) -> bool:
+    """A target that is nothing but its parties may be meant for any wires of a wider circuit."""
+    n_modes = len(target.partition.dims)
+    is_unplaced = len(target.partition.modes) == n_modes < len(preparation.wires)
+    return not (preparation.doubts or is_unplaced)
 
 
 def _party_wires(preparation: Preparation, target: Target) -> list[int]:
@@ -156,15 +167,19 @@ def _measured_setting(circuit: Any, preparation: Preparation, target: Target) ->
     return useful_part("".join(axis[-1] for axis in axes), target.partition)
 
 
-def _simulated_means(preparation: Preparation, design: Design, wanted: np.ndarray) -> np.ndarray:
-    """Return the Paulis' means without noise; with the circuit's own, if the target has that."""
+def _simulated_state(preparation: Preparation, design: Design, wanted: np.ndarray) -> np.ndarray:
+    """Return the parties' state without noise; with the circuit's own, if the target has that."""
+
+    def largest_miss(state: np.ndarray) -> float:
+        return float(_misses(design.means(state), wanted).max(initial=0))
+
     noiseless = sampling.without_noise(preparation.circuit)
-    means = design.means(_parties_state(noiseless, preparation.wires, design))
+    ideal = _parties_state(noiseless, preparation.wires, design)
     has_noise = len(noiseless.data) < len(preparation.circuit.data)
-    if not has_noise or _misses(means, wanted).max(initial=0) <= _SAME:
-        return means
-    noisy_means = design.means(_parties_state(preparation.circuit, preparation.wires, design))
-    return min(means, noisy_means, key=lambda candidate: _misses(candidate, wanted).max())
+    if not has_noise or largest_miss(ideal) <= _SAME:
+        return ideal
+    noisy = _parties_state(preparation.circuit, preparation.wires, design)
+    return min(ideal, noisy, key=largest_miss)
 
 
 def _parties_state(circuit: Any, wires: Sequence[int], design: Design) -> np.ndarray:
@@ -182,3 +197,13 @@ def _misses(simulated: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     with_noise = abs(contrast * simulated - wanted)
     is_white_noise = _LEAST_CONTRAST <= contrast <= 1 and with_noise.max(initial=0) <= _SAME
     return with_noise if is_white_noise else misses
+
+
+def _likeness(first: np.ndarray, second: np.ndarray) -> float:
+    """Return the cosine between two states' vectors of Pauli means, without the identity.
+
+    Noise mostly shortens such a vector, and a wrong wire or a lost gate turns it.
+    """
+    white = np.eye(len(first)) / len(first)
+    lengths = np.linalg.norm(first - white) * np.linalg.norm(second - white)
+    return float(np.vdot(first - white, second - white).real / (lengths or 1))

@@ -12,6 +12,7 @@ from ...errors import TooLargeError, check_parties, warn
 from ...inputs.parties import PartiesLike
 from ...inputs.states import ReadState, read_fermions, read_state
 from ...proofs.partition import Partition
+from ...remedies import option
 from ...states.conventions import Conventions, site_modes
 from ...states.dense import Matrix
 from ...states.representation import QubitRepresentation
@@ -46,6 +47,12 @@ def target_of_plan(target: Any, parties: PartiesLike, *, fermionic: bool) -> Tar
     qubit_of_mode = _qubits_before_regrouping(reading)
     if qubit_of_mode is None:
         return Target.of(ReadState(reading), parties, fermionic=fermionic)
+    if not fermionic:
+        raise ValueError(
+            "the target's spins were regrouped, and the GMN changes with the order of the modes, "
+            "so the circuit's qubits do not have the target's. Plan for the circuit itself and "
+            f"name its qubits, or drop {option('fermionic', False)}."
+        )
     on_qubits = [[qubit_of_mode[mode] for mode in party] for party in check_parties(named, n_modes)]
     assume(
         "The plan undoes the regrouping of the target's modes. It numbers them as the qubits that "
