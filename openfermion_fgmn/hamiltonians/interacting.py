@@ -72,10 +72,10 @@ def _require_room(hamiltonian: Polynomial, sector: Sector, *, is_ground: bool) -
     remedy = "Use fewer modes." if is_narrowest else "Fix n_particles and sz, or use fewer modes."
     if is_ground:
         remedy += ' For a chain or a narrow strip, pass method="dmrg".'
+    if sector.n_modes > MAX_MODES:  # asked first, since counting the kets of so many takes long
+        raise TooLargeError(f"{what} is too large: the limit is {MAX_MODES}. {remedy}")
     bytes_per_ket = 200 + 16 * count_flips(hamiltonian)  # its bookkeeping, and its row
     require_memory(sector.size * bytes_per_ket, what, remedy)
-    if sector.n_modes > MAX_MODES:
-        raise TooLargeError(f"{what} is too large: the limit is {MAX_MODES}. {remedy}")
     if not is_ground:  # no block structure does better than fixing both spins' numbers
         most_blocks = (sector.n_modes // 2 + 1) ** 2
         require_memory(BYTES_PER_ENTRY * sector.size**2 // most_blocks, what, remedy)
