@@ -141,9 +141,15 @@ class Checkpoint:
             return None
         return result if claim == (parties, row.lower, row.upper) else None
 
-    def start_writing(self) -> None:
-        """Write the file anew, with this run's header and without torn or outdated lines."""
-        header = {"format": _FORMAT, "version": _VERSION, **asdict(self._identity)}
+    def start_writing(self, *, has_unchecked_rows: bool = False) -> None:
+        """Write the file anew, with this run's header and without torn or outdated lines.
+
+        Args:
+            has_unchecked_rows: Some are another program's, and this one failed to check them. The
+                header then names no program, so that the next run counts as changed too.
+        """
+        identity = replace(self._identity, family="") if has_unchecked_rows else self._identity
+        header = {"format": _FORMAT, "version": _VERSION, **asdict(identity)}
         with atomically(self._path) as file:
             file.write(json.dumps(header).encode() + b"\n")
             file.writelines(map(self._line, self.rows))

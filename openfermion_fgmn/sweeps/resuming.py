@@ -48,29 +48,37 @@ def resume(
 
     unwritten: dict[int, Finished] = {}
     changed = []
-    for group in compute([replace(jobs[index], stored=stored.get(index)) for index in checked]):
-        for index, finished in group.items():
-            size, what = _change(log.rows[index], finished)
-            if log.program_changed and size > _ANOTHER_SWEEP:
-                raise log.refusal(f"{what} at {jobs[index].value}")
-            if size:
-                changed.append(index)
-        if log.program_changed:
-            unwritten |= group
-        else:
-            log.add(group)
+
+    def check(indices: list[int]) -> None:
+        for group in compute([replace(jobs[index], stored=stored.get(index)) for index in indices]):
+            for index, finished in group.items():
+                size, what = _change(log.rows[index], finished)
+                if log.program_changed and size > _ANOTHER_SWEEP:
+                    raise log.refusal(f"{what} at {jobs[index].value}")
+                if size:
+                    changed.append(index)
+            if log.program_changed:
+                unwritten.update(group)
+            else:
+                log.add(group)
+
+    check(checked)
     if log.program_changed:
-        log.start_writing()
+        if len(unwritten) < len(checked):  # a sample that fails vouches for no other row
+            check(sorted(log.rows.keys() - set(checked)))
+            checked = sorted(log.rows)
+        log.start_writing(has_unchecked_rows=len(unwritten) < len(checked))
         log.add(unwritten)
+    unchecked = sorted(stored.keys() - set(checked))
     if changed:
+        others = f" The {len(unchecked)} that were taken on trust may be off by as much."
         warn(
             f"{len(changed)} of the checkpoint's {len(log.rows)} rows have changed, the first at "
             f"{jobs[min(changed)].value}, and were computed again. A data file was replaced, or "
-            "the states are random or not exactly reproducible."
+            "the states are random or not exactly reproducible." + (others if unchecked else "")
         )
     trusted = {
-        index: Finished(stored[index].noting([], _TRUSTED), is_kept=True)
-        for index in sorted(stored.keys() - set(checked))
+        index: Finished(stored[index].noting([], _TRUSTED), is_kept=True) for index in unchecked
     }
     return Resumed(trusted, proofs)
 

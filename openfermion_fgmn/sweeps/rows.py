@@ -25,6 +25,7 @@ class Row:
         converged: Whether the measure reached its tolerance.
         state_converged: Whether DMRG or an evolution did, if the state came from one.
         warnings: Each as "Category: message".
+        n_of_state: How many of the warnings, and of the assumptions, came before the measure.
         seconds: How long a check of this row takes, where that is worth a warning.
         signature: What tells its state from others, if it is for a checkpoint.
         sketch: The weaker signature of a checkpoint of version 1 or 2.
@@ -37,6 +38,7 @@ class Row:
     error: str | None = None
     warnings: tuple[str, ...] = ()
     assumptions: Assumptions = ()
+    n_of_state: tuple[int, int] = (0, 0)
     seconds: float = field(default=0.0, compare=False)
     signature: Signature | None = None
     sketch: Signature | None = None
@@ -69,12 +71,17 @@ class Row:
         return measured.noting(caught, *carried_by(result))
 
     def with_bracket_of(self, stored: "Row") -> "Row":
-        """Return the row of a state that has been solved before."""
+        """Return the row of a state that has been solved before.
+
+        It may have been made in another way then, so only what the measure said is taken over.
+        """
+        n_warnings, n_assumptions = stored.n_of_state
         return replace(
             stored,
             state_converged=self.state_converged,
-            warnings=merged(self.warnings, stored.warnings),
-            assumptions=merged(self.assumptions, stored.assumptions),
+            warnings=merged(self.warnings, stored.warnings[n_warnings:]),
+            assumptions=merged(self.assumptions, stored.assumptions[n_assumptions:]),
+            n_of_state=(len(self.warnings), len(self.assumptions)),
         )
 
     def warn_again(self) -> None:

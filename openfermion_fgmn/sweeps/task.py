@@ -136,6 +136,7 @@ class Task:
         with gathering() as (caught, noted):
             system = self._read(state, job.parties)
         row = row.noting(caught, *noted)
+        row = replace(row, n_of_state=(len(row.warnings), len(row.assumptions)))
         if system is None:
             finished = self._measured(Finished(row), state, job.parties)
             return replace(finished, row=replace(finished.row, seconds=time.monotonic() - start))

@@ -212,6 +212,28 @@ def test_another_program_is_refused_if_it_gives_other_values(trust_checkpoint, l
         run(measure=scaled(3))
 
 
+def test_a_program_that_fails_its_check_gets_no_value_on_trust(log):
+    def broken(p):
+        raise OSError("no such data")
+
+    first = fg.sweep(noisy_ghz, NOISE, checkpoint=log)
+    for _ in range(2):  # the first failure must not make the rows its own
+        with pytest.raises(OSError, match="no such data"):
+            fg.sweep(broken, NOISE, checkpoint=log, trust_checkpoint=True)
+    again = fg.sweep(noisy_ghz, NOISE, checkpoint=log, trust_checkpoint=True)
+    assert again.lower.tolist() == first.lower.tolist()
+
+
+def test_a_kept_row_says_how_its_state_was_made_this_time(log, solved):
+    matrix = fg.models.white_noise(fg.models.w(4), 0.1).to_matrix()
+    with pytest.warns(UserWarning, match="single modes"):
+        fg.sweep(lambda _: fg.as_state(matrix, spin_order="blocks"), [0], [0, 1, 2], checkpoint=log)
+    solved.clear()
+    resumed = fg.sweep(lambda _: matrix, [0], [0, 1, 2], checkpoint=log)
+    assert not solved
+    assert resumed.assumptions == fg.sweep(lambda _: matrix, [0], [0, 1, 2]).assumptions
+
+
 def test_trust_makes_no_state_and_says_so(log, monkeypatch):
     calls = log.with_name("calls")
 
