@@ -43,6 +43,12 @@ def ledger(*, overhears: bool = False) -> Iterator[list[str]]:
         _open_ledger.reset(token)
 
 
+def let_overhear(sentences: Assumptions) -> None:
+    """Tell the open ledger, if it overhears, of something that is handed to the caller's code."""
+    if isinstance(_open_ledger.get(), _OverhearingLedger):
+        assume(*sentences)
+
+
 def noted_so_far() -> Assumptions:
     """Return what the open ledger holds, for a function that returns several things."""
     return merged(_open_ledger.get() or ())
@@ -69,8 +75,7 @@ def accounted(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments,
                 assume(*carried_by(argument))
             returned: Any = function(*arguments, **options)
         sentences = merged(noted, returned.assumptions)
-        if isinstance(_open_ledger.get(), _OverhearingLedger):
-            assume(*sentences)
+        let_overhear(sentences)
         is_unchanged = sentences == returned.assumptions
         return returned if is_unchanged else replace(returned, assumptions=sentences)
 

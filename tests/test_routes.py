@@ -103,6 +103,12 @@ WARNINGS = [
 # These cells have two readings. They may give the other one's number, but only with this warning.
 DOUBTS = [
     Listed("energy_on_the_same_qubits", 'names none. It was read as "jordan_wigner"'),
+    # Free spins in the other order look just like two layers in the state's own.
+    Listed(
+        "expectation_with_its_spin_order_unstated"
+        " quadratic_hamiltonian|nature_quadratic|ffsim_spinless",
+        "taken by the numbers of its modes",
+    ),
 ]
 
 # Public names, and rows of the adapters' table, that have no route, and why.

@@ -134,7 +134,7 @@ def _read_problem(
     if reading.conventions.spins is None and start.n_modes % 2 == 0:
         # The two share their modes, so the state has whatever spin order the Hamiltonian shows.
         order = settled_spin_order(hamiltonian, Sector(start.n_modes))
-        if order is not None:
+        if order is not None and order.source != "guessed":
             assume_spin_order("the state", Settled(order.value, "inferred"))
             conventions = reading.conventions.with_spins(order.value, "inferred")
             start = changed(start, reading.held, conventions)

@@ -65,6 +65,18 @@ def treats_spins_alike(hamiltonian: Polynomial, n_modes: int, spin_order: str) -
     return _largest(difference) <= _SPIN_SYMMETRIC * _largest(hamiltonian)
 
 
+def couples_spins(hamiltonian: Polynomial, n_modes: int, spin_order: str) -> bool:
+    """Return whether some term acts on both spins, with the spins in that order."""
+    modes = site_modes(n_modes, spin_order)
+    up = majorana.on_modes(modes[::2])
+    down = majorana.on_modes(modes[1::2])
+    negligible = CONSERVED * _largest(hamiltonian)
+    return any(
+        monomial & up and monomial & down and abs(coefficient) > negligible
+        for monomial, coefficient in hamiltonian.items()
+    )
+
+
 def conserves_spin(hamiltonian: Polynomial, n_modes: int) -> bool:
     """Return whether a Hamiltonian commutes with Sz and Sx, with up on the even modes."""
     if not conserves_sz(hamiltonian, n_modes, "interleaved"):

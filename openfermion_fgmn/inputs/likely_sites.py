@@ -9,15 +9,17 @@ import numpy as np
 from ..errors import warn
 from ..fock.basis import are_sites, bit_mask
 from ..remedies import function
+from ..states.conventions import Conventions
 from ..states.gaussian import Gaussian
 from ..states.representation import VISIBLE_AMPLITUDE, VISIBLE_WEIGHT, Representation
 from ..states.wide.wide_state import WideState
 
 
 def warn_of_spin_blocks(
-    state: Representation, spin_order: str | None, groups: Sequence[Sequence[int]]
+    state: Representation, conventions: Conventions, groups: Sequence[Sequence[int]]
 ) -> None:
     """Warn if every group is made of pairs 2p, 2p + 1, which are no sites in such a state."""
+    spin_order = conventions.spins
     sites = state.n_modes // 2
     if not are_sites(groups) or state.n_modes % 2 or spin_order == "interleaved":
         return
@@ -26,23 +28,30 @@ def warn_of_spin_blocks(
     if both_spins or (one_spin and sites > 2) or not (spin_order or looks_like_blocks(state)):
         return
     regrouping = function("interleave_spins", python="as_state(...).interleave_spins()")
-    verb = "has" if spin_order else "looks as if it had"
+    is_doubtful = spin_order is None or conventions.are_spins_guessed
+    verb = "looks as if it had" if is_doubtful else "has"
     warn(
         f"this state {verb} all up spins first, so site p has the modes p and p + {sites}. The "
         f"modes {[list(group) for group in groups]} were taken as they are, but look like sites "
         f"with interleaved spins. For those, pass {regrouping}."
+        + (" If its halves are two layers without spin, all is well." if is_doubtful else "")
     )
 
 
-def warn_of_bare_modes(spin_order: str | None, parties: Any) -> None:
+def warn_of_bare_modes(conventions: Conventions, parties: Any) -> None:
     """Warn if the parties of a state with spin are bare numbers, which may have meant sites."""
     listed = isinstance(parties, Sequence | np.ndarray) and len(parties) > 0
-    if spin_order and listed and all(isinstance(party, numbers.Integral) for party in parties):
+    if (
+        conventions.spins
+        and listed
+        and all(isinstance(party, numbers.Integral) for party in parties)
+    ):
         modes = list(map(int, parties))
+        verb = "looks as if it had" if conventions.are_spins_guessed else "has"
         warn(
-            f"the parties {modes} were taken as single modes, but this state has two modes on each "
-            f"site. For whole sites, pass orbital_parties({modes}). For single modes, write "
-            f"{[[mode] for mode in modes]}."
+            f"the parties {modes} were taken as single modes, but this state {verb} two modes on "
+            f"each site. For whole sites, pass orbital_parties({modes}). For single modes, "
+            f"write {[[mode] for mode in modes]}."
         )
 
 

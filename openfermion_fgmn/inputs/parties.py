@@ -79,10 +79,9 @@ def partition_of(reading: StateReading, parties: PartiesLike, *, fermionic: bool
     """Return checked parties of modes or qubits, and warn if they look like a mistake."""
     n_modes = reading.held.n_modes
     checked = check_parties(parties, n_modes)
-    spin_order = reading.conventions.spins
-    if reading.of_fermions or spin_order:
-        warn_of_bare_modes(spin_order, parties)
-        warn_of_spin_blocks(reading.held, spin_order, checked)
+    if reading.of_fermions or reading.conventions.spins:
+        warn_of_bare_modes(reading.conventions, parties)
+        warn_of_spin_blocks(reading.held, reading.conventions, checked)
     if not fermionic:
         kind = "fermions, with their exchange signs" if reading.of_fermions else "qubits"
         assume(f"For the GMN, what lies beyond the parties was traced out as {kind}.")

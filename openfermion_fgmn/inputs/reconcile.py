@@ -51,8 +51,23 @@ def state_for(conventions: Conventions, state: StateReading) -> StateReading:
                 f"{option('spin_order', of='as_state')}."
             )
         return state
+    if not _is_enough_to_match(conventions, state.conventions):
+        warn(
+            f'the state seems to have the spin order "{own_order}", and the witness "{wanted}", '
+            "but that is only inferred. The modes were taken by their numbers. To match them by "
+            f"site and spin, state the order of both states with "
+            f"{option('spin_order', of='as_state')}."
+        )
+        return state
     _warn_of_matching(own_order, "the witness", wanted)
     return replace(state, held=state.held.reduce(_regrouping(n_modes, wanted)))
+
+
+def _is_enough_to_match(first: Conventions, second: Conventions) -> bool:
+    """Return whether the system is sure to have spin, and neither order is a mere guess."""
+    orders = [conventions.spin_order for conventions in (first, second)]
+    has_spin = any(order is not None and order.is_certain for order in orders)
+    return has_spin and not first.are_spins_guessed and not second.are_spins_guessed
 
 
 def for_export(
@@ -216,16 +231,32 @@ def _order_beside(
 
     signs = SpinSigns.of(operator, n_modes)
     fits_only_other = signs.possible == (other,)
-    if fits_only_other and signs.likely and (may_be_stale or _joins_all_sites(operator, n_modes)):
-        return Settled(other, "inferred")
     if signs.possible == (of_state,):
         return None
-    if (fits_only_other and is_hamiltonian) or (
-        may_be_stale and _depends_on_order(operator, n_modes)
+    looks_like_other = (
+        fits_only_other
+        and bool(signs.likely)
+        and (n_modes > 4 or may_be_stale)  # on two sites, hopping and a field along x look alike
+        and _joins_all_sites(operator, n_modes)
+    )
+    # Without spin, or without a term on both spins, uncoupled layers have the same symmetries.
+    order_of_state = state.conventions.spin_order
+    is_certain = order_of_state is not None and order_of_state.is_certain
+    if (
+        looks_like_other
+        and is_certain
+        and symmetries.couples_spins(operator.polynomial, n_modes, other)
     ):
+        return Settled(other, "inferred")
+    if (
+        looks_like_other
+        or (fits_only_other and is_hamiltonian)
+        or (may_be_stale and _depends_on_order(operator, n_modes))
+    ):
+        verb = "has" if is_certain else "seems to have"
         warn(
-            f'the state has the spin order "{of_state}", and {name} does not say which it has. It '
-            "was taken by the numbers of its modes. If it is written in the other order, pass "
+            f'the state {verb} the spin order "{of_state}", and {name} does not say which it has. '
+            "It was taken by the numbers of its modes. If it is written in the other order, pass "
             f'{option("spin_order", other)}; if not, pass "{of_state}".'
         )
     return None
@@ -234,10 +265,9 @@ def _order_beside(
 def _joins_all_sites(operator: OperatorReading, n_modes: int) -> bool:
     """Return whether only the numbers of two spins are conserved.
 
-    A field along x also looks like hopping in the other order, but conserves many more. On two
-    sites the two cannot be told apart.
+    A field along x also looks like hopping in the other order, but conserves many more.
     """
-    return n_modes > 4 and symmetries.n_charges(operator.polynomial, n_modes) <= 2
+    return symmetries.n_charges(operator.polynomial, n_modes) <= 2
 
 
 def _depends_on_order(operator: OperatorReading, n_modes: int) -> bool:

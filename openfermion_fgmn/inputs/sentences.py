@@ -9,6 +9,7 @@ _REASONS = {
     "stated": "as was stated",
     "known": "as the object records",
     "inferred": "which was inferred and not stated",
+    "guessed": "if they have spin at all, which was guessed and not stated",
     "usual": "by default",
 }
 _ENCODINGS = {

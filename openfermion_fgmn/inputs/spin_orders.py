@@ -45,6 +45,19 @@ class SpinSigns:
         return Settled(self.likely[0], "inferred") if len(self.likely) == 1 else None
 
 
+def _order_unless_layers(reading: OperatorReading, n_modes: int) -> Settled[str] | None:
+    """Return the one order in which an operator treats two spins alike, if there is just one.
+
+    Two equal layers without spin look the same, unless the spins act on each other. Free ones may
+    be either. An interaction that stays within each half is that of layers.
+    """
+    shown = SpinSigns.of(reading, n_modes).shown
+    if shown is None or symmetries.couples_spins(reading.polynomial, n_modes, shown.value):
+        return shown
+    is_free = all(monomial.bit_count() <= 2 for monomial in reading.polynomial)
+    return Settled(shown.value, "guessed") if is_free else None
+
+
 def settled_spin_order(reading: OperatorReading, sector: Sector) -> Settled[str] | None:
     """Return a Hamiltonian's spin order: stated, known, or shown by what it conserves.
 
@@ -60,7 +73,7 @@ def settled_spin_order(reading: OperatorReading, sector: Sector) -> Settled[str]
         return Settled(_order_for_sector(signs, sector, is_usually_interleaved), "inferred")
     if is_usually_interleaved and sector.n_modes > _MAX_INSPECTED:
         return None
-    return SpinSigns.of(reading, sector.n_modes).shown
+    return _order_unless_layers(reading, sector.n_modes)
 
 
 def _order_for_sector(signs: SpinSigns, sector: Sector, is_usually_interleaved: bool) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from ..adapters.openfermion import operators as openfermion
 from ..adapters.qiskit import quantum_info as qiskit
 from ..adapters.readings import Holder, StateReading, reading_in
-from ..assumptions import Assumptions, accounted, assume
+from ..assumptions import Assumptions, accounted, assume, let_overhear
 from ..errors import check_choice, check_modes, check_parties, check_real, warn
 from ..fock.majorana import hermitian_defect
 from ..fock.matrices import from_matrix
@@ -95,7 +95,7 @@ class State(Holder):
         if not kept:
             raise ValueError("modes is empty. Keep at least one mode.")
         if len(kept) < self.n_modes:
-            warn_of_spin_blocks(self._held, self._conventions.spins, [kept])
+            warn_of_spin_blocks(self._held, self._conventions, [kept])
         energy = self.energy if len(kept) == self.n_modes else None
         if kept != list(range(self.n_modes)):
             assume(
@@ -140,8 +140,8 @@ class State(Holder):
         """
         check_choice(rule, "rule", RULES)
         checked = check_parties(parties, self.n_modes)
-        warn_of_spin_blocks(self._held, self._conventions.spins, checked)
-        warn_of_bare_modes(self._conventions.spins, parties)
+        warn_of_spin_blocks(self._held, self._conventions, checked)
+        warn_of_bare_modes(self._conventions, parties)
         listed = [list(party) for party in checked]
         assume(f"The coherence between values of the {rule} was removed on the parties {listed}.")
         state = Superselected(self._held, checked, rule)
@@ -162,7 +162,7 @@ class State(Holder):
         unit = math.log(check_real(base, "base", 1, strict=True))
         kept = check_modes(range(self.n_modes) if modes is None else modes, self.n_modes)
         if 0 < len(kept) < self.n_modes:
-            warn_of_spin_blocks(self._held, self._conventions.spins, [kept])
+            warn_of_spin_blocks(self._held, self._conventions, [kept])
         return self._held.entropy_of(kept) / unit
 
     def expectation(
@@ -184,6 +184,7 @@ class State(Holder):
 
     def to_matrix(self) -> np.ndarray:
         """Return the density matrix, with mode 0 as the most significant bit."""
+        let_overhear(self.assumptions)
         return self._held.matrix().copy()
 
     def to_vector(self) -> np.ndarray:
@@ -203,6 +204,7 @@ class State(Holder):
             )
         vector = np.zeros(1 << self.n_modes, factor.dtype)
         vector[state.kets] = factor
+        let_overhear(self.assumptions)
         return vector
 
     def covariance(self) -> np.ndarray:
@@ -210,19 +212,20 @@ class State(Holder):
 
         It fixes the state only if that is Gaussian.
         """
+        let_overhear(self.assumptions)
         return self._held.covariance_matrix()
 
     def to_qiskit(self) -> "DensityMatrix":
         """Return the Jordan-Wigner density matrix, with mode k on qubit k."""
-        return qiskit.to_density_matrix(self._held.matrix())
+        return qiskit.to_density_matrix(self.to_matrix())
 
     def to_majorana_operator(self) -> "MajoranaOperator":
         """Return the density operator as a sum of Majorana monomials."""
-        return openfermion.to_majorana_operator(from_matrix(self._held.matrix()))
+        return openfermion.to_majorana_operator(from_matrix(self.to_matrix()))
 
     def to_fermion_operator(self) -> "FermionOperator":
         """Return the density operator as a normal-ordered sum of ladder operators."""
-        return openfermion.to_fermion_operator(from_matrix(self._held.matrix()))
+        return openfermion.to_fermion_operator(from_matrix(self.to_matrix()))
 
 
 def state_of(held: Representation, conventions: Conventions | None = None) -> State:

@@ -26,6 +26,6 @@ def mutual_information(state: Any, parties: PartiesLike = None, *, base: float =
     """
     state = as_state(state)
     checked = check_parties(parties, state.n_modes)
-    warn_of_bare_modes(reading_of(state).conventions.spins, parties)
+    warn_of_bare_modes(reading_of(state).conventions, parties)
     joint = state.entropy([mode for party in checked for mode in party], base=base)
     return max(sum(state.entropy(party, base=base) for party in checked) - joint, 0.0)

@@ -12,8 +12,9 @@ from .precision import Precision
 
 SPIN_ORDERS = ("interleaved", "blocks")  # up and down of each site in turn, or all up first
 
-# "stated" by the caller, "known" from the object, "inferred" from its numbers, or merely "usual"
-Source = Literal["stated", "known", "inferred", "usual"]
+# "stated" by the caller, "known" from the object, "inferred" from its numbers, "guessed" from
+# numbers that also have another usual meaning, or merely "usual"
+Source = Literal["stated", "known", "inferred", "guessed", "usual"]
 Value = TypeVar("Value")
 
 
@@ -66,6 +67,11 @@ class Conventions:
         """The spin order, unless it is only what the object's library usually has."""
         order = self.spin_order
         return None if order is None or order.source == "usual" else order.value
+
+    @property
+    def are_spins_guessed(self) -> bool:
+        """Whether the two spins may just as well be two layers without spin."""
+        return self.spin_order is not None and self.spin_order.source == "guessed"
 
     def with_spins(self, order: str | None, source: Source) -> "Conventions":
         """Return the conventions with another spin order, or with none."""

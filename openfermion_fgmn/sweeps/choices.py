@@ -98,7 +98,7 @@ def _read(obj: Any, first_choice: Any, options: dict[str, Any], *, as_fermions: 
         return obj if "dims" in options else read_once(obj)
     state = as_state(obj)
     with ledger() as noted:
-        warn_of_bare_modes(reading_of(state).conventions.spins, first_choice)
+        warn_of_bare_modes(reading_of(state).conventions, first_choice)
     converged = state.converged if has_converged(obj, []) else False
     return replace(state, converged=converged, assumptions=merged(state.assumptions, noted))
 

@@ -67,7 +67,7 @@ def test_an_inferred_spin_order_is_not_forgotten_after_regrouping():
 
 def test_a_state_in_blocks_meets_an_interleaved_hamiltonian():
     with pytest.warns(UserWarning, match="matched by site and spin"):
-        later = fg.evolve(ground(in_blocks(hubbard(0))), hubbard(1), 0.7)
+        later = fg.evolve(ground(in_blocks(hubbard(0)), spin_order="blocks"), hubbard(1), 0.7)
     expected = evolved(ground(hubbard(0)).to_matrix(), hubbard(1), 0.7)
     np.testing.assert_allclose(later.interleave_spins().to_matrix(), expected, atol=1e-10)
 
@@ -89,6 +89,60 @@ def test_a_field_along_x_is_not_mistaken_for_hopping_in_blocks():
     along_x = sum((of.FermionOperator(f"{k}^ {k ^ 1}") for k in range(8)), of.FermionOperator())
     expected = np.vdot(state.to_matrix(), of.get_sparse_operator(along_x).toarray()).real
     assert state.expectation(along_x) == pytest.approx(expected)
+
+
+def hopping(*bonds):
+    forwards = sum((of.FermionOperator(f"{i}^ {j}", -1) for i, j in bonds), of.FermionOperator())
+    return forwards + of.hermitian_conjugated(forwards)
+
+
+LAYERS = hopping((0, 1), (1, 2), (3, 4), (4, 5))  # as free spins in blocks would be
+ZIGZAG = hopping((0, 2), (2, 4), (1, 3), (3, 5))  # as free interleaved spins would be
+
+
+@pytest.mark.parametrize(
+    ("make_state", "op"),
+    [
+        (lambda: ground(LAYERS), ZIGZAG),
+        (lambda: ground(ZIGZAG), LAYERS),
+        (lambda: ground(in_blocks(hubbard(0))), hubbard(1)),
+        (lambda: ground(hubbard(0), spin_order="interleaved"), LAYERS),
+        (lambda: ground(in_blocks(hubbard(0))).interleave_spins(), LAYERS),
+    ],
+)
+def test_symmetries_that_layers_have_too_move_no_operator(make_state, op):
+    state = make_state()
+    with pytest.warns(UserWarning, match="taken by the numbers of its modes"):
+        mean = state.expectation(op)
+    assert mean == pytest.approx(np.vdot(state.to_matrix(), dense(op)).real)
+    with pytest.warns(UserWarning, match="taken by the numbers of its modes"):
+        later = fg.evolve(state, op, 0.7)
+    np.testing.assert_allclose(later.to_matrix(), evolved(state.to_matrix(), op, 0.7), atol=1e-10)
+
+
+@pytest.mark.parametrize("n_sites", [2, 4])
+def test_a_field_along_x_stays_one_after_regrouping(n_sites):
+    H = of.reorder(of.fermi_hubbard(n_sites, 1, 1.0, 4.0, periodic=False), of.up_then_down)
+    singlet = fg.ground_state(H, n_particles=n_sites).interleave_spins()
+    along_x = hopping(*fg.orbital_parties(range(n_sites)))
+    with pytest.warns(UserWarning, match="taken by the numbers of its modes"):
+        assert singlet.expectation(along_x) == pytest.approx(0, abs=1e-10)
+
+
+@pytest.mark.parametrize("stated", [None, "interleaved"])
+def test_a_guessed_spin_order_moves_no_witness(stated):
+    witness = fg.fgmn(ground(ZIGZAG, spin_order=stated), [[0], [2]]).witness
+    state = ground(LAYERS)
+    with pytest.warns(UserWarning, match="only inferred"):
+        assert witness.expectation(state) == pytest.approx(witness.expectation(state.to_matrix()))
+
+
+def test_uncoupled_layers_are_not_said_to_have_spin():
+    repulsion = sum(of.FermionOperator(f"{k}^ {k} {k + 1}^ {k + 1}") for k in (0, 1, 3, 4))
+    result = fg.fgmn(ground(LAYERS + repulsion), [0, 1, 2])
+    assert not any("spin" in sentence for sentence in result.assumptions)
+    assert any("if they have spin at all" in sentence for sentence in ground(LAYERS).assumptions)
+    fg.fgmn(fg.evolve(oracles.random_vector(6, 0), LAYERS, 0.3), [0, 1, 2])
 
 
 @pytest.mark.parametrize(
@@ -122,7 +176,7 @@ def test_regrouping_twice_warns():
 
 
 def test_a_witness_finds_its_sites_in_the_other_spin_order(tmp_path):
-    state, parties = ground(hubbard(0)), fg.orbital_parties([0, 2])
+    state, parties = ground(hubbard(0), spin_order="interleaved"), fg.orbital_parties([0, 2])
     fg.save(result := fg.fgmn(state, parties), tmp_path / "result")
     for witness in (result.witness, fg.load(tmp_path / "result").witness):
         with pytest.warns(UserWarning, match="matched by site and spin"):
@@ -234,6 +288,7 @@ def test_a_slightly_mixed_state_stays_mixed():
     "call",
     [
         lambda: fg.ground_state(of.FermionOperator("10000000000^ 10000000000")),
+        lambda: fg.ground_state(of.FermionOperator("0^ 0 99999^ 99999")),
         lambda: fg.models.w(3).expectation(of.MajoranaOperator((0, 10**12))),
         lambda: fg.models.w(3).expectation(of.QubitOperator("X0 X99999")),
         lambda: fg.stabilizer_state([of.MajoranaOperator((0, 1), 1j)], n_modes=10**12),

@@ -232,3 +232,9 @@ def test_endless_values_are_refused_before_any_state_is_made():
     for values in (itertools.count(), itertools.repeat(huge)):
         with pytest.raises(TooLargeError, match="values"):
             fg.sweep(pytest.fail, values)
+
+
+def test_a_matrix_brings_the_assumptions_of_its_state_into_its_row():
+    chain = fg.models.kitaev_chain(3)
+    curve = fg.sweep(lambda beta: fg.thermal_state(chain, beta).to_matrix(), [2])
+    assert any("thermal state at beta=2" in sentence for sentence in curve.assumptions)

@@ -39,7 +39,7 @@ class Windows:
         if parties is None and windows is None:
             parties = modes_of_columns.tolist()
         if modes_of_columns.shape[1] == 1:
-            warn_of_bare_modes(conventions.spins, parties)
+            warn_of_bare_modes(conventions, parties)
         choices = [check_parties(choice, n_modes) for choice in _choices(parties, windows, n_modes)]
         sizes = [len(party) for party in choices[0]]
         for number, choice in enumerate(choices):
