@@ -92,6 +92,30 @@ def test_the_data_of_a_state_tomography():
         fg.witness_from_counts(data(measurement_indices=[1], conditional_circuit_clbits=True))
 
 
+def test_a_tomography_of_a_transpiled_circuit_follows_its_layout():
+    library = pytest.importorskip("qiskit_experiments.library")
+    from qiskit import transpile
+    from qiskit_aer import AerSimulator
+
+    circuit = QuantumCircuit(3)
+    circuit.rxx(0.5, 0, 1)
+    circuit.rxx(0.9, 1, 2)
+    line = [[0, 1], [1, 0], [1, 2], [2, 1], [2, 3], [3, 2]]
+    gates = ["rz", "sx", "cx"]
+    placed = transpile(circuit, basis_gates=gates, coupling_map=line, initial_layout=[3, 2, 1])
+
+    def data(prepared):
+        experiment = library.StateTomography(prepared, analysis=None)
+        # A seeded sampler would give all circuits the same random numbers.
+        return experiment.run(AerSimulator(), backend_run=True, shots=300, seed_simulator=1)
+
+    bound = fg.witness_from_counts(data(placed), [[0], [1]])
+    true_value = fg.fgmn(circuit, [[0], [1]]).upper
+    assert 0 < true_value - 0.06 < bound.lower < true_value
+    with pytest.warns(UserWarning, match="lost its layout"):
+        fg.witness_from_counts(data(QuantumCircuit(4).compose(placed)), [[2], [3]])
+
+
 def test_a_dead_qubit_matters_only_if_it_is_read():
     rates = [(0.005, 0.01), (0.02, 0.01)]
     counts = {"00": 480, "11": 495, "01": 25}

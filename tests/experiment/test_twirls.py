@@ -56,6 +56,8 @@ def test_the_factor_of_the_correction_is_read_from_the_result(tmp_path, recwarn)
 
 
 def test_what_has_no_proof_warns():
+    with pytest.warns(UserWarning, match="replaced the estimator's errors"):
+        fg.witness_from_observables(["XX"], mitigated(["XX"], 0.05), stds=0.05)
     total = {"XX": 1, "YY": -1}
     with pytest.warns(UserWarning, match="only an estimate|only 2 random twirls") as caught:
         fg.witness_from_observables([total], mitigated([total], 0.1))

@@ -2,11 +2,14 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from ...assumptions import assume
-from ...errors import warn
+from ...errors import collected_warnings, warn
 from ..foreign import is_a
+from .circuits import steps_of
+from .layout import logical_wires, mode_wires
 
 _AXES = "ZXY"  # of the indices 0, 1 and 2 of PauliMeasurementBasis
 
@@ -41,7 +44,44 @@ def setting_counts(tomography: Any) -> list[tuple[str, Counter[str]]]:
             "Pass the ExperimentData itself."
         )
     assume(f"The tomography has measured the qubits {measured_qubits} of its circuit.")
-    return [_setting_counts(record, measured_qubits) for record in records]
+    modes = _modes_on(measured_qubits, getattr(tomography, "experiment", None))
+    return [_setting_counts(record, modes) for record in records]
+
+
+def _modes_on(qubits: list[int], experiment: Any) -> list[int | None]:
+    """Return the mode on each of some qubits, where a transpiler put it; None on an ancilla."""
+    circuits = [
+        given for given in _arguments(experiment) if is_a(given, "qiskit", "QuantumCircuit")
+    ]
+    if not circuits:
+        assume("The tomography's circuit is taken to have mode k on its qubit k.")
+        return list(qubits)
+    circuit = circuits[0]
+    with collected_warnings() as doubts, suppress(ValueError):  # a device runs more than we read
+        mode_wires(circuit, steps_of(circuit), None)
+    if doubts:
+        warn(
+            "the tomography's circuit may have been transpiled and have lost its layout, so its "
+            "qubits may not hold the modes of the same numbers. Give StateTomography the circuit "
+            "from before transpiling, or the one that transpile returned."
+        )
+    wires = logical_wires(circuit)
+    if wires != list(range(circuit.num_qubits)):
+        assume(f"The circuit's layout puts the modes on its qubits {wires}. Parties name modes.")
+    if not set(qubits) & set(wires):
+        raise ValueError(
+            f"the tomography has measured the qubits {qubits}, but the transpiler put the modes on "
+            f"{wires}. Pass those as measurement_indices."
+        )
+    return [wires.index(qubit) if qubit in wires else None for qubit in qubits]
+
+
+def _arguments(experiment: Any) -> tuple[Any, ...]:
+    """Return what an experiment was made from. Data that were loaded may not have it."""
+    if experiment is None:
+        return ()
+    config = experiment.config()
+    return (*config.args, *config.kwargs.values())
 
 
 def _measured_qubits(experiment_data: Any) -> list[int] | None:
@@ -77,8 +117,7 @@ def _check_basis(experiment: Any) -> None:
     if experiment is None:
         assume("The tomography is taken to have used its default basis, the Paulis Z, X and Y.")
         return
-    config = experiment.config()
-    for argument in (*config.args, *config.kwargs.values()):
+    for argument in _arguments(experiment):
         is_basis = is_a(argument, "qiskit_experiments", "MeasurementBasis")
         if is_basis and not is_a(argument, "qiskit_experiments", "PauliMeasurementBasis"):
             raise ValueError(
@@ -87,13 +126,11 @@ def _check_basis(experiment: Any) -> None:
             )
 
 
-def _setting_counts(
-    record: Mapping[str, Any], measured_qubits: list[int]
-) -> tuple[str, Counter[str]]:
+def _setting_counts(record: Mapping[str, Any], modes: list[int | None]) -> tuple[str, Counter[str]]:
     metadata = record["metadata"]
-    axis_of = dict(zip(measured_qubits, metadata["m_idx"], strict=True))
-    bit_of = dict(zip(measured_qubits, metadata["clbits"], strict=True))
-    as_written = range(max(measured_qubits), -1, -1)
+    axis_of = dict(zip(modes, metadata["m_idx"], strict=True))
+    bit_of = dict(zip(modes, metadata["clbits"], strict=True))
+    as_written = range(max(mode for mode in modes if mode is not None), -1, -1)
     setting = "".join(_AXES[axis_of[qubit]] if qubit in axis_of else "I" for qubit in as_written)
     written_bits = [bit_of[qubit] for qubit in as_written if qubit in bit_of]
 

@@ -118,6 +118,12 @@ def witness_from_observables(
         if stds is None and not all(pub.stated_exact for pub in pubs):
             sampled = sampled_values(pubs, measured.polynomials, measured.labels)
             errors = replace(errors, sampled=sampled)
+        elif any(pub.calibration_twirls for pub in pubs):
+            warn(
+                f"{option('stds')} has replaced the estimator's errors, and the allowance for the "
+                "calibration of its readout with them. The result's own stds leave that out, and "
+                f"often give a false bound. Drop {option('stds')}, unless yours cover it."
+            )
     _note_errors(errors)
     _warn_of_left_out(measured, values, errors)
     bound = _bound(measured, values, errors, confidence, progress)
