@@ -18,6 +18,7 @@ from .spin_orders import SpinSigns
 
 _BYTES_PER_TERM = 2000  # once it has been sorted into the couplings of the parties
 _LISTED_MODES = 6  # in a message
+_SCALES = (1e-290, 1e290)  # beyond them, the last bits of a term underflow, or a sum overflows
 
 
 def read_lattice(
@@ -39,6 +40,7 @@ def read_lattice(
     assume(f"The Hamiltonian was read from {described(hamiltonian)}, on {n_modes} modes.")
     what = f"A Hamiltonian of {len(reading.polynomial):,} terms"
     require_memory(_BYTES_PER_TERM * len(reading.polynomial), what, "Use one with fewer terms.")
+    _require_usable_unit(reading.polynomial)
     order = _spin_order(reading, n_modes)
     conventions = Conventions(spin_order=order, encoding=reading.conventions.encoding)
     assume_conventions("the Hamiltonian", conventions)
@@ -66,6 +68,17 @@ def read_lattice(
     needed = range(n_modes) if counts_particles else majorana.modes_of(reading.polynomial)
     _require_covered(set(needed).difference(*checked))
     return reading.polynomial, checked
+
+
+def _require_usable_unit(hamiltonian: Polynomial) -> None:
+    sizes = (abs(coefficient) for monomial, coefficient in hamiltonian.items() if monomial)
+    largest = max(sizes, default=0)
+    least, most = _SCALES
+    if largest and not least <= largest <= most:
+        raise ValueError(
+            f"the Hamiltonian's largest term has the size {largest:.1e}, too near the end of the "
+            "floating-point numbers. Pass it and the energy in a unit that makes this about 1."
+        )
 
 
 def _spin_order(reading: OperatorReading, n_modes: int) -> Settled[str] | None:

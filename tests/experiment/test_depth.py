@@ -13,7 +13,7 @@ import pytest
 import scipy.stats
 from kinds import forgeries
 from qiskit import QuantumCircuit
-from qiskit.primitives import BackendEstimatorV2, StatevectorEstimator
+from qiskit.primitives import BackendEstimatorV2, DataBin, PubResult, StatevectorEstimator
 from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.quantum_info import SparsePauliOp
 
@@ -336,6 +336,36 @@ def test_a_mean_number_that_may_not_be_exact_is_warned_of():
         bound = fg.depth_from_energy(hopping, result, mean_number=1)
     assert bound.depth == 2  # of the modes, though the qubits are in a product state
     assert any("does not show that the qubits" in sentence for sentence in bound.assumptions)
+
+
+@pytest.mark.parametrize(
+    ("energy", "options"), [(-0.526 * 12, {}), (np.int64(-7), {}), (-6.31, {"std": 0})]
+)
+def test_rounding_in_disguise_is_warned_of(energy, options):
+    """Three plaquettes have -6.3082, or -0.52569 for each site."""
+    ladder = of.fermi_hubbard(6, 2, 1.0, 4.0, periodic=False)
+    if isinstance(energy, np.integer):  # in a unit that brings them to -6.97
+        ladder *= 1.105
+    with pytest.warns(UserWarning, match="only a depth of 4, not 6"):
+        fg.depth_from_energy(ladder, energy, "sites", mean_number=12, **options)
+
+
+@pytest.mark.parametrize("scale", [1e-320, 1e300])
+def test_a_unit_at_the_end_of_the_numbers_is_refused(scale):
+    hopping = of.FermionOperator()
+    hopping.terms = {((0, 1), (1, 0)): scale, ((1, 1), (0, 0)): scale}
+    with pytest.raises(ValueError, match="in a unit that makes this about 1"):
+        fg.depth_from_energy(hopping, -scale)
+
+
+def test_the_advice_on_an_estimators_errors_fits_an_energy():
+    hamiltonian = SparsePauliOp(["XX", "YY"], [0.5, 0.5])
+    data = DataBin(evs=np.array(-0.8), stds=np.array(0.01), ensemble_standard_error=np.array(0.01))
+    with pytest.warns(UserWarning, match="is a sum whose readout.* Repeat the job.* n_runs"):
+        fg.depth_from_energy(hamiltonian, PubResult(data, {"shots": 4096}))
+    without_errors = PubResult(DataBin(evs=np.array(-0.8)))
+    with pytest.raises(ValueError, match="or the error as std"):
+        fg.depth_from_energy(hamiltonian, without_errors)
 
 
 def two_dimers(transverse_field):

@@ -13,7 +13,7 @@ from ...errors import check_integer, check_real
 from ...fock.majorana import Polynomial
 from ...proofs.values.errors import ErrorBars
 from ...remedies import option
-from ..values.estimates import sampled_values
+from ..values.estimates import Advice, sampled_values
 from .last_digits import single_precision_error
 
 _IMAGINARY = 1e-9  # of the energy's size: more is no rounding of a Hermitian operator's mean
@@ -39,7 +39,7 @@ def read_energy(
         value = _real_energy(estimates.values.item(), hamiltonian)
         assume("The estimator's observable was this Hamiltonian, with its constant.")
         if std is None and not estimates.stated_exact:
-            sampled = sampled_values([estimates], [hamiltonian], ["the Hamiltonian"])
+            sampled = sampled_values([estimates], [hamiltonian], ["the Hamiltonian"], _advice())
             errors = replace(errors, sampled=sampled)
     elif index is not None:
         raise ValueError(f"{option('index')} applies to an estimator's result. Pass one energy.")
@@ -74,6 +74,14 @@ def read_number(
     amount = f"{mean_number:.12g} +- {margin:g}" if margin else f"exactly {mean_number:.12g}"
     assume(f"The state has {amount} particles on average, as was stated.")
     return mean_number, margin
+
+
+def _advice() -> Advice:
+    return Advice(
+        unknown_error=f"Pass the whole result of the job, or the error as {option('std')}.",
+        corrected_sum="Repeat the job, and pass the mean energy with its standard error as "
+        f"{option('std')}, and {option('n_runs')}; each job calibrates anew.",
+    )
 
 
 def _stated_errors(std: float | None, margin: float | None, n_runs: int | None) -> ErrorBars:

@@ -8,14 +8,18 @@ import math
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
+
 from ...adapters.qiskit.estimator import is_result
 from ...errors import warn
 from ...fock.majorana import Polynomial
 from ...proofs.depth.energy_below import DepthProof, proved_depth
+from ...proofs.partition import Parties
 from ...remedies import option
 
 # What a simulation in single precision may add to the mean of a term of size 1: some 100 roundings.
 _SINGLE_PRECISION = 1e-5
+_SURE_DIGITS = 13  # that a product and a quotient of doubles leave as they were
 
 
 def single_precision_error(hamiltonian: Polynomial) -> float:
@@ -25,20 +29,21 @@ def single_precision_error(hamiltonian: Polynomial) -> float:
 
 def check_energy_digits(proof: DepthProof, energy: Any, hamiltonian: Polynomial) -> None:
     """Warn if an energy without errors proves less, once it is taken as rounded."""
-    if proof.errors.statistical or proof.errors.margins[0]:
+    if proof.energy_limit > proof.energy:  # it has an error, and that is not 0
         return
     # Aer and Cirq return a double even when they have simulated in single precision.
     rounding = single_precision_error(hamiltonian)
     if not is_result(energy):
-        written = energy if isinstance(energy, int) else proof.energy
-        rounding = max(rounding, _half_of_last_digit(written))
+        is_integer = np.asarray(energy).dtype.kind in "iu"
+        written = int(proof.energy) if is_integer else proof.energy
+        rounding = max(rounding, _rounding_of_total(written, proof.evidence.parties))
     safe_depth = proved_depth(proof.thresholds, proof.energy_limit + rounding)
     if safe_depth < proof.depth:
         warn(
-            f"the energy {proof.energy!r} was taken as exact. If it was rounded, or simulated in "
-            f"single precision, it may be off by {rounding:.1e}, and then proves only a depth of "
-            f"{safe_depth}, not {proof.depth}. Pass its error as {option('margin')}, or 0 if it "
-            "has none."
+            f"the energy {proof.energy!r} was taken as exact. If it was rounded, in all or for one "
+            f"site, or simulated in single precision, it may be off by {rounding:.1e}, and then "
+            f"proves only a depth of {safe_depth}, not {proof.depth}. Pass its error as "
+            f"{option('margin')}, or 0 if it has none."
         )
 
 
@@ -55,7 +60,8 @@ def check_number_digits(proof: DepthProof) -> None:
             f"it, and can then fake a depth. Measure it too. {remedy}"
         )
     elif not mean_number.is_integer():
-        rounding = max(_SINGLE_PRECISION * mean_number, _half_of_last_digit(mean_number))
+        rounding = _rounding_of_total(mean_number, proof.evidence.parties)
+        rounding = max(rounding, _SINGLE_PRECISION * mean_number)
         lowered = {
             size: threshold - abs(potentials[size - 1]) * rounding
             for size, threshold in proof.thresholds.items()
@@ -65,6 +71,21 @@ def check_number_digits(proof: DepthProof) -> None:
                 f"the mean number {mean_number!r} was taken as exact. If it was rounded, it may be "
                 f"off by {rounding:.1e}, and the depth of {proof.depth} may be false. {remedy}"
             )
+
+
+def _rounding_of_total(total: float, parties: Parties) -> float:
+    """Return how far rounding may have moved a total, or the value of one site that it came from.
+
+    Papers give the energy and density of one site, and a multiple hides how few digits they had.
+    """
+    n_modes = sum(map(len, parties))
+    roundings = [_half_of_last_digit(total)]
+    for n_sites in (len(parties), n_modes, n_modes / 2):
+        of_site = Decimal(f"{total / n_sites:.{_SURE_DIGITS}g}").normalize()
+        second_place = of_site.adjusted() - 1  # nobody quotes fewer than two digits
+        last_place = min(int(of_site.as_tuple().exponent), second_place)
+        roundings.append(n_sites * 10.0**last_place / 2)
+    return max(roundings)
 
 
 def _half_of_last_digit(number: float) -> float:

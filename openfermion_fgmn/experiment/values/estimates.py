@@ -1,6 +1,7 @@
 """An estimator's values, with what their errors are computed from."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,22 +17,43 @@ _FEWEST_TWIRLS = 16  # whose scatter Student's interval is trusted with
 _UNKNOWN_CALIBRATION = np.sqrt(2)  # a guess: that it is as noisy as the values themselves
 
 
+class Advice(NamedTuple):
+    """What a caller can do about an error that is unknown, and about a corrected sum."""
+
+    unknown_error: str
+    corrected_sum: str
+
+
 def sampled_values(
-    pubs: Sequence[Estimates], polynomials: Sequence[Polynomial], labels: Sequence[str]
+    pubs: Sequence[Estimates],
+    polynomials: Sequence[Polynomial],
+    labels: Sequence[str],
+    advice: Advice | None = None,
 ) -> list[Sampled]:
-    """Return each value of the PUBs, after checking that its error is known."""
+    """Return each value of the PUBs, after checking that its error is known.
+
+    Args:
+        advice: By default, that for the values of a witness.
+    """
+    advice = advice or Advice(
+        unknown_error=f"Pass the whole result of the job, or the values with {option('stds')} of "
+        f"your own, or use {function('witness_from_counts')}.",
+        corrected_sum="Give the estimator each Pauli as an observable of its own.",
+    )
     places = [(pub, position) for pub in pubs for position in range(pub.values.size)]
     sampled = []
     for row, ((pub, position), polynomial) in enumerate(zip(places, polynomials, strict=True)):
-        _check_error(pub, position, polynomial, f"observable {row} ({labels[row]})")
+        _check_error(pub, position, polynomial, f"observable {row} ({labels[row]})", advice)
         sampled.append(_sampled(pub, position, polynomial))
     for pub in pubs:
         _note_errors(pub)
-    _warn_of_approximations(pubs, sampled)
+    _warn_of_approximations(pubs, sampled, advice)
     return sampled
 
 
-def _check_error(pub: Estimates, position: int, polynomial: Polynomial, name: str) -> None:
+def _check_error(
+    pub: Estimates, position: int, polynomial: Polynomial, name: str, advice: Advice
+) -> None:
     stds = [array.flat[position] for array in (pub.stds, pub.twirl_stds) if array is not None]
     impossible = [std for std in stds if not 0 <= std < np.inf]
     is_constant = not any(polynomial)
@@ -39,9 +61,8 @@ def _check_error(pub: Estimates, position: int, polynomial: Polynomial, name: st
     if impossible or is_unexplained_zero:
         shown = impossible[0] if impossible else "0 and no shots"
         raise ValueError(
-            f"the error of {name} is unknown: the result gives it a std of {shown}. Pass the whole "
-            f"result of the job, or the values with {option('stds')} of your own, or use "
-            f"{function('witness_from_counts')}."
+            f"the error of {name} is unknown: the result gives it a std of {shown}. "
+            f"{advice.unknown_error}"
         )
 
 
@@ -110,7 +131,9 @@ def _note_errors(pub: Estimates) -> None:
         )
 
 
-def _warn_of_approximations(pubs: Sequence[Estimates], sampled: Sequence[Sampled]) -> None:
+def _warn_of_approximations(
+    pubs: Sequence[Estimates], sampled: Sequence[Sampled], advice: Advice
+) -> None:
     """Warn where the allowance for twirls or for the readout's calibration has no proof."""
     sums = [row for row, value in enumerate(sampled) if value.calibration_twirls]
     sums = [row for row in sums if sampled[row].n_terms > 1]
@@ -119,7 +142,7 @@ def _warn_of_approximations(pubs: Sequence[Estimates], sampled: Sequence[Sampled
             f"observable {sums[0]} is a sum whose readout the estimator has corrected, and the "
             "result does not show by how much for each term. The allowance for that calibration "
             "is only an estimate, so the bound may be false more often than its confidence says. "
-            "Give the estimator each Pauli as an observable of its own."
+            f"{advice.corrected_sum}"
         )
     fewest = min((pub.n_twirls for pub in pubs if pub.n_twirls), default=_FEWEST_TWIRLS)
     if fewest < _FEWEST_TWIRLS:

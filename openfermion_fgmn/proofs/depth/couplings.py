@@ -5,6 +5,7 @@ on all sums are exact, and two clusters that are equal compare as equal.
 """
 
 import math
+import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -225,6 +226,7 @@ def _on_grid(terms: Sequence[Term]) -> tuple[float, Fraction, dict[tuple[int, ..
     varying = [term for term in terms if term.majoranas]
     largest = max((abs(term.coefficient) for term in varying), default=0.0) or 1.0
     unit = math.ldexp(1.0, math.frexp(largest)[1] - GRID_BITS)
+    unit = max(unit, sys.float_info.min)  # a finer grid would underflow
 
     rounded: Counter[tuple[int, ...]] = Counter()
     errors = []
