@@ -19,6 +19,7 @@ from .readings import Hints, StateReading, Truncation, on_qubits
 from .tenpy import gate_by_gate
 
 _TRUNCATED = 1e-6  # a discarded weight that may move the fGMN in its fourth decimal
+_NOTICEABLE = 1e-7  # in the trace norm: the usual width of a measure's bracket
 
 _NOT_UNITARY = {
     "measure": [np.diag([1.0, 0]), np.diag([0, 1.0])],
@@ -46,12 +47,13 @@ def read_steps(steps: Sequence[Step], wires: Settled[Wires], hints: Hints) -> St
     """Return the state that some steps prepare on the wires of the qubits."""
     acting = channels(steps)
     outputs = wires.value.of_qubits
-    many_gates = Precision().widened(4 * EPS * np.sqrt(len(acting)))  # rounding is a random walk
+    precision = Precision(is_simulated=True)
+    many_gates = precision.widened(4 * EPS * np.sqrt(len(acting)))  # rounding is a random walk
     if hints.bond_dimension is None:
         state = prepared(acting, outputs)
         if not isinstance(state, WideState):
-            return on_qubits(state, None, wires)
-        return on_qubits(state, many_gates.widened(state.qubits.forgiven), wires)
+            return on_qubits(state, precision, wires)
+        return on_qubits(state, many_gates.widened(forgiven_distance(state)), wires)
     if not are_gates(acting):
         raise ValueError(
             f"{option('method', 'mps')} holds a pure state, and this circuit has noise, resets or "
@@ -60,6 +62,19 @@ def read_steps(steps: Sequence[Step], wires: Settled[Wires], hints: Hints) -> St
     qubits, discarded_weight = gate_by_gate.simulated(acting, outputs, hints.bond_dimension)
     reading = on_qubits(WideState.of(qubits), many_gates, wires)
     return replace(reading, truncation=_reported(discarded_weight, hints.bond_dimension))
+
+
+def forgiven_distance(state: WideState) -> float:
+    """Return how far taking gates for Gaussian may move a state, and warn if a result can tell."""
+    distance = state.qubits.forgiven
+    if distance > _NOTICEABLE:
+        warn(
+            "some gates of this wide circuit are nearly Gaussian, and may be taken as such, which "
+            f"moves the state by up to {distance:.0e}. A measure's bracket does not cover this, so "
+            "the true value may lie about so far outside it. If that matters, pass the circuit "
+            f"from before transpiling, or use {option('method', 'mps', of='as_state')}."
+        )
+    return distance
 
 
 def _reported(discarded_weight: float, bond_dimension: int) -> Truncation:

@@ -56,6 +56,11 @@ def assume_digits(precision: Precision) -> None:
     """Note how well the input's numbers fix the state."""
     if precision.distance <= _DOUBLE_PRECISION:
         assume("The state's numbers were taken as exact, to double precision.")
+    elif precision.is_simulated:
+        assume(
+            f"The simulation's rounding was taken as {precision.distance:.0e} in the trace norm. "
+            "The result is for the state as it was simulated."
+        )
     else:
         assume(
             f"The input's digits fix the state only to {precision.distance:.0e} in the trace norm. "

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..adapters import table
+from ..adapters.circuits import forgiven_distance
 from ..adapters.foreign import described
 from ..adapters.qiskit.stated_layout import read_layout
 from ..adapters.readings import Hints, Holder, StateReading, mixed_parity, reading_in
@@ -143,7 +144,7 @@ def _decoded(reading: StateReading, stated: str | None) -> StateReading:
     if encoding.value != "jordan_wigner":
         state = state.decoded(encoding.value)
         if isinstance(state, WideState):  # other gates are Gaussian in this encoding
-            conventions = conventions.widened(state.qubits.forgiven)
+            conventions = conventions.widened(forgiven_distance(state))
     return replace(reading, held=state, conventions=conventions)
 
 

@@ -229,11 +229,13 @@ def without_noise(system: System, result: Bracket) -> Bracket:
     if not is_noise:
         return result
     if result.upper > result.tol:
+        remedy = "Pass more digits; if these are exact, pass np.array(matrix, complex)."
+        if system.precision.is_simulated:
+            remedy = "Pass a circuit of only the qubits that matter; a small one is exact."
         warn(
             f"the input has a measure of {result.lower:.3g}, but is only good to "
             f"{system.precision.distance:.0e}. Its rounding could account for that value, so the "
-            "lower bound is 0. Pass more digits; if these are exact, pass "
-            "np.array(matrix, complex)."
+            f"lower bound is 0. {remedy}"
         )
     return replace(result, lower=0.0, converged=result.upper <= result.tol)
 

@@ -21,12 +21,14 @@ class Precision:
         pure: Whether both are known to be pure, because a vector was given.
         tolerance: The largest defect of the whole, such as an eigenvalue, that counts as rounding.
         of_entry: The same for one entry.
+        is_simulated: Whether the distance comes of simulating a circuit, and not of given digits.
     """
 
     distance: float = 2e-15
     pure: bool = True
     tolerance: float = ROUNDING
     of_entry: float = ROUNDING
+    is_simulated: bool = False
 
     def widened(self, distance: float) -> "Precision":
         """Return the precision after a further change of that size in the trace norm."""

@@ -120,6 +120,41 @@ def test_what_aer_saved_with_and_without_its_result():
     assert state.converged is False
 
 
+@pytest.mark.parametrize("save", ["save_statevector", "save_density_matrix"])
+@pytest.mark.parametrize(
+    ("option", "value"), [("max_bond_dimension", 1), ("truncation_threshold", 0.15)]
+)
+def test_aers_truncation_is_reported_whatever_was_saved(save, option, value):
+    circuit = QuantumCircuit(3)
+    circuit.rxx(1.0, 0, 1)
+    circuit.rxx(0.7, 1, 2)
+    getattr(circuit, save)()
+    simulator = AerSimulator(method="matrix_product_state")
+    assert fg.fgmn(simulator.run(circuit).result()).value == pytest.approx(0.3221088, abs=1e-6)
+    result = simulator.run(circuit, **{f"matrix_product_state_{option}": value}).result()
+    with pytest.warns(ConvergenceWarning, match=option):
+        assert fg.as_state(result).converged is False
+
+
+def test_aers_sum_of_stabilizer_states_is_an_approximation():
+    circuit = QuantumCircuit(2)
+    circuit.h(0)
+    circuit.t(0)
+    circuit.cx(0, 1)
+    circuit.save_statevector()
+    result = AerSimulator(method="extended_stabilizer").run(circuit, shots=1).result()
+    with pytest.warns(ConvergenceWarning, match="random approximation"):
+        fg.gmn(result)
+
+
+def test_aers_chain_is_not_taken_for_double_precision():
+    result = on_aer(tangled())
+    for source in (result, result.data(0)["matrix_product_state"]):
+        assumptions = " ".join(fg.fgmn(source, [[1], [2]]).assumptions)
+        assert "rounding was taken as 6e-07" in assumptions
+        assert "double precision" not in assumptions
+
+
 def test_options_that_do_not_apply():
     noisy = brickwork(4, 2, 0)
     noisy.reset(1)

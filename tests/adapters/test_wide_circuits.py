@@ -385,11 +385,26 @@ def test_a_forgiven_defect_does_not_pass_for_entanglement(encoding):
     if encoding == "parity":
         for wire in range(29):
             circuit.cx(wire, wire + 1)
-    state = fg.as_state(circuit, encoding=encoding)
+    with pytest.warns(UserWarning, match="nearly Gaussian"):
+        state = fg.as_state(circuit, encoding=encoding)
     assert "taken as rounding" in " ".join(state.assumptions)
-    with pytest.warns(UserWarning, match="rounding could account for that value"):
+    with pytest.warns(UserWarning, match="could account for that value.* Pass a circuit"):
         assert fg.fgmn(state, [[0], [1]]).lower == 0
     assert fg.fgmn(state, [[5], [6]]).lower == pytest.approx(np.sin(0.5) / 2)
+
+
+def test_a_forgiven_defect_that_hides_entanglement_is_warned_of():
+    circuit = QuantumCircuit(30)
+    circuit.rxx(np.pi / 2, 0, 1)
+    circuit.rxx(np.pi / 2, 2, 3)
+    circuit.rxx(0.5, 5, 6)
+    circuit.rzz(4e-7, 1, 2)
+    parties = [[0, 1], [2, 3]]
+    with pytest.warns(UserWarning, match="by up to 2e-06. A measure's bracket does not cover"):
+        result = fg.fgmn(circuit, parties)
+    assert "the state as it was simulated" in " ".join(result.assumptions)
+    as_advised = fg.as_state(circuit, method="mps")
+    assert fg.fgmn(as_advised, parties).value == pytest.approx(2e-7, rel=1e-4)
 
 
 def test_noise_of_strength_zero_leaves_a_circuit_free():

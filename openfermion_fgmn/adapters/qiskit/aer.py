@@ -1,5 +1,6 @@
 """The state that an Aer result holds. One shot of a random process is not the state."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +19,9 @@ _REMEDY = (
     'Pass the circuit itself, or run it with method="density_matrix" and save_density_matrix() '
     "ahead of any measurement."
 )
-_HARMLESS_THRESHOLD = 1e-10  # of the weight that Aer may cut off at each gate; its default is 1e-16
+_USUAL_THRESHOLD = 1e-16  # the weight that Aer may cut off at each gate, by default
+_HARMLESS_THRESHOLD = 1e-10  # a coarser one gets a warning
+_CUTS_PER_QUBIT = 100  # a result does not say how many gates there were; so many in a deep circuit
 
 
 def saved_states(result: Any) -> dict[tuple[int, str], Any]:
@@ -45,7 +48,12 @@ def is_saved_chain(obj: Any) -> bool:
 
 
 def read_chain(saved: Any, hints: Hints) -> StateReading:
-    """Return the state of a saved matrix product state, which is in Vidal's form."""
+    """Return the state of a saved matrix product state that has been taken out of its result."""
+    return _with_cuts(_as_chain(saved), _USUAL_THRESHOLD, n_qubits=len(saved[0]))
+
+
+def _as_chain(saved: Any) -> StateReading:
+    """Return the qubits of tensors in Vidal's form."""
     sites, bonds = saved
     tensors = []
     left_bond = 1
@@ -91,19 +99,38 @@ def read_result(result: Any, hints: Hints) -> StateReading:
             "as mode k, which is wrong if qubits were moved. To say which wire holds each mode, "
             "pass as_state(result, layout=circuit), with the circuit that was run."
         )
-    if is_saved_chain(state):
-        return replace(read_chain(state, hints), truncation=_truncation(run, state))
-    return read_state(state, hints)
-
-
-def _truncation(run: Any, saved: Any) -> Truncation | None:
-    """Warn if the options of a run show that its matrix product state may have lost weight."""
+    # Whatever was saved, it is only as good as the method that computed it.
     notes = getattr(run, "metadata", {})
+    n_simulated = notes.get("num_qubits", n_qubits)
+    truncation = _truncation(notes, n_simulated)
+    reading = _as_chain(state) if is_saved_chain(state) else read_state(state, hints)
+    if notes.get("method") == "matrix_product_state" or is_saved_chain(state):
+        threshold = notes.get("matrix_product_state_truncation_threshold", _USUAL_THRESHOLD)
+        reading = _with_cuts(reading, threshold, n_simulated)
+    return replace(reading, truncation=truncation)
+
+
+def _with_cuts(reading: StateReading, threshold: float, n_qubits: int) -> StateReading:
+    """Allow for the small weights that Aer cuts off a matrix product state after each gate."""
+    weight_of_cut = np.clip(threshold, _USUAL_THRESHOLD, _HARMLESS_THRESHOLD)
+    lost_weight = weight_of_cut * _CUTS_PER_QUBIT * n_qubits
+    precision = replace(reading.precision.widened(2 * np.sqrt(lost_weight)), is_simulated=True)
+    return replace(reading, conventions=replace(reading.conventions, precision=precision))
+
+
+def _truncation(notes: Mapping[str, Any], n_qubits: int) -> Truncation | None:
+    """Warn if the method or the options of a run show that it may have lost weight."""
+    if notes.get("method") == "extended_stabilizer":
+        warn(
+            'Aer\'s method "extended_stabilizer" gives a random approximation of the state. A '
+            "measure's bracket does not cover its error. Pass the circuit itself.",
+            ConvergenceWarning,
+        )
+        return Truncation(None, converged=False)
     limit = notes.get("matrix_product_state_max_bond_dimension", np.inf)
     threshold = notes.get("matrix_product_state_truncation_threshold", 0)
-    sites, _ = saved
     # The final bonds prove nothing: those on the way can be larger, as where Aer swaps qubits.
-    if limit < 2 ** (len(sites) // 2):
+    if limit < 2 ** (n_qubits // 2):
         cause = f"has a matrix_product_state_max_bond_dimension of {limit}"
     elif threshold > _HARMLESS_THRESHOLD:
         cause = f"has a matrix_product_state_truncation_threshold of {threshold:g}"
