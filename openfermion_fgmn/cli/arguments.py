@@ -118,6 +118,7 @@ def table_flags(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--columns",
         nargs="+",
+        action="extend",
         metavar="[NAME=]ROLE",
         help="as in dy=error T=ignore sheet=Run2, or one role for each column",
     )
@@ -215,7 +216,11 @@ def _measurement_flags(parser: ArgumentParser) -> None:
         help="P(1|0),P(0|1) of each qubit, as in 0.01,0.03 0.02,0.04; or a calibration file",
     )
     parser.add_argument(
-        "--calibration-columns", nargs="+", metavar="[NAME=]ROLE", help="--columns for that file"
+        "--calibration-columns",
+        nargs="+",
+        action="extend",
+        metavar="[NAME=]ROLE",
+        help="--columns for that file",
     )
     parser.add_argument(
         "--misalignment", type=float, metavar="RADIANS", help="the most that an axis may be off"

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..assumptions import carried_by
+from ..errors import warn
 from ..experiment.counts.witness import witness_from_counts
 from ..experiment.matrices.witness import witness_from_matrix
 from ..experiment.values.witness import witness_from_observables
 from ..files.circuits import is_circuit_file, load_circuits
 from ..files.matrices import load_matrices, read_numbers
-from ..files.measurements import Counts, Measurements, load_counts, read_measurements
+from ..files.measurements import Counts, LoadedCounts, Measurements, load_counts, read_measurements
 from ..fock.basis import reverse_bits
 from ..remedies import Remedy, spelled_by
 from .run import Run
@@ -94,17 +95,30 @@ def _from_values(run: Run, data: Measurements) -> None:
 def _from_counts(run: Run, counts: Counts) -> None:
     options = run.options
     _refuse(options, ("margin", "n_runs"), "expectation values, and these are counts")
+    readout = _readout(options)
+    _warn_of_two_orders(counts, readout)
     bound = witness_from_counts(
         counts,
         options.parties,
         target=options.target and read_target(options.target),
-        readout=_readout(options),
+        readout=readout,
         misalignment=options.misalignment or 0,
         confidence=options.confidence,
         fermionic=not options.gmn,
         progress=options.progress,
     )
     run.add(bound)
+
+
+def _warn_of_two_orders(counts: Counts, readout: Any) -> None:
+    """Warn if one file has qubit 0 on the left, and the other has it on the right by default."""
+    orders = {each.order_in_file for each in (counts, readout) if isinstance(each, LoadedCounts)}
+    if orders == {"openfermion", None}:
+        warn(
+            "of the counts and the calibration, only one states its bit order, so they were read "
+            "in opposite orders. Pass --bit-order openfermion if both have qubit 0 on the left, or "
+            "state the order in both."
+        )
 
 
 def _refuse(options: Namespace, names: tuple[str, ...], reason: str) -> None:

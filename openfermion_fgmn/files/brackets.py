@@ -1,4 +1,4 @@
-"""Arrays as NumPy, Python and Mathematica print them, rewritten with one row on each line."""
+"""Arrays as NumPy, MATLAB, Julia and Mathematica print them, rewritten with one row a line."""
 
 import re
 
@@ -13,6 +13,11 @@ _MATHEMATICA = {
 _WRAPPERS = re.compile(r"\b\w+\((?=\s*\[)|(?<=\])\s*(,\s*\w+=(\([^()]*\)|[\w.']+)\s*)*\)")
 _BRACKETS_AND_NAMES = re.compile(r"(?m)[\[\]{}]|^\s*\w+ *=(?= *[\[{\d.-].*[\d\]}]\s.*\d)")
 _INNERMOST = re.compile(r"[\[{]([^\[\]{}]*)[\]}]")
+# A whole matrix on one line, as in [1 0; 0 1]. Julia puts the type of its entries in front.
+_ROWS_IN_A_LINE = re.compile(
+    r"(?:\b[A-Za-z]\w{0,30} ?= ?|ComplexF\d\d)?"
+    r"\[(?=[^;\[\]\n]*[\dijm] +-?\d)([^;\[\]\n]*;[^\[\]\n]*)\]"
+)
 _PADDED_COMPLEX = re.compile(r"(?<=[\d.]) +(?=[+-][\d.]+(e[+-]?\d+)? *j)")
 
 
@@ -34,7 +39,15 @@ def plain_rows(text: str) -> tuple[str, bool]:
     if is_nested:
         text = _INNERMOST.sub(_on_one_line, text)
     is_wrapped = not is_nested and any("\n" in row for row in _INNERMOST.findall(text))
+    text = _ROWS_IN_A_LINE.sub(_on_many_lines, text)
     return _BRACKETS_AND_NAMES.sub(" ", text), is_wrapped
+
+
+def _on_many_lines(matrix: re.Match[str]) -> str:
+    """Put each row of a matrix on its own line, unless the matrix stands in a comment."""
+    line_start = matrix.string.rfind("\n", 0, matrix.start()) + 1
+    is_in_comment = re.search("[#%!]|//", matrix.string[line_start : matrix.start()])
+    return matrix[0] if is_in_comment else "[" + matrix[1].replace(";", "\n") + "]"
 
 
 def _on_one_line(row: re.Match[str]) -> str:

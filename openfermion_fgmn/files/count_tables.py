@@ -82,7 +82,16 @@ def _outcomes(table: Table, bit_order: str | None) -> list[str]:
     if column := table.first("outcome"):
         return table.cells(column)
     columns = table.having("bit")
-    if not all(column.is_stated for column in columns):  # stated ones are in the setting's order
+    qubits = {qubit_number(column.name) for column in columns} - {None}
+    are_stated = all(column.is_stated for column in columns)
+    if are_stated and (bit_order is None or len(qubits) < len(columns)):
+        assume("The columns of bits are taken to stand in the order of the settings' letters.")
+    else:
+        if len(qubits) < len(columns):
+            raise ValueError(
+                f"the columns {listing(list(map(str, columns)))} do not each name another qubit. "
+                "Rename them q0, q1 and so on."
+            )
         if bit_order is None:
             raise ValueError(
                 f"the columns {listing(list(map(str, columns)))} name their qubits, but the "
@@ -92,6 +101,12 @@ def _outcomes(table: Table, bit_order: str | None) -> list[str]:
         columns.sort(key=lambda each: qubit_number(each.name) or 0, reverse=bit_order == "qiskit")
     bits = ([row.cells[column.position] for column in columns] for row in table.rows)
     return [f"({', '.join(cells)},)" for cells in bits]
+
+
+def _batches(table: Table, settings: list[str]) -> list[str]:
+    """Return each row's setting together with its run. One total belongs to each of these."""
+    runs = [table.cells(column) for column in table.having("run")]
+    return [" ".join(labels) for labels in zip(settings, *runs, strict=True)]
 
 
 def _by_setting(settings: list[str], numbers: list[int]) -> dict[str, list[int]]:
@@ -119,7 +134,11 @@ def _with_column_of_counts(table: Table, pairs: list[tuple[str, str]]) -> Table:
     settings = [setting for setting, _ in pairs]
     has_repeats = len(set(pairs)) < len(pairs)
     shots = table.first("shots")
-    if shots and not table.first("count") and not _is_total(table, shots, settings):
+    if (
+        shots
+        and not table.first("count")
+        and not _is_total(table, shots, _batches(table, settings))
+    ):
         table = table.with_role(shots, "count")
     numbering = next((each for each in table.having("index") if each.name.lower() == "shot"), None)
     may_count = not has_repeats and not table.first("count", "frequency")
@@ -222,7 +241,15 @@ def _counts(table: Table, settings: list[str]) -> list[int]:
                 f"{column} holds fractions, which do not say how many shots were taken. Give "
                 "whole numbers of shots, or add a column shots with each setting's total."
             )
-        return _whole_numbers(table, column)
+        counts = _whole_numbers(table, column)
+        batches = _by_setting(_batches(table, settings), counts).values()
+        if shots is None and all(abs(sum(each) - 100) <= len(each) / 2 for each in batches):
+            warn(
+                f"{column} adds up to 100 in each setting, and was taken as counts. Confirm that "
+                f"with {settling([column], 'count')}; if it is in percent, mark it with %, and add "
+                "a column shots."
+            )
+        return counts
     counts = []
     for row, share, total in zip(table.rows, shares, _whole_numbers(table, shots), strict=True):
         count = round(share * total)
@@ -238,8 +265,7 @@ def _counts(table: Table, settings: list[str]) -> list[int]:
 
 def _check_totals(table: Table, settings: list[str], counts: list[int]) -> None:
     """Warn if the counts disagree with what the table also says of them."""
-    runs = [table.cells(column) for column in table.having("run")]
-    groups = [" ".join(labels) for labels in zip(settings, *runs, strict=True)]
+    groups = _batches(table, settings)
     sums = {group: sum(numbers) for group, numbers in _by_setting(groups, counts).items()}
     if shots := table.first("shots"):
         for group, cell in zip(groups, table.cells(shots), strict=True):

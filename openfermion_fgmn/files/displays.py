@@ -10,9 +10,32 @@ _PIECE = re.compile(r"Columns? (\d{1,6})(?: (?:through|and) (\d{1,6}))?:?")
 _FACTOR = re.compile(r"1(?:\.0*)?(e[-+]\d{1,3}) \*")
 _NAME = re.compile(r"[A-Za-z][\w.]*(\([:,\d ]+\))? =")
 _DECIMAL = re.compile(r"\d*\.\d+(?![\de])")
+_PLACE = re.compile(r"\((\d+), ?(\d+)\)")
 
 
 def without_display(sheet: Sheet) -> Sheet:
+    """Return a displayed matrix as plain rows, or as a list of entries if it is sparse."""
+    return _as_entries(_as_rows(sheet))
+
+
+def _as_entries(sheet: Sheet) -> Sheet:
+    """Return rows such as (1,2) 0.25 as row, column and value, under such a header."""
+    listed = [row for row in sheet.rows if row.cells[0].startswith("(")]
+    places = [_PLACE.fullmatch(row.cells[0]) for row in listed]
+    has_values = all(len(row.cells) == 2 and "," not in row.cells[1] for row in listed)
+    if len(listed) < 2 or not all(places) or not has_values:
+        return sheet
+    first_line = listed[0].line
+    rows = [row for row in sheet.rows if row.line < first_line]
+    rows.append(Row(first_line - 1, ["row", "column", "value"]))
+    for row in sheet.rows[len(rows) - 1 :]:
+        place = _PLACE.fullmatch(row.cells[0])
+        rows.append(Row(row.line, [*place.groups(), row.cells[1]]) if place else row)
+    assume("The file is taken as the display of a sparse matrix.")
+    return replace(sheet, rows=rows)
+
+
+def _as_rows(sheet: Sheet) -> Sheet:
     """Return the rows with their pieces put side by side, and with any factor applied."""
     short = (row.text for row in sheet.rows if len(row.cells) <= 4)
     if not any(_PIECE.fullmatch(text) or _FACTOR.fullmatch(text) for text in short):

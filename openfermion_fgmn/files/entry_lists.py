@@ -15,7 +15,7 @@ from .digits import rounding_error
 from .grid_lines import counts_up
 from .headers import Column, Layout
 from .numerals import Numbers, peek
-from .remarks import quoted
+from .remarks import quoted, quoted_lines
 from .roles import Stated, mentions_error
 from .tables import Table, read_table, settling
 from .text_rows import Row, Sheet, split_comment
@@ -31,6 +31,8 @@ ENTRIES = Layout(
 
 _MOST_TITLES = 20
 _ROUGH_TRACE = 0.02
+_PHASE = r"\b(phase|arg|argument|angle)s?\b"
+_POLAR = re.compile(rf"\b(abs|modulus|magnitude|amplitude)s?\b.*{_PHASE}", re.IGNORECASE)
 
 
 def lists_entries(sheet: Sheet, stated: Stated) -> bool:
@@ -123,7 +125,18 @@ def _refuse_unclear_columns(table: Table) -> None:
             f"or {settling([second], 'ignore')}."
         )
     is_whole = table.first("imaginary") and table.first(*_ROW_ROLES)
+    is_by_position = not any(column.name or column.is_stated for column in table.columns)
+    if is_by_position and (polar := [each for each in table.titles if _POLAR.search(each.text)]):
+        raise ValueError(
+            f"{quoted_lines(table.sheet, polar)} suggests moduli and phases. Write real and "
+            f"imaginary parts; if it has those, list the roles in {option('columns')}."
+        )
     for column in table.having(None):
+        if not is_whole and re.search(_PHASE, column.name, re.IGNORECASE):
+            raise ValueError(
+                f"the column {column} seems to hold phases. Write real and imaginary parts, or "
+                f"pass {settling([column], 'ignore')}."
+            )
         has_indices = _are_indices(table.cells(column)) and not table.first("column")
         may_matter = has_indices or (not is_whole and not mentions_error(column.name))
         if may_matter and table.has_numbers(column):

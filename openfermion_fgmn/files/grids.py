@@ -121,7 +121,8 @@ def _paired(blocks: np.ndarray, where: str) -> list[np.ndarray]:
     if len(blocks) % 2 or not alternate:
         raise ValueError(
             f"{where} are ambiguous: their {len(blocks)} square blocks are neither all states, nor "
-            "real parts each followed by an imaginary part. Order them so, or write 1+2j."
+            "real parts each followed by an imaginary part. Order them so, or write 1+2j. For a "
+            f"list of entries, pass {option('columns', ['row', 'column', 'real', 'imaginary'])}."
         )
     return list(blocks[::2] + 1j * blocks[1::2])
 

@@ -8,10 +8,11 @@ from ..errors import warn
 from ..remedies import function, option
 from .numerals import is_missing, starts_with_number
 from .remarks import listing, quoted, quoted_lines
-from .roles import LABEL_ROLES, Stated, meaning_of
+from .roles import ERROR_ROLES, LABEL_ROLES, Stated, meaning_of
 from .text_rows import Row, Sheet, split_comment
 
 _MOST_TITLES = 500  # lines above a header
+_MOST_WORDS = 2  # in the name of a column
 
 
 @dataclass(frozen=True)
@@ -125,7 +126,10 @@ def find_header(sheet: Sheet, layout: Layout, stated: Stated) -> Header:
         is_partial = n_known(above[best]) < len(layout.required)
         has_width = n_above is None or len(above[best].cells) >= len(rows[n_above].cells) - 1
         if not is_partial or (has_width and best == len(above) - 1):
-            return Header(above[best].cells, above[:best], rows[best + 1 :])
+            names = above[best].cells
+            if sheet.is_split_at_blanks and n_above is not None:
+                names = _with_phrases(names, max(len(row.cells) for row in rows[n_above:]), layout)
+            return Header(names, above[:best], rows[best + 1 :])
     if n_above is None:
         widest = max((len(row.cells) for row in rows), default=0)
         if 1 < widest <= len(layout.order) or stated.roles:
@@ -138,10 +142,32 @@ def find_header(sheet: Sheet, layout: Layout, stated: Stated) -> Header:
     return _header_without_roles(sheet, layout, stated, n_above)
 
 
+def _with_phrases(words: list[str], width: int, layout: Layout) -> list[str]:
+    """Join two words such as "standard error" into one name, while they outnumber the columns."""
+    names = list(words)
+    position = 0
+    while len(names) > width and position < len(names) - 1:
+        pair = names[position : position + 2]
+        roles = {layout.meaning_of(word)[0] for word in pair} - {None}
+        is_one_thing = len(roles) < 2 or roles <= set(ERROR_ROLES)
+        if is_one_thing and all(map(str.isalpha, pair)) and layout.meaning_of(" ".join(pair))[0]:
+            names[position : position + 2] = [" ".join(pair)]
+        position += 1
+    return names
+
+
+def is_series_header(row: Row) -> bool:
+    """Return whether a row is what pandas writes above a series without a name."""
+    return len(row.cells) > 1 and row.text == "0"
+
+
 def _header_without_roles(sheet: Sheet, layout: Layout, stated: Stated, n_above: int) -> Header:
     """Return a header of unknown names, one that stands in a comment, or none."""
     above, data = sheet.rows[:n_above], sheet.rows[n_above:]
     width = len(data[0].cells)
+    if above and is_series_header(above[-1]) and len(above[-1].cells) == width:
+        assume("The 0 above the last column is the header that pandas writes.")
+        return Header([], above[:-1], data)
     for row in above:
         if any(map(is_missing, row.cells)) or layout.is_key(row.cells[0]):
             raise ValueError(
@@ -172,10 +198,13 @@ def _header_in_comment(
     doubtful = []
     for comment in reversed(sheet.comments):
         names = split_comment(comment).cells if comment.line < data[0].line else []
+        is_list = any(mark in comment.text for mark in ",;|\t")  # and no sentence
+        if not is_list and len(names) <= _MOST_WORDS * width:
+            phrases = _with_phrases(names, width, layout)
+            names = phrases if layout.is_met_by(layout.roles_in(phrases)) else names
         if len(names) != width:
             continue
         roles = layout.roles_in(names)
-        is_list = any(mark in comment.text for mark in ",;|\t")  # and no sentence
         is_named = any(name in stated.roles for name in names)
         if layout.is_met_by(roles) or (is_list and len(roles) > 1) or is_named:
             return Header(names, above, data, comment.line)

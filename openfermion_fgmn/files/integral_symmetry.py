@@ -16,6 +16,7 @@ from ..remedies import option
 _FOURFOLD = ((0, 1, 2, 3), (2, 3, 0, 1), (1, 0, 3, 2), (3, 2, 1, 0))
 _TWIN = (1, 0, 2, 3)
 _AGREEMENT = 1e-6  # partners that were calculated separately differ by less, in Hartree
+_NO_TRANSFER = 1e-6  # far above the rounding in the null space of a small matrix of integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +146,8 @@ def _symmetry_shown(listed: Listed, sets: np.ndarray, twin_sets: np.ndarray) -> 
         return 8
     example = listed.describe(int(is_alone.argmax())) if is_alone.any() else ""
     lists_all_partners = _lists_all_partners(listed.where(is_alone))
-    if twins_differ or lists_all_partners or (lists_twins and not implies_twin):
+    is_complex = lists_all_partners or _conservation_forbids_twins(listed, is_alone)
+    if twins_differ or is_complex or (lists_twins and not implies_twin):
         evidence = f"{twins_differ} differ" if twins_differ else f"{example} has no (qp|rs)"
         warn(
             f"the FCIDUMP was read with the fourfold symmetry of complex orbitals, since "
@@ -159,6 +161,23 @@ def _symmetry_shown(listed: Listed, sets: np.ndarray, twin_sets: np.ndarray) -> 
         raise ValueError(f"{doubt} {choice}")
     warn(f"{doubt} It was taken to, as over real orbitals. {choice}")
     return 8
+
+
+def _conservation_forbids_twins(listed: Listed, is_alone: np.ndarray) -> bool:
+    """Return whether the integrals conserve a number, such as Lz, that the unlisted twins break.
+
+    Exchange integrals (pq|qp) conserve any number, so they alone show nothing.
+    """
+    p, q, r, s = listed.indices[is_alone].T
+    if ((p == s) & (q == r)).all():
+        return False
+    orbitals = listed.indices[abs(listed.values) > listed.tolerance]
+    unit_vectors = np.eye(listed.indices.max() + 1)
+    signs = (1, -1, 1, -1)
+    transfers = sum(sign * unit_vectors[each] for sign, each in zip(signs, orbitals.T, strict=True))
+    squares, vectors = np.linalg.eigh(np.transpose(transfers) @ transfers)
+    conserved = vectors[:, squares < _NO_TRANSFER]  # each column gives every orbital a number
+    return bool((np.linalg.norm(conserved[p] - conserved[q], axis=1) > _NO_TRANSFER).all())
 
 
 def _lists_all_partners(listed: Listed) -> bool:

@@ -21,7 +21,7 @@ from .headers import holds_table
 from .json_tables import counts_sheet, json_sheet
 from .observable_tables import OBSERVABLES, read_observables
 from .outcome_keys import is_setting, with_bit_strings
-from .remarks import counted, listing, loaded_dict, loaded_list, quoted
+from .remarks import LoadedDict, counted, listing, loaded_dict, loaded_list, quoted
 from .roles import ColumnsLike, Stated, read_columns
 from .spreadsheets import is_workbook, read_sheets
 from .tables import STATED_BIT_ORDER, read_table
@@ -45,6 +45,12 @@ class Measurements(NamedTuple):
     def assumptions(self) -> Assumptions:
         """How the file was read. Each of the three parts carries these sentences too."""
         return carried_by(self.observables)
+
+
+class LoadedCounts(LoadedDict[str, dict[str, int]]):
+    """Counts in Qiskit's bit order, which remember the order that was stated for their file."""
+
+    order_in_file: str | None = None
 
 
 def load_observables(
@@ -229,13 +235,15 @@ def _counts(source: _Source, noted: list[str]) -> Counts:
     step = -1 if source.bit_order == "openfermion" else 1
     reason = "as stated" if source.bit_order else "as in Qiskit, since no bit order was stated"
     side = "right" if step == 1 else "left"
-    assume(f"Qubit 0 is on the {side} of the file's settings and outcomes, {reason}.")
+    assume(f"Qubit 0 is on the {side} of the settings and outcomes in {source.path}, {reason}.")
     n_shots = sum(counts.total() for counts in tables.values())
     summary = f"Read {counted(n_shots, 'shot')} of {counted(len(tables), 'setting')}"
     assumptions = merged([f"{summary} from {source.path}."], noted)
-    in_qiskit_order: Counts = {}
+    in_qiskit_order = LoadedCounts()
+    in_qiskit_order.assumptions = assumptions
+    in_qiskit_order.order_in_file = source.bit_order
     for setting, counts in sorted(tables.items()):
         label = "".join(re.findall("-?.", setting)[::step])
         by_outcome = {bits[::step]: count for bits, count in sorted(counts.items())}
         in_qiskit_order[label] = loaded_dict(by_outcome, assumptions)
-    return loaded_dict(in_qiskit_order, assumptions)
+    return in_qiskit_order

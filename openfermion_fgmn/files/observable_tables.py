@@ -9,12 +9,14 @@ import numpy as np
 from ..assumptions import assume
 from ..errors import warn
 from ..remedies import option
+from .grid_lines import counts_up
 from .headers import Column, Layout
 from .notation import is_observable, parse_observable
 from .numerals import Numbers, Quantity
-from .remarks import counted, listing, quoted
+from .remarks import counted, listing, quoted, quoted_lines
 from .roles import ERROR_ROLES, mentions_error
 from .tables import Table, settling
+from .text_rows import Comment, Row
 
 OBSERVABLES = Layout(
     content="observables and their values",
@@ -26,6 +28,10 @@ OBSERVABLES = Layout(
 
 _SAME_ERRORS = 0.05  # a variance that was rounded may differ this much from the error squared
 _INDEPENDENT = re.compile(r"stat|sys", re.IGNORECASE)
+# A number or a dash that stands apart in front of an observable, and one within a sum.
+_IN_FRONT = re.compile(r"(-?\d[\d.]*(?:e[-+]?\d+)?|-) +(?!\*)[^^]*|(\d+) +\[.*", re.IGNORECASE)
+_LATER_FACTOR = re.compile(r".[-+] +[(\d]")
+_PLUS_MINUS = re.compile(r"\u00b1|\+/?-")
 
 
 def read_observables(
@@ -35,6 +41,7 @@ def read_observables(
     (observable_column,) = table.having("observable")
     (value_column,) = table.having("value")
     _refuse_decimal_commas(table)
+    _check_factors(table, observable_column)
     numbers = Numbers()
     observables, quantities = [], []
     for row in table.rows:
@@ -51,6 +58,7 @@ def read_observables(
     stds = _total_error(_error_sources(table, numbers, quantities, values, is_percent))
     if stds is None:
         _refuse_possible_errors(table, observable_column)
+        _warn_of_errors_in_words(table)
     table.announce()
     _warn_of_repeats(table, observables)
     if stds is None:
@@ -70,6 +78,50 @@ def _refuse_decimal_commas(table: Table) -> None:
                 f"{table.sheet.place(row)} is ambiguous: a decimal comma, or two numbers. Use "
                 "decimal points."
             )
+
+
+def _check_factors(table: Table, column: Column) -> None:
+    """Speak up if the factors of all observables may be the rows' numbers, bullets or labels."""
+    cells = table.cells(column)
+    matches = [_IN_FRONT.fullmatch(cell) for cell in cells]
+    fronts = [(match[1] or match[2]).removesuffix(".") for match in matches if match]
+    if column.is_stated or len(fronts) < len(cells):
+        return
+    example = quoted(cells[-1])
+    remedy = (
+        "If it is no factor, remove it or put a comma behind it, and name all columns in a header. "
+        f"If it is one, pass {settling([column], 'observable')}."
+    )
+    if counts_up(fronts):
+        raise ValueError(
+            f"the number in front of each observable, as in {example}, counts the rows, but may "
+            f"be its factor. {remedy}"
+        )
+    is_plain = not any(map(_LATER_FACTOR.search, cells))
+    if set(fronts) == {"-"} or (table.sheet.is_split_at_blanks and is_plain):
+        warn(
+            f"what stands in front of each observable, as in {example}, was taken as its factor. "
+            f"{remedy}"
+        )
+
+
+def _warn_of_errors_in_words(table: Table) -> None:
+    """Warn of a title, comment or note that gives an error, if the values count as exact."""
+    texts: list[Row | Comment] = [*table.titles]
+    for column in table.having("note"):
+        if not column.is_stated:
+            texts += [Row(row.line, [row.cells[column.position]]) for row in table.rows]
+    telling = [
+        each
+        for each in texts
+        if re.search(r"\d", each.text)
+        and (mentions_error(re.sub("(?i)delta", "", each.text)) or _PLUS_MINUS.search(each.text))
+    ]
+    if telling:
+        warn(
+            f"{quoted_lines(table.sheet, telling)} may give errors, but was not applied, so the "
+            "values count as exact. Write the errors in a column of their own."
+        )
 
 
 def _refuse_possible_errors(table: Table, observable_column: Column) -> None:

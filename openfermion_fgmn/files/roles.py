@@ -83,6 +83,7 @@ LABEL_ROLES = ("index", "run", "note", "ignore")  # any table may have them; the
 _IN_BRACKETS = re.compile(r"\((.*)\)|\[(.*)\]|(?<=\w) *\u00b1(.*)")
 _PERCENT = re.compile(r"(\bin )?(%|(?<![a-z])(percent|per cent|pct)\b)")
 _ONE_SIGMA = re.compile(r"1[ -]?(sigma|\u03c3|sd|s\.d\.)")
+_ARITHMETIC = re.compile(r"[/|\u221a]|^-")  # error/value is not the error, nor |value| the value
 _QUBIT = re.compile(r"(?:q|qubit|bit)[ _]?(\d{1,6})", re.IGNORECASE)
 
 
@@ -109,6 +110,8 @@ def meaning_of(name: str, roles: Iterable[str]) -> tuple[str | None, str]:
         unit = f"{unit} %".strip()
     words = _words(_PERCENT.sub(" ", outside))
     role = next((role for role in roles if ROLES[role].fits(words)), None)
+    if role is not None and _ARITHMETIC.search(outside):
+        return role, name
     return with_unit(role, unit)
 
 
@@ -119,7 +122,7 @@ def with_unit(role: str | None, unit: str) -> tuple[str | None, str]:
     words = _words(_PERCENT.sub(" ", unit))
     if role is None or not words or _ONE_SIGMA.fullmatch(unit):
         return role, percent
-    if role in ERROR_ROLES:
+    if role == "error":
         for refined in ERROR_ROLES[1:]:
             if ROLES[refined].fits(words):
                 return refined, percent

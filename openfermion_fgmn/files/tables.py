@@ -17,10 +17,17 @@ from .text_rows import Comment, Row, Sheet
 # Words in a title that would change how the numbers are meant.
 _MEANINGFUL = re.compile(
     r"varian|per ?cent|(?<![\d ]) ?%|relative|endian|bit.?order"
-    r"|units? of|[x\u00d7*] ?1(0|e)|mitigat",
+    r"|units? of|[x\u00d7*] ?1(0|e)|mitigat|squared|scaled|reversed|(left|right).?most|\b[lm]sb\b",
     re.IGNORECASE,
 )
 _SCALE = re.compile(r"[x\u00d7*/] ?1[0e]|\b1e[-+]?\d|\b10+(\^|\*\*|-\d|\u207b|$)|ppm|\u2030|mille")
+# Phrases of a sentence, as in "errors of the mean" or "counts, GHZ state".
+_NAMES_NO_COLUMN = re.compile(
+    r"\b(of|for|per|in) (the |each |all )?\w+( values?)?|\bstates?\b",
+    re.IGNORECASE,
+)
+_MOST_TITLES = 200  # that are searched for the names of columns,
+_MOST_WORDS = 30  # and the words in each
 _TOTAL = re.compile(r"(grand )?(total|sum)s?:?", re.IGNORECASE)
 STATED_BIT_ORDER = re.compile(r"bit[ _-]?order\W+(qiskit|openfermion)\b", re.IGNORECASE)
 
@@ -79,8 +86,24 @@ class Table:
                     "cells are meant as they stand, confirm with "
                     f"{settling([column], column.role)}."
                 )
-        titles = [title for title in self.titles if not STATED_BIT_ORDER.search(title.text)]
-        note_text(self.sheet, titles, _MEANINGFUL)
+            if column.unit == "%" and column.factor != 1:
+                warn(
+                    f"{column} was divided by 100, since it is in percent, and also multiplied by "
+                    f"{column.factor:g}. If one is enough, pass {settling([column], column.role)}."
+                )
+        note_text(self.sheet, _without_bit_order(self.titles), _MEANINGFUL)
+
+
+def _without_bit_order(titles: list[Row | Comment]) -> list[Row | Comment]:
+    """Return what some titles say besides a bit order, which is applied."""
+    unused: list[Row | Comment] = []
+    for title in titles:
+        rest, n_orders = STATED_BIT_ORDER.subn("", title.text)
+        if not n_orders:
+            unused.append(title)
+        elif re.search(r"\w", rest):
+            unused.append(Comment(title.line, "", rest.strip(" ,;:")))
+    return unused
 
 
 def settling(columns: Sequence[Column], role: str | None) -> Remedy:
@@ -110,6 +133,8 @@ def read_table(sheet: Sheet, layout: Layout, stated: Stated) -> Table:
     table = replace(table, columns=_occupied_columns(table))
     _check_roles(table, layout)
     _warn_of_percent_comments(sheet)
+    if not stated.is_complete and (not header.names or header.comment_line):
+        _warn_of_other_order(table, layout)
     return table
 
 
@@ -156,7 +181,8 @@ def _occupied_columns(table: Table) -> list[Column]:
     columns = []
     for column in table.columns:
         cells = list(filter(None, table.cells(column)))
-        if not cells and (column.role is None or not column.name):
+        may_end_a_name = column.name and table.sheet.is_split_at_blanks  # as in "error squared"
+        if not cells and (column.role is None or not column.name) and not may_end_a_name:
             continue
         if not column.is_stated and _hides_numbers(column, cells):
             column = replace(column, role=None)
@@ -207,6 +233,24 @@ def _check_roles(table: Table, layout: Layout) -> None:
                 f"{column} has the scale {quoted(column.unit)}, which may multiply or divide. "
                 f"Give the factor, as in {settling([column], f'{column.role}*1e-3')}."
             )
+
+
+def _warn_of_other_order(table: Table, layout: Layout) -> None:
+    """Warn of a title or comment that names the columns in another order than they were read in.
+
+    The rows' key is left aside, since a sentence may name it anywhere.
+    """
+    used = [column.role for column in table.columns if column.role in layout.roles]
+    for title in table.titles[:_MOST_TITLES]:
+        words = re.findall(r"[^\W\d]+", _NAMES_NO_COLUMN.sub("", title.text))
+        named = dict.fromkeys(layout.meaning_of(word)[0] for word in words[:_MOST_WORDS])
+        places = [used.index(role) for role in named if role in used and role != layout.order[0]]
+        if places != sorted(places):
+            warn(
+                f"{quoted_lines(table.sheet, [title])} may name the columns in another order. They "
+                f"were taken as {option('columns', [each.role for each in table.columns])}."
+            )
+            return
 
 
 def _warn_of_percent_comments(sheet: Sheet) -> None:

@@ -24,6 +24,10 @@ _INNER_BLANK = re.compile(
     r"(?<=\d) (?=(?:[IXYZ]|g)_?\d)|(?<=\^) |(?<=[ij]) (?=g_?\d)| (?=[(\[%])"
     r"|(?<=[\d)\]%]) +(?:\u00b1|\+/-|\+-) +|(?<=[\w)\]]) [-+*] (?=[\w(\[])"
 )
+# What introduces and numbers the names in a comment, as in "columns: 1:observable 2:value".
+_BEFORE_NAMES = re.compile(r"^(columns|cols|fields|format) ?[:=]\s*", re.IGNORECASE)
+_NUMBER_OF_NAME = re.compile(r"(?<![^\s,;|])(?:\d+[:.)]|[(\[]\d+[)\]]) ?(?=[A-Za-z])")
+_ENDS_IN_NUMBERS = re.compile(r" [-+.(]*\d[\d.()deq%+/\u00b1 -]*$", re.IGNORECASE)
 _KEPT_DELIMITER = "\ue000"  # stands for a delimiter within a cell while its line is split
 _KEPT_NEWLINE = "\ue001"
 _SAMPLE = 200  # lines, from the end, that decide the delimiter
@@ -62,12 +66,14 @@ class Sheet:
         comments: All of its comments.
         row_word: What its format calls a row: "line", "row" or "entry".
         name: The name that it has in a workbook.
+        is_split_at_blanks: Whether single blanks end its cells, although some cells hold blanks.
     """
 
     rows: list[Row]
     comments: list[Comment] = field(default_factory=list)
     row_word: str = "line"
     name: str = ""
+    is_split_at_blanks: bool = False
 
     def place(self, row: Row | Comment) -> str:
         """Name a row for a message."""
@@ -100,13 +106,17 @@ def split_table(text: str) -> Sheet:
     gaps_fit = by_gaps and all(len(row.cells) == len(by_gaps[-1].cells) > 1 for row in by_gaps)
     blanks_fit = all(len(row.cells) == len(by_blanks[-1].cells) for row in by_blanks)
     has_fermions = any("^" in line for line in lines.values())  # 0^ 1^ 2 3 ends in numbers
-    return Sheet(by_gaps if gaps_fit and (has_fermions or not blanks_fit) else by_blanks, comments)
+    if gaps_fit and (has_fermions or not blanks_fit):
+        return Sheet(by_gaps, comments)
+    return Sheet(by_blanks, comments, is_split_at_blanks=True)
 
 
 def split_comment(comment: Comment) -> Row:
     """Return a comment as the names of columns, which is how NumPy and gnuplot write them."""
-    delimiter = next((mark for mark in ";|\t," if mark in comment.text), " ")
-    text = comment.text
+    text = _BEFORE_NAMES.sub("", comment.text)
+    if len(_NUMBER_OF_NAME.findall(text)) > 1:
+        text = _NUMBER_OF_NAME.sub("", text)
+    delimiter = next((mark for mark in ";|\t," if mark in text), " ")
     if delimiter == " ":
         text = re.sub(r" (?=[(\[%])", _KEPT_DELIMITER, text)
     return next(_rows({comment.line: text}, delimiter), Row(comment.line, []))
@@ -164,7 +174,7 @@ def _delimiter(lines: dict[int, str], *, blanks_beat_commas: bool) -> str:
         if blanks_beat_commas:
             if mark in (None, ",") and re.search(r"[\dij.][ \t]+[-+.\d]", bare):
                 mark = " "
-        elif mark is None and re.search(r" [-+.(]*\d[\d.()e%+/\u00b1 -]*$", bare):
+        elif mark is None and _ENDS_IN_NUMBERS.search(bare):
             mark = " "
         if mark is not None:
             votes[mark] += sum(map(str.isdigit, bare))

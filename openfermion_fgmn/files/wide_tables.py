@@ -6,6 +6,7 @@ from ..assumptions import assume
 from ..errors import warn
 from ..remedies import option
 from .count_tables import COUNTS
+from .headers import is_series_header
 from .numerals import whole_count
 from .observable_tables import OBSERVABLES
 from .outcome_keys import is_outcome, is_pauli_setting, is_setting
@@ -37,6 +38,8 @@ def _is_bare_count(row: Row) -> bool:
 
 def _listed_along(row: Row) -> str | None:
     """Return "setting" or "outcome", if a row is the header of a wide table that lists them."""
+    if is_series_header(row):
+        return None
     corner, *names = _without_margin(row)
     corner_role = COUNTS.meaning_of(corner)[0]
     if corner and corner_role not in ("setting", "outcome", "index"):
