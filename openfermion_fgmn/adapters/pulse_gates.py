@@ -42,7 +42,7 @@ def read_gates(circuit: Any, name: str, n_modes: int) -> tuple[list[Gate], str |
         )
 
     final = set(final_measurements(steps))
-    gates = []
+    gates: list[Gate] = []
     for position, step in enumerate(steps):
         if step.kind == "gate":
             gates.append((step.wires, np.asarray(step.operators[0])))

@@ -172,7 +172,7 @@ def _add_pulses(settings: _Parts, of_second_file: _Parts) -> None:
 def _paired(settings: _Parts) -> list[tuple[Any, np.ndarray]]:
     """Return each setting's pulse and shots."""
     defined = [name for name, parts in settings.items() if set(parts) - {"shots"}]
-    rows = [parts["shots"] for parts in settings.values() if np.ndim(parts.get("shots")) == 1]
+    rows = [parts["shots"] for parts in settings.values() if np.ndim(parts.get("shots", 0)) == 1]
     if defined == ["0"] and len(rows) == len(settings):  # one pulse, and the matrix of its shots
         settings = {"0": settings["0"] | {"shots": np.array(rows)}}
 

@@ -58,8 +58,8 @@ class Effects:
         entries = np.eye(size, dtype=bool)
         entries[partition.allowed] |= abs(vectors).max((0, 1)) > _ROUNDING
         entries |= entries.T
-        vectors = vectors[..., entries[partition.allowed]].reshape(*apparatus.shape, -1)
-        return cls(apparatus, entries, vectors, on_noise[apparatus.n_read])
+        used = vectors[..., entries[partition.allowed]].reshape(*apparatus.shape, -1)
+        return cls(apparatus, entries, used, on_noise[apparatus.n_read])
 
     def with_settings(self, chosen: np.ndarray) -> "Effects":
         """Return the operators of some of the settings."""

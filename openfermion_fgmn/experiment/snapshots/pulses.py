@@ -57,7 +57,7 @@ class GaussianPulse:
         outside = np.delete(rows, columns, axis=1)
         leak = 0.0
         if abs(outside).max(initial=0) > ROUNDING:
-            leak = float(np.arcsin(min(np.linalg.norm(outside, 2), 1)))
+            leak = float(np.arcsin(np.minimum(np.linalg.norm(outside, 2), 1)))
             left, _, right = np.linalg.svd(inside, full_matrices=False)
             inside = left @ right
         majoranas = np.tensordot(inside, _majorana_matrices(len(window)), 1)

@@ -55,7 +55,7 @@ class Device:
         """Return the (2, qubits, 2) least and greatest rates that hold but for the given risk."""
         if not self.calibrated:
             return np.array([self.readout] * 2)
-        is_used = design.support.any(0)
+        is_used = design.support.sum(0) > 0
         wrong = self._wrong
         right = self.readout.sum(-1) - wrong
         # Clopper and Pearson's intervals. Both ends of both rates of each qubit share the risk.

@@ -79,7 +79,7 @@ class Apparatus:
     @cached_property
     def possible(self) -> np.ndarray:
         """A mask of the entries in a table of scores whose outcomes can occur."""
-        return self.responses.any(-1)[self.n_read]
+        return self.responses.sum(-1)[self.n_read] > 0
 
     def with_settings(self, chosen: np.ndarray) -> "Apparatus":
         """Return the apparatus with some of its settings."""
