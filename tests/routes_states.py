@@ -34,6 +34,7 @@ from routes_oracle import CODES, ELECTRONS, LABELS, MODEL, N_MODES, N_SITES, UP
 from tenpy.linalg import np_conserved
 from tenpy.networks import site as tenpy_sites
 from tenpy.networks.mps import MPS
+from tenpy.networks.purification_mps import PurificationMPS
 
 import openfermion_fgmn as fg
 
@@ -379,6 +380,23 @@ def tenpy_spinless(truth):
 def tenpy_spinful(truth):
     site = tenpy_sites.SpinHalfFermionSite("N", "Sz")
     return _in_tenpy(truth, site, ["empty", "down", "up", "full"])
+
+
+@state(thermal, traits="fermions")
+def tenpy_purification(truth):
+    weights, vectors = np.linalg.eigh(truth.rho)
+    root = (vectors * np.sqrt(weights * (weights > 1e-14))) @ vectors.conj().T
+    site_then_ancilla = np.arange(2 * N_MODES).reshape(2, -1).T.ravel()
+    amplitudes = root.reshape([2] * 2 * N_MODES).transpose(site_then_ancilla).ravel()
+    tensors = []
+    for array in lattice.tensors(amplitudes, 4):
+        split = array.reshape(len(array), 2, 2, -1)
+        tensor = np_conserved.Array.from_ndarray_trivial(split, labels=["vL", "p", "q", "vR"])
+        tensor.legs[2:] = [leg.conj() for leg in tensor.legs[2:]]
+        tensors.append(tensor)
+    values = [np.ones(tensor.shape[0]) for tensor in tensors] + [np.ones(1)]
+    sites = [tenpy_sites.FermionSite(None)] * N_MODES
+    return PurificationMPS(sites, tensors, values, form=None, unit_cell_width=N_MODES)
 
 
 @state(qubits=True, traits="mps")

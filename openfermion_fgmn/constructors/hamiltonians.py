@@ -11,13 +11,9 @@ from ..adapters.foreign import described
 from ..adapters.readings import OperatorReading
 from ..adapters.tenpy.cooling import cooling_of
 from ..assumptions import accounted, assume, carried_by, ledger, merged
-from ..errors import DegeneracyWarning, check_choice, check_integer, check_real, warn
-from ..fock import majorana
-from ..fock.majorana import Polynomial
-from ..hamiltonians import interacting, quadratic
-from ..hamiltonians.equilibrium import Equilibrium
+from ..errors import check_choice, check_integer, check_real
 from ..hamiltonians.sector import Sector
-from ..inputs.operators import quadratic_part, read_hamiltonian
+from ..inputs.operators import read_hamiltonian
 from ..inputs.sentences import assume_conventions
 from ..inputs.sizes import counted
 from ..inputs.spin_orders import settled_spin_order
@@ -26,12 +22,11 @@ from ..limits import require_memory
 from ..progress import bar
 from ..remedies import option
 from ..states.conventions import Conventions, site_modes
-from ..states.gaussian import majoranas_of
 from ..states.mps import MatrixProduct
 from ..states.precision import Precision
-from ..states.sparse import MAX_MODES
 from . import dmrg
-from .sectors import combined, degeneracy_advice
+from .diagonalisation import diagonalised, on_sites, within
+from .sectors import combined
 from .stepped import cooled_state
 
 _FEWEST_CHAIN_MODES = 6  # TeNPy's algorithms need three sites. Fewer modes are solved exactly
@@ -103,7 +98,7 @@ def ground_state(
     sector = combined(Sector(n_modes, parity, n_particles, sz, spin), reading, math.inf)
     conventions = _conventions(H, reading, sector)
     if method == "exact":
-        return _exactly(reading, sector, conventions, math.inf)
+        return diagonalised(reading, sector, conventions, math.inf)
 
     initial = None
     if initial_state is not None:
@@ -115,7 +110,7 @@ def ground_state(
         initial,
     )
     if n_modes < _FEWEST_CHAIN_MODES:
-        exact = _exactly(reading, sector, conventions, math.inf)
+        exact = diagonalised(reading, sector, conventions, math.inf)
         return replace(exact, discarded_weight=0.0, converged=True, variance=0.0)
     return _by_dmrg(reading, sector, conventions, search, progress)
 
@@ -184,7 +179,7 @@ def thermal_state(
                 sector = combined(asked, reading, value)
                 conventions = _conventions(H, reading, sector)
                 if method == "exact":
-                    state = _exactly(reading, sector, conventions, value)
+                    state = diagonalised(reading, sector, conventions, value)
                 else:
                     state = _by_cooling(reading, sector, conventions, value, bond, beta_step, shown)
             states[value] = replace(state, assumptions=merged(of_hamiltonian, noted))
@@ -214,10 +209,10 @@ def _by_dmrg(
     progress: bool | None,
 ) -> State:
     order = site_modes(sector.n_modes, conventions.spins or "interleaved")
-    found = dmrg.lowest_state(_on_sites(reading, order), sector, search, progress)
+    found = dmrg.lowest_state(on_sites(reading, order), sector, search, progress)
     variance = "too large to compute" if found.variance is None else f"{found.variance:.1e}"
     assume(
-        f"The state is DMRG's ground state{_within(sector)}, at bond dimension "
+        f"The state is DMRG's ground state{within(sector)}, at bond dimension "
         f"{search.bond_dimension}, with a discarded weight of {found.discarded_weight:.1e}. The "
         f"variance of its energy is {variance}. The result is for that truncated state."
     )
@@ -260,13 +255,13 @@ def _by_cooling(
     shown: Any,
 ) -> State:
     if sector.n_modes < _FEWEST_CHAIN_MODES:
-        exact = _exactly(reading, sector, conventions, beta)
+        exact = diagonalised(reading, sector, conventions, beta)
         return replace(exact, discarded_weight=0.0, converged=True, step_error=0.0, error=0.0)
     order = site_modes(sector.n_modes, conventions.spins or "interleaved")
-    cooling = cooling_of(_on_sites(reading, order), sector, bond, beta_step)
+    cooling = cooling_of(on_sites(reading, order), sector, bond, beta_step)
     moment, energy = cooling.at(beta, None if shown is None else shown.update)
     state = replace(_chain_state(moment.state, order, conventions), energy=energy)
-    return cooled_state(state, moment, beta, bond, _within(sector))
+    return cooled_state(state, moment, beta, bond, within(sector))
 
 
 def _chain_state(held: MatrixProduct, order: list[int], conventions: Conventions) -> State:
@@ -283,57 +278,3 @@ def _conventions(H: Any, reading: OperatorReading, sector: Sector) -> Convention
     assume(f"The Hamiltonian was read from {described(H)}, on {sector.n_modes} modes.")
     assume_conventions("the Hamiltonian", conventions)
     return conventions
-
-
-def _within(sector: Sector) -> str:
-    return f" with {sector}" if str(sector) else " over all particle numbers"
-
-
-def _exactly(
-    reading: OperatorReading, sector: Sector, conventions: Conventions, beta: float
-) -> State:
-    spin_order = conventions.spins or "interleaved"
-    order = site_modes(sector.n_modes, spin_order)
-    kind = "ground state" if math.isinf(beta) else f"thermal state at beta={beta:.12g}"
-    assume(f"The state is the {kind}{_within(sector)}, by exact diagonalisation.")
-    found = _equilibrium(reading, order, sector, beta)
-    if found.degeneracy > 1 and math.isinf(beta):
-        warn(
-            f"the ground space is {found.degeneracy}-fold degenerate, so this is its equal "
-            f"mixture. {degeneracy_advice(reading, sector, spin_order)}",
-            DegeneracyWarning,
-        )
-    elif math.isinf(beta) and found.gap < _resolution(reading):
-        warn(
-            f"the next level lies only {found.gap:.1e} above the ground state, which the "
-            "integrals cannot resolve. Their rounding may have picked this state from a degenerate "
-            f"level. {degeneracy_advice(reading, sector, spin_order)}",
-            DegeneracyWarning,
-        )
-    held = found.state.reduce(np.argsort(order).tolist()) if spin_order == "blocks" else found.state
-    return replace(state_of(held, conventions), energy=found.energy)
-
-
-def _resolution(reading: OperatorReading) -> float:
-    """Orbitals from a self-consistent field keep a molecule's symmetry to about 1e-6 Hartree."""
-    return max(reading.resolution, 1e-6 * (reading.n_particles is not None))
-
-
-def _equilibrium(
-    reading: OperatorReading, order: list[int], sector: Sector, beta: float
-) -> Equilibrium:
-    """Solve with the modes in ``order``: through a covariance matrix if that is possible."""
-    degenerate = None
-    if part := quadratic_part(reading, sector.n_modes):
-        form = part[0][np.ix_(majoranas_of(order), majoranas_of(order))]
-        if found := quadratic.equilibrium(form, sector, beta):
-            return replace(found, energy=found.energy + part[1])
-        degenerate = quadratic.degenerate_within(form) if sector.n_modes <= MAX_MODES else None
-    return interacting.equilibrium(_on_sites(reading, order), sector, beta, degenerate)
-
-
-def _on_sites(reading: OperatorReading, order: list[int]) -> Polynomial:
-    """Return the Hamiltonian with mode ``order[k]`` renamed to k."""
-    if order == sorted(order):
-        return reading.polynomial
-    return majorana.restrict(reading.polynomial, order, fermionic=True)

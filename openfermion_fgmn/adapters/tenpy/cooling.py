@@ -18,7 +18,7 @@ from ...hamiltonians.sector import Sector
 from ...limits import require_memory
 from ...remedies import option
 from ...states.purified import purified_state
-from . import blocks
+from . import blocked
 from .contractions import Operator
 from .evolution import Moment
 from .models import Terms, energy_unit, using_tenpy
@@ -81,7 +81,7 @@ class Cooling:
             size = _n_kets(terms.sites[0])
             tensors = [
                 tensor.reshape(len(tensor), size, size, -1)
-                for tensor in blocks.plain(point.tensors, terms.sites)
+                for tensor in blocked.to_plain(point.tensors, terms.sites)
             ]
             state = purified_state(tensors)
         return Moment(
@@ -134,10 +134,10 @@ def _infinite_temperature(sites: Sequence[Any], fixed: list[int], bond: int) -> 
         entries = np.zeros((len(left_charges), site.dim, len(right_charges)))
         entries[:, twins] = (sums[:, :, None] == right_charges).all(axis=3)
         legs = [left_leg, site.leg, right_leg]
-        tensors.append(npc.Array.from_ndarray(entries, legs, qtotal=0 * total, labels=blocks.LEGS))
+        tensors.append(npc.Array.from_ndarray(entries, legs, qtotal=0 * total, labels=blocked.LEGS))
         left_charges = right_charges
         left_leg = right_leg.conj()
-    blocks.move_centre(tensors, len(sites) - 1, 0)  # this drops the values that lead nowhere
-    blocks.move_centre(tensors, 0, len(sites) - 1)
-    tensors, cut_off = blocks.compressed(tensors, bond, _LEAST_SCHMIDT_VALUE)
+    blocked.move_centre(tensors, len(sites) - 1, 0)  # this drops the values that lead nowhere
+    blocked.move_centre(tensors, 0, len(sites) - 1)
+    tensors, cut_off = blocked.compressed(tensors, bond, _LEAST_SCHMIDT_VALUE)
     return Point(0.0, tensors, cut_off)

@@ -20,10 +20,11 @@ from ...hamiltonians.sector import Sector
 from ...limits import fits, require_memory
 from ...remedies import option
 from ...states.chain import Chain, finite_chain
-from . import blocks, starts
+from . import blocked, starts
 from .models import Terms, energy_unit, using_tenpy
+from .ranking import TIE, differ, is_uneven, merged
 from .scouting import Scout
-from .sites import chain_of, fixed_by, ladders_of
+from .sites import chain_of, fixed_by
 from .sweeping import Report, Swept, sweep
 
 _SCOUTING_BOND = 12
@@ -34,11 +35,9 @@ _TUNNELLING = (1.0, 0.1)  # likewise
 _SWEEPS_PER_SIZE = 2
 _MIXING = (1e-4, 1e-6)  # in the first sweeps under the true Hamiltonian
 _NOTHING_DISCARDED = 1e-14
-_TIE = 1e-10  # energies this close, for each site and in the unit of energy, count as equal
 _FEWEST_STARTS = 3
 _MOST_STARTS = 8  # once any two have disagreed, or the fermions are seen to be trapped
 _DROPLETS = 2  # of those starts
-_UNEVEN = 0.3  # a difference in filling along the chain that shows wells or droplets
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,10 +109,10 @@ def ground_state(
         if given is not None:
             first_bond = min(max(_SCOUTING_BOND, *given.chi), last_bond)
             entrants.insert(0, race.swept(given, first_bond))
-        leaders = _merged({run: {number} for number, run in enumerate(entrants)})
+        leaders = merged({run: {number} for number, run in enumerate(entrants)})
         for bond in _early_bonds(last_bond):
-            leaders = _merged({race.advanced(run, bond): led for run, led in leaders.items()})
-        leaders = _merged(
+            leaders = merged({race.advanced(run, bond): led for run, led in leaders.items()})
+        leaders = merged(
             {race.finished(run, last_bond, max_sweeps): led for run, led in leaders.items()}
         )
         best, *rivals = leaders
@@ -121,7 +120,7 @@ def ground_state(
         others = [run for number, run in enumerate(entrants) if number not in leaders[best]]
 
         variance = _variance(best, race.model)
-        tensors = blocks.plain([best.psi.get_B(site) for site in range(n_sites)], sites)
+        tensors = blocked.to_plain([best.psi.get_B(site) for site in range(n_sites)], sites)
     return Outcome(
         chain=finite_chain(tensors, ((2,) * width,) * n_sites, fermionic=True),
         energy=terms.unit * best.energy + terms.constant,
@@ -165,7 +164,7 @@ class _Race:
         starts_left = self._starts(bond)
         entrants = [self._settled(scout) for scout in islice(starts_left, _FEWEST_STARTS)]
         first, *others = entrants
-        if any(_differ(first, other) for other in others) or _is_uneven(first.psi):
+        if any(differ(first, other) for other in others) or is_uneven(first.psi):
             entrants += [self._settled(scout) for scout in starts_left]
         return entrants
 
@@ -226,7 +225,7 @@ class _Race:
             scout.sweep(0.0)
             self._report(max(map(len, scout.tensors)), scout.energy)
             drift = abs(scout.energy - before)
-            converged = drift < len(sites) * max(scout.discarded_weight / 10, _TIE)
+            converged = drift < len(sites) * max(scout.discarded_weight / 10, TIE)
             if converged:
                 break
         pairs = zip(scout.tensors, sites, strict=True)
@@ -242,45 +241,6 @@ def _early_bonds(last: int) -> list[int]:
     if half < 2.5 * _FIRST_BOND:
         return [max(half, min(last, _FIRST_BOND))]
     return [*_early_bonds(half), half]
-
-
-def _resolution(run: Swept) -> float:
-    """Return how far truncation and unfinished sweeps may have raised a run's energy."""
-    return run.psi.L * max(run.discarded_weight, _TIE) + 3 * run.drift
-
-
-def _differ(first: Swept, second: Swept) -> bool:
-    """Return whether two runs are further apart than two truncations of one state.
-
-    Truncation costs a fidelity of some tens of times the discarded weight on each site. If the
-    energies are apart too, a smaller loss is enough.
-    """
-    fidelity = abs(first.psi.overlap(second.psi)) ** 2
-    discarded = first.psi.L * (first.discarded_weight + second.discarded_weight)
-    apart_in_energy = abs(first.energy - second.energy) > _resolution(first) + _resolution(second)
-    return bool(fidelity < (0.99 if apart_in_energy else 0.9 * math.exp(-30 * discarded)))
-
-
-def _merged(runs: dict[Swept, set[int]]) -> dict[Swept, set[int]]:
-    """Return the lowest run, and the lowest in another state if that may yet overtake it.
-
-    Each run comes with the numbers of the starts that led to its state. The first run wins a tie.
-    """
-    lowest = min(run.energy for run in runs)
-    best = next(run for run in runs if run.energy <= lowest + _TIE * run.psi.L)
-    rivals = [run for run in runs if run.energy - _resolution(run) <= lowest and _differ(run, best)]
-    leaders = [best, *sorted(rivals, key=lambda run: run.energy)[:1]]
-    return {
-        leader: set().union(*(led for run, led in runs.items() if not _differ(run, leader)))
-        for leader in leaders
-    }
-
-
-def _is_uneven(psi: Any) -> bool:
-    """Return whether the filling varies along the chain, by more than from one site to the next."""
-    numbers = [f"{creates} {removes}" for removes, creates in ladders_of(psi.sites[0])]
-    fillings = np.mean([psi.expectation_value(number).real for number in numbers], axis=0)
-    return bool(np.ptp(fillings[1:] + fillings[:-1]) / 2 > _UNEVEN)
 
 
 def _variance(run: Swept, model: Any) -> float | None:

@@ -10,7 +10,7 @@ from ...fock.majorana import Polynomial
 from ...hamiltonians.equilibrium import CONSERVED
 from ...states.chain import Chain, finite_chain
 from ...states.mps import MatrixProduct
-from . import blocks
+from . import blocked
 from .models import Terms, energy_unit, using_tenpy
 from .sites import NUMBER, PARITY, Charge, chain_of, conserved_by, modes_of_sites
 from .trajectory import Accuracy, Point, Trajectory
@@ -55,14 +55,14 @@ def evolution(
         sites = chain_of([len(factors) for factors in chain.factors], list(charges))
         terms = Terms.of(on_chain, sites, unit)
         assert terms.leak <= 100 * CONSERVED * unit
-        tensors, outside = blocks.blocked(chain.tensors, sites, list(charges.values()))
+        tensors, outside = blocked.from_plain(chain.tensors, sites, list(charges.values()))
         direction = 1j if min(times) < 0 else -1j
         trajectory = Trajectory(terms, Point(0.0, tensors, outside), direction, accuracy, n_kept=1)
     for time in times:
         with using_tenpy():
             point = trajectory.at(unit * abs(time))
             evolved = finite_chain(
-                blocks.plain(point.tensors, sites), chain.factors, fermionic=True
+                blocked.to_plain(point.tensors, sites), chain.factors, fermionic=True
             )
         neglected = abs(time) * terms.leak
         yield Moment(

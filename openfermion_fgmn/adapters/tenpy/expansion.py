@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from . import blocks
+from . import blocked
 from .contractions import Operator, closed_left, closed_right, dot
 
 _ROUNDING = 1e-15  # of a weight in H|psi>, in the squared unit of energy
@@ -26,7 +26,7 @@ def expanded(state: Sequence[Any], operator: Operator, n_added: int) -> tuple[li
         n_added: The most kets that a bond gains.
     """
     kets = list(state)
-    blocks.move_centre(kets, 0, len(kets) - 1)
+    blocked.move_centre(kets, 0, len(kets) - 1)
     grams = _unreached_grams(kets, operator)
     widened, centre, missed = [], kets[-1], 0.0
     environment = operator.right_end(kets)
@@ -69,7 +69,7 @@ def _wider_basis(centre: Any, image: Any, gram: Any, n_added: int) -> tuple[Any,
     """Return a right-canonical tensor of the old and the heaviest new kets, and the weight left."""
     from tenpy.linalg import np_conserved as npc
 
-    old_basis = blocks.split_right(centre)[0].combine_legs(["p", "vR"], new_axes=1, qconj=-1)
+    old_basis = blocked.split_right(centre)[0].combine_legs(["p", "vR"], new_axes=1, qconj=-1)
     halves = image.replace_label("vL*", "vR").combine_legs(["p", "vR"], pipes=old_basis.legs[1])
     projector = npc.tensordot(old_basis.conj(), old_basis, (0, 0))
     within_old = npc.tensordot(halves, old_basis.conj(), ("(p.vR)", 1))
@@ -82,7 +82,7 @@ def _wider_basis(centre: Any, image: Any, gram: Any, n_added: int) -> tuple[Any,
     scale = 2 * abs(npc.trace(density)) + _ROUNDING
     values, vectors = npc.eigh(projector + density / scale)
     n_old = old_basis.shape[0]
-    kept = blocks.largest(values, n_old + n_added, min(_ROUNDING / scale, 0.75) + _ROUNDING)
+    kept = blocked.largest(values, n_old + n_added, min(_ROUNDING / scale, 0.75) + _ROUNDING)
     vectors.iproject(kept, 1)
     isometry = vectors.conj().itranspose([1, 0]).iset_leg_labels(["vL", "(p.vR)"]).split_legs()
     return isometry, max(scale * float(np.sum(values[~kept])), 0.0)

@@ -15,7 +15,7 @@ import numpy as np
 import scipy.sparse
 
 from ...fock.matrices import real_if_exact
-from .blocks import largest
+from .blocked import largest
 
 _LEAST_WEIGHT = 1e-15  # eigenvalues of a density matrix below this are rounding
 _LANCZOS_STEPS = 20

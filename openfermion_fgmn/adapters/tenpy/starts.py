@@ -10,7 +10,7 @@ import numpy as np
 from ...fock.majorana import Polynomial, collect, ladder_terms
 from ...hamiltonians.mean_field import energies_of_kets, hartree_occupations
 from ...hamiltonians.sector import Sector
-from . import blocks
+from . import blocked
 from .models import Terms
 from .sites import ladders_of
 
@@ -80,7 +80,7 @@ def projected(tensors: Sequence[np.ndarray], sites: Sequence[Any], total: Sequen
     """Return the part of a state that has the charges ``total`` as an MPS, or None."""
     from tenpy.networks.mps import MPS
 
-    part, _ = blocks.blocked(tensors, sites, total)
+    part, _ = blocked.from_plain(tensors, sites, total)
     if not part:
         return None
     values = [np.ones(tensor.get_leg("vL").ind_len) for tensor in part] + [np.ones(1)]

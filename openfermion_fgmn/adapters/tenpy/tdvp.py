@@ -7,7 +7,7 @@ from typing import Any
 
 from ...limits import require_memory
 from ...remedies import option
-from . import blocks
+from . import blocked
 from .contractions import Operator, closed_left, closed_right, dot
 from .expansion import expanded
 from .models import Terms
@@ -41,8 +41,8 @@ class Tdvp:
         n_added = max(self._bond // 2, _FEWEST_ADDED)
         tensors, unreached = expanded(state, self._operator, n_added)
         self._sweep(tensors, exponent)
-        blocks.move_centre(tensors, 0, len(tensors) - 1)
-        tensors, cut_off = blocks.compressed(tensors, self._bond, self._least)
+        blocked.move_centre(tensors, 0, len(tensors) - 1)
+        tensors, cut_off = blocked.compressed(tensors, self._bond, self._least)
         return tensors, cut_off + abs(exponent) * unreached
 
     def _sweep(self, tensors: list[Any], exponent: complex) -> None:
@@ -57,7 +57,7 @@ class Tdvp:
 
         def evolved_site(site: int, duration: complex) -> Any:
             apply = partial(_on_site, operator, lefts[site], site, rights[site])
-            return _exponential(apply, tensors[site].transpose(blocks.LEGS), duration)
+            return _exponential(apply, tensors[site].transpose(blocked.LEGS), duration)
 
         def rewound_bond(site: int, matrix: Any) -> Any:
             apply = partial(_on_bond, lefts[site + 1], rights[site])
@@ -66,13 +66,13 @@ class Tdvp:
         for site in range(last, 0, -1):
             extend_right(site)
         for site in range(last):
-            tensors[site], matrix = blocks.split_left(evolved_site(site, half))
+            tensors[site], matrix = blocked.split_left(evolved_site(site, half))
             opened = operator.from_left(lefts[site], site, tensors[site])
             lefts[site + 1] = closed_left(opened, tensors[site])
             tensors[site + 1] = dot(rewound_bond(site, matrix), tensors[site + 1], ("vR", "vL"))
         tensors[last] = evolved_site(last, exponent)
         for site in range(last, 0, -1):
-            tensors[site], matrix = blocks.split_right(tensors[site])
+            tensors[site], matrix = blocked.split_right(tensors[site])
             extend_right(site)
             tensors[site - 1] = dot(tensors[site - 1], rewound_bond(site - 1, matrix), ("vR", "vL"))
             tensors[site - 1] = evolved_site(site - 1, half)

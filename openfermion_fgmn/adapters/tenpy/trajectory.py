@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...errors import TooLargeError
-from . import blocks
+from . import blocked
 from .models import Terms
 from .tdvp import Tdvp
 from .trotter import Trotter
@@ -147,7 +147,7 @@ class Trajectory:
             middle = self._stepped(start, start.time + step)
             end = self._stepped(middle, start.time + 2 * step)
             coarse = self._stepped(start, end.time)
-            difference = blocks.distance(end.tensors, coarse.tensors)
+            difference = blocked.distance(end.tensors, coarse.tensors)
             is_short = accuracy.step is None or difference < _SHORT
             error = difference * (method.share_of_difference if is_short else 1)
             if accuracy.step is not None:

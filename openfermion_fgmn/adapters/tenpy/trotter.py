@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import blocks
+from . import blocked
 from .models import Terms
 
 
@@ -45,11 +45,11 @@ class Trotter:
             bonds = range(parity, len(tensors) - 1, 2)
             weight = 0.0
             for left in bonds if rightwards else bonds[::-1]:
-                blocks.move_centre(tensors, centre, left if rightwards else left + 1)
+                blocked.move_centre(tensors, centre, left if rightwards else left + 1)
                 weight += self._apply(tensors, left, fraction * exponent, rightwards)
                 centre = left + 1 if rightwards else left
             lost += math.sqrt(weight)
-        blocks.move_centre(tensors, centre, 0)
+        blocked.move_centre(tensors, centre, 0)
         return tensors, lost
 
     def _apply(self, tensors: list[Any], left: int, exponent: complex, rightwards: bool) -> float:
@@ -64,7 +64,7 @@ class Trotter:
         pair = npc.tensordot(first, second, ("vR", "vL"))
         pair = npc.tensordot(gate, pair, (["p0*", "p1*"], ["p0", "p1"]))
         matrix = pair.combine_legs([["vL", "p0"], ["p1", "vR"]], new_axes=[0, 1], qconj=[1, -1])
-        first, values, second, weight = blocks.truncated_svd(matrix, self._bond, self._least)
+        first, values, second, weight = blocked.truncated_svd(matrix, self._bond, self._least)
         if rightwards:
             second.iscale_axis(values, "vL")
         else:

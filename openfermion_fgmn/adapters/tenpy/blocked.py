@@ -14,7 +14,7 @@ LEGS = ["vL", "p", "vR"]
 _ROUNDING = 1e-14  # a Schmidt value below this is rounding
 
 
-def blocked(
+def from_plain(
     tensors: Sequence[np.ndarray], sites: Sequence[Any], total: Sequence[int]
 ) -> tuple[list[Any], float]:
     """Return the part of a state that has the charges ``total``, and the norm of the rest.
@@ -71,7 +71,7 @@ def _leg(rules: Any, charges: np.ndarray, direction: int) -> Any:
     return npc.LegCharge.from_qflat(rules, charges, direction).bunch()[1]
 
 
-def plain(tensors: Sequence[Any], sites: Sequence[Any]) -> list[np.ndarray]:
+def to_plain(tensors: Sequence[Any], sites: Sequence[Any]) -> list[np.ndarray]:
     """Return blocked tensors as arrays (left, site, right), with the kets in our order."""
     return [
         tensor.transpose(LEGS).to_ndarray()[:, np.argsort(site.perm)]
