@@ -1,6 +1,7 @@
-"""Recheck a saved result of fgmn or gmn, with NumPy alone: python recheck.py FILE.
+"""Recheck a saved result with NumPy alone: python recheck.py FILE.
 
-It prints the bracket that the file proves, and exits with 0 if the file claims no more than that.
+It takes a result of fgmn, gmn or biseparable_decomposition. It prints what the file proves, and
+exits with 0 if the file claims no more than that.
 The definitions are those of Allen, Lyu and Witczak-Krempa; format.md describes the file.
 """
 
@@ -9,7 +10,7 @@ import sys
 import zipfile
 from functools import reduce
 from itertools import combinations
-from math import prod
+from math import isqrt, prod
 from typing import Any
 
 import numpy as np
@@ -95,6 +96,7 @@ class System:
         self.modes = sorted(mode for party in self.parties for mode in party)
         self.dims = [file["dimensions"][mode] for mode in self.modes]
         require(len(set(self.modes)) == len(self.modes), "the parties overlap")
+        require(min(self.modes) >= 0, "a mode has a negative number")
         require(len(self.parties) > 1 and all(self.parties), "it needs two parties with modes")
         require(not self.fermionic or set(self.dims) == {2}, "a mode has two states")
         self.size, others = prod(self.dims), range(len(self.parties) - 1)
@@ -129,6 +131,23 @@ class System:
             prod(self.dims[k] for k in own), -1
         )
         return float(np.linalg.norm(table, "nuc") ** 2 - 1) / 2
+
+    def products(self, left: np.ndarray, right: np.ndarray, side: list[int]) -> np.ndarray:
+        """Return the product of each row of ``left``, on a side, with that of ``right``."""
+        first = self.positions(side)
+        order = first + [k for k in range(len(self.dims)) if k not in first]
+        left_size = prod(self.dims[k] for k in first)
+        for factors, size in ((left, left_size), (right, self.size // left_size)):
+            require(factors.shape == (len(left), size), "a factor does not fit its side")
+            require(same(np.linalg.norm(factors, axis=1), 1), "a factor is not normalised")
+            odd = np.bitwise_count(np.arange(size)) % 2 == 1
+            mixed = factors[:, odd].any(axis=1) & factors[:, ~odd].any(axis=1)
+            require(not (self.fermionic and mixed.any()), "a factor has no parity")
+        tensor = (left[:, :, None] * right[:, None]).reshape(-1, *(self.dims[k] for k in order))
+        for a, b in combinations(range(len(order)) if self.fermionic else [], 2):
+            if order[a] > order[b]:  # on the way to ascending order, these two fermions cross
+                np.moveaxis(tensor, (a + 1, b + 1), (0, 1))[1, 1] *= -1
+        return tensor.transpose(0, *(np.argsort(order) + 1)).reshape(-1, self.size)
 
     def negativity(self, matrix: np.ndarray, side: list[int]) -> float:
         """Return (|M^R|_1 - tr M) / 2."""
@@ -189,10 +208,49 @@ def recheck(file: Entry) -> tuple[float, float]:
     return least * exact, least
 
 
+def recheck_products(file: Entry) -> str:
+    """Return what a mixture of products proves. biseparable.md has the argument."""
+    system, rho, floor = System(file), file["state"]["matrix"].astype(complex), file["floor"]
+    require(rho.shape == (system.size, system.size), "the state is not one of the parties")
+    require((rho == rho.conj().T).all() and same(np.trace(rho), 1), "the state is none")
+    require(0 <= floor <= 1, "the floor is no probability")
+    terms = []
+    for cut in file["products"]:
+        left, right = (cut[name].astype(complex) for name in ("left", "right"))
+        vectors = system.products(left, right, cut["side"])
+        weights = cut["weights"]
+        require(weights.dtype == float and weights.ndim == 1, "the weights are no real numbers")
+        require((weights > 0).all(), "a weight is not positive")
+        terms += zip(weights, vectors, strict=True)
+
+    # Adding in batches keeps each chain of roundings, and so the allowance for them, short.
+    mixture = floor * np.eye(system.size, dtype=complex)
+    batch = isqrt(len(terms)) + 1
+    for start in range(0, len(terms), batch):
+        mixture += sum(w * np.outer(v, v.conj()) for w, v in terms[start : start + batch])
+    allowance = 2 * np.finfo(float).eps * (2 * batch + 10) * max(np.trace(mixture).real, 1)
+    error = np.linalg.norm(rho - mixture) + allowance
+    require(abs(rho - mixture).max() <= 1e-7, "the products do not add up to the state")
+    if not file["strict"]:
+        return f"no proof: the state is only shown to lie within {error:.1e} of a biseparable one"
+
+    if system.fermionic:  # the state must conserve the parity; of two parties, that of each
+        n = len(system.modes)
+        for modes in [range(n)] + ([system.positions([0])] if len(system.cuts) == 1 else []):
+            odd = np.bitwise_count(np.arange(system.size) & sum(1 << n - 1 - k for k in modes)) % 2
+            require(not rho[odd[:, None] != odd].any(), "the state mixes parities")
+    require(2 * error <= floor, "the remainder is not in the separable ball")
+    return f"biseparable as {'fermions' if system.fermionic else 'qudits'}"
+
+
 def main(path: str) -> int:
     """Print what a file proves, and return the exit status."""
     try:
-        lower, upper = recheck(file := read(path))
+        file = read(path)
+        if file["version"] == 3 and file["kind"] == "biseparable":
+            print(f"{recheck_products(file)}, parties {file['parties']}")
+            return 0
+        lower, upper = recheck(file)
         print(
             f"{max(0, lower):.12g} <= {file['measure']} <= {upper:.12g}, parties {file['parties']}"
         )

@@ -28,6 +28,10 @@ class TooLargeError(ValueError, MemoryError):
     """The problem does not fit in memory."""
 
 
+class InconclusiveError(ValueError):
+    """A search for a proof has failed. That proves nothing, either way."""
+
+
 class ConvergenceWarning(UserWarning):
     """A solve fell short of its tolerance. Its bracket still holds."""
 

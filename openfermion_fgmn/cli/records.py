@@ -11,6 +11,7 @@ from ..proofs.partition import Parties
 from ..results.bound import Bound, MatrixBound
 from ..results.depth_bound import DepthBound
 from ..results.face import proof_of, rounded
+from ..results.product_mixture import ProductMixture
 from ..results.region_bounds import RegionBounds
 from ..results.result import Result
 from ..results.threshold import Threshold
@@ -72,7 +73,17 @@ def _of_threshold(threshold: Threshold) -> Record:
         upper=threshold.upper,
         converged=threshold.converged,
         strict=threshold.strict,
+        biseparable_at=threshold.biseparable_at,
     )
+
+
+@record_of.register
+def _of_mixture(mixture: ProductMixture) -> Record:
+    return _heading_of(mixture, "decomposition") | {
+        "strict": mixture.strict,
+        "n_terms": len(mixture),
+        "error": mixture.error,
+    }
 
 
 @record_of.register
@@ -125,9 +136,21 @@ def sentence_of(result: object) -> str:
         text += f"; log-negativity {record['log_negativity']:.7f} bits"
     if not record.get("strict", True):
         text += " (its zero is proved only to 2e-8)"
+    if "biseparable_at" in record:
+        text += f"; proved biseparable at {record['biseparable_at']:.9g}"
     if not record.get("converged", True):
         text += " (not converged)"
     return text
+
+
+@sentence_of.register
+def _sentence_of_mixture(mixture: ProductMixture) -> str:
+    record = record_of(mixture)
+    kind = "fermions" if proof_of(mixture).partition.fermionic else "qudits"
+    text = f"{len(mixture)} products of {kind} on {parties_text(record['parties'])}"
+    if mixture.strict:
+        return f"{text}: the state is proved biseparable"
+    return f"{text} lie within {mixture.error:.1e} of the state, which is no proof"
 
 
 @sentence_of.register

@@ -99,10 +99,15 @@ class DenseSystem:
 
 
 def read_dense_system(
-    state: Any, parties: PartiesLike, *, fermionic: bool, require_room: RoomCheck
+    state: Any,
+    parties: PartiesLike,
+    *,
+    fermionic: bool,
+    require_room: RoomCheck,
+    dims: Iterable[int] | None = None,
 ) -> DenseSystem:
     """Read a state for a question that no closed formula answers."""
-    system = read_system(state, parties, fermionic=fermionic, require_room=require_room)
+    system = read_system(state, parties, fermionic=fermionic, dims=dims, require_room=require_room)
     partition = system.partition
     require_room(partition)
     matrix = system.state.matrix()

@@ -15,7 +15,9 @@ from ..proofs.threshold import EDGE, ThresholdProof
 from ..results.threshold import Threshold
 from ..sdp.programs.distance import Distance, witnessed_distance
 from .batch import reusable
+from .biseparable_end import with_biseparable_end
 from .genuine import require_room
+from .product_search import require_room_for_fit
 from .thresholds import announced, dead_pieces, distance_by_witness, distance_of, witness_of
 
 _WITNESS_STEPS = 8  # Newton's method needs a few; beyond these, plain root finding takes over
@@ -36,6 +38,7 @@ def sudden_death(
     *,
     fermionic: bool = True,
     tol: float = 1e-6,
+    biseparable: bool = False,
     progress: bool | None = None,
 ) -> Threshold:
     """Return a parameter, between ``low`` and ``high``, at which the measure dies.
@@ -71,6 +74,8 @@ def sudden_death(
             system = read_dense_system(
                 state, parties, fermionic=fermionic, require_room=require_room
             )
+        if biseparable:
+            require_room_for_fit(system.partition)
         assumed[parameter] = merged(noted)
         return system
 
@@ -105,6 +110,12 @@ def sudden_death(
         tol=tol,
         parameters=(lower, upper),
     )
+    if biseparable:
+        proof = with_biseparable_end(
+            proof, search.system_at, dead=dead, far_end=dead_end, time_limit=None, progress=progress
+        )
+        if proof.biseparable_at is not None:
+            assume(*assumed[proof.biseparable_at])
     return announced(proof)
 
 

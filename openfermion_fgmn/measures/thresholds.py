@@ -9,12 +9,14 @@ import numpy as np
 from ..assumptions import accounted
 from ..errors import ConvergenceWarning, check_real, warn
 from ..inputs.parties import DenseSystem, PartiesLike, read_dense_system
-from ..proofs.threshold import ThresholdProof
+from ..proofs.threshold import ThresholdProof, with_noise
 from ..proofs.witness import WitnessProof
 from ..results.face import present
 from ..results.threshold import Threshold
 from ..sdp.programs.distance import Distance, signed_distance, witnessed_distance
+from .biseparable_end import with_biseparable_end
 from .genuine import require_room
+from .product_search import require_room_for_fit
 from .programs import cuts_of, permutations_of
 from .progress import monitored
 from .rounding import withstands
@@ -81,6 +83,7 @@ def noise_tolerance(
     *,
     fermionic: bool = True,
     tol: float = 1e-7,
+    biseparable: bool = False,
     progress: bool | None = None,
 ) -> Threshold:
     """Return the fraction p of white noise at which the measure of (1 - p) rho + p I / d dies.
@@ -90,6 +93,8 @@ def noise_tolerance(
         parties: The modes of each party.
         fermionic: Use the fGMN, or else the GMN.
         tol: The widest bracket that counts as converged.
+        biseparable: Also prove a state biseparable, as near to the threshold as possible. The
+            result's ``biseparable_at`` says how near that is.
         progress: Show a bar. By default long solves do, on a terminal or in a notebook.
 
     Examples:
@@ -99,6 +104,8 @@ def noise_tolerance(
     """
     tol = check_real(tol, "tol", 0, strict=True)
     system = read_dense_system(state, parties, fermionic=fermionic, require_room=require_room)
+    if biseparable:
+        require_room_for_fit(system.partition)
     distance = distance_of(system, atol=tol / 2, progress=progress)
     lower = _noise_fraction(distance.lower)
     upper = _noise_fraction(distance.upper)
@@ -112,6 +119,15 @@ def noise_tolerance(
         pieces=dead_pieces(distance),
         tol=tol,
     )
+    if biseparable:
+        proof = with_biseparable_end(
+            proof,
+            lambda p: replace(system, matrix=with_noise(system.matrix, p)),
+            dead=upper,
+            far_end=1.0,
+            time_limit=None,
+            progress=progress,
+        )
     return announced(proof)
 
 

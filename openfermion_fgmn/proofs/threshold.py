@@ -1,12 +1,13 @@
 """The proof that the measure dies within a bracket."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..linalg.hermitian import EPS
 from ..states.dense import Matrix
 from . import checks
+from .products import ProductsProof, without_stray_entries
 from .valid_states import require_state
 from .witness import WitnessProof
 
@@ -27,6 +28,8 @@ class ThresholdProof:
         states: The state before noise; or a family's at the living and at the dead end.
         pieces: Of the state at the dead end, one for each cut.
         parameters: Those of a family's two states, ascending.
+        biseparable_at: A parameter beyond the bracket whose state is proved biseparable, if any.
+        products: The proof of that.
     """
 
     value: float
@@ -38,6 +41,8 @@ class ThresholdProof:
     pieces: np.ndarray
     tol: float
     parameters: tuple[float, float] | None = None
+    biseparable_at: float | None = None
+    products: ProductsProof | None = None
 
     @property
     def strict(self) -> bool:
@@ -65,6 +70,33 @@ class ThresholdProof:
             checks.require_true(mean + margin + rounding < 0, "the witness must detect the state")
             self._verify_death(self.parameters)
         checks.require_converged(self.converged, self.upper - self.lower, self.tol)
+        if self.biseparable_at is not None:
+            self._verify_biseparable(self.biseparable_at)
+
+    def _verify_biseparable(self, parameter: float) -> None:
+        products = self.products
+        is_claimed = products is not None and products.strict
+        checks.require_true(is_claimed, "a biseparable state needs a strict proof")
+        assert products is not None
+        partition = self.witness.partition
+        checks.require_true(products.partition == partition, "both ends need the same parties")
+        products.verify()
+        if self.parameters is None:
+            is_beyond = self.upper <= parameter <= 1
+        else:
+            is_beyond = parameter <= self.lower or parameter >= self.upper
+        checks.require_true(is_beyond, "the biseparable state must lie beyond the bracket")
+        if self.parameters is None:
+            noisy = without_stray_entries(with_noise(self.states[0], parameter), partition)
+            condition = "the products must be those of the state with that noise"
+            checks.require(abs(noisy - products.state).max(), condition, checks.TIGHT)
+            checks.require_true(replace(products, state=noisy).is_proof(), condition)
+
+    def require_biseparable_state(self, state: np.ndarray) -> None:
+        """Check that a family's state at `biseparable_at` is the certified one."""
+        assert self.products is not None
+        condition = "the family must give the state that was proved biseparable"
+        checks.require(abs(state - self.products.state).max(), condition, checks.SLACK)
 
     def _verify_tolerance(self, detected: float, margin: float) -> None:
         """Check a tolerance of white noise, if the state has a mean of at most ``-detected``."""

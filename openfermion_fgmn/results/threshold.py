@@ -1,14 +1,16 @@
 """What `noise_tolerance` and `sudden_death` return."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..inputs.parties import read_system
 from ..proofs.threshold import ThresholdProof
-from .face import Claim, bracket_text, proof_of
+from .face import Claim, bracket_text, present, proof_of
+from .product_mixture import ProductMixture
 from .witness import Witness
 
 
@@ -36,6 +38,8 @@ class Threshold(Claim[ThresholdProof]):
 
     def __repr__(self) -> str:
         caveat = "" if self.strict else ", strict=False"
+        if self.biseparable_at is not None:
+            caveat += f", biseparable_at={self.biseparable_at:.9g}"
         return (
             f"Threshold({bracket_text(self.lower, self.upper)}, converged={self.converged}{caveat})"
         )
@@ -48,20 +52,47 @@ class Threshold(Claim[ThresholdProof]):
         """
         return self._proof.strict
 
+    @property
+    def biseparable_at(self) -> float | None:
+        """The nearest parameter whose state was proved biseparable, with ``biseparable=True``.
+
+        It is None if no proof was asked for or found. More white noise keeps a state biseparable;
+        for another family, the proof is of this one parameter.
+        """
+        return self._proof.biseparable_at
+
+    @property
+    def biseparable_gap(self) -> float | None:
+        """How far `biseparable_at` lies from the entangled end of the bracket."""
+        if self.biseparable_at is None:
+            return None
+        return max(abs(self.biseparable_at - end) for end in (self.lower, self.upper))
+
+    @cached_property
+    def biseparable(self) -> ProductMixture | None:
+        """The product states that mix to the state at `biseparable_at`."""
+        if self._proof.products is None:
+            return None
+        return replace(present(ProductMixture, self._proof.products), assumptions=self.assumptions)
+
     def verify(self, family: Callable[[float], Any] | None = None) -> bool:
         """Recheck the witness at one end and the mixture at the other. Return True or raise.
 
         Args:
-            family: For a sudden death, the family again. Only with it can be checked that the two
-                certified states are those at the bracket's ends.
+            family: For a sudden death, the family again. Only with it can be checked that the
+                certified states are those at the bracket's ends, and at `biseparable_at`.
         """
         proof = proof_of(self)
         proof.verify()
         if family is not None and proof.parameters is not None:
             partition = proof.witness.partition
-            ends = (
-                read_system(family(parameter), partition.parties, fermionic=partition.fermionic)
-                for parameter in proof.parameters
-            )
-            proof.require_ends(np.array([end.state.matrix() for end in ends]))
+
+            def state_at(parameter: float) -> np.ndarray:
+                state = family(parameter)
+                system = read_system(state, partition.parties, fermionic=partition.fermionic)
+                return system.state.matrix()
+
+            proof.require_ends(np.array([state_at(end) for end in proof.parameters]))
+            if proof.biseparable_at is not None:
+                proof.require_biseparable_state(state_at(proof.biseparable_at))
         return True

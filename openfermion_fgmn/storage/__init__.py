@@ -12,6 +12,7 @@ from ..experiment.snapshots.pulse_plan import PulsePlan
 from ..results.bound import Bound, MatrixBound
 from ..results.depth_bound import DepthBound
 from ..results.face import Face, present, proof_of
+from ..results.product_mixture import ProductMixture
 from ..results.region_bounds import RegionBounds
 from ..results.result import Result
 from ..results.scan import Scan
@@ -20,6 +21,7 @@ from ..results.sweep import Sweep
 from ..results.threshold import Threshold
 from ..results.witness import Witness
 from . import archive, bounds, depths, format1, regions_and_scans, results, snapshot_files, work
+from .product_files import read_mixture, write_mixture
 from .states import Entry
 
 
@@ -36,6 +38,7 @@ _KINDS = {
     "result": _Kind(Result, results.write_result, results.read_result),
     "witness": _Kind(Witness, results.write_lone_witness, results.read_lone_witness),
     "threshold": _Kind(Threshold, results.write_threshold, results.read_threshold),
+    "biseparable": _Kind(ProductMixture, write_mixture, read_mixture),
     "matrix bound": _Kind(MatrixBound, bounds.write_matrix_bound, bounds.read_matrix_bound),
     "region bounds": _Kind(
         RegionBounds, regions_and_scans.write_region_bounds, regions_and_scans.read_region_bounds
@@ -53,7 +56,7 @@ _KINDS = {
 
 
 def save(result: Any, path: PathLike) -> None:
-    """Write any result, bound, threshold, witness, plan, sweep or scan, with its proofs."""
+    """Write any result, bound, threshold, decomposition, witness, plan, sweep or scan."""
     for name, kind in _KINDS.items():
         if isinstance(result, kind.public_class):
             entry = {"kind": name, "package_version": __version__}

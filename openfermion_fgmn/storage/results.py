@@ -13,6 +13,7 @@ from ..proofs.certificates import CHECKED_IN_FULL, FormulaCertificate, MatrixCer
 from ..proofs.partition import Partition
 from ..proofs.threshold import ThresholdProof
 from ..proofs.witness import WitnessProof
+from .product_files import read_products, write_products
 from .states import Entry, read_cut, read_parties, read_state, write_cut, write_parties, write_state
 
 _NOT_RECORDED = "This was saved by a release that did not record its assumptions."
@@ -171,6 +172,9 @@ def write_threshold(threshold: ThresholdProof) -> Entry:
     entry["pieces"] = [
         write_cut(partition, cut) | {"piece": piece} for cut, piece in enumerate(threshold.pieces)
     ]
+    if threshold.products is not None:
+        parameter = {"parameter": threshold.biseparable_at}
+        entry["biseparable"] = parameter | write_products(threshold.products)
     return entry
 
 
@@ -178,6 +182,7 @@ def read_threshold(entry: Entry) -> ThresholdProof:
     """Undo `write_threshold`."""
     is_of_white_noise = "state" in entry
     states = [entry["state"]] if is_of_white_noise else [entry["entangled"], entry["dead"]]
+    biseparable = entry.get("biseparable")
     return ThresholdProof(
         value=float(entry["value"]),
         **_read_bracket(entry),
@@ -185,4 +190,6 @@ def read_threshold(entry: Entry) -> ThresholdProof:
         states=np.array([state["matrix"] for state in states]),
         pieces=np.array([on_cut["piece"] for on_cut in _in_order(entry["pieces"])]),
         parameters=None if is_of_white_noise else tuple(entry["parameters"]),
+        biseparable_at=None if biseparable is None else float(biseparable["parameter"]),
+        products=None if biseparable is None else read_products(biseparable, read_parties(entry)),
     )

@@ -137,11 +137,9 @@ def test_decompositions_are_fermionic_products_that_add_up(rho):
     assert_allclose(total, rho, atol=1e-7)
 
 
-def test_no_decomposition_of_an_entangled_or_large_state():
+def test_no_decomposition_of_an_entangled_state():
     with pytest.raises(ValueError, match="not biseparable"):
         fg.biseparable_decomposition(white_noise(ghz(4), 8 / 11))
-    with pytest.raises(ValueError, match="5 modes"):
-        fg.biseparable_decomposition(np.eye(32) / 32)
 
 
 class TestAppendix:
