@@ -20,8 +20,10 @@ class Monitor:
         self._limit = math.inf if time_limit is None else time_limit
         self._report = report
         self._reserve = 0.0
-        self._last = 0, 0.0
-        self.interrupted = self.timed_out = False
+        self._steps_at_report = 0
+        self._time_of_report = 0.0
+        self.interrupted = False
+        self.timed_out = False
 
     @property
     def elapsed(self) -> float:
@@ -62,6 +64,10 @@ class Monitor:
 
     def report(self, gap: float, steps: int, steps_to_go: float) -> None:
         """Pass on the gap after so many steps of a method. The last ones set the pace."""
-        if self._report:
-            (before, then), self._last = self._last, (steps, self.elapsed)
-            self._report(gap, steps_to_go * (self.elapsed - then) / max(steps - before, 1))
+        if self._report is None:
+            return
+        now = self.elapsed
+        seconds_per_step = (now - self._time_of_report) / max(steps - self._steps_at_report, 1)
+        self._steps_at_report = steps
+        self._time_of_report = now
+        self._report(gap, steps_to_go * seconds_per_step)

@@ -1,10 +1,16 @@
 """Show that the cuts left out of a program do not matter, or name those that do.
 
-A cut does not matter if it has a Z with T*(Z) >= Y. Douglas-Rachford splitting finds one within a
-few steps, if there is room to spare.
+A cut does not matter if it has a Z in the unit ball with T*(Z) >= Y. Douglas-Rachford splitting
+finds one within a few steps, if there is room to spare. This is the pricing step of column
+generation.
+
+Y spans many orders of magnitude, so nothing would converge on that condition as it stands. Both
+sides are first multiplied by (c - Y)^-1/2, for a c above the spectrum of Y. The condition then
+reads A(Z) >= bound, where A is T* followed by a factor for each entry.
 """
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,82 +19,131 @@ from ..linalg.threads import in_parallel, n_threads
 from .problem.maps import CutMaps
 from .problem.program import Iterate, Program
 
-_ROUNDS, _STEPS = 12, 4  # a cut that is not needed takes about 15 steps
-_MARGIN = 3e-3
-_TEAM = 20_000  # entries that one thread handles at once
+_MAX_CHECKS = 12
+_STEPS_PER_CHECK = 4  # a cut that is not needed takes about 15 steps
+_RELAXATION = 1.5
+_MARGIN = 3e-3  # the search aims this far above Y, so that it arrives in finitely many steps
+_HEADROOM = 2  # of c above the spectrum of Y; that is the width of the spectrum of a Z
+_BATCH_ENTRIES = 20_000  # one thread handles so many at once, which stay in its cache
+_THREADED_ABOVE = 5_000  # the entries of all cuts together
+
+
+def failing_cuts(program: Program, iterate: Iterate, z_by_cut: dict[int, np.ndarray]) -> list[int]:
+    """Put a Z for every representative into ``z_by_cut``; return those for which none was found.
+
+    The entries that it has already are the first guesses.
+    """
+    z_by_cut |= program.maps.by_cut(iterate.z)
+    left_out = [cut for cut in program.representatives if cut not in program.maps.chosen]
+    if not left_out:
+        return []
+    n_entries = len(left_out) * program.maps.blocks.n_entries
+    n_batches = 1
+    if n_entries > _THREADED_ABOVE:
+        n_batches = max(n_entries // _BATCH_ENTRIES, n_threads())
+    batches = [left_out[first::n_batches] for first in range(min(n_batches, len(left_out)))]
+    search = partial(_Search(program, iterate).run, z_by_cut)
+    failing_by_batch = in_parallel(search, batches, worthwhile=n_batches > 1)
+    return sorted(cut for failing in failing_by_batch for cut in failing)
+
+
+class _Pair(NamedTuple):
+    """A Z for each cut, and a matrix that is to become A(Z)."""
+
+    z: np.ndarray
+    image: np.ndarray
 
 
 class _Search:
-    """The conditions T*(Z) >= Y, in a basis in which both sides are scaled by (top - Y)^-1/2.
-
-    Y spans many orders of magnitude, so nothing would converge without that.
-    """
+    """The conditions A(Z) >= bound for one Y, in the eigenbasis of c - Y."""
 
     def __init__(self, program: Program, iterate: Iterate) -> None:
-        self._program, basis, inner = program, program.basis, program.basis.inner
-        self._ones = np.ones_like(basis.spectrum)
-        scale, y = program.maps.scale, program.y(iterate.multipliers)
-        highest = max(inner.eigenvalues(y / scale / basis.weights).max(), 0)
-        top = (highest + 2) * basis.weights * inner.identity
-        metric = scale * inner.join(map(np.linalg.inv, inner.split(top * scale - y)))
-        solved = [eigh(run[:, None]) for run in inner.split(metric)]
-        values = np.maximum(np.concatenate([own.ravel() for own, _ in solved]), 0)
-        self._axes = [vectors for _, vectors in solved]
-        self._back = [dagger(vectors) for vectors in self._axes]
-        self._scale = basis.sandwich(values)
-        self._damping = 1 / (1 + self._scale**2)
-        self._bound = top * self._scale - inner.identity
-        self._aim = self._bound + _MARGIN * self._scale * inner.identity * basis.weights
+        basis = program.basis
+        inner = basis.inner
+        self._inner = inner
+        self._transposes = program.maps.transposes
 
-    def _pulled_back(self, maps: CutMaps, z: np.ndarray) -> np.ndarray:
-        return self._scale * maps.basis.inner.congruence(self._back, maps.adjoint(z))
+        # The program holds D^1/2 Y D^1/2. Inverting in that form keeps the large entries accurate.
+        scale = program.maps.scale
+        scaled_y = program.y(iterate.multipliers)
+        highest = max(inner.eigenvalues(scaled_y / scale / basis.weights).max(), 0)
+        ceiling = (highest + _HEADROOM) * basis.weights * inner.identity  # c
+        inverses = map(np.linalg.inv, inner.split(ceiling * scale - scaled_y))
+        resolvent = scale * inner.join(inverses)  # (c - Y)^-1
 
-    def _pushed(self, maps: CutMaps, u: np.ndarray) -> np.ndarray:
-        return maps(maps.basis.inner.congruence(self._axes, self._scale * u))
+        eigenpairs = [eigh(run[:, None]) for run in inner.split(resolvent)]
+        eigenvalues = np.concatenate([values.ravel() for values, _ in eigenpairs])
+        self._axes = [vectors for _, vectors in eigenpairs]
+        self._adjoint_axes = [dagger(vectors) for vectors in self._axes]
+        self._factors = basis.sandwich(np.maximum(eigenvalues, 0))
+        self._graph_factors = 1 / (1 + self._factors**2)  # (1 + A A*)^-1
+        # Y = c - (c - Y), and the scaling turns the last term into the identity.
+        self._bound = ceiling * self._factors - inner.identity
+        self._raised_bound = self._bound + _MARGIN * self._factors * inner.identity * basis.weights
 
-    def _first_z(self, cuts: list[int]) -> np.ndarray:
-        maps = CutMaps(self._program.maps.transposes, cuts)
-        state = maps(np.tile(maps.basis.inner.identity, (1, len(cuts), 1)))
-        return maps.weights * maps.blocks.spectral(np.sign, state)
-
-    def run(self, known: dict[int, np.ndarray], cuts: list[int]) -> list[int]:
-        """Update the Z of some cuts in ``known``, and return the cuts that fail."""
-        inner, transposes = self._program.basis.inner, self._program.maps.transposes
-        if fresh := [cut for cut in cuts if cut not in known]:
-            known |= zip(fresh, self._first_z(fresh).swapaxes(0, 1), strict=True)
-        maps = CutMaps(transposes, cuts, self._ones)
-        near = z = np.stack([known[cut] for cut in cuts], axis=1)
-        u = self._pulled_back(maps, z)
-        for round_ in range(_ROUNDS + 1):
-            room = self._pulled_back(maps, near) - self._bound
-            failing = inner.eigenvalues(room).min(-1)[0] < 0
-            known |= zip(cuts, near.swapaxes(0, 1), strict=True)
-            cuts = [cut for cut, fails in zip(cuts, failing, strict=True) if fails]
-            if not cuts or round_ == _ROUNDS:
+    def run(self, z_by_cut: dict[int, np.ndarray], cuts: list[int]) -> list[int]:
+        """Update the Z of some cuts in ``z_by_cut``, and return the cuts that fail."""
+        if new_cuts := [cut for cut in cuts if cut not in z_by_cut]:
+            z_by_cut |= self._first_guesses(new_cuts)
+        maps = self._plain_maps(cuts)
+        candidate = np.stack([z_by_cut[cut] for cut in cuts], axis=1)
+        point = _Pair(candidate, self._image(maps, candidate))
+        for n_checks in range(_MAX_CHECKS + 1):
+            z_by_cut |= maps.by_cut(candidate)
+            margins = self._inner.eigenvalues(self._image(maps, candidate) - self._bound)
+            fails = margins.min(axis=-1)[0] < 0
+            cuts = np.compress(fails, cuts).tolist()
+            if not cuts or n_checks == _MAX_CHECKS:
                 break
-            if not failing.all():
-                maps, z, u = CutMaps(transposes, cuts, self._ones), z[:, failing], u[:, failing]
-            for _ in range(_STEPS):
-                near = maps.weights * maps.blocks.spectral(
-                    lambda v: v.clip(-1, 1), z / maps.weights
-                )
-                short = inner.spectral(lambda v: np.minimum(v, 0), u - self._aim)
-                excess = self._damping * (u - 2 * short - self._pulled_back(maps, 2 * near - z))
-                z, u = z + 1.5 * (near - z + self._pushed(maps, excess)), u - 1.5 * (short + excess)
+            if not fails.all():
+                maps = self._plain_maps(cuts)
+                point = _Pair(point.z[:, fails], point.image[:, fails])
+            for _ in range(_STEPS_PER_CHECK):
+                candidate, point = self._step(maps, point)
         return cuts
 
+    def _step(self, maps: CutMaps, point: _Pair) -> tuple[np.ndarray, _Pair]:
+        """Return a Z in the unit ball, and the next point.
 
-def failing_cuts(program: Program, iterate: Iterate, z: dict[int, np.ndarray]) -> list[int]:
-    """Put a Z for every representative into ``z``, and return those for which none was found.
+        This is relaxed Douglas-Rachford splitting (Eckstein and Bertsekas, Math. Program. 55, 293)
+        between the two conditions and the graph of A.
+        """
+        # Project onto the conditions. The image rises by minus its deficit.
+        in_ball = maps.weights * maps.blocks.spectral(_clipped, point.z / maps.weights)
+        deficit = self._inner.spectral(_negative_part, point.image - self._raised_bound)
 
-    The entries that ``z`` has already are the first guesses.
-    """
-    maps = program.maps
-    z |= zip(maps.chosen, iterate.z.swapaxes(0, 1), strict=True)
-    if not (rest := [cut for cut in maps.transposes.representatives if cut not in maps.chosen]):
-        return []
-    entries = len(rest) * len(maps.blocks.rows)
-    n_teams = max(entries // _TEAM, n_threads()) if entries > _TEAM / 4 else 1
-    teams = [rest[first::n_teams] for first in range(min(n_teams, len(rest)))]
-    search = partial(_Search(program, iterate).run, z)
-    return sorted(cut for own in in_parallel(search, teams, worthwhile=n_teams > 1) for cut in own)
+        # Reflect, and project onto the graph: z gains A*(multiplier), and the image loses it.
+        reflected = _Pair(2 * in_ball - point.z, point.image - 2 * deficit)
+        multiplier = self._graph_factors * (reflected.image - self._image(maps, reflected.z))
+
+        # Move by the second projection minus the first.
+        z_change = in_ball - point.z + self._image_adjoint(maps, multiplier)
+        image_change = -(deficit + multiplier)
+        moved = _Pair(point.z + _RELAXATION * z_change, point.image + _RELAXATION * image_change)
+        return in_ball, moved
+
+    def _plain_maps(self, cuts: list[int]) -> CutMaps:
+        """Return the transposes, without the square roots of the state."""
+        return CutMaps(self._transposes, cuts, np.ones_like(self._transposes.basis.spectrum))
+
+    def _image(self, maps: CutMaps, z: np.ndarray) -> np.ndarray:
+        """Return A(Z)."""
+        return self._factors * self._inner.congruence(self._adjoint_axes, maps.adjoint(z))
+
+    def _image_adjoint(self, maps: CutMaps, entries: np.ndarray) -> np.ndarray:
+        """Return A*(X)."""
+        return maps(self._inner.congruence(self._axes, self._factors * entries))
+
+    def _first_guesses(self, cuts: list[int]) -> dict[int, np.ndarray]:
+        """Return Z = sign(T rho), which is the best for each cut alone."""
+        maps = CutMaps(self._transposes, cuts)
+        transposed_state = maps(np.tile(self._inner.identity, (1, len(cuts), 1)))
+        return maps.by_cut(maps.weights * maps.blocks.spectral(np.sign, transposed_state))
+
+
+def _clipped(values: np.ndarray) -> np.ndarray:
+    return values.clip(-1, 1)
+
+
+def _negative_part(values: np.ndarray) -> np.ndarray:
+    return np.minimum(values, 0)

@@ -149,14 +149,14 @@ def test_a_gap_that_no_longer_falls_ends_the_solve():
     assert result.verify()
 
 
-def test_auto_hands_over_when_the_sweeps_are_slow(monkeypatch):
-    exact, sweep, count = fg.fgmn(kitaev(4)), splitting.Splitting.sweep, itertools.count()
+def test_auto_hands_over_when_the_ramps_are_slow(monkeypatch):
+    exact, ramp, count = fg.fgmn(kitaev(4)), splitting.Splitting.ramp, itertools.count()
 
     def stuck(self, monitor):
         next(count)
-        return dataclasses.replace(sweep(self, monitor), gap=np.array([1e-3]))
+        return dataclasses.replace(ramp(self, monitor), gap=np.array([1e-3]))
 
-    monkeypatch.setattr(splitting.Splitting, "sweep", stuck)
+    monkeypatch.setattr(splitting.Splitting, "ramp", stuck)
     monkeypatch.setattr(costs, "interior_point", lambda *_: 1e6)
     assert_overlap(fg.fgmn(kitaev(4)), exact)
     assert 2 < next(count) < 8

@@ -109,12 +109,15 @@ def measured(case, state=None, **options):
 def switch_off(monkeypatch):
     """Leave only the exact zeros of the matrices."""
 
-    def none(matrices, cuts, *_):
-        tolerances = list(_[-1])
-        return search.symmetries(matrices, cuts, (), [0.0] * len(tolerances))
+    class ZerosOnly(search.SymmetrySearch):
+        def __init__(self, matrices, cuts, *_, **__):
+            super().__init__(matrices, cuts)
+
+        def within(self, atol):
+            return super().within(0.0)
 
     for module in (negativity, distance, constraints):
-        monkeypatch.setattr(module, "symmetries", none)
+        monkeypatch.setattr(module, "SymmetrySearch", ZerosOnly)
 
 
 def assert_agree(reduced, plain):
@@ -129,7 +132,7 @@ def test_it_is_found(case):
     make, parties, dims, n_raising, n_orbits = CASES[case]
     system = read_system(make(), parties, fermionic=dims is None, dims=dims)
     cuts, state = cuts_of(system.partition), system.state.matrix()[None]
-    found = next(search.symmetries(state, cuts, permutations_of(system.partition), [1e-11]))
+    found = search.SymmetrySearch(state, cuts, permutations_of(system.partition)).within(1e-11)
     assert (len(found.algebra.raising), found.size[1]) == (n_raising, n_orbits)
     assert found.size[0] <= len(state[0]) ** 2 / 2
 
@@ -217,6 +220,6 @@ def test_a_slightly_tilted_symmetry_is_found(angle):
     state, entries = exchange(3, 3), []
     for matrix in (state, tilt @ state @ tilt.conj().T):
         cuts = cuts_of(read_system(matrix, None, fermionic=False, dims=[3] * 3).partition)
-        found = next(search.symmetries(matrix[None], cuts, (), [2e-8]))
+        found = search.SymmetrySearch(matrix[None], cuts).within(2e-8)
         entries.append(found.size[0] // (2 - found.real))
     assert entries == [6, 6]

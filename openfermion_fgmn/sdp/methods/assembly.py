@@ -1,7 +1,11 @@
 """One cut's block of the Newton matrix, G = K_s^-1 + L* K_z^-1 L, in the coordinates of its s.
 
-K_s and K_z are the Kronecker scalings of its cones. Only the lower triangle is written.
+The first term is a symmetric Kronecker product. The second is the Gram matrix of the columns of
+K_z^-1/2 L, which keeps it positive under rounding. Only the lower triangle is written.
 """
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +16,14 @@ from ..problem.program import Program
 _CHUNK = 96  # coordinates assembled at once, so that temporaries stay in cache
 
 
+class InverseScalings(NamedTuple):
+    """K_s^-1(X) = metric X metric, and K_z^-1(X) = F (gains * F* X F) F*, where F is ``axes``."""
+
+    metric: np.ndarray
+    axes: list[np.ndarray]
+    gains: np.ndarray
+
+
 def only_permutes(program: Program) -> bool:
     """Return whether L permutes entries, and K_z is one Kronecker product. Then G is two."""
     return program.positive and program.basis.is_kets
@@ -19,105 +31,145 @@ def only_permutes(program: Program) -> bool:
 
 def keeps_images(program: Program) -> bool:
     """Return whether each cut stores the matrix of its L. Otherwise they permute a shared one."""
-    return not program.maps.transposes.abelian or len(program.basis.inner.picked) <= _CHUNK
+    return not program.maps.transposes.abelian or program.basis.inner.n_coordinates <= _CHUNK
 
 
 class Assembly:
-    """Assembles the blocks on the coordinates ``orders[position]`` of each cut."""
+    """Assembles each cut's block, on its ``coordinates`` in the order given."""
 
-    def __init__(self, program: Program, orders: list[np.ndarray]) -> None:
-        maps, inner = program.maps, program.basis.inner
-        self._maps, self._inner, self._orders = maps, inner, orders
-        self._entries = [inner.picked[order] for order in orders]
-        self._moved, self._images, self._lifted = None, None, None
-        if only_permutes(program):  # numbered entries show where each one lands, and its sign
-            numbers = np.tile(1.0 + np.arange(len(maps.blocks.rows)), (1, len(orders), 1))
-            self._moved = np.rint(maps.adjoint(numbers)[0].real).astype(int)
-            return
-        size = len(inner.picked)
-        units = (np.eye(min(_CHUNK, size - at), size, at) for at in range(0, size, _CHUNK))
-        lifted = (maps.lift(inner.from_coordinates(own)[None]) for own in units)
-        if keeps_images(program):
-            each = ([maps.routes.one(own, at).mT for at in range(len(orders))] for own in lifted)
-            whole = (np.concatenate(own, axis=2) for own in zip(*each, strict=True))
-            self._images = [
-                own.take(order, axis=2) for own, order in zip(whole, orders, strict=True)
-            ]
+    def __init__(self, program: Program, coordinates: list[np.ndarray]) -> None:
+        self._maps = program.maps
+        self._inner = program.basis.inner
+        self._coordinates = coordinates
+        self._entries = [self._inner.coordinate_entries[of_cut] for of_cut in coordinates]
+        # L is held in one of three forms.
+        self._only_permutes = only_permutes(program)
+        self._keeps_images = keeps_images(program)
+        if self._only_permutes:
+            self._signed_destinations = self._destinations()
+        elif self._keeps_images:
+            self._images = self._matrix_for_each_cut()
         else:
-            self._lifted = np.ascontiguousarray(np.concatenate([own.mT for own in lifted], axis=2))
+            columns = [chunk.mT for chunk in self._lifted_units()]
+            self._lifted = np.ascontiguousarray(np.concatenate(columns, axis=2))
 
-    def rescale(self, metric: np.ndarray, axes: list[np.ndarray], weights: np.ndarray) -> None:
-        """Take K_s^-1(X) = metric X metric, and K_z^-1(X) = F (weights * F* X F) F*, F = axes."""
-        self._metric, self._axes, self._weights = metric, axes, weights
+    def _destinations(self) -> np.ndarray:
+        """Return where L puts each entry, counted from 1 and with its sign."""
+        numbers = 1.0 + np.arange(self._maps.blocks.n_entries)
+        numbered = np.tile(numbers, (1, len(self._coordinates), 1))
+        return np.rint(self._maps.adjoint(numbered)[0].real).astype(int)
 
-    def write(self, lower: np.ndarray, position: int) -> None:
+    def _lifted_units(self) -> Iterator[np.ndarray]:
+        """Yield the entries on the kets of each unit coordinate, a chunk at a time."""
+        size = self._inner.n_coordinates
+        for start in range(0, size, _CHUNK):
+            units = np.eye(min(_CHUNK, size - start), size, start)
+            yield self._maps.lift(self._inner.from_coordinates(units)[None])
+
+    def _matrix_for_each_cut(self) -> list[np.ndarray]:
+        chunks_by_cut: list[list[np.ndarray]] = [[] for _ in self._coordinates]
+        for lifted in self._lifted_units():
+            for position, chunks in enumerate(chunks_by_cut):
+                chunks.append(self._maps.transposer.of_one_cut(lifted, position).mT)
+        return [
+            np.concatenate(chunks, axis=2).take(coordinates, axis=2)
+            for chunks, coordinates in zip(chunks_by_cut, self._coordinates, strict=True)
+        ]
+
+    def write(self, lower: np.ndarray, position: int, scalings: InverseScalings) -> None:
         """Write the block of one cut."""
-        inner, blocks, entries = self._inner, self._maps.blocks, self._entries[position]
-        weights = inner.weights[self._orders[position]]
-        rows, columns = inner.rows[entries], inner.columns[entries]
-        _write_kronecker(lower, self._metric[:, position], rows, columns, weights, add=False)
-        if self._moved is None:
-            add_gram(lower, self._whitened_images(position))
+        entries = self._entries[position]
+        factors = self._inner.coordinate_factors[self._coordinates[position]]
+        rows = self._inner.rows[entries]
+        columns = self._inner.columns[entries]
+        write_kronecker(lower, scalings.metric[:, position], rows, columns, factors, add=False)
+        if not self._only_permutes:
+            add_gram(lower, self._whitened_images(position, scalings))
             return
-        moved = self._moved[position, entries]
-        axes = (own[:, position] for own in self._axes)
-        metric = blocks.dense(blocks.join(own @ dagger(own) for own in axes))
-        rows, columns = blocks.rows[abs(moved) - 1], blocks.columns[abs(moved) - 1]
-        _write_kronecker(lower, metric, rows, columns, weights * np.sign(moved), add=True)
 
-    def _whitened_images(self, position: int) -> np.ndarray:
-        """Return the matrix of K_z^-1/2 L."""
-        blocks, order = self._maps.blocks, self._orders[position]
-        scale = (np.sqrt(self._weights[:, position, blocks.picked]) * blocks.weights)[..., None]
-        rows = np.empty((len(scale), len(blocks.picked), len(order)))
-        lefts = [dagger(axes[:, position]) for axes in self._axes]
-        for start in range(0, len(order), _CHUNK):
+        # K_z^-1(X) = (F F*) X (F F*), on the entries to which L moves those of s.
+        blocks = self._maps.blocks
+        axes = (run[:, position] for run in scalings.axes)
+        metric = blocks.dense(blocks.join(run @ dagger(run) for run in axes))
+        signed = self._signed_destinations[position, entries]
+        destinations = abs(signed) - 1
+        rows = blocks.rows[destinations]
+        columns = blocks.columns[destinations]
+        write_kronecker(lower, metric, rows, columns, factors * np.sign(signed), add=True)
+
+    def _whitened_images(self, position: int, scalings: InverseScalings) -> np.ndarray:
+        """Return the matrix of K_z^-1/2 L: the coordinates of sqrt(gains) * F* L(unit) F."""
+        blocks = self._maps.blocks
+        gains = scalings.gains[:, position, blocks.coordinate_entries]
+        factors = (np.sqrt(gains) * blocks.coordinate_factors)[..., None]
+        adjoint_axes = [dagger(run[:, position]) for run in scalings.axes]
+        n_columns = len(self._coordinates[position])
+        whitened = np.empty((len(factors), blocks.n_coordinates, n_columns))
+        for start in range(0, n_columns, _CHUNK):
             chunk = slice(start, start + _CHUNK)
-            images, done = self._columns(position, chunk), 0
-            for left in lefts:
-                problems, count, size, _ = left.shape
-                run = images[:, done : done + left[0].size]
-                half = left @ run.reshape(problems, count, size, -1)
-                half = half.reshape(problems, count, size, size, -1)
-                np.matmul(left.conj()[:, :, None], half, out=run.reshape(half.shape))
-                done += left[0].size
-            picked = (
-                images.take(blocks.picked, axis=1) if blocks.real else images.real + images.imag
-            )
-            np.multiply(picked, scale, out=rows[:, :, chunk])
-        return rows
+            images = self._columns_of_l(position, chunk)
+            _congruence_of_columns(adjoint_axes, images)
+            if blocks.real:
+                coordinates = images.take(blocks.coordinate_entries, axis=1)
+            else:
+                coordinates = images.real + images.imag
+            np.multiply(coordinates, factors, out=whitened[:, :, chunk])
+        return whitened
 
-    def _columns(self, position: int, chunk: slice) -> np.ndarray:
+    def _columns_of_l(self, position: int, chunk: slice) -> np.ndarray:
         """Return a copy of some columns of the (problems, entries, coordinates) matrix of L."""
-        if self._images is not None:
+        if self._keeps_images:
             return self._images[position][..., chunk].copy()
-        assert self._lifted is not None
-        columns = self._lifted.take(self._orders[position][chunk], axis=2)
-        return self._maps.routes.one(columns, position, axis=-2)
+        lifted = self._lifted.take(self._coordinates[position][chunk], axis=2)
+        return self._maps.transposer.of_one_cut(lifted, position, axis=-2)
 
 
-def _write_kronecker(
+def _congruence_of_columns(factors: list[np.ndarray], columns: np.ndarray) -> None:
+    """Replace each X in (problems, entries, columns) by A X A*, with one stack A for each run.
+
+    With the columns last, each side takes one large product in place of many small ones.
+    """
+    start = 0
+    for factor in factors:
+        n_problems, count, size, _ = factor.shape
+        stop = start + count * size**2
+        run = columns[:, start:stop]
+        from_left = factor @ run.reshape(n_problems, count, size, -1)
+        from_left = from_left.reshape(n_problems, count, size, size, -1)
+        np.matmul(factor.conj()[:, :, None], from_left, out=run.reshape(from_left.shape))
+        start = stop
+
+
+def write_kronecker(
     lower: np.ndarray,
     metric: np.ndarray,
     i: np.ndarray,
     j: np.ndarray,
-    weights: np.ndarray,
+    factors: np.ndarray,
     *,
     add: bool,
 ) -> None:
-    """Write the matrix of X -> W X W, on the weighted coordinates of the entries (i, j)."""
-    real = not np.iscomplexobj(metric)
+    """Write the matrix of X -> W X W, on the coordinates ``factors`` * X[i, j].
+
+    Between (i, j) and (k, l), it has a direct term W_ik conj(W_jl) and a crossed one
+    W_il conj(W_jk). Real coordinates take their mean, and complex ones Re direct + Im crossed.
+    """
+    is_real = not np.iscomplexobj(metric)
     # Columns are gathered once, so that each chunk below copies whole rows.
-    at_i, at_j = metric.take(i, -1) * weights, metric.take(j, -1)
-    conjugate_i, conjugate_j, weights = at_i.conj(), at_j.conj(), weights[:, None] / (1 + real)
+    w_k = metric.take(i, -1) * factors
+    w_l = metric.take(j, -1)
+    conjugate_w_k = w_k.conj()
+    conjugate_w_l = w_l.conj()
+    row_factors = factors[:, None] / (2 if is_real else 1)
     for start in range(0, len(i), _CHUNK):
-        rows, seen = slice(start, start + _CHUNK), slice(start + _CHUNK)
-        direct = at_i[..., seen].take(i[rows], 1)
-        direct *= conjugate_j[..., seen].take(j[rows], 1)
-        crossed = at_j[..., seen].take(i[rows], 1)
-        crossed *= conjugate_i[..., seen].take(j[rows], 1)
-        total = np.add(direct, crossed, out=direct) if real else direct.real + crossed.imag
+        rows = slice(start, start + _CHUNK)
+        columns = slice(rows.stop)  # up to the diagonal
+        direct = w_k[..., columns].take(i[rows], 1)
+        direct *= conjugate_w_l[..., columns].take(j[rows], 1)
+        crossed = w_l[..., columns].take(i[rows], 1)
+        crossed *= conjugate_w_k[..., columns].take(j[rows], 1)
+        total = np.add(direct, crossed, out=direct) if is_real else direct.real + crossed.imag
         if add:
-            lower[:, rows, seen] += np.multiply(total, weights[rows], out=total)
+            lower[:, rows, columns] += np.multiply(total, row_factors[rows], out=total)
         else:
-            np.multiply(total, weights[rows], out=lower[:, rows, seen])
+            np.multiply(total, row_factors[rows], out=lower[:, rows, columns])

@@ -1,7 +1,11 @@
 """Primal-dual pairs of points inside a cone, kept in Nesterov-Todd scaled form.
 
 A pair (X, S) is stored as a scaling R and a point lambda with X = R lambda R* and
-S = R^-* lambda R^-1. Updating these keeps small eigenvalues accurate to the end.
+S = R^-* lambda R^-1 (Nesterov and Todd, SIAM J. Optim. 8, 324). Updating these, and never X and S
+themselves, keeps small eigenvalues accurate to the end. The formulas are those of Vandenberghe,
+"The CVXOPT linear and quadratic cone program solvers" (2010).
+
+Below, a o b is the cone's Jordan product: (a b + b a) / 2 for matrices.
 """
 
 from functools import partial
@@ -12,7 +16,7 @@ import numpy as np
 from ...linalg.hermitian import dagger, hermitian_part, spectral
 from ..problem.blocks import Blocks
 
-_BAND = 2.5  # products within this factor of mu count as central
+_BAND = 2.5  # complementarity products within this factor of mu count as central
 
 
 def per_problem(values: np.ndarray, like: np.ndarray) -> np.ndarray:
@@ -20,17 +24,18 @@ def per_problem(values: np.ndarray, like: np.ndarray) -> np.ndarray:
     return values.reshape(-1, *[1] * (like.ndim - 1))
 
 
-def inner(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+def inner_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Return the real inner product, for each problem."""
     return np.vecdot(a.reshape(len(a), -1), b.reshape(len(b), -1)).real
 
 
-def _pull(mu: float, products: np.ndarray) -> np.ndarray:
-    return np.maximum(np.clip(products, mu / _BAND, mu * _BAND) - products, -mu * _BAND)
-
-
 class Cone(Protocol):
-    """What the interior-point method needs of a cone. Directions are in scaled form."""
+    """What the interior-point method needs of a cone. Steps are in scaled form.
+
+    Attributes:
+        degree: The number of complementarity products, whose mean is mu.
+        point: lambda.
+    """
 
     degree: int
     point: np.ndarray
@@ -42,36 +47,52 @@ class Cone(Protocol):
         """Return R X R*."""
 
     def target(self, mu: np.ndarray, primal: np.ndarray, dual: np.ndarray) -> np.ndarray:
-        """Return the sum of directions that aims at ``mu``, given a predicted step."""
+        """Return the t = dX + dS that aims at ``mu``, given a predicted primal and dual step.
+
+        It solves lambda o (lambda + t) = mu - primal o dual.
+        """
 
     def recentre(self, mu: float, primal: np.ndarray, dual: np.ndarray) -> np.ndarray:
         """Return the change of target that pulls a trial step's outliers back towards ``mu``."""
 
-    def extremes(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the least and greatest eigenvalue of a direction, relative to the point."""
+    def extremes(self, step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the least and greatest eigenvalue of lambda^-1/2 step lambda^-1/2."""
 
     def move(self, primal: np.ndarray, dual: np.ndarray) -> None:
-        """Take a step."""
+        """Take a step, and scale anew so that both points are lambda again."""
 
 
 class SemidefiniteCone:
-    """Positive block-diagonal matrices, starting from multiples of the identity."""
+    """Positive block-diagonal matrices. Here lambda is diagonal.
 
-    def __init__(self, blocks: Blocks, lead: tuple[int, ...], primal: float, dual: float) -> None:
+    Args:
+        shape: The leading axes, the first being that of the problems.
+        primal: The first X, as a multiple of the identity.
+        dual: The first S, likewise.
+
+    Attributes:
+        scaling: R, as one stack for each run of blocks.
+        inverse: R^-1, likewise.
+    """
+
+    def __init__(self, blocks: Blocks, shape: tuple[int, ...], primal: float, dual: float) -> None:
         self.blocks = blocks
-        self.degree = blocks.order * int(np.prod(lead[1:]))
-        eyes = blocks.split(np.broadcast_to(blocks.identity, (*lead, len(blocks.identity))))
-        scale = (primal / dual) ** 0.25
-        self.scaling = [scale * eye for eye in eyes]
-        self.inverse = [eye / scale for eye in eyes]
+        self.degree = blocks.dimension * int(np.prod(shape[1:]))
+        eyes = blocks.split(np.broadcast_to(blocks.identity, (*shape, blocks.n_entries)))
+        factor = (primal / dual) ** 0.25
+        self.scaling = [factor * eye for eye in eyes]
+        self.inverse = [eye / factor for eye in eyes]
         self._set_point([np.full(eye.shape[:-1], np.sqrt(primal * dual)) for eye in eyes])
 
-    def _set_point(self, values: list[np.ndarray]) -> None:
-        flat = np.concatenate([own.reshape(*own.shape[:-2], -1) for own in values], axis=-1)
-        row, column = flat.take(self.blocks.rows, axis=-1), flat.take(self.blocks.columns, axis=-1)
-        self._adjoint = [dagger(r) for r in self.scaling]
-        self.point = row * self.blocks.identity
-        self._mean, self._relative = (row + column) / 2, 1 / np.sqrt(row * column)
+    def _set_point(self, diagonals: list[np.ndarray]) -> None:
+        diagonal = np.concatenate([run.reshape(*run.shape[:-2], -1) for run in diagonals], axis=-1)
+        of_row = diagonal.take(self.blocks.rows, axis=-1)
+        of_column = diagonal.take(self.blocks.columns, axis=-1)
+        self.point = of_row * self.blocks.identity
+        self._adjoint = [dagger(run) for run in self.scaling]
+        # As lambda is diagonal, these two maps multiply each entry by a number.
+        self._jordan_factors = (of_row + of_column) / 2  # X -> lambda o X
+        self._relative_factors = 1 / np.sqrt(of_row * of_column)  # X -> lambda^-1/2 X lambda^-1/2
 
     def scale_dual(self, dual: np.ndarray) -> np.ndarray:
         """Return R* S R."""
@@ -87,44 +108,57 @@ class SemidefiniteCone:
 
     def unscale_dual(self, scaled: np.ndarray) -> np.ndarray:
         """Return R^-* S R^-1."""
-        return self.blocks.congruence([dagger(r) for r in self.inverse], scaled)
+        return self.blocks.congruence([dagger(run) for run in self.inverse], scaled)
 
     def target(self, mu: np.ndarray, primal: np.ndarray, dual: np.ndarray) -> np.ndarray:
-        """Return the sum of directions that aims at ``mu``, given a predicted step."""
+        """Return the sum of steps that aims at ``mu``, given a predicted step."""
         products = map(np.matmul, self.blocks.split(primal), self.blocks.split(dual))
         second_order = self.blocks.join(product + dagger(product) for product in products) / 2
         centre = per_problem(mu, primal) * self.blocks.identity
-        return (centre - second_order) / self._mean - self.point
+        return (centre - second_order) / self._jordan_factors - self.point
 
     def recentre(self, mu: float, primal: np.ndarray, dual: np.ndarray) -> np.ndarray:
         """Return the change of target that pulls a trial step's outliers back towards ``mu``."""
-        xs, ss = self.blocks.split(self.point + primal), self.blocks.split(self.point + dual)
-        products = (hermitian_part(x @ s) for x, s in zip(xs, ss, strict=True))
-        return self.blocks.join(spectral(partial(_pull, mu), p) for p in products) / self._mean
+        primal_runs = self.blocks.split(self.point + primal)
+        dual_runs = self.blocks.split(self.point + dual)
+        products = map(hermitian_part, map(np.matmul, primal_runs, dual_runs))
+        changes = (spectral(partial(_change_into_band, mu), product) for product in products)
+        return self.blocks.join(changes) / self._jordan_factors
 
-    def extremes(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the least and greatest eigenvalue of a direction, relative to the point."""
-        values = self.blocks.eigenvalues(direction * self._relative).reshape(len(direction), -1)
-        return values.min(1), values.max(1)
+    def extremes(self, step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the least and greatest eigenvalue of a step, relative to the point."""
+        values = self.blocks.eigenvalues(step * self._relative_factors).reshape(len(step), -1)
+        return values.min(axis=1), values.max(axis=1)
 
     def move(self, primal: np.ndarray, dual: np.ndarray) -> None:
-        """Take a step."""
-        values = []
-        runs = zip(
-            *(self.blocks.split(self.point + self.blocks.hermitian(d)) for d in (primal, dual)),
-            strict=True,
-        )
-        for run, (x, s) in enumerate(runs):
-            root = np.linalg.cholesky(x)
-            pushed = s @ root
-            squares, vectors = np.linalg.eigh(dagger(root) @ pushed)
+        """Take a step.
+
+        Let the new points be X = C C* and S, and let C* S C = V lambda^2 V*. Then the further
+        scaling is C V lambda^-1/2, and its inverse is lambda^-3/2 (S C V)*.
+        """
+        primal_runs = self.blocks.split(self.point + self.blocks.hermitian(primal))
+        dual_runs = self.blocks.split(self.point + self.blocks.hermitian(dual))
+        diagonals = []
+        for run, (x, s) in enumerate(zip(primal_runs, dual_runs, strict=True)):
+            cholesky = np.linalg.cholesky(x)
+            s_cholesky = s @ cholesky
+            squares, vectors = np.linalg.eigh(dagger(cholesky) @ s_cholesky)
             if not (squares > 0).all():
                 raise np.linalg.LinAlgError("the step left the cone")
+            diagonal = np.sqrt(squares)
             vectors /= squares[..., None, :] ** 0.25
-            values.append(np.sqrt(squares))
-            self.scaling[run] = self.scaling[run] @ (root @ vectors)
-            self.inverse[run] = dagger(pushed @ vectors) @ self.inverse[run] / values[-1][..., None]
-        self._set_point(values)
+            self.scaling[run] = self.scaling[run] @ (cholesky @ vectors)
+            self.inverse[run] = (
+                dagger(s_cholesky @ vectors) @ self.inverse[run] / diagonal[..., None]
+            )
+            diagonals.append(diagonal)
+        self._set_point(diagonals)
+
+
+def _change_into_band(mu: float, products: np.ndarray) -> np.ndarray:
+    """Return what takes each product into the band. As in Gondzio's rule, a fall is limited."""
+    change = np.clip(products, mu / _BAND, mu * _BAND) - products
+    return np.maximum(change, -mu * _BAND)
 
 
 class CoordinateCone:
@@ -132,91 +166,33 @@ class CoordinateCone:
 
     def __init__(self, blocks: Blocks, primal: float, dual: float) -> None:
         self._cone = SemidefiniteCone(blocks, (1,), primal, dual)
-        self._in, self._out = blocks.from_coordinates, blocks.coordinates
-        self.degree, self.point = self._cone.degree, self._out(self._cone.point)
+        self._entries = blocks.from_coordinates
+        self._coordinates = blocks.coordinates
+        self.degree = self._cone.degree
+        self.point = self._coordinates(self._cone.point)
 
     def scale_dual(self, dual: np.ndarray) -> np.ndarray:
         """Return R* S R."""
-        return self._out(self._cone.scale_dual(self._in(dual)))
+        return self._coordinates(self._cone.scale_dual(self._entries(dual)))
 
     def unscale_primal(self, scaled: np.ndarray) -> np.ndarray:
         """Return R X R*."""
-        return self._out(self._cone.unscale_primal(self._in(scaled)))
+        return self._coordinates(self._cone.unscale_primal(self._entries(scaled)))
 
     def target(self, mu: np.ndarray, primal: np.ndarray, dual: np.ndarray) -> np.ndarray:
-        """Return the sum of directions that aims at ``mu``, given a predicted step."""
-        return self._out(self._cone.target(mu, self._in(primal), self._in(dual)))
+        """Return the sum of steps that aims at ``mu``, given a predicted step."""
+        return self._coordinates(self._cone.target(mu, self._entries(primal), self._entries(dual)))
 
     def recentre(self, mu: float, primal: np.ndarray, dual: np.ndarray) -> np.ndarray:
         """Return the change of target that pulls a trial step's outliers back towards ``mu``."""
-        return self._out(self._cone.recentre(mu, self._in(primal), self._in(dual)))
+        change = self._cone.recentre(mu, self._entries(primal), self._entries(dual))
+        return self._coordinates(change)
 
-    def extremes(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the least and greatest eigenvalue of a direction, relative to the point."""
-        return self._cone.extremes(self._in(direction))
-
-    def move(self, primal: np.ndarray, dual: np.ndarray) -> None:
-        """Take a step."""
-        self._cone.move(self._in(primal), self._in(dual))
-        self.point = self._out(self._cone.point)
-
-
-class LorentzCone:
-    """Vectors (t, v) with t >= |v|, for a single problem."""
-
-    degree = 1
-
-    def __init__(self, size: int, primal: float, dual: float) -> None:
-        self._flip = np.r_[1.0, -np.ones(size - 1)]
-        self._unit = np.eye(1, size)[0]
-        self._scaling = np.sqrt(primal / dual) * np.eye(size)
-        self.point = np.sqrt(primal * dual) * self._unit[None]
-
-    def _length(self, vector: np.ndarray) -> float:
-        spread = float(np.linalg.norm(vector[1:]))
-        if not vector[0] > spread:
-            raise np.linalg.LinAlgError("the step left the cone")
-        return float(np.sqrt((vector[0] - spread) * (vector[0] + spread)))
-
-    @staticmethod
-    def _boost(unit: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-        """Apply, along the last axis, the symmetric Lorentz map that takes (1, 0) to ``unit``."""
-        first, along = vectors[..., :1], vectors[..., 1:] @ unit[1:, None]
-        rest = vectors[..., 1:] + (first + along / (1 + unit[0])) * unit[1:]
-        return np.concatenate([unit[0] * first + along, rest], axis=-1)
-
-    def scale_dual(self, dual: np.ndarray) -> np.ndarray:
-        """Return R' s."""
-        return dual @ self._scaling
-
-    def unscale_primal(self, scaled: np.ndarray) -> np.ndarray:
-        """Return R x."""
-        return scaled @ self._scaling.T
-
-    def target(self, mu: np.ndarray, primal: np.ndarray, dual: np.ndarray) -> np.ndarray:
-        """Return the sum of directions that aims at ``mu``, given a predicted step."""
-        point, x, s = self.point[0], primal[0], dual[0]
-        wanted = mu[0] * self._unit - np.r_[x @ s, x[0] * s[1:] + s[0] * x[1:]]
-        first = (self._flip * point) @ wanted / self._length(point) ** 2
-        return np.r_[first, (wanted[1:] - first * point[1:]) / point[0]] - self.point
-
-    def recentre(self, mu: float, primal: np.ndarray, dual: np.ndarray) -> np.ndarray:
-        """Return no change: this cone's two eigenvalues seldom block a step."""
-        return np.zeros_like(primal)
-
-    def extremes(self, direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the least and greatest eigenvalue of a direction, relative to the point."""
-        length = self._length(self.point[0])
-        relative = self._boost(self._flip * self.point[0] / length, direction) / length
-        spread = np.linalg.norm(relative[:, 1:], axis=1)
-        return relative[:, 0] - spread, relative[:, 0] + spread
+    def extremes(self, step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the least and greatest eigenvalue of a step, relative to the point."""
+        return self._cone.extremes(self._entries(step))
 
     def move(self, primal: np.ndarray, dual: np.ndarray) -> None:
         """Take a step."""
-        x, s = (self.point + primal)[0], (self.point + dual)[0]
-        x_length, s_length = self._length(x), self._length(s)
-        middle = x / x_length + self._flip * s / s_length
-        middle /= self._length(middle)
-        stretch = np.sqrt(x_length / s_length)
-        self._scaling = stretch * self._boost(middle, self._scaling)
-        self.point = stretch * self._boost(middle, s)[None]
+        self._cone.move(self._entries(primal), self._entries(dual))
+        self.point = self._coordinates(self._cone.point)

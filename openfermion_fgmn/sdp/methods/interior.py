@@ -1,243 +1,194 @@
-"""A primal-dual interior-point method: Nesterov-Todd scaling with Mehrotra's corrector."""
+"""A primal-dual interior-point method, from an infeasible start.
+
+Each step has Mehrotra's predictor and corrector (SIAM J. Optim. 2, 575), in the scaling of `cones`.
+Large problems add Gondzio's centrality correctors (Comput. Optim. Appl. 6, 137).
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from ..monitor import Monitor
-from ..problem.blocks import Blocks
-from ..problem.program import Iterate, Program, Slack
-from .cones import Cone, CoordinateCone, LorentzCone, SemidefiniteCone, inner, per_problem
-from .newton import NewtonSystem
-from .refinement import refined
+from ..problem.program import Iterate, Program
+from .cones import inner_product, per_problem
+from .conic import ConicForm, Residuals, Step
 
-_Residuals = tuple[list[np.ndarray], np.ndarray, np.ndarray]  # dual, of the split, of the rows
-
-_MAX_STEPS = 100
+_MAX_STEPS = 100  # a solve takes 8 to 15, and seldom 40
 _NEAR = 1e-4  # the gap below which rounding may stop progress
-_EXACT_ENOUGH = 3e-8  # above this mu, the factors alone are accurate
-_CORRECTORS = 4
-_COSTLY = 120  # coupled coordinates from which correctors cost less than the steps they save
+_PATIENCE = 5  # the steps within which the gap must then fall
+_PROGRESS = 0.8  # to this fraction
+_REFINE_BELOW = 3e-8  # the mu below which the factors alone are not accurate enough
+_LEAST_FALL = 1e-3  # the predicted fall of mu is trusted down to this factor
 
-
-class _Direction(list[np.ndarray]):
-    """The steps of Z and y, then the scaled primal and dual step of each cone in turn."""
-
-    @property
-    def primal(self) -> list[np.ndarray]:
-        return self[2::2]
-
-    @property
-    def dual(self) -> list[np.ndarray]:
-        return self[3::2]
+_CORRECTED_FROM = 120  # coupled coordinates from which correctors cost less than they save
+_MAX_CORRECTORS = 4
+_CORRECTED_POWER = 5  # of Mehrotra's rule; it can be bolder if correctors follow
+_LONG_ENOUGH = 0.9  # a step length that no corrector need improve
+_AMBITION = 0.3  # what a corrector tries to add to the step length
 
 
 def iterates(program: Program, monitor: Monitor, *, enough: float = 0) -> Iterator[Iterate]:
     """Yield ever better solutions, until rounding stops progress or each gap is ``enough``."""
     if program.basis.symmetry.group.cycles and program.rows is None:
-        rows = program.basis.invariants
-        slacks = tuple(replace(slack, matrix=rows @ slack.matrix) for slack in program.slacks)
-        averaged = replace(program, goal=(rows @ program.goal.T).T, rows=rows, slacks=slacks)
-        for iterate in iterates(averaged, monitor, enough=enough):
-            yield replace(iterate, multipliers=iterate.multipliers @ rows)
+        yield from _iterates_on_invariants(program, monitor, enough)
         return
-    path = _Path(program, monitor)
+    path = _CentralPath(program, monitor)
     gaps = []
     for _ in range(_MAX_STEPS):
         iterate = path.current()
         yield iterate
-        active = iterate.gap > enough
+        is_active = iterate.gap > enough
         gaps.append(iterate.gap.max())
-        if _stalled(gaps) or not active.any():
+        if _has_stalled(gaps) or not is_active.any():
             return
         try:
-            path.advance(active)
+            path.advance(is_active)
         except np.linalg.LinAlgError:
             return
 
 
-def _stalled(gaps: list[float]) -> bool:
+def _iterates_on_invariants(program: Program, monitor: Monitor, enough: float) -> Iterator[Iterate]:
+    """Constrain only the part of sum_m s_m that the group keeps, which is its average."""
+    rows = program.basis.invariants
+    slacks = tuple(replace(slack, matrix=rows @ slack.matrix) for slack in program.slacks)
+    averaged = replace(program, goal=(rows @ program.goal.T).T, rows=rows, slacks=slacks)
+    for iterate in iterates(averaged, monitor, enough=enough):
+        yield replace(iterate, multipliers=iterate.multipliers @ rows)
+
+
+def _has_stalled(gaps: list[float]) -> bool:
     """Return whether rounding has stopped progress.
 
     It can only do so near the optimum. Far from it the gap may rise, or rest for several steps,
     while the method works its way to a feasible point.
     """
-    best_before = min(gaps[:-5], default=np.inf)
-    return best_before < _NEAR and min(gaps[-5:]) > 0.8 * best_before
+    best_before = min(gaps[:-_PATIENCE], default=np.inf)
+    return best_before < _NEAR and min(gaps[-_PATIENCE:]) > _PROGRESS * best_before
 
 
-class _Path:
-    """The current point. L s is split as P - N, and the cones are s, (P, N), and the slacks."""
+class _Lengths(NamedTuple):
+    """The fractions of a step to take, for each problem."""
+
+    primal: np.ndarray
+    dual: np.ndarray
+
+
+class _CentralPath:
+    """Follows the points where each complementarity product equals mu, as mu goes to 0."""
 
     def __init__(self, program: Program, monitor: Monitor) -> None:
-        self._program, self._maps = program, program.maps
-        self._inner = program.basis.inner
-        self._system = NewtonSystem(program, monitor)
-        problems, cuts, blocks = len(program.goal), len(self._maps.chosen), self._maps.blocks
-        self._polarity = np.array([1.0] if program.positive else [1.0, -1.0])[:, None, None]
-        self._cost = blocks.identity * self._maps.weights * (not program.positive)
-
-        top = float(program.basis.spectrum.max())
-        mu = program.size / cuts * top
-        self._s = SemidefiniteCone(self._inner, (problems, cuts), program.size / cuts, top)
-        self._parts = SemidefiniteCone(blocks, (problems, len(self._polarity), cuts), mu, 1.0)
-        self._slacks = [_cone(slack, mu) for slack in program.slacks]
-        self._cones: list[Cone] = [self._s, self._parts, *self._slacks]
+        self._form = ConicForm(program, monitor)
+        self._cones = self._form.cones
         self._degree = sum(cone.degree for cone in self._cones)
-        self._z = np.zeros((problems, cuts, len(blocks.rows)), blocks.dtype)
-        self._multipliers = np.zeros_like(program.goal)
-        if program.rows is None and not program.positive:  # start dual feasible
-            self._multipliers -= top * program.goal
-        self._infeasible = np.ones(problems)
+        self._is_single = len(program.goal) == 1
+        self._has_correctors = self._is_single and len(program.coupled) >= _CORRECTED_FROM
+        self._infeasibility = np.ones(len(program.goal))  # as a share of that at the start
+        self._mu = self._current_mu()
 
-    def _violations(self, primal: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """Return both constraint maps at scaled primal points."""
-        s, parts, *slacks = (c.unscale_primal(x) for c, x in zip(self._cones, primal, strict=True))
-        rows = self._program.constrain(self._inner.coordinates(s))
-        for slack, x in zip(self._program.slacks, slacks, strict=True):
-            rows += x @ slack.matrix.T
-        return self._maps(s) - (self._polarity * parts).sum(1), rows
-
-    def _dual_slacks(self, z: np.ndarray, multipliers: np.ndarray) -> list[np.ndarray]:
-        """Return the part of each cone's dual point that is linear in Z and y."""
-        program = self._program
-        slack = (
-            self._inner.coordinates(self._maps.adjoint(z)) - program.spread(multipliers)[:, None]
-        )
-        return [
-            self._inner.from_coordinates(slack * program.live),
-            -self._polarity * z[:, None],
-            *(-multipliers @ slack.matrix for slack in program.slacks),
-        ]
+    def _current_mu(self) -> np.ndarray:
+        products = [inner_product(cone.point, cone.point) for cone in self._cones]
+        return np.add.reduce(products) / self._degree
 
     def current(self) -> Iterate:
         """Return the current point."""
-        self._mu = np.add.reduce([inner(c.point, c.point) for c in self._cones]) / self._degree
-        s = self._s.unscale_primal(self._s.point)
-        gap = np.maximum(self._mu * self._degree, self._infeasible)
-        return Iterate(s, self._z, self._multipliers, gap)
+        gap = np.maximum(self._mu * self._degree, self._infeasibility)
+        return Iterate(self._form.s, self._form.z, self._form.multipliers, gap)
 
-    def advance(self, active: np.ndarray) -> None:
-        """Take one predictor-corrector step in the ``active`` problems."""
-        cones = self._cones
-        self._system.factor(self._s, self._parts, self._slacks)
-        split, rows = self._violations([cone.point for cone in cones])
-        costs = [0, self._cost, *(slack.cost for slack in self._program.slacks)]
-        slacks = self._dual_slacks(self._z, self._multipliers)
-        drift = [
-            c.scale_dual(s + cost) - c.point
-            for c, s, cost in zip(cones, slacks, costs, strict=True)
-        ]
-        residuals = (
-            drift,
-            -split - self._maps.padding * self._program.positive,
-            self._program.goal - rows,
-        )
+    def advance(self, is_active: np.ndarray) -> None:
+        """Take one step in the active problems."""
+        residuals = self._form.linearise()
 
-        step, lengths = self._corrected(residuals)
-        primal, dual = (length * active for length in lengths)
-        for cone, x, s in zip(cones, step.primal, step.dual, strict=True):
-            cone.move(per_problem(primal, x) * x, per_problem(dual, s) * s)
-        self._z = self._z + dual[:, None, None] * step[0]
-        self._multipliers = self._multipliers + dual[:, None] * step[1]
-        self._infeasible = self._infeasible * (1 - np.minimum(primal, dual))
+        # The predictor aims at mu = 0. How far it gets says at which mu to aim instead.
+        predictor = self._newton_step([-cone.point for cone in self._cones], residuals)
+        next_mu = self._next_mu(predictor)
 
-    def _corrected(self, residuals: _Residuals) -> tuple[_Direction, tuple[np.ndarray, np.ndarray]]:
-        """Return the direction of the next step, and its primal and dual lengths."""
-        cones, mu = self._cones, self._mu
-        step = self._direction([-cone.point for cone in cones], *residuals)
+        # The corrector aims there, and makes up for the predictor's second-order term.
+        predicted = zip(self._cones, predictor.primal, predictor.dual, strict=True)
+        targets = [cone.target(next_mu, primal, dual) for cone, primal, dual in predicted]
+        step = self._newton_step(targets, residuals)
+        lengths = self._safe_lengths(step)
+        if self._has_correctors:
+            step, lengths = self._recentred(step, lengths, targets, next_mu[0], residuals)
+
+        primal_length = lengths.primal * is_active
+        dual_length = lengths.dual * is_active
+        self._form.move(step, primal_length, dual_length)
+        self._infeasibility = self._infeasibility * (1 - np.minimum(primal_length, dual_length))
+        self._mu = self._current_mu()
+
+    def _newton_step(self, targets: list[np.ndarray], residuals: Residuals) -> Step:
+        step = self._form.newton_step(targets, residuals)
+        if self._is_single and self._mu[0] <= _REFINE_BELOW:  # in a stack, few would need it
+            return self._form.refined(step, targets, residuals, self._mu)
+        return step
+
+    def _next_mu(self, predictor: Step) -> np.ndarray:
+        """Return sigma * mu, where sigma is a power of the fall of mu that is predicted."""
         # The predictor's two steps add up to minus the point, so one spectrum serves both.
-        ends = np.array([cone.extremes(x) for cone, x in zip(cones, step.primal, strict=True)])
-        lengths = _longest(ends[:, 0].min(0)), _longest(-1 - ends[:, 1].max(0))
-        costly = len(mu) == 1 and len(self._program.coupled) >= _COSTLY
-        power = 5 if costly else np.maximum(2, 3 * np.minimum(*lengths) ** 2)
-        centre = mu * np.clip(self._mu_after(step, lengths) / mu, 1e-3, 1) ** power
+        primal_steps = zip(self._cones, predictor.primal, strict=True)
+        extremes = np.array([cone.extremes(step) for cone, step in primal_steps])
+        lengths = _Lengths(
+            primal=_longest_step(extremes[:, 0].min(axis=0)),
+            dual=_longest_step(-1 - extremes[:, 1].max(axis=0)),
+        )
+        fall = np.clip(self._mu_after(predictor, lengths) / self._mu, _LEAST_FALL, 1)
+        if self._has_correctors:
+            return self._mu * fall**_CORRECTED_POWER
+        # Mehrotra's cube after a full step, and down to a square after a short one
+        power = np.maximum(2, 3 * np.minimum(*lengths) ** 2)
+        return self._mu * fall**power
 
-        targets = [
-            c.target(centre, x, s) for c, x, s in zip(cones, step.primal, step.dual, strict=True)
-        ]
-        step = self._direction(targets, *residuals)
-        lengths = self._lengths(step)
-        for _ in range(_CORRECTORS * costly):  # Gondzio's: aim further, and recentre what blocks
-            if np.min(lengths) > 0.9:
+    def _mu_after(self, step: Step, lengths: _Lengths) -> np.ndarray:
+        products = []
+        for cone, primal, dual in zip(self._cones, step.primal, step.dual, strict=True):
+            x = cone.point + per_problem(lengths.primal, primal) * primal
+            s = cone.point + per_problem(lengths.dual, dual) * dual
+            products.append(inner_product(x, s))
+        return np.add.reduce(products) / self._degree
+
+    def _recentred(
+        self,
+        step: Step,
+        lengths: _Lengths,
+        targets: list[np.ndarray],
+        next_mu: float,
+        residuals: Residuals,
+    ) -> tuple[Step, _Lengths]:
+        """Apply Gondzio's correctors: try a longer step, and recentre the products that block."""
+        for _ in range(_MAX_CORRECTORS):
+            if np.min(lengths) > _LONG_ENOUGH:
                 break
-            a, b = np.minimum(np.ravel(lengths) + 0.3, 1)
-            trials = zip(cones, targets, step.primal, step.dual, strict=True)
-            targets = [t + c.recentre(centre[0], a * x, b * s) for c, t, x, s in trials]
-            trial = self._direction(targets, *residuals)
-            trial_lengths = self._lengths(trial)
+            primal_length, dual_length = np.minimum(np.ravel(lengths) + _AMBITION, 1)
+            changes = [
+                cone.recentre(next_mu, primal_length * primal, dual_length * dual)
+                for cone, primal, dual in zip(self._cones, step.primal, step.dual, strict=True)
+            ]
+            targets = list(map(np.add, targets, changes))
+            trial = self._newton_step(targets, residuals)
+            trial_lengths = self._safe_lengths(trial)
             if np.sum(trial_lengths) < np.sum(lengths):
                 break
-            step, lengths = trial, trial_lengths
+            step = trial
+            lengths = trial_lengths
         return step, lengths
 
-    def _lengths(self, step: _Direction) -> tuple[np.ndarray, np.ndarray]:
-        """Return primal and dual step lengths that stop short of the boundary."""
-        primal, dual = (
-            np.minimum.reduce([c.extremes(x)[0] for c, x in zip(self._cones, side, strict=True)])
-            for side in (step.primal, step.dual)
+    def _safe_lengths(self, step: Step) -> _Lengths:
+        """Return step lengths that stop short of the boundary."""
+        least_primal = self._least_eigenvalue(step.primal)
+        least_dual = self._least_eigenvalue(step.dual)
+        # The rule of SDPT3: go 90 % of the way if the step is short, and 99 % if it is full.
+        fraction = 0.9 + 0.09 * _longest_step(np.minimum(least_primal, least_dual))
+        return _Lengths(
+            _longest_step(least_primal / fraction), _longest_step(least_dual / fraction)
         )
-        caution = 0.9 + 0.09 * _longest(np.minimum(primal, dual))
-        return _longest(primal / caution), _longest(dual / caution)
 
-    def _mu_after(self, step: _Direction, lengths: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
-        products = (
-            inner(
-                c.point + per_problem(lengths[0], x) * x, c.point + per_problem(lengths[1], s) * s
-            )
-            for c, x, s in zip(self._cones, step.primal, step.dual, strict=True)
-        )
-        return np.add.reduce(list(products)) / self._degree
-
-    def _direction(
-        self,
-        targets: list[np.ndarray],
-        drift: list[np.ndarray],
-        split: np.ndarray,
-        rows: np.ndarray,
-    ) -> _Direction:
-        """Solve the Newton equations, with iterative refinement once rounding matters."""
-        step = self._solve(list(map(np.subtract, targets, drift)), split, rows)
-        step[3::2] = map(np.add, step.dual, drift)
-        if len(self._mu) > 1 or self._mu[0] > _EXACT_ENOUGH:  # in a stack, few would need it
-            return step
-
-        def effect(parts: list[np.ndarray]) -> list[np.ndarray]:
-            """Return the left-hand sides of the equations that a solve meets only roughly."""
-            own = _Direction(parts)
-            return [own.primal[0] + own.dual[0], *self._violations(own.primal)]
-
-        def solve(left: list[np.ndarray]) -> list[np.ndarray]:
-            return self._solve([left[0], *map(np.zeros_like, targets[1:])], left[1], left[2])
-
-        units = np.array([self._mu, self._mu**2, self._mu**2])
-        return _Direction(refined(step, [targets[0], split, rows], effect, solve, units))
-
-    def _solve(self, targets: list[np.ndarray], split: np.ndarray, rows: np.ndarray) -> _Direction:
-        offset = split + (self._polarity * self._parts.unscale_primal(targets[1])).sum(1)
-        for slack, cone, target in zip(
-            self._program.slacks, self._slacks, targets[2:], strict=True
-        ):
-            rows = rows - cone.unscale_primal(target) @ slack.matrix.T
-        ds, dz, dy = self._system.solve(self._s.unscale_dual(targets[0]), offset, rows)
-        dual = [
-            c.scale_dual(s) for c, s in zip(self._cones, self._dual_slacks(dz, dy), strict=True)
-        ]
-        primal = [self._s.scale_primal(ds), *map(np.subtract, targets[1:], dual[1:])]
-        return _Direction([dz, dy, *chain(*zip(primal, dual, strict=True))])
+    def _least_eigenvalue(self, steps: list[np.ndarray]) -> np.ndarray:
+        least = [cone.extremes(step)[0] for cone, step in zip(self._cones, steps, strict=True)]
+        return np.minimum.reduce(least)
 
 
-def _cone(slack: Slack, mu: float) -> Cone:
-    if slack.lorentz:
-        return LorentzCone(len(slack.cost), 1.0, mu)
-    if slack.blocks is not None:
-        return CoordinateCone(slack.blocks, 1.0, mu)
-    scalars = Blocks(list(np.arange(len(slack.cost))[:, None]), real=True)
-    return SemidefiniteCone(scalars, (1,), 1.0, mu)
-
-
-def _longest(least: np.ndarray) -> np.ndarray:
-    """Return the longest step, up to 1, along a direction with this least relative eigenvalue."""
-    return 1 / np.maximum(-least, 1)
+def _longest_step(least_eigenvalue: np.ndarray) -> np.ndarray:
+    """Return the greatest length, up to 1, for which 1 + length * eigenvalue is not negative."""
+    return 1 / np.maximum(-least_eigenvalue, 1)

@@ -1,55 +1,66 @@
 """Iterative refinement by generalised conjugate residuals.
 
-Plain refinement cannot mend the directions that a shifted Cholesky factor damps; this can.
-A vector is a list of arrays, each with a leading axis of independent problems.
+Plain refinement cannot mend the directions that a shifted Cholesky factor damps; this Krylov method
+can (Eisenstat, Elman and Schultz, SIAM J. Numer. Anal. 20, 345). A vector is a list of arrays, each
+with a leading axis of independent problems.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from .cones import inner, per_problem
+from .cones import inner_product, per_problem
 
 Vector = list[np.ndarray]
 
-_MAX_STEPS = 10
+_MAX_STEPS = 10  # if these do not help, the interior-point method is at the end of its accuracy
 _NEGLIGIBLE = 1e-2  # the squared residual, in the caller's units
+_TINY = 1e-300  # keeps a division by zero away
+
+
+class _Direction(NamedTuple):
+    change: Vector
+    image: Vector
+    squared_norm: np.ndarray  # of the image
 
 
 def refined(
     solution: Vector,
     wanted: Vector,
-    effect: Callable[[Vector], Vector],
-    solve: Callable[[Vector], Vector],
+    linear_map: Callable[[Vector], Vector],
+    rough_inverse: Callable[[Vector], Vector],
     units: np.ndarray,
 ) -> Vector:
-    """Improve a solution of effect(x) = wanted.
+    """Improve a solution of linear_map(x) = wanted.
 
     Args:
-        solution: The first guess.
-        wanted: The right-hand side.
-        effect: The linear map.
-        solve: A rough inverse of it.
         units: (parts, problems) sizes against which each part's squared residual is measured.
     """
 
     def dot(a: Vector, b: Vector) -> np.ndarray:
-        return (list(map(inner, a, b)) / units).sum(0)
+        return (list(map(inner_product, a, b)) / units).sum(axis=0)
 
-    left = _plus(wanted, -np.ones(1), effect(solution))
-    earlier: list[tuple[Vector, Vector, np.ndarray]] = []
-    while len(earlier) < _MAX_STEPS and dot(left, left).max() > _NEGLIGIBLE:
-        change = solve(left)
-        gain = effect(change)
-        for old_change, old_gain, size in earlier:
-            overlap = dot(gain, old_gain) / size
-            change, gain = _plus(change, -overlap, old_change), _plus(gain, -overlap, old_gain)
-        size = dot(gain, gain) + 1e-300
-        earlier.append((change, gain, size))
-        weights = dot(left, gain) / size
-        solution, left = _plus(solution, weights, change), _plus(left, -weights, gain)
+    residual = list(map(np.subtract, wanted, linear_map(solution)))
+    directions: list[_Direction] = []
+    while len(directions) < _MAX_STEPS and dot(residual, residual).max() > _NEGLIGIBLE:
+        change = rough_inverse(residual)
+        image = linear_map(change)
+
+        # Make the image orthogonal to the earlier ones.
+        for earlier in directions:
+            overlap = dot(image, earlier.image) / earlier.squared_norm
+            change = _add_multiple(change, -overlap, earlier.change)
+            image = _add_multiple(image, -overlap, earlier.image)
+        squared_norm = dot(image, image) + _TINY
+        directions.append(_Direction(change, image, squared_norm))
+
+        # Go as far as leaves the least residual.
+        length = dot(residual, image) / squared_norm
+        solution = _add_multiple(solution, length, change)
+        residual = _add_multiple(residual, -length, image)
     return solution
 
 
-def _plus(a: Vector, weights: np.ndarray, b: Vector) -> Vector:
-    return [x + per_problem(weights, y) * y for x, y in zip(a, b, strict=True)]
+def _add_multiple(vector: Vector, factors: np.ndarray, other: Vector) -> Vector:
+    return [a + per_problem(factors, b) * b for a, b in zip(vector, other, strict=True)]

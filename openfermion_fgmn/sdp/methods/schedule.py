@@ -1,33 +1,44 @@
 """The step sizes of the first-order method.
 
 A step size t quickly removes the errors on eigenvalues near t, and hardly touches the others. So
-each *sweep* raises t through all the decades that matter, as alternating-direction methods do.
-It stays at each size for one *stage* of steps. Sizes are relative to the top eigenvalue.
+each *ramp* raises t geometrically through all the decades that matter, like a cycle of parameters
+in an alternating-direction implicit method (Peaceman and Rachford, J. SIAM 3, 28). It stays at each
+size for one *stage* of steps. Sizes are relative to the state's top eigenvalue.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+_FIRST_GAP = 0.1  # assumed before any has been measured
+_FLOOR_RANGE = (1e-8, 1e-5)  # no step size lies below the least eigenvalue, clipped to this
+_HIGHEST_START = 3e-3  # every ramp starts at least this low
+
+# A change of the step size disturbs the iteration. So after a slow ramp, stages get longer.
+_GOOD_FALL = 1.7  # of the gap in one ramp
+_LENGTHENING = 1.5
 _LONGEST_STAGE = 120
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Tuning:
     """Constants, from a random search on Kitaev, Hubbard, Heisenberg and random states.
 
     Attributes:
-        stage: The steps in a stage, at first.
-        lowest: (a, b) for a lowest step of a * gap**b.
+        stage_length: The steps in a stage, at first.
+        lowest_factor: A ramp starts at this factor times a power of the gap.
+        lowest_power: That power.
         growth: The factor from one stage to the next.
-        highest: The highest step.
-        descends: Whether a sweep first walks down, instead of jumping.
-        ratios: The step of the variables over that of their transposes, which sweeps take in turn.
-        ratio_power: The power of the step by which that ratio is multiplied.
+        highest: The step size at which a ramp ends.
+        descends: Whether a ramp first walks down to its start, instead of jumping.
+        ratios: The step of the variables over that of their images, which ramps take in turn.
+        ratio_power: The power of the step size by which that ratio is multiplied.
     """
 
-    stage: int
-    lowest: tuple[float, float]
+    stage_length: int
+    lowest_factor: float
+    lowest_power: float
     growth: float
     highest: float
     descends: bool
@@ -35,29 +46,62 @@ class Tuning:
     ratio_power: float
 
 
-SCALED = Tuning(22, (0.08, 0.76), 4.0, 0.4, False, (1.15, 5.7), -0.85)  # by a known state
-UNSCALED = Tuning(38, (0.03, 0.6), 5.5, 0.05, True, (1.3, 0.25), -0.05)
+# For variables that are scaled by a known state
+SCALED = Tuning(
+    stage_length=22,
+    lowest_factor=0.08,
+    lowest_power=0.76,
+    growth=4.0,
+    highest=0.4,
+    descends=False,
+    ratios=(1.15, 5.7),
+    ratio_power=-0.85,
+)
+UNSCALED = Tuning(
+    stage_length=38,
+    lowest_factor=0.03,
+    lowest_power=0.6,
+    growth=5.5,
+    highest=0.05,
+    descends=True,
+    ratios=(1.3, 0.25),
+    ratio_power=-0.05,
+)
+
+
+class Stage(NamedTuple):
+    """So many steps of one size. The variables take ``ratio`` times the size of their images."""
+
+    n_steps: int
+    step_size: float
+    ratio: float
 
 
 class Schedule:
-    """Plans each sweep from the gaps that the earlier ones have left."""
+    """Plans each ramp from the gaps that the earlier ones have left."""
 
     def __init__(self, tuning: Tuning, least_eigenvalue: float) -> None:
-        self._tuning, self._least = tuning, float(np.clip(least_eigenvalue, 1e-8, 1e-5))
-        self.stage, self._gaps = tuning.stage, list[float]()
+        self._tuning = tuning
+        self._floor = float(np.clip(least_eigenvalue, *_FLOOR_RANGE))
+        self._stage_length = tuning.stage_length
+        self._gaps: list[float] = []
 
-    def next_sweep(self) -> list[tuple[float, float]]:
-        """Return the step and the ratio of each stage."""
-        tuning, gap = self._tuning, self._gaps[-1] if self._gaps else 0.1
-        lowest = np.clip(tuning.lowest[0] * gap ** tuning.lowest[1], self._least, 3e-3)
+    def next_ramp(self) -> list[Stage]:
+        """Return the stages. The smaller the gap, the smaller the eigenvalues that matter."""
+        tuning = self._tuning
+        gap = self._gaps[-1] if self._gaps else _FIRST_GAP
+        lowest = np.clip(
+            tuning.lowest_factor * gap**tuning.lowest_power, self._floor, _HIGHEST_START
+        )
         n_stages = round(np.log(tuning.highest / lowest) / np.log(tuning.growth)) + 1
-        steps = np.geomspace(lowest, tuning.highest, n_stages).tolist()
-        steps = steps[-2:0:-2] * tuning.descends + steps
+        sizes = np.geomspace(lowest, tuning.highest, n_stages).tolist()
+        if tuning.descends:
+            sizes = sizes[-2:0:-2] + sizes  # down by every other size
         ratio = tuning.ratios[len(self._gaps) % 2]
-        return [(step, ratio * step**tuning.ratio_power) for step in steps]
+        return [Stage(self._stage_length, size, ratio * size**tuning.ratio_power) for size in sizes]
 
     def note(self, gap: float) -> None:
-        """Take the gap after a sweep. Changes of the step disturb, so slow sweeps make fewer."""
-        if self._gaps and gap > self._gaps[-1] / 1.7:
-            self.stage = min(round(1.5 * self.stage), _LONGEST_STAGE)
+        """Take the gap after a ramp."""
+        if self._gaps and gap > self._gaps[-1] / _GOOD_FALL:
+            self._stage_length = min(round(_LENGTHENING * self._stage_length), _LONGEST_STAGE)
         self._gaps.append(gap)

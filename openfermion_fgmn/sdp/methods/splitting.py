@@ -1,10 +1,18 @@
 """A first-order method: over-relaxed Douglas-Rachford splitting.
 
-It alternates between the cones (one eigendecomposition for each block) and the linear
-constraints. T is an isometry, so in the state's eigenbasis the linear step is entrywise, even
-after scaling the variables with a power of the state, which tames its small eigenvalues.
+The objective is split into f, the cones and the trace norms, and g, the linear constraints. A step
+is (Eckstein and Bertsekas, Math. Program. 55, 293)
+
+    p = prox_f(x)
+    q = the projection of 2 p - x onto the constraints
+    x = x + relaxation (q - p).
+
+The first takes one eigendecomposition for each block. T is an isometry, so in the state's
+eigenbasis the second is entrywise. That stays so after scaling the variables with a power of the
+state, which tames its small eigenvalues.
 """
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -16,130 +24,86 @@ from ..problem.basis import Basis
 from ..problem.maps import CutMaps
 from ..problem.program import Iterate, Program
 from . import estimates
+from .batches import RELAXATION, CutBatch, CutPoint
 from .coupling import Coupling
-from .schedule import SCALED, UNSCALED, Schedule
+from .schedule import SCALED, UNSCALED, Schedule, Stage
 from .slacks import Slacks
 
-_POWER, _LEAST_EIGENVALUE = 0.52, 1e-11  # of the state, by which the variables are scaled
-_RELAXATION = 1.9
-_TEAM = 40_000  # entries that one thread handles at once
+# With the power 0 the variables would be the sigma_m, and with 1 the s_m. The value is tuned.
+_POWER = 0.52
+_LEAST_EIGENVALUE = 1e-11  # smaller ones of the state are scaled like this one
+_FLAT = 0.1  # if the scaling stays above this, the state is as good as unscaled
+_LEAST_TRACE = 1e-4  # a lighter cut takes the step size of this weight, so that it can come back
+_BATCH_ENTRIES = 40_000  # one thread handles so many at once, which stay in its cache
+_THREADED_ABOVE = 5_000  # the entries of all cuts together
+_UNKNOWN_GAP = 0.5  # above the gap of any ramp, but still worth certifying
 
 
 def memory(n_entries: int, n_cuts: int, itemsize: int) -> int:
     """Estimate the bytes needed: the iterates, work space, index tables and the certificate."""
-    return n_entries * n_cuts * (16 * itemsize + 48)
+    n_arrays = 16
+    table_bytes = 48  # for each entry
+    return n_entries * n_cuts * (n_arrays * itemsize + table_bytes)
 
 
 class Scaling:
-    """Variables a_m = ``of_s`` * s_m, halfway to the sigma_m, which suit a first-order method."""
+    """Variables a_m = ``a_per_s`` * s_m, halfway to the sigma_m, which suit a first-order method.
+
+    Attributes:
+        diagonal: The D with sigma_m = D^1/2 a_m D^1/2.
+    """
 
     def __init__(self, basis: Basis) -> None:
         self.diagonal = (basis.spectrum / basis.spectrum.max() + _LEAST_EIGENVALUE) ** _POWER
-        self.of_s = basis.sandwich(basis.spectrum / self.diagonal)[0]
-
-
-class _Team:
-    """The variables of the cuts that one thread handles.
-
-    Each a_m and each image L(a_m) is a point in its cone, and has a dual. The iteration itself
-    moves their sums x = a + step * dual, and w = image + step * z.
-    """
-
-    def __init__(
-        self, program: Program, maps: CutMaps, known: list[tuple[np.ndarray, ...]]
-    ) -> None:
-        self.maps, self._positive = maps, program.positive
-        self._allowed = True if program.parities is None else program.allowed(maps.chosen)
-        self.a, self.dual, self.image, self.z = (
-            np.stack(x)[None] for x in zip(*known, strict=True)
-        )
-
-    def by_cut(self) -> dict[int, tuple[np.ndarray, ...]]:
-        """Return what a new team needs to go on."""
-        each = zip(self.a[0], self.dual[0], self.image[0], self.z[0], strict=True)
-        return dict(zip(self.maps.chosen, each, strict=True))
-
-    def set_steps(self, steps: np.ndarray, ratio: float) -> None:
-        """Take ``steps`` for the images, and ``ratio`` times that for the a_m."""
-        self._step, self._ratio = steps[:, None], ratio
-        self._damping = self._allowed / (1 + ratio * self.maps.scale[0] ** 2)
-        self.reach = ratio * self._step * self._damping  # how far a multiplier moves each a_m
-        self._x = self.a + ratio * self._step * self.dual
-        self._w = self.image + self._step * self.z
-
-    def reflect(self) -> np.ndarray:
-        """Find the a_m that are nearest to the reflection in the cones, and return their sum."""
-        image = self.maps.adjoint(2 * self.image - self._w)
-        self._aim = self._damping * (2 * self.a - self._x + self._ratio * image)
-        return self._aim.sum(1)[0]
-
-    def step(self, pull: np.ndarray) -> np.ndarray:
-        """Finish the linear step, project onto the cones, and reflect again."""
-        maps, aim = self.maps, self._aim + self.reach * pull
-        self._x += _RELAXATION * (aim - self.a)
-        self._w += _RELAXATION * (maps(aim) - self.image)
-        self.a = maps.basis.inner.spectral(_positive, self._x)
-        if self._positive:
-            self.image = maps.blocks.spectral(_positive, self._w)
-        else:
-            threshold = self._step * maps.weights
-            self.image = threshold * maps.blocks.spectral(_shrunk, self._w / threshold)
-        return self.reflect()
-
-    def update_duals(self) -> None:
-        """Read the duals off the iteration's variables."""
-        self.dual = self.maps.basis.inner.hermitian(self._x - self.a) / (self._ratio * self._step)
-        self.z = self.maps.blocks.hermitian(self._w - self.image) / self._step
-
-
-def _positive(values: np.ndarray) -> np.ndarray:
-    return np.maximum(values, 0)
-
-
-def _shrunk(values: np.ndarray) -> np.ndarray:
-    return values - values.clip(-1, 1)
+        self.a_per_s = basis.sandwich(basis.spectrum / self.diagonal)[0]
 
 
 class Splitting:
-    """The iteration on one problem. Its cuts may change between sweeps."""
+    """The iteration on one problem. Its cuts may change between ramps of the step size."""
 
     def __init__(self, program: Program) -> None:
-        self._scaling, self._slacks = Scaling(program.basis), Slacks(program.slacks)
-        self._coupling = Coupling(program, self._scaling.of_s)
-        self._is_scaled = bool(self._scaling.diagonal.min() < 0.1)
-        self._teams: list[_Team] = []
+        self._scaling = Scaling(program.basis)
+        self._is_scaled = bool(self._scaling.diagonal.min() < _FLAT)
+        self._slacks = Slacks(program.slacks)
+        self._coupling = Coupling(program, self._scaling.a_per_s)
+        self._batches: list[CutBatch] = []
         self._best: tuple[Program, Iterate] | None = None
-        self._latest: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
-        self.steps = 0
-        self.restate(program, {})
+        self.n_steps = 0
+        self.change_cuts(program, {})
 
-    def restate(self, program: Program, z: dict[int, np.ndarray]) -> None:
-        """Go on with other cuts. New ones start from zero, and from a known Z."""
-        known = {cut: own for team in self._teams for cut, own in team.by_cut().items()}
-        chosen, basis = program.maps.chosen, program.basis
-        if not set(chosen) <= set(known):  # the gaps so far say nothing of the new cuts
-            least = basis.spectrum.min() / basis.spectrum.max() if self._is_scaled else 1
-            self._schedule = Schedule(SCALED if self._is_scaled else UNSCALED, least)
+    def change_cuts(self, program: Program, z_by_cut: dict[int, np.ndarray]) -> None:
+        """Go on with other cuts. New ones start from zero, and from their Z if it is known."""
+        points = {cut: point for batch in self._batches for cut, point in batch.points().items()}
+        chosen = program.maps.chosen
+        if not set(chosen) <= set(points):  # the gaps so far say nothing of the new cuts
+            self._schedule = self._new_schedule(program.basis)
             if self._best:
-                self._best = self._best[0], replace(self._best[1], gap=np.array([0.5]))
-        first = basis.inner.identity * self._scaling.of_s * program.size / len(chosen) * (not known)
-        entries = len(chosen) * len(program.maps.blocks.rows)
-        n_teams = min(n_threads() * -(-entries // (_TEAM * n_threads())), len(chosen))
-        self._program, self._teams, self._latest = program, [], None
-        for own in np.array_split(chosen, n_teams if entries > _TEAM / 8 else 1):
-            maps = CutMaps(program.maps.transposes, own.tolist(), self._scaling.diagonal)
-            for cut, image in zip(
-                maps.chosen, maps(np.tile(first, (1, len(own), 1)))[0], strict=True
-            ):
-                known.setdefault(
-                    cut, (first, 0 * first, image, z[cut][0] if cut in z else 0 * image)
-                )
-            self._teams.append(_Team(program, maps, [known[cut] for cut in maps.chosen]))
+                best_program, best = self._best
+                self._best = best_program, replace(best, gap=np.array([_UNKNOWN_GAP]))
 
-    def sweep(self, monitor: Monitor) -> Iterate:
-        """Run one sweep of the step size, and return the solution."""
-        for step, ratio in self._schedule.next_sweep():
-            self._stage(step, ratio, monitor)
+        identity = program.basis.inner.identity * self._scaling.a_per_s
+        first_a = np.zeros_like(identity) if points else identity * program.start / len(chosen)
+        self._program = program
+        self._after_stage: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
+        self._batches = []
+        for cuts in np.array_split(chosen, _n_batches(program)):
+            maps = CutMaps(program.maps.transposes, cuts.tolist(), self._scaling.diagonal)
+            first_images = maps(np.tile(first_a, (1, len(cuts), 1)))[0]
+            for cut, image in zip(maps.chosen, first_images, strict=True):
+                if cut not in points:
+                    z = z_by_cut[cut][0] if cut in z_by_cut else np.zeros_like(image)
+                    points[cut] = CutPoint(first_a, np.zeros_like(first_a), image, z)
+            self._batches.append(CutBatch(program, maps, [points[cut] for cut in maps.chosen]))
+
+    def _new_schedule(self, basis: Basis) -> Schedule:
+        if self._is_scaled:
+            return Schedule(SCALED, basis.spectrum.min() / basis.spectrum.max())
+        return Schedule(UNSCALED, least_eigenvalue=1)
+
+    def ramp(self, monitor: Monitor) -> Iterate:
+        """Run through the step sizes once, and return the solution."""
+        for stage in self._schedule.next_ramp():
+            self._run_stage(stage, monitor)
         iterate = self._current()
         self._schedule.note(float(iterate.gap[0]))
         if self._best is None or iterate.gap[0] < self._best[1].gap[0]:
@@ -147,40 +111,59 @@ class Splitting:
         return iterate
 
     def best(self) -> tuple[Program, Iterate] | None:
-        """Return the best solution of a sweep; before the first is done, that of the last stage."""
-        return self._best or (self._latest and (self._program, self._current()))
+        """Return the best solution of a ramp; before the first is done, that of the last stage."""
+        if self._best is None and self._after_stage is not None:
+            return self._program, self._current()
+        return self._best
 
-    def _stage(self, step: float, ratio: float, monitor: Monitor) -> None:
-        teams, slacks, program = self._teams, self._slacks, self._program
-        traces = np.maximum(program.traces(self._s()), 1e-4)  # a light cut takes smaller steps
-        steps = (
-            step * program.basis.spectrum.max() * (traces / traces.max()) ** (self._is_scaled / 2)
-        )
-        ends = np.cumsum([len(team.maps.chosen) for team in teams])
-        for team, own in zip(teams, np.split(steps, ends[:-1]), strict=True):
-            team.set_steps(own, ratio)
-        slacks.set_steps(step)
-        self._coupling.factor(np.sum([team.reach.sum(0) for team in teams], axis=0), slacks.steps)
-        each = partial(in_parallel, items=teams, worthwhile=len(teams) > 1)
-        total = np.add.reduce(list(each(_Team.reflect)))
-        for _ in range(self._schedule.stage):
+    def _run_stage(self, stage: Stage, monitor: Monitor) -> None:
+        self._set_step_sizes(stage)
+        on_batches = partial(in_parallel, items=self._batches, worthwhile=len(self._batches) > 1)
+        total = np.add.reduce(list(on_batches(CutBatch.reflect)))
+        for _ in range(stage.n_steps):
             monitor.check()
-            residual = self._coupling.residual(total, slacks.reflected())
-            y, on_matrices, on_slacks = self._coupling.solve(residual)
-            slacks.step(on_slacks, _RELAXATION)
-            total = np.add.reduce(list(each(partial(_Team.step, pull=on_matrices))))
-            self.steps += 1
-        for team in teams:
-            team.update_duals()
-        self._latest = self._s(), np.concatenate([team.z for team in teams], axis=1), y
+            residual = self._coupling.residual(total, self._slacks.reflected())
+            multipliers, on_matrices, on_slacks = self._coupling.solve(residual)
+            self._slacks.step(on_slacks, RELAXATION)
+            total = np.add.reduce(list(on_batches(partial(CutBatch.step, multiplier=on_matrices))))
+            self.n_steps += 1
+        for batch in self._batches:
+            batch.update_duals()
+        z = np.concatenate([batch.z for batch in self._batches], axis=1)
+        self._after_stage = self._s(), z, multipliers
+
+    def _set_step_sizes(self, stage: Stage) -> None:
+        step_sizes = np.full(len(self._program.maps.chosen), stage.step_size)
+        step_sizes *= self._program.basis.spectrum.max()
+        if self._is_scaled:  # a light cut has small eigenvalues, and so takes small steps
+            traces = np.maximum(self._program.traces(self._s()), _LEAST_TRACE)
+            step_sizes *= np.sqrt(traces / traces.max())
+        ends = np.cumsum([len(batch.maps.chosen) for batch in self._batches])
+        for batch, of_batch in zip(self._batches, np.split(step_sizes, ends[:-1]), strict=True):
+            batch.set_step_sizes(of_batch, stage.ratio)
+        self._slacks.set_step_sizes(stage.step_size)
+        compliance = np.sum([batch.compliance.sum(axis=0) for batch in self._batches], axis=0)
+        self._coupling.factor(compliance, self._slacks.step_sizes)
 
     def _s(self) -> np.ndarray:
-        return np.concatenate([team.a for team in self._teams], axis=1) / self._scaling.of_s
+        return np.concatenate([batch.a for batch in self._batches], axis=1) / self._scaling.a_per_s
 
     def _current(self) -> Iterate:
-        assert self._latest is not None
-        (s, z, y), x = self._latest, self._slacks.primal
+        assert self._after_stage is not None
+        s, z, multipliers = self._after_stage
         if self._program.is_povm:
-            return estimates.repaired_povm(self._program, s, z, y)
-        miss = self._coupling.residual((s * self._scaling.of_s).sum(1)[0], x)
-        return estimates.with_gap(self._program, s, z, y, x, miss)
+            return estimates.repaired_povm(self._program, s, z, multipliers)
+        slacks = self._slacks.primal
+        total = (s * self._scaling.a_per_s).sum(axis=1)[0]
+        residual = self._coupling.residual(total, slacks)
+        return estimates.with_gap(self._program, s, z, multipliers, slacks, residual)
+
+
+def _n_batches(program: Program) -> int:
+    """Return the same number for each thread, and enough that none is too large."""
+    n_cuts = len(program.maps.chosen)
+    n_entries = n_cuts * program.maps.blocks.n_entries
+    if n_entries <= _THREADED_ABOVE:
+        return 1
+    per_thread = math.ceil(n_entries / (_BATCH_ENTRIES * n_threads()))
+    return min(per_thread * n_threads(), n_cuts)

@@ -1,56 +1,68 @@
 """The basis in which the variables s_m are written."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 
 from ...linalg.hermitian import dagger, drop_rounding, eigh
-from ..symmetry.multiplets import Copy
+from ..symmetry.multiplets import Copy, Irrep
 from ..symmetry.search import Symmetry
 from .cuts import Permutation
 from .embedding import Embedding
+
+_NONZERO = 1e-9  # of an entry of a projector that is either 0 or 1 / (the length of an orbit)
 
 
 class Basis:
     """An orthonormal basis adapted to a symmetry: of a state's support, or of the whole space.
 
+    Args:
+        states: A stack, whose eigenvectors are to be the basis.
+        flat: Keep the kernel too, and take a spectrum of ones.
+
     Attributes:
         inner: The blocks of an operator in this basis, one for each irrep.
         weights: For each inner entry, the square root of its irrep's dimension.
         spectrum: (problems, rank) eigenvalues of the state, or ones, times those weights.
-        characters: For each basis vector, bit k says that involution k negates it.
-        is_kets: Whether the basis vectors are kets.
+        negated_by: For each inner entry, bit k says that involution k negates it.
         coupled: The inner coordinates that every involution keeps.
+        is_kets: Whether the basis vectors are kets.
     """
 
     def __init__(
         self, symmetry: Symmetry, states: np.ndarray | None = None, *, flat: bool = False
     ) -> None:
-        """Take the eigenvectors of states. With ``flat``, keep all, and a spectrum of ones."""
         self.symmetry = symmetry
-        self.is_kets = states is None and not (
-            symmetry.algebra.raising or symmetry.group.involutions
-        )
-        symmetric = None if states is None else symmetry.impose(states)
-        parts = [_eigenbasis(symmetry, copies, symmetric) for copies in symmetry.irreps]
-        spectrum = np.concatenate([values for _, values, _ in parts], axis=-1)
-        used = np.asarray(drop_rounding(spectrum).any(0) | flat)
-        irreps, labels, start = [], {}, 0
-        for copies, (vectors, values, characters) in zip(symmetry.irreps, parts, strict=True):
-            kept, start = used[start : start + len(characters)], start + len(characters)
-            if kept.any():
-                irreps.append([Copy(kets, own @ vectors[..., kept]) for kets, own in copies])
-                own = np.ones_like(values) if flat else np.maximum(values, 0)
-                labels[id(irreps[-1])] = own[:, kept] * np.sqrt(len(copies)), characters[kept]
+        mixes_kets = symmetry.algebra.raising or symmetry.group.involutions
+        self.is_kets = states is None and not mixes_kets
+
+        symmetric_states = None if states is None else symmetry.impose(states)
+        eigenbases = [_eigenbasis(symmetry, copies, symmetric_states) for copies in symmetry.irreps]
+        irreps = []
+        spectra = []
+        characters = []
+        kept_by_irrep = _support(eigenbases, everything=flat)
+        for copies, eigenbasis, kept in zip(
+            symmetry.irreps, eigenbases, kept_by_irrep, strict=True
+        ):
+            if not kept.any():
+                continue
+            vectors = eigenbasis.vectors[..., kept]
+            values = eigenbasis.values[:, kept]
+            values = np.ones_like(values) if flat else np.maximum(values, 0)
+            irreps.append([Copy(kets, columns @ vectors) for kets, columns in copies])
+            spectra.append(values * np.sqrt(len(copies)))
+            characters.append(eigenbasis.characters[kept])
 
         self.embedding = Embedding(irreps, real=symmetry.real)
-        self.inner, self.weights = self.embedding.inner, self.embedding.weights
-        spectra, signs = zip(*(labels[id(copies)] for copies in self.embedding.irreps), strict=True)
-        self.spectrum, self.characters = np.concatenate(spectra, axis=-1), np.concatenate(signs)
-        self.negated = self.characters[self.inner.rows] ^ self.characters[self.inner.columns]
-        self.coupled = np.flatnonzero(self.negated[self.inner.picked] == 0)
+        self.inner = self.embedding.inner
+        self.weights = self.embedding.weights
+        self.spectrum = np.concatenate([spectra[irrep] for irrep in self.embedding.order], axis=-1)
+        character = np.concatenate([characters[irrep] for irrep in self.embedding.order])
+        self.negated_by = character[self.inner.rows] ^ character[self.inner.columns]
+        self.coupled = np.flatnonzero(self.negated_by[self.inner.coordinate_entries] == 0)
 
     def sandwich(self, diagonal: np.ndarray) -> np.ndarray:
         """Return the factors by which X -> D^1/2 X D^1/2 multiplies the inner entries."""
@@ -76,76 +88,131 @@ class Basis:
 
     def primal_coordinates(self, matrices: np.ndarray) -> np.ndarray:
         """Undo `primal`, to coupled coordinates."""
-        return self.inner.coordinates(self.project(matrices) / self.weights)[:, self.coupled]
+        return self.to_coupled(self.project(matrices) / self.weights)
 
     def dual_coordinates(self, matrices: np.ndarray) -> np.ndarray:
         """Undo `dual`, to coupled coordinates."""
-        return self.inner.coordinates(self.project(matrices) * self.weights)[:, self.coupled]
+        return self.to_coupled(self.project(matrices) * self.weights)
 
-    def from_coupled(self, coordinates: np.ndarray) -> np.ndarray:
+    def to_coupled(self, entries: np.ndarray) -> np.ndarray:
+        """Return the coupled coordinates of inner entries."""
+        return self.inner.coordinates(entries)[..., self.coupled]
+
+    def from_coupled(self, coupled: np.ndarray) -> np.ndarray:
         """Return the inner entries of coupled coordinates."""
-        every = np.zeros((*coordinates.shape[:-1], len(self.inner.picked)))
-        every[..., self.coupled] = coordinates
-        return self.inner.from_coordinates(every)
+        coordinates = np.zeros((*coupled.shape[:-1], self.inner.n_coordinates))
+        coordinates[..., self.coupled] = coupled
+        return self.inner.from_coordinates(coordinates)
 
     def labels(self, of_kets: np.ndarray) -> np.ndarray:
-        """Return (..., kets) labels for each basis vector, if each has a definite one."""
-        tops = (copies[0] for copies in self.embedding.irreps)
-        return of_kets[..., np.concatenate([k[abs(own[0]).argmax(0)] for k, own in tops])]
+        """Return, from (..., kets) labels, that of each basis vector. It must be definite."""
+        main_kets = [kets[abs(columns).argmax(axis=0)] for kets, columns in self._highest_weights]
+        return of_kets[..., np.concatenate(main_kets)]
+
+    @property
+    def _highest_weights(self) -> list[Copy]:
+        """The first copy of each irrep, in the first problem."""
+        firsts = (copies[0] for copies in self.embedding.irreps)
+        return [Copy(kets, columns[0]) for kets, columns in firsts]
+
+    def _matrix_of(self, permutation: Permutation) -> list[np.ndarray]:
+        """Return a symmetry in this basis, as one stack of blocks for each run."""
+        blocks = [highest.matrix_of(permutation) for highest in self._highest_weights]
+        return self.inner.split(np.concatenate([block.ravel() for block in blocks]))
 
     @cached_property
-    def _cycles(self) -> list[list[list[np.ndarray]]]:
-        """For each cycle and each of its powers, its stacks of blocks."""
-        tops = [copies[0] for copies in self.embedding.irreps]
+    def _powers_of_cycles(self) -> list[list[list[np.ndarray]]]:
+        cycles = self.symmetry.group.cycles
+        return [[self._matrix_of(power) for power in cycle.powers] for cycle in cycles]
 
-        def stacks(power: Permutation) -> list[np.ndarray]:
-            blocks = [dagger(own[0]) @ power.on(kets) @ own[0] for kets, own in tops]
-            return self.inner.split(np.concatenate([block.ravel() for block in blocks]))
-
-        return [list(map(stacks, cycle.powers)) for cycle in self.symmetry.group.cycles]
-
-    def average(self, entries: np.ndarray, *, as_weights: bool = False) -> np.ndarray:
-        """Return the part that the group keeps. Weights of entries move without their signs."""
-        if not as_weights:
-            entries = entries * (self.negated == 0)
-        for powers in self._cycles:
-            moves = ([abs(run) ** 2 for run in own] if as_weights else own for own in powers)
-            total = entries + sum(self.inner.congruence(own, entries) for own in moves)
-            entries = (total.real if self.inner.real else total) / (len(powers) + 1)
+    def average(self, entries: np.ndarray) -> np.ndarray:
+        """Return the part that the group keeps: the mean of U X U* over its elements."""
+        entries = entries * (self.negated_by == 0)
+        for powers in self._powers_of_cycles:
+            entries = self._mean_over(powers, entries)
         return entries
+
+    def average_weights(self, weights: np.ndarray) -> np.ndarray:
+        """Average a weight for each entry over the group. Weights move without their signs."""
+        for powers in self._powers_of_cycles:
+            unsigned = [[abs(run) ** 2 for run in power] for power in powers]
+            weights = self._mean_over(unsigned, weights)
+        return weights.real
+
+    def _mean_over(self, powers: list[list[np.ndarray]], entries: np.ndarray) -> np.ndarray:
+        total = entries + sum(self.inner.congruence(power, entries) for power in powers)
+        return (total.real if self.inner.real else total) / (len(powers) + 1)
 
     @cached_property
     def invariants(self) -> Any:
         """Orthonormal rows, in coupled coordinates, that span what the cycles keep."""
         units = self.from_coupled(np.eye(len(self.coupled)))
-        projector = self.inner.coordinates(self.average(units))[:, self.coupled]
-        if not self.is_kets or not self.inner.real:
+        projector = self.to_coupled(self.average(units))
+        if not (self.is_kets and self.inner.real):
             values, vectors = np.linalg.eigh(projector)
-            return vectors[:, values > 0.5].T
+            return vectors[:, values > 0.5].T  # the values are 0 and 1
         # The group permutes the coordinates, so the first one of each orbit gives a sparse row.
-        large = abs(projector) > 1e-9
-        first = large.diagonal() & (large.argmax(1) == np.arange(len(large)))
-        return scipy.sparse.csr_array(
-            (projector * large)[first] / np.sqrt(projector.diagonal()[first, None])
-        )
+        in_orbit = abs(projector) > _NONZERO
+        is_first = in_orbit.diagonal() & (in_orbit.argmax(axis=1) == np.arange(len(in_orbit)))
+        rows = np.where(in_orbit, projector, 0)[is_first]
+        norms = np.sqrt(projector.diagonal()[is_first, None])
+        return scipy.sparse.csr_array(rows / norms)
 
 
-def _eigenbasis(
-    symmetry: Symmetry, copies: list[Copy], states: np.ndarray | None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return joint eigenvectors of one block, with the state's eigenvalues and the characters."""
-    kets, highest = copies[0]
-    size = highest.shape[1]
-    vectors, characters = np.eye(size), np.zeros(size, int)
-    if involutions := symmetry.group.involutions:
-        label = sum(2**k * (np.eye(len(kets)) - u.on(kets)) / 2 for k, u in enumerate(involutions))
-        labels, vectors = np.linalg.eigh(dagger(highest) @ label @ highest)
-        characters = np.rint(labels).astype(int)
+class _Eigenbasis(NamedTuple):
+    """Joint eigenvectors of the states and the involutions, within the block of one irrep.
+
+    Attributes:
+        vectors: (problems, size, size).
+        values: (problems, size) eigenvalues of the states.
+        characters: For each vector, bit k says that involution k negates it.
+    """
+
+    vectors: np.ndarray
+    values: np.ndarray
+    characters: np.ndarray
+
+
+def _eigenbasis(symmetry: Symmetry, copies: Irrep, states: np.ndarray | None) -> _Eigenbasis:
+    vectors, characters = _diagonalise_involutions(symmetry.group.involutions, copies[0])
     if states is None:
-        return vectors[None], np.ones((1, size)), characters
-    block = sum(dagger(own) @ states[:, k[:, None], k] @ own for k, own in copies) / len(copies)
-    spaces = [vectors[:, characters == character] for character in sorted(set(characters.tolist()))]
-    solved = [eigh(dagger(space) @ block @ space) for space in spaces]
-    rotated = [space @ own for space, (_, own) in zip(spaces, solved, strict=True)]
-    values = np.concatenate([values for values, _ in solved], axis=-1)
-    return np.concatenate(rotated, axis=-1), values, characters
+        return _Eigenbasis(vectors[None], np.ones((1, len(vectors))), characters)
+
+    on_copies = (
+        dagger(columns) @ states[:, kets[:, None], kets] @ columns for kets, columns in copies
+    )
+    block = sum(on_copies) / len(copies)
+    eigenvalues = []
+    eigenvectors = []
+    for character in sorted(set(characters.tolist())):
+        space = vectors[:, characters == character]
+        values, within_space = eigh(dagger(space) @ block @ space)
+        eigenvalues.append(values)
+        eigenvectors.append(space @ within_space)
+    return _Eigenbasis(
+        np.concatenate(eigenvectors, axis=-1), np.concatenate(eigenvalues, axis=-1), characters
+    )
+
+
+def _diagonalise_involutions(
+    involutions: tuple[Permutation, ...], highest: Copy
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return joint eigenvectors within one block, and their characters in ascending order."""
+    if not involutions:
+        return np.eye(highest.rank), np.zeros(highest.rank, int)
+    # (1 - U) / 2 is 1 where U is -1. So the eigenvalues of this sum are the characters.
+    eye = np.eye(len(highest.kets))
+    counter = sum(
+        2**bit * (eye - involution.block(highest.kets)) / 2
+        for bit, involution in enumerate(involutions)
+    )
+    characters, vectors = np.linalg.eigh(dagger(highest.columns) @ counter @ highest.columns)
+    return vectors, np.rint(characters).astype(int)
+
+
+def _support(eigenbases: list[_Eigenbasis], *, everything: bool) -> list[np.ndarray]:
+    """Return for each irrep a mask of the vectors on which some state has weight."""
+    spectrum = np.concatenate([eigenbasis.values for eigenbasis in eigenbases], axis=-1)
+    is_kept = np.asarray(drop_rounding(spectrum).any(axis=0) | everything)
+    ends = np.cumsum([len(eigenbasis.characters) for eigenbasis in eigenbases])
+    return np.split(is_kept, ends[:-1])

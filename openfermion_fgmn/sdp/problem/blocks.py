@@ -13,10 +13,25 @@ from ...linalg.hermitian import dagger, spectral
 
 
 class Blocks:
-    """A layout of diagonal blocks. Runs of equal ``kinds`` are handled as one stack.
+    """A layout of diagonal blocks.
 
-    An operator has three forms: a dense matrix; its *entries*, block after block; and its real
-    orthonormal *coordinates*: the weighted upper triangle if real, else Re + Im of each entry.
+    An operator has three forms:
+
+    - a dense matrix;
+    - its *entries*: block after block, each row by row;
+    - its real orthonormal *coordinates*. For a real operator these are its upper triangle, times
+      sqrt(2) off the diagonal ("svec"). For a complex one they are Re + Im of each entry.
+
+    A *run* of neighbouring blocks of one kind is handled as one stack, in one call of NumPy.
+
+    Args:
+        members: For each block, its rows in the dense matrix.
+        kinds: A label for each block, which is equal only for equal sizes. By default, the size.
+
+    Attributes:
+        sizes: The size of each block.
+        dimension: The sum of those.
+        run_lengths: The number of blocks in each run.
     """
 
     def __init__(
@@ -25,16 +40,22 @@ class Blocks:
         self.real = real
         self.dtype = np.dtype(float if real else complex)
         self.sizes = [len(block) for block in members]
-        self.order = sum(self.sizes)
-        self._runs: list[tuple[slice, int, int]] = []
-        self._stacks, start = [], 0
-        for _, run in groupby(zip(kinds or self.sizes, members, strict=True), key=itemgetter(0)):
-            self._stacks.append(stack := np.array([block for _, block in run]))
-            count, size = stack.shape
-            self._runs.append((slice(start, start + count * size**2), count, size))
-            start += count * size**2
-        self._shape = (*self._runs[0][1:], self._runs[0][2])  # of the first run
-        self.counts = [count for _, count, _ in self._runs]
+        self.dimension = sum(self.sizes)
+
+        labelled = zip(kinds or self.sizes, members, strict=True)
+        runs = groupby(labelled, key=itemgetter(0))
+        self._members_by_run = [np.array([block for _, block in run]) for _, run in runs]
+        self.run_lengths = [len(run) for run in self._members_by_run]
+
+        self._spans: list[slice] = []  # where each run lies among the entries
+        self._shapes: list[tuple[int, int, int]] = []
+        self.n_entries = 0
+        for run in self._members_by_run:
+            count, size = run.shape
+            start = self.n_entries
+            self.n_entries += count * size**2
+            self._spans.append(slice(start, self.n_entries))
+            self._shapes.append((count, size, size))
 
     @classmethod
     def of_sizes(
@@ -48,7 +69,7 @@ class Blocks:
     @cached_property
     def rows(self) -> np.ndarray:
         """The row of each entry."""
-        return np.concatenate([np.repeat(stack, stack.shape[1]) for stack in self._stacks])
+        return np.concatenate([np.repeat(run, run.shape[1]) for run in self._members_by_run])
 
     @cached_property
     def columns(self) -> np.ndarray:
@@ -57,7 +78,8 @@ class Blocks:
 
     @cached_property
     def _mirror(self) -> np.ndarray:
-        return self.join(run.mT for run in self.split(np.arange(len(self.rows))))
+        """For the entry (i, j), the number of the entry (j, i)."""
+        return self.join(run.mT for run in self.split(np.arange(self.n_entries)))
 
     @cached_property
     def identity(self) -> np.ndarray:
@@ -65,31 +87,38 @@ class Blocks:
         return (self.rows == self.columns).astype(self.dtype)
 
     @cached_property
-    def picked(self) -> np.ndarray:
-        """The entry of each coordinate."""
-        return np.flatnonzero((self._mirror >= np.arange(len(self.rows))) | (not self.real))
+    def coordinate_entries(self) -> np.ndarray:
+        """The entry from which each coordinate is read."""
+        numbers = np.arange(self.n_entries)
+        return np.flatnonzero(self._mirror >= numbers) if self.real else numbers
+
+    @property
+    def n_coordinates(self) -> int:
+        """The real dimension of the space of operators."""
+        return len(self.coordinate_entries)
 
     @cached_property
-    def _opposite(self) -> np.ndarray:
-        return self._mirror[self.picked]
-
-    @cached_property
-    def weights(self) -> np.ndarray:
+    def coordinate_factors(self) -> np.ndarray:
         """The factor from that entry to the coordinate."""
-        return np.where(self.real & (self.rows != self.columns), np.sqrt(2), 1)[self.picked]
+        stands_for_two = self.real & (self.rows != self.columns)
+        return np.where(stands_for_two, np.sqrt(2), 1)[self.coordinate_entries]
 
     @cached_property
-    def _spread(self) -> np.ndarray:
-        return np.searchsorted(self.picked, np.minimum(np.arange(len(self.rows)), self._mirror))
+    def _mirrored_coordinate_entries(self) -> np.ndarray:
+        return self._mirror[self.coordinate_entries]
+
+    @cached_property
+    def _coordinate_of_entry(self) -> np.ndarray:
+        in_upper_triangle = np.minimum(np.arange(self.n_entries), self._mirror)
+        return np.searchsorted(self.coordinate_entries, in_upper_triangle)
 
     def split(self, entries: np.ndarray) -> list[np.ndarray]:
         """Return one (..., count, size, size) stack for each run."""
-        lead = entries.shape[:-1]
-        if len(self._runs) == 1:
-            return [entries.reshape(lead + self._shape)]
-        return [
-            entries[..., at].reshape(*lead, count, size, size) for at, count, size in self._runs
-        ]
+        leading = entries.shape[:-1]
+        if len(self._shapes) == 1:
+            return [entries.reshape(leading + self._shapes[0])]
+        runs = zip(self._spans, self._shapes, strict=True)
+        return [entries[..., span].reshape(leading + shape) for span, shape in runs]
 
     @staticmethod
     def join(stacks: Iterable[np.ndarray]) -> np.ndarray:
@@ -97,21 +126,24 @@ class Blocks:
         flat = [stack.reshape(*stack.shape[:-3], prod(stack.shape[-3:])) for stack in stacks]
         return flat[0] if len(flat) == 1 else np.concatenate(flat, axis=-1)
 
-    def congruence(self, outer: Sequence[np.ndarray], entries: np.ndarray) -> np.ndarray:
-        """Return the entries of A X A*, with one stack A for each run."""
-        if len(outer) == 1:  # the smallest problems spend their time on calls
-            product = (
-                outer[0] @ entries.reshape(entries.shape[:-1] + self._shape) @ outer[0].conj().mT
-            )
+    def congruence(self, factors: Sequence[np.ndarray], entries: np.ndarray) -> np.ndarray:
+        """Return the entries of A X A*, with one stack of factors A for each run."""
+        if len(factors) == 1:  # written out, as the smallest problems spend their time on calls
+            stack = entries.reshape(entries.shape[:-1] + self._shapes[0])
+            product = factors[0] @ stack @ factors[0].conj().mT
             return product.reshape(*product.shape[:-3], -1)
-        stacks = zip(outer, self.split(entries), strict=True)
-        return self.join(a @ x @ dagger(a) for a, x in stacks)
+        runs = zip(factors, self.split(entries), strict=True)
+        return self.join(factor @ stack @ dagger(factor) for factor, stack in runs)
 
     def spectral(
         self, function: Callable[[np.ndarray], np.ndarray], entries: np.ndarray
     ) -> np.ndarray:
         """Apply a function to the eigenvalues."""
         return self.join(spectral(function, run) for run in self.split(entries))
+
+    def positive_part(self, entries: np.ndarray) -> np.ndarray:
+        """Return the nearest positive operator: negative eigenvalues become zero."""
+        return self.spectral(lambda values: np.maximum(values, 0), entries)
 
     def eigenvalues(self, entries: np.ndarray) -> np.ndarray:
         """Return the eigenvalues, block after block."""
@@ -126,7 +158,8 @@ class Blocks:
 
     def dense(self, entries: np.ndarray, size: int | None = None) -> np.ndarray:
         """Return dense matrices, of a larger ``size`` if the blocks leave rows out."""
-        matrices = np.zeros((*entries.shape[:-1], *(size or self.order,) * 2), entries.dtype)
+        size = size or self.dimension
+        matrices = np.zeros((*entries.shape[:-1], size, size), entries.dtype)
         matrices[..., self.rows, self.columns] = entries
         return matrices
 
@@ -137,21 +170,29 @@ class Blocks:
     def coordinates(self, entries: np.ndarray) -> np.ndarray:
         """Return the coordinates of the Hermitian part."""
         if self.real:
-            both = entries.take(self.picked, axis=-1) + entries.take(self._opposite, axis=-1)
-            return both * (self.weights / 2)
+            upper = entries.take(self.coordinate_entries, axis=-1)
+            lower = entries.take(self._mirrored_coordinate_entries, axis=-1)
+            return (upper + lower) * (self.coordinate_factors / 2)
         part = self.hermitian(entries)
         return part.real + part.imag
 
     def from_coordinates(self, coordinates: np.ndarray) -> np.ndarray:
         """Return the entries."""
         if self.real:
-            return (coordinates / self.weights).take(self._spread, axis=-1)
+            return (coordinates / self.coordinate_factors).take(self._coordinate_of_entry, axis=-1)
+        # The symmetric part of the coordinates is Re, and the antisymmetric part is Im.
         return (0.5 + 0.5j) * coordinates + (0.5 - 0.5j) * coordinates[..., self._mirror]
 
     def real_and_imaginary_parts(self) -> scipy.sparse.csr_array:
         """Return the map from coordinates to their entries: Re, or below the diagonal Im."""
         if self.real:
-            return scipy.sparse.diags_array(1 / self.weights, format="csr")
-        eye = scipy.sparse.eye_array(len(self.rows), format="csr")
+            return scipy.sparse.diags_array(1 / self.coordinate_factors, format="csr")
+        eye = scipy.sparse.eye_array(self.n_entries, format="csr")
         signs = scipy.sparse.diags_array(np.where(self.rows > self.columns, -1.0, 1.0))
         return (eye + signs @ eye[self._mirror]) / 2
+
+
+def square_within(corner: int, size: int, row_length: int) -> np.ndarray:
+    """Return the numbers of the entries of a square that lies within a larger block."""
+    steps = np.arange(size)
+    return (corner + row_length * steps[:, None] + steps).ravel()

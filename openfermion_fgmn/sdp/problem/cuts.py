@@ -1,4 +1,4 @@
-"""The signed partial transposes that define a program."""
+"""The signed partial transposes that define a program, and the permutations of its parties."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,10 +6,16 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse
 
+SAME_PHASE = 1e-9  # phases this close differ by rounding alone
+
 
 @dataclass(frozen=True, eq=False)
 class Permutation:
-    """A candidate symmetry U, with (U v)[x] = phase[x] v[index[x]], and where it takes each cut."""
+    """A candidate symmetry U, with (U v)[x] = phase[x] v[index[x]].
+
+    Attributes:
+        cuts: The cut that each cut becomes.
+    """
 
     index: np.ndarray
     phase: np.ndarray
@@ -20,7 +26,7 @@ class Permutation:
         moved = self.phase[:, None] * matrices[..., self.index[:, None], self.index]
         return moved * self.phase.conj()
 
-    def on(self, kets: np.ndarray) -> np.ndarray:
+    def block(self, kets: np.ndarray) -> np.ndarray:
         """Return the block of U on some kets."""
         return self.phase[kets, None] * (self.index[kets, None] == kets)
 
@@ -32,10 +38,13 @@ class Permutation:
     @cached_property
     def powers(self) -> list["Permutation"]:
         """U, U^2 and so on, up to the last one that moves a ket."""
+        unmoved = np.arange(len(self.index))
         powers = [self]
-        while ((power := self.after(powers[-1])).index != np.arange(len(self.index))).any():
+        while True:
+            power = self.after(powers[-1])
+            if (power.index == unmoved).all():
+                return powers
             powers.append(power)
-        return powers
 
     @property
     def order(self) -> int:
@@ -44,12 +53,15 @@ class Permutation:
 
     def commutes(self, other: "Permutation") -> bool:
         """Return whether U V = V U."""
-        a, b = self.after(other), other.after(self)
-        return bool((a.index == b.index).all() and abs(a.phase - b.phase).max() < 1e-9)
+        one_way = self.after(other)
+        other_way = other.after(self)
+        if (one_way.index != other_way.index).any():
+            return False
+        return bool(abs(one_way.phase - other_way.phase).max() < SAME_PHASE)
 
-    def inverts(self, rotation: "Permutation") -> bool:
-        """Return whether this is a mirror of the ring that another one rotates."""
-        return self.after(rotation).order == 2
+    def is_mirror_of(self, turn: "Permutation") -> bool:
+        """Return whether this reflects the ring that another one turns: (U V)^2 moves nothing."""
+        return self.after(turn).order == 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,25 +86,28 @@ class Party:
         return len(self.kets)
 
     @cached_property
-    def state(self) -> np.ndarray:
+    def state_in_ket(self) -> np.ndarray:
         """Its state in each ket."""
         return np.argsort(self.kets.ravel()) // self.kets.shape[1]
 
     def operator(self, matrix: np.ndarray) -> scipy.sparse.coo_array:
         """Return an operator that keeps its sectors, on the whole system."""
         after, before = np.nonzero(matrix)
-        rows, columns = self.kets[after], self.kets[before]
+        rows = self.kets[after]
+        columns = self.kets[before]
         values = matrix[after, before, None] * self.signs[rows] * self.signs[columns]
-        shape = (self.kets.size,) * 2
+        shape = (self.kets.size, self.kets.size)
         return scipy.sparse.coo_array((values.ravel(), (rows.ravel(), columns.ravel())), shape)
 
-    def units_times(self, vectors: np.ndarray) -> np.ndarray:
-        """Apply each |a><b| that keeps its sectors to some columns."""
+    def apply_matrix_units(self, vectors: np.ndarray) -> np.ndarray:
+        """Return the (units, kets, vectors) images under each |a><b| that keeps its sectors."""
         after, before = np.nonzero(self.sectors[:, None] == self.sectors)
-        rows, columns = self.kets[after], self.kets[before]
-        images = np.zeros((len(after), *vectors.shape), vectors.dtype)
-        signs = (self.signs[rows] * self.signs[columns])[..., None]
-        images[np.arange(len(after))[:, None], rows] = signs * vectors[columns]
+        rows = self.kets[after]
+        columns = self.kets[before]
+        signs = self.signs[rows] * self.signs[columns]
+        units = np.arange(len(after))
+        images = np.zeros((len(units), *vectors.shape), vectors.dtype)
+        images[units[:, None], rows] = signs[..., None] * vectors[columns]
         return images
 
 
@@ -123,62 +138,59 @@ class Cuts:
         return len(self.sectors)
 
     @cached_property
-    def digits(self) -> np.ndarray:
-        """The (kets, factors) table of each ket's digits."""
-        return np.indices(self.dims).reshape(len(self.dims), -1).T
-
-    @cached_property
     def parties(self) -> list[Party]:
         """The groups of factors that no cut separates."""
-        found, kets = [], np.arange(self.dimension).reshape(self.dims)
-        for column in dict.fromkeys(map(tuple, self.sides.T.tolist())):
-            own = np.equal(column, self.sides.T).all(1)
-            factors = np.flatnonzero(own)
-            table = np.moveaxis(kets, factors.tolist(), range(len(factors)))
-            table = table.reshape(np.prod(np.array(self.dims)[own]), -1)
-            alone = ((self.sides == own).all(1) | (self.sides != own).all(1)).argmax()
-            found.append(Party(factors, table, self.gauge[alone], self.sectors[table[:, 0]]))
-        return found
+        sides_of_factors = self.sides.T
+        distinct = dict.fromkeys(map(tuple, sides_of_factors.tolist()))
+        return [self._party(np.equal(sides, sides_of_factors).all(axis=1)) for sides in distinct]
+
+    def _party(self, is_member: np.ndarray) -> Party:
+        factors = np.flatnonzero(is_member)
+        n_states = np.prod(np.array(self.dims)[factors])
+        kets = np.arange(self.dimension).reshape(self.dims)
+        kets = np.moveaxis(kets, factors.tolist(), range(len(factors))).reshape(n_states, -1)
+        # The signs are those of the cut between this party and all the others.
+        is_its_side = (self.sides == is_member).all(axis=1)
+        is_the_rest = (self.sides != is_member).all(axis=1)
+        its_cut = (is_its_side | is_the_rest).argmax()
+        return Party(factors, kets, self.gauge[its_cut], self.sectors[kets[:, 0]])
 
     @property
     def between_neighbours(self) -> np.ndarray:
         """The cuts that split the row of the parties in one place."""
         sides = self.sides[:, [party.factors[0] for party in self.parties]]
-        return np.flatnonzero((sides[:, 1:] != sides[:, :-1]).sum(1) == 1)
+        n_splits = (sides[:, 1:] != sides[:, :-1]).sum(axis=1)
+        return np.flatnonzero(n_splits == 1)
 
     @cached_property
     def parities(self) -> np.ndarray:
         """A number for each ket, whose bits are the sectors of the parties."""
-        return np.sum([p.sectors[p.state] << k for k, p in enumerate(self.parties)], axis=0)
-
-    @cached_property
-    def _side_index(self) -> np.ndarray:
-        strides = self.dimension // np.cumprod(self.dims)
-        return (self.sides * strides) @ self.digits.T
+        bits = [party.sectors[party.state_in_ket] << bit for bit, party in enumerate(self.parties)]
+        return np.sum(bits, axis=0)
 
     @cached_property
     def allowed(self) -> np.ndarray:
         """A mask of the entries within a sector."""
         return self.sectors[:, None] == self.sectors
 
+    @cached_property
+    def _side_part(self) -> np.ndarray:
+        """A (cuts, kets) table: what the digits on a cut's side add to a ket's number."""
+        digits = np.indices(self.dims).reshape(len(self.dims), -1)
+        strides = self.dimension // np.cumprod(self.dims)
+        return (self.sides * strides) @ digits
+
     def source(
         self, cut: int, rows: np.ndarray, columns: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return (x, y, sign) with T(X)[rows, columns] = sign * X[x, y]."""
-        shift = self._side_index[cut, columns] - self._side_index[cut, rows]
-        x, y = rows + shift, columns - shift
-        gauge, odd = self.gauge[cut], self.odd[cut]
+        # The row and the column exchange their digits on the side.
+        shift = self._side_part[cut, columns] - self._side_part[cut, rows]
+        x = rows + shift
+        y = columns - shift
+        gauge = self.gauge[cut]
+        odd = self.odd[cut]
         return x, y, gauge[x] * gauge[y] * (1 - 2 * odd[x] * odd[y])
-
-    def _signed(self, cut: int, matrices: np.ndarray) -> np.ndarray:
-        gauge, odd = self.gauge[cut].astype(np.int8), self.odd[cut].astype(np.int8)
-        return np.outer(gauge, gauge) * (1 - 2 * np.outer(odd, odd)) * matrices
-
-    def _transposed(self, cut: int, matrices: np.ndarray) -> np.ndarray:
-        n, side = len(self.dims), np.flatnonzero(self.sides[cut]) + 1
-        axes = np.arange(2 * n + 1)
-        axes[side], axes[side + n] = side + n, side
-        return matrices.reshape(-1, *self.dims, *self.dims).transpose(axes).reshape(matrices.shape)
 
     def apply(self, cut: int, matrices: np.ndarray) -> np.ndarray:
         """Return T(X)."""
@@ -187,3 +199,17 @@ class Cuts:
     def adjoint(self, cut: int, matrices: np.ndarray) -> np.ndarray:
         """Return T*(Z), which is also the inverse of T."""
         return self._signed(cut, self._transposed(cut, matrices))
+
+    def _signed(self, cut: int, matrices: np.ndarray) -> np.ndarray:
+        gauge = self.gauge[cut].astype(np.int8)
+        odd = self.odd[cut].astype(np.int8)
+        return np.outer(gauge, gauge) * (1 - 2 * np.outer(odd, odd)) * matrices
+
+    def _transposed(self, cut: int, matrices: np.ndarray) -> np.ndarray:
+        tensors = matrices.reshape(-1, *self.dims, *self.dims)
+        row_axes = 1 + np.flatnonzero(self.sides[cut])
+        column_axes = row_axes + len(self.dims)
+        axes = np.arange(tensors.ndim)
+        axes[row_axes] = column_axes
+        axes[column_axes] = row_axes
+        return tensors.transpose(axes).reshape(matrices.shape)

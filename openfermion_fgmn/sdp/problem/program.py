@@ -13,10 +13,13 @@ from .maps import CutMaps
 
 @dataclass(frozen=True, eq=False)
 class Slack:
-    """Further variables x, with their rows and their cost.
+    """Further variables x. By default each is a nonnegative number.
 
-    They lie in the positive orthant, in a Lorentz cone, or are the coordinates of positive
-    ``blocks``. The matrix is sparse if the program's rows are.
+    Attributes:
+        matrix: Their columns in the constraints. It is sparse if the program's rows are.
+        cost: Their coefficients in the objective.
+        lorentz: They are a vector (t, v) with t >= |v| instead.
+        blocks: They are the coordinates of these positive blocks instead.
     """
 
     matrix: Any
@@ -51,7 +54,7 @@ class Program:
     Attributes:
         maps: The L_m.
         goal: (problems, rows). Rows beyond those of ``rows`` hold slack variables alone.
-        size: The size of sum_m s_m, as a multiple of the identity, to start from.
+        start: The sum of the s_m to start from, as a multiple of the identity.
         rows: The constraints on the coupled coordinates; None for the identity.
         slacks: Further variables.
         positive: Ask for L_m s_m >= 0, at no cost, in place of the norm.
@@ -60,7 +63,7 @@ class Program:
 
     maps: CutMaps
     goal: np.ndarray
-    size: float = 1.0
+    start: float = 1.0
     rows: Any = None
     slacks: tuple[Slack, ...] = ()
     positive: bool = False
@@ -77,6 +80,11 @@ class Program:
         return self.basis.coupled
 
     @property
+    def representatives(self) -> list[int]:
+        """All the cuts that may be chosen: one of each orbit."""
+        return self.maps.transposes.representatives
+
+    @property
     def is_povm(self) -> bool:
         """Whether the only constraint is that the s_m add up to 1."""
         return self.rows is None and not self.slacks
@@ -85,50 +93,68 @@ class Program:
         """Return the same program on other cuts."""
         return replace(self, maps=CutMaps(self.maps.transposes, chosen))
 
-    def allowed(self, chosen: list[int]) -> np.ndarray:
+    def allowed(self, cuts: list[int]) -> np.ndarray:
         """Return a mask of the entries that the parities allow each of some cuts."""
         if self.parities is None:
-            return np.ones((len(chosen), 1), bool)
-        parities, inner = self.parities[chosen], self.basis.inner
+            return np.ones((len(cuts), 1), bool)
+        parities = self.parities[cuts]
+        inner = self.basis.inner
         return parities[:, inner.rows] == parities[:, inner.columns]
 
     @cached_property
-    def live(self) -> np.ndarray:
-        """A (cuts, coordinates) mask of what each s_m may use."""
-        swaps, chosen = self.basis.symmetry.group.involutions, self.maps.chosen
-        fixing = [sum(2**k for k, u in enumerate(swaps) if u.cuts[cut] == cut) for cut in chosen]
-        symmetric = (self.basis.negated & np.array(fixing)[:, None]) == 0
-        return (symmetric & self.allowed(chosen))[:, self.basis.inner.picked]
+    def free(self) -> np.ndarray:
+        """A (cuts, coordinates) mask of what each s_m may use.
 
-    def constrain(self, coordinates: np.ndarray) -> np.ndarray:
+        If an involution keeps a cut, that cut's s_m can be taken to commute with it.
+        """
+        involutions = self.basis.symmetry.group.involutions
+        stabilisers = [
+            sum(2**bit for bit, swap in enumerate(involutions) if swap.cuts[cut] == cut)
+            for cut in self.maps.chosen
+        ]
+        commutes = (self.basis.negated_by & np.array(stabilisers)[:, None]) == 0
+        is_free = commutes & self.allowed(self.maps.chosen)
+        return is_free[:, self.basis.inner.coordinate_entries]
+
+    def constraint_values(self, s_coordinates: np.ndarray) -> np.ndarray:
         """Return rows(sum_m s_m), padded with the rows of slack variables."""
-        total = (coordinates * self.live).sum(1).take(self.coupled, axis=1)
+        total = (s_coordinates * self.free).sum(axis=1).take(self.coupled, axis=1)
         if self.rows is None:
             return total
         padded = np.zeros_like(self.goal)
         padded[:, : self.rows.shape[0]] = (self.rows @ total.T).T
         return padded
 
-    def spread(self, multipliers: np.ndarray) -> np.ndarray:
-        """Return the coordinates of Y, the adjoint of `constrain` before the masks."""
-        spread = np.zeros((len(multipliers), len(self.basis.inner.picked)))
+    def y_coordinates(self, multipliers: np.ndarray) -> np.ndarray:
+        """Return the coordinates of `y`: the adjoint of `constraint_values`, before its mask."""
+        coordinates = np.zeros((len(multipliers), self.basis.inner.n_coordinates))
         if self.rows is None:
-            spread[:, self.coupled] = multipliers
+            coordinates[:, self.coupled] = multipliers
         else:
-            spread[:, self.coupled] = multipliers[:, : self.rows.shape[0]] @ self.rows
-        return spread
+            coordinates[:, self.coupled] = multipliers[:, : self.rows.shape[0]] @ self.rows
+        return coordinates
 
     def y(self, multipliers: np.ndarray) -> np.ndarray:
         """Return the inner entries of D^1/2 Y D^1/2."""
-        return self.basis.inner.from_coordinates(self.spread(multipliers))
+        return self.basis.inner.from_coordinates(self.y_coordinates(multipliers))
+
+    def y_matrices(self, multipliers: np.ndarray) -> np.ndarray:
+        """Return D^1/2 Y D^1/2 on the caller's kets."""
+        return self.basis.dual(self.y(multipliers))
+
+    def dual_value(self, iterate: Iterate) -> float:
+        """Return the dual objective of a single problem, which is tr(rho Y) in the main program."""
+        return float(np.vdot(iterate.multipliers, self.goal))
 
     def traces(self, s: np.ndarray) -> np.ndarray:
         """Return the trace of each sigma_m of the first problem."""
-        return (s[0] @ (self.basis.inner.identity * self.maps.scale[0] * self.basis.weights)).real
+        state = self.basis.inner.identity * self.maps.scale[0] * self.basis.weights
+        return (s[0] @ state).real
 
-    def s_by_cut(self, s: np.ndarray) -> dict[int, np.ndarray]:
+    def s_matrices(self, s: np.ndarray) -> dict[int, np.ndarray]:
         """Return the s_m on the caller's kets, each spread over the orbit of its cut."""
-        basis, symmetry = self.basis, self.basis.symmetry
-        own = {cut: basis.lift(s[:, at] * basis.weights) for at, cut in enumerate(self.maps.chosen)}
-        spread = symmetry.group.spread_over_orbits(own)
-        return {cut: symmetry.algebra.restored(matrix) for cut, matrix in spread.items()}
+        basis = self.basis
+        by_cut = self.maps.by_cut(s)
+        matrices = {cut: basis.lift(entries * basis.weights) for cut, entries in by_cut.items()}
+        matrices = basis.symmetry.group.spread_over_orbits(matrices)
+        return {cut: basis.symmetry.algebra.restored(matrix) for cut, matrix in matrices.items()}

@@ -1,1 +1,1 @@
-"""The three programs: each is stated for the driver, and its answer repaired into bounds."""
+"""The programs: each is stated for the driver, and its answer repaired into bounds."""

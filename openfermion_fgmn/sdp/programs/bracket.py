@@ -25,6 +25,10 @@ from ...linalg.ordering import sink_below
 from ...linalg.threads import in_parallel
 from ..monitor import Monitor
 from ..problem.cuts import Cuts
+from ..problem.program import Iterate, Program
+
+IMPROVEMENT = 1e-12  # a smaller gain over the bound 1, or any other, may be rounding
+_THREADED_ABOVE = 64  # the dimension above which one cut's matrices are worth a thread
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,31 +53,47 @@ def rounding(dimension: int) -> float:
     return 16 * EPS * dimension
 
 
-def upper_bound(cuts: Cuts, root: np.ndarray, s: dict[int, np.ndarray]) -> Upper:
+def estimated_optimum(program: Program, iterate: Iterate) -> float:
+    """Return about the most that a program's optimum can be, where no upper bound is proved."""
+    # An infeasible iterate's own value can lie far below the optimum, which is at least 1.
+    return max(program.dual_value(iterate), 1) + iterate.gap[0]
+
+
+def _is_large(cuts: Cuts) -> bool:
+    return cuts.dimension > _THREADED_ABOVE
+
+
+def upper_bound(cuts: Cuts, root: np.ndarray, s_by_cut: dict[int, np.ndarray]) -> Upper:
     """Make the s_m positive, make them add up to the identity, and evaluate them."""
-    each = partial(in_parallel, worthwhile=cuts.dimension > 64)
-    terms = list(each(partial(blockwise, positive_part), s.values()))
-    heaviest = int(np.argmax([trace(term).sum() for term in terms]))
-    terms[heaviest] += blockwise(positive_part, np.eye(cuts.dimension) - sum(terms))
-    normaliser = blockwise(partial(spectral, lambda values: values**-0.5), np.sum(terms, axis=0))
+    on_cuts = partial(in_parallel, worthwhile=_is_large(cuts))
+    positive = on_cuts(partial(blockwise, positive_part), s_by_cut.values())
+    povm = dict(zip(s_by_cut, positive, strict=True))
 
-    def evaluated(at: int) -> np.ndarray:
-        terms[at] = hermitian_part(blockwise(sandwich, normaliser, terms[at])) * cuts.allowed
-        return trace_norm(cuts.apply(list(s)[at], blockwise(sandwich, root, terms[at])))
+    # The heaviest takes what is missing, such as the kernel of the state. Then the sum S is
+    # invertible, and s -> S^-1/2 s S^-1/2 makes it the identity.
+    heaviest = max(povm, key=lambda cut: trace(povm[cut]).sum())
+    povm[heaviest] += blockwise(positive_part, np.eye(cuts.dimension) - sum(povm.values()))
+    normaliser = blockwise(partial(spectral, lambda values: values**-0.5), sum(povm.values()))
 
-    value = np.sum(list(each(evaluated, range(len(terms)))), axis=0)
-    return Upper(value + rounding(cuts.dimension), dict(zip(s, terms, strict=True)))
+    def normalise_and_evaluate(cut: int) -> np.ndarray:
+        povm[cut] = hermitian_part(blockwise(sandwich, normaliser, povm[cut])) * cuts.allowed
+        sigma = blockwise(sandwich, root, povm[cut])
+        return trace_norm(cuts.apply(cut, sigma))
+
+    value = np.sum(list(on_cuts(normalise_and_evaluate, s_by_cut)), axis=0)
+    return Upper(value + rounding(cuts.dimension), povm)
 
 
 def contracted(cuts: Cuts, transposed_z: dict[int, np.ndarray]) -> dict[int, np.ndarray]:
     """Scale each Z_m down to a norm of at most 1. To save memory, the argument is emptied."""
 
-    def one(cut: int) -> np.ndarray:
+    def into_unit_ball(cut: int) -> np.ndarray:
         matrix = hermitian_part(transposed_z.pop(cut)) * cuts.allowed
-        norm = abs(eigenvalues(cuts.apply(cut, matrix))).max(-1)
+        norm = abs(eigenvalues(cuts.apply(cut, matrix))).max(axis=-1)
         return matrix / np.maximum(norm, 1)[..., None, None]
 
-    return dict(enumerate(in_parallel(one, range(len(cuts)), worthwhile=cuts.dimension > 64)))
+    matrices = in_parallel(into_unit_ball, range(len(cuts)), worthwhile=_is_large(cuts))
+    return dict(enumerate(matrices))
 
 
 def stacked(by_cut: dict[int, np.ndarray], problem: int = 0) -> np.ndarray:
@@ -86,9 +106,11 @@ def lower_bound(
 ) -> Lower:
     """Make an approximate F and Z_m feasible, and evaluate them."""
     transposed_z = contracted(cuts, transposed_z)
-    below = y_on_support - 2 * EPS * np.eye(cuts.dimension)  # strictly, also on the kernel
-    below = sink_below(below, (blockwise(sandwich, root, own) for own in transposed_z.values()))
-    return Lower(trace(below) - rounding(cuts.dimension), below * cuts.allowed, transposed_z)
+    bounds = (blockwise(sandwich, root, matrix) for matrix in transposed_z.values())
+    lowered = y_on_support - 2 * EPS * np.eye(cuts.dimension)  # strictly, also on the kernel
+    feasible = sink_below(lowered, bounds)
+    value = trace(feasible) - rounding(cuts.dimension)
+    return Lower(value, feasible * cuts.allowed, transposed_z)
 
 
 def trivial_lower(cuts: Cuts, root: np.ndarray) -> Lower:
@@ -99,26 +121,30 @@ def trivial_lower(cuts: Cuts, root: np.ndarray) -> Lower:
 
 
 def best_cut(cuts: Cuts, state: np.ndarray, monitor: Monitor) -> tuple[np.ndarray, Upper]:
-    """Return the norms of one state, as far as time allows, and the bound from the least."""
-    norms, large = np.full(len(cuts), np.inf), cuts.dimension > 64
-    each = in_parallel(
-        lambda m: trace_norm(cuts.apply(m, state)), range(len(cuts)), worthwhile=large
-    )
-    for cut, norm in enumerate(each):
+    """Return each |T_m rho|_1 of one state, as far as time allows, and the bound from the least."""
+
+    def norm_of(cut: int) -> np.ndarray:
+        return trace_norm(cuts.apply(cut, state))
+
+    norms = np.full(len(cuts), np.inf)
+    for cut, norm in enumerate(in_parallel(norm_of, range(len(cuts)), worthwhile=_is_large(cuts))):
         norms[cut] = norm
-        if large and monitor.remaining <= 0:
+        if _is_large(cuts) and monitor.remaining <= 0:
             break
-    best, eye = int(norms.argmin()), np.eye(cuts.dimension)[None]
-    return norms, Upper(norms[best, None] + rounding(cuts.dimension), {best: eye})
+    best = int(norms.argmin())
+    whole_state = {best: np.eye(cuts.dimension)[None]}
+    return norms, Upper(norms[best, None] + rounding(cuts.dimension), whole_state)
 
 
 def best_cut_lower(cuts: Cuts, root: np.ndarray, best: int) -> Lower:
     """Return the bound from Z_m = sign(T_m rho): tight for pure and stabilizer states."""
     state = root @ root
-
-    def sign(values: np.ndarray) -> np.ndarray:
-        return np.sign(values) * (abs(values) > 16 * EPS)
-
-    signs = (blockwise(partial(spectral, sign), cuts.apply(cut, state)) for cut in range(len(cuts)))
-    transposed_z = {cut: cuts.adjoint(cut, z) for cut, z in enumerate(signs)}
+    transposed_z = {}
+    for cut in range(len(cuts)):
+        z = blockwise(partial(spectral, _sign_beyond_rounding), cuts.apply(cut, state))
+        transposed_z[cut] = cuts.adjoint(cut, z)
     return lower_bound(cuts, root, root @ transposed_z[best] @ root, transposed_z)
+
+
+def _sign_beyond_rounding(values: np.ndarray) -> np.ndarray:
+    return np.where(abs(values) > 16 * EPS, np.sign(values), 0)

@@ -17,12 +17,17 @@ from ..driver import solve
 from ..monitor import Monitor
 from ..problem.basis import Basis
 from ..problem.cuts import Cuts, Permutation
-from ..problem.maps import CutMaps, Transposes
+from ..problem.maps import CutMaps
 from ..problem.program import Iterate, Program, Slack
-from ..symmetry.search import symmetries
+from ..problem.transposes import Transposes
+from ..symmetry.search import SymmetrySearch
 from .bracket import rounding, stacked
 
-_SYMMETRIC = 1e-12
+_SYMMETRIC = 1e-12  # entries this close count as equal; t moves by about as much
+_ZERO_ENTRY = 1e-14  # of a state, but for rounding
+_LEAST_EIGENVALUE = 1e-16  # of each piece and its transpose, so that rounding leaves them positive
+_SIGN_ONLY = 0.3  # a gap of this share of a negative t shows that it is negative
+_TYPICAL = 0.1  # a guess of t, for the choice of a method
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,81 +68,121 @@ def signed_distance(
     With any ``rtol``, it is enough to know that a negative t is negative.
     """
     problem = _Problem(cuts, state)
-    if abs(stranded := state * ~problem.allowed.any(0)).max() > 1e-14:
+    stranded = np.where(problem.allowed.any(axis=0), 0, state)
+    if abs(stranded).max() > _ZERO_ENTRY:
         # No cut can hold these entries, however much noise is added.
+        witness = -stranded / abs(stranded).max()
         nothing = np.zeros(problem.allowed.shape)
-        return Distance(math.inf, -stranded / abs(stranded).max(), nothing, math.inf, nothing)
+        return Distance(math.inf, witness, nothing, math.inf, nothing)
 
     def wanted(program: Program, iterate: Iterate) -> float:
-        t = max(float(np.vdot(iterate.multipliers, program.goal)) - 1, -1)
-        return atol + (rtol * t if t > 0 else -0.3 * t * (rtol > 0))
+        t = max(program.dual_value(iterate) - 1, -1)
+        if not rtol:
+            return atol
+        return atol + (rtol * t if t > 0 else -_SIGN_ONLY * t)
 
-    solve(problem.program(permutations), problem.certify, atol + rtol / 10, monitor, wanted=wanted)
+    program = problem.program(permutations)
+    solve(program, problem.certify, atol + rtol * _TYPICAL, monitor, wanted=wanted)
     assert problem.best is not None
     return problem.best
 
 
 class _Problem:
-    """One state, the entries that each cut allows its piece, and the best bracket so far."""
+    """One state, and the best bracket so far.
+
+    Attributes:
+        allowed: For each cut, a mask of the entries that keep its side's parity.
+    """
 
     def __init__(self, cuts: Cuts, state: np.ndarray) -> None:
-        self._cuts, self._state = cuts, state
-        self._plain = replace(cuts, odd=np.zeros_like(cuts.odd))
+        self._cuts = cuts
+        self._state = state
+        # On the allowed entries the sign for odd kets flips a whole block, so it is left out.
+        self._plain_cuts = replace(cuts, odd=np.zeros_like(cuts.odd))
         self.allowed = (cuts.odd[:, :, None] == cuts.odd[:, None, :]) & cuts.allowed
         self.best: Distance | None = None
+
+    def program(self, permutations: Sequence[Permutation]) -> Program:
+        """Return the program: the least x >= 0 with sum_m sigma_m - x I/d = rho - I/d.
+
+        So x = t + 1. Nearly all cuts matter at the edge of the zero set, so it has them all.
+        """
+        cuts = self._cuts
+        states = self._state[None]
+        symmetry = SymmetrySearch(states, cuts, permutations).within(_SYMMETRIC)
+        if cuts.odd.any():  # each basis vector needs a parity on each side
+            basis = Basis(symmetry.without_involutions())
+            parities = basis.labels(cuts.odd)
+        else:  # the state's eigenbasis is more accurate
+            basis = Basis(symmetry, states, flat=True)
+            parities = None
+        transposes = Transposes(basis, self._plain_cuts)
+        noise = basis.primal_coordinates(np.eye(cuts.dimension)[None] / cuts.dimension)
+        return Program(
+            CutMaps(transposes, transposes.representatives),
+            goal=basis.primal_coordinates(states) - noise,
+            start=1 / cuts.dimension,
+            slacks=(Slack(-noise.T, cost=np.ones(1)),),
+            positive=True,
+            parities=parities,
+        )
 
     def certify(
         self, program: Program, iterate: Iterate, transposed_z: dict[int, np.ndarray]
     ) -> float:
         """Repair an iterate, keep what it improves, and return the gap."""
-        below, best = self._witness(program, iterate, stacked(transposed_z)), self.best
-        above = self._pieces(program, iterate)
-        if best and best.lower > below[0]:
-            below = best.lower, best.witness, best.parts
-        if best and best.upper < above[0]:
-            above = best.upper, best.pieces
-        self.best = Distance(*below, *above)
-        return above[0] - below[0]
+        y = program.y_matrices(iterate.multipliers)[0]
+        witness, parts = self._repaired_witness(y, stacked(transposed_z))
+        lower = witnessed_distance(witness, self._state)
+        pieces = self._repaired_pieces(
+            {cut: s[0] for cut, s in program.s_matrices(iterate.s).items()}
+        )
+        upper = float(np.trace(pieces.sum(axis=0)).real - 1)
 
-    def program(self, permutations: Sequence[Permutation]) -> Program:
-        """Return the program. Nearly all cuts matter at the edge of the zero set, so it has all."""
-        cuts, state, size = self._cuts, self._state, len(self._state)
-        symmetry = next(symmetries(state[None], cuts, permutations, [_SYMMETRIC]))
-        if cuts.odd.any():  # each basis vector needs a parity on each side
-            basis = Basis(symmetry.without_involutions())
-            parities = basis.labels(cuts.odd)
-        else:  # the state's eigenbasis is more accurate
-            basis, parities = Basis(symmetry, state[None], flat=True), None
-        transposes = Transposes(basis, self._plain)
-        noise, wanted = (basis.primal_coordinates(m[None]) for m in (np.eye(size) / size, state))
-        weight = Slack(-noise.T, np.ones(1))  # of the noise, plus 1
-        maps = CutMaps(transposes, transposes.representatives)
-        return Program(maps, wanted - noise, 1 / size, None, (weight,), True, parities)
+        best = self.best or Distance(lower, witness, parts, upper, pieces)
+        if lower >= best.lower:
+            best = replace(best, lower=lower, witness=witness, parts=parts)
+        if upper <= best.upper:
+            best = replace(best, upper=upper, pieces=pieces)
+        self.best = best
+        return best.upper - best.lower
 
-    def _witness(
-        self, program: Program, iterate: Iterate, transposed_z: np.ndarray
-    ) -> tuple[float, np.ndarray, np.ndarray]:
-        cuts, state, size = self._plain, self._state, len(self._state)
-        turned = (blockwise(positive_part, -cuts.apply(m, z)) for m, z in enumerate(transposed_z))
-        parts = hermitian_part(np.array([cuts.adjoint(m, q) for m, q in enumerate(turned)]))
-        parts *= self.allowed
-        y = program.basis.dual(program.y(iterate.multipliers))[0]
+    def _repaired_witness(
+        self, y: np.ndarray, transposed_z: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return W = -Y and its parts -T*(Z), made feasible and scaled to tr W = d."""
+        cuts = self._plain_cuts
+        size = cuts.dimension
+        exact_parts = []
+        for cut, matrix in enumerate(transposed_z):
+            minus_z = blockwise(positive_part, -cuts.apply(cut, matrix))
+            exact_parts.append(cuts.adjoint(cut, minus_z))
+        parts = hermitian_part(np.array(exact_parts)) * self.allowed
+
+        # Add the multiple of the identity that lifts W above every part.
         witness = -hermitian_part(y) * cuts.allowed
         witness -= strictly_below(np.zeros((size, size)), witness * self.allowed - parts)
         scale = size / np.trace(witness).real
-        return witnessed_distance(scale * witness, state), scale * witness, scale * parts
+        return scale * witness, scale * parts
 
-    def _pieces(self, program: Program, iterate: Iterate) -> tuple[float, np.ndarray]:
-        state, eye, s = self._state, np.eye(len(self._state)), program.s_by_cut(iterate.s)
-        used, allowed = sorted(s), self.allowed[sorted(s)]
-        own = hermitian_part(
-            np.array([s[cut][0] for cut in used], np.result_type(state, *s.values()))
-        )
-        missing = state - (own * allowed).sum(0)
+    def _repaired_pieces(self, rough: dict[int, np.ndarray]) -> np.ndarray:
+        """Return pieces in the zero set that add up to the state plus some white noise."""
+        eye = np.eye(self._cuts.dimension)
+        used_cuts = sorted(rough)
+        allowed = self.allowed[used_cuts]
+        dtype = np.result_type(self._state, *rough.values())
+        sigmas = hermitian_part(np.array([rough[cut] for cut in used_cuts], dtype))
+
+        # The cuts that can hold an entry share what is missing of it, apart from white noise.
+        missing = self._state - (sigmas * allowed).sum(axis=0)
         missing -= np.trace(missing) / len(eye) * eye
-        own = (own + missing / np.maximum(allowed.sum(0), 1)) * allowed
-        pieces = np.zeros(self.allowed.shape, own.dtype)
-        for cut, piece in zip(used, own, strict=True):
-            least = min(eigenvalues(m).min() for m in (piece, self._plain.apply(cut, piece)))
-            pieces[cut] = piece + max(1e-16 - least, 0) * eye
-        return float(np.trace(pieces.sum(0)).real - 1), pieces
+        n_sharing = np.maximum(allowed.sum(axis=0), 1)
+        sigmas = (sigmas + missing / n_sharing) * allowed
+
+        # More white noise makes each piece and its transpose positive.
+        pieces = np.zeros(self.allowed.shape, sigmas.dtype)
+        for cut, sigma in zip(used_cuts, sigmas, strict=True):
+            transposed = self._plain_cuts.apply(cut, sigma)
+            least = min(eigenvalues(sigma).min(), eigenvalues(transposed).min())
+            pieces[cut] = sigma + max(_LEAST_EIGENVALUE - least, 0) * eye
+        return pieces

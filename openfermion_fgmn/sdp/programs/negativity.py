@@ -13,14 +13,19 @@ from ..methods.modelling import solve_with_cvxpy
 from ..monitor import Monitor
 from ..problem.basis import Basis
 from ..problem.cuts import Cuts, Permutation
-from ..problem.maps import CutMaps, Transposes
+from ..problem.maps import CutMaps
 from ..problem.program import Iterate, Program
-from ..symmetry.search import symmetries
+from ..problem.transposes import Transposes
+from ..symmetry.search import SymmetrySearch
 from . import bracket
 from .bracket import Lower, Upper
 
+_FLAT = 1e-10  # how closely a spectrum must be flat for the closed form to be tried
 _NEARLY = 1e-11  # entries this close count as symmetric at any tolerance, for a first try
 _ROUGH_FROM = 27  # the dimension from which a rough symmetry is worth looking for
+_ROUGH_TOLERANCES = 0.01 ** np.arange(5)  # for the entries, in tenths of the gap
+_AFFORDABLE = 3  # gaps by which a symmetry may move the root; the bracket widens by less
+_BLAMELESS = 100  # a gap so many times the asymmetry has another cause
 
 
 @dataclass(eq=False)
@@ -63,95 +68,115 @@ def solve(
 ) -> Solution:
     """Narrow the bracket of one state to ``gap``, or as far as time and rounding allow."""
     root = square_root(state[None], cuts.sectors)
-    lower = bracket.trivial_lower(cuts, root)
-    state = lower.y_on_support
-    norms, upper = bracket.best_cut(cuts, state[0], monitor)
-    solution = Solution(cuts, root, lower, upper)
-    purity = np.vdot(state, state).real
-    if solution.gap > gap and abs(np.vdot(root, state).real ** 2 - purity) < 1e-10:
-        # Its eigenvalues are all equal, as for pure and stabilizer states.
+    trivial = bracket.trivial_lower(cuts, root)
+    states = trivial.y_on_support  # the square of the root: a stack of the state as it is certified
+    norms, upper = bracket.best_cut(cuts, states[0], monitor)
+    solution = Solution(cuts, root, trivial, upper)
+    if solution.gap > gap and _has_flat_spectrum(root, states):
         solution.keep(bracket.best_cut_lower(cuts, root, int(norms.argmin())))
-    if solver not in OWN_SOLVERS:
-        permutations = [own for own in permutations if own.order == 2]
+    if solution.gap <= gap:
+        return solution
 
+    is_own_solver = solver in OWN_SOLVERS
+    if not is_own_solver:  # the model for CVXPY cannot average over cycles
+        permutations = [permutation for permutation in permutations if permutation.order == 2]
     with monitor.stoppable():
-        for basis, asymmetry in (
-            _bases(solution, state, permutations, gap) if solution.gap > gap else ()
-        ):
+        for basis, asymmetry in _bases(solution, states, permutations, gap):
             monitor.check()
-            _narrow(solution, Transposes(basis), norms, gap, solver, monitor)
-            if solution.gap <= gap or solver not in OWN_SOLVERS or asymmetry < solution.gap / 100:
-                break  # done, or the symmetry is not to blame for what is left
+            transposes = Transposes(basis)
+            if not is_own_solver:
+                _narrow_with_cvxpy(solution, transposes, gap, solver, monitor)
+                break
+            program = _program(transposes, _likeliest_cuts(transposes, norms))
+            driver.solve(program, solution.certify, gap, monitor, solver)
+            if solution.gap <= gap or asymmetry < solution.gap / _BLAMELESS:
+                break
     return solution
 
 
-def _narrow(
-    solution: Solution,
-    transposes: Transposes,
-    norms: np.ndarray,
-    gap: float,
-    solver: str,
-    monitor: Monitor,
+def _has_flat_spectrum(root: np.ndarray, state: np.ndarray) -> bool:
+    """Return whether the nonzero eigenvalues are equal, as for pure and stabilizer states.
+
+    Only then is tr(rho^3/2)^2 = tr(rho^2) tr(rho), by the Cauchy-Schwarz inequality.
+    """
+    purity = np.vdot(state, state).real
+    return bool(abs(np.vdot(root, state).real ** 2 - purity) < _FLAT)
+
+
+def _likeliest_cuts(transposes: Transposes, norms: np.ndarray) -> list[int]:
+    """Return the cuts of least negativity, as many as there are parties."""
+    by_norm = sorted(transposes.representatives, key=lambda cut: norms[cut])
+    return sorted(by_norm[: len(transposes.cuts.parties)])
+
+
+def _narrow_with_cvxpy(
+    solution: Solution, transposes: Transposes, gap: float, solver: str, monitor: Monitor
 ) -> None:
-    if solver in OWN_SOLVERS:  # the cuts of least negativity are the likeliest to matter
-        likely = sorted(transposes.representatives, key=lambda cut: norms[cut])
-        program = _program(transposes, sorted(likely[: len(solution.cuts.parties)]))
-        driver.solve(program, solution.certify, gap, monitor, solver)
-        return
     program = _program(transposes, transposes.representatives)
     if iterate := solve_with_cvxpy(program, solver, gap, monitor):
         solution.certify(program, iterate, _transposed_z(program, iterate))
 
 
 def _bases(
-    solution: Solution, state: np.ndarray, permutations: Sequence[Permutation], gap: float
+    solution: Solution, states: np.ndarray, permutations: Sequence[Permutation], gap: float
 ) -> Iterator[tuple[Basis, float]]:
-    """Yield bases with ever less symmetry, and how far each moves the state's square root.
+    """Yield bases with ever less symmetry, each with its `_asymmetry`."""
+    tolerances = [_NEARLY, 0.0]
+    if solution.cuts.dimension >= _ROUGH_FROM:
+        rough = [atol for atol in gap * _ROUGH_TOLERANCES / 10 if atol > 10 * _NEARLY]
+        tolerances = rough + tolerances
+    search = SymmetrySearch(states, solution.cuts, permutations)
+    size_just_tried = None
+    for atol in tolerances:
+        symmetry = search.within(atol)
+        if symmetry.size == size_just_tried:
+            continue
+        basis = Basis(symmetry, states)
+        asymmetry = _asymmetry(basis, solution.root)
+        if asymmetry <= _AFFORDABLE * gap or atol <= _NEARLY:
+            size_just_tried = symmetry.size
+            yield basis, asymmetry
+        else:
+            size_just_tried = None
+
+
+def _asymmetry(basis: Basis, root: np.ndarray) -> float:
+    """Return how far the root of the symmetrised state is from that of the state.
 
     The bracket is evaluated on the state as given, and widens by about that much.
     """
-    cuts, before = solution.cuts, None
-    rough = [atol for atol in gap * 0.01 ** np.arange(5) / 10 if atol > 10 * _NEARLY]
-    tolerances = [*rough * (cuts.dimension >= _ROUGH_FROM), _NEARLY, 0.0]
-    for atol, symmetry in zip(
-        tolerances, symmetries(state, cuts, permutations, tolerances), strict=True
-    ):
-        if symmetry.size == before:
-            continue
-        basis, before = Basis(symmetry, state), symmetry.size
-        roots = np.sqrt(basis.sandwich(basis.spectrum) / basis.weights) * basis.inner.identity
-        asymmetry = float(np.linalg.norm(basis.primal(roots) - solution.root))
-        if asymmetry <= 3 * gap or atol <= _NEARLY:
-            yield basis, asymmetry
-        else:
-            before = None
+    symmetric_root = np.sqrt(basis.sandwich(basis.spectrum) / basis.weights) * basis.inner.identity
+    return float(np.linalg.norm(basis.primal(symmetric_root) - root))
 
 
 def solve_stack(cuts: Cuts, states: np.ndarray, gap: float) -> Solution:
     """Solve many small states in step. Some may fall short of ``gap``."""
-    basis = Basis(next(symmetries(states, cuts, (), [0.0])), states)
+    basis = Basis(SymmetrySearch(states, cuts).within(0.0), states)
     program = _program(Transposes(basis), list(range(len(cuts))))
     *_, last = iterates(program, Monitor(), enough=gap)
     root = square_root(states, cuts.sectors)
-    return Solution(cuts, root, *_repaired(root, program, last, _transposed_z(program, last)))
+    lower, upper = _repaired(root, program, last, _transposed_z(program, last))
+    return Solution(cuts, root, lower, upper)
 
 
 def _program(transposes: Transposes, chosen: list[int]) -> Program:
+    """Return the program in which the s_m add up to the identity."""
     basis = transposes.basis
-    goal = basis.inner.coordinates(basis.inner.identity)[basis.coupled]
-    return Program(CutMaps(transposes, chosen), np.tile(goal, (len(basis.spectrum), 1)))
+    identity = basis.to_coupled(basis.inner.identity)
+    n_problems = len(basis.spectrum)
+    return Program(CutMaps(transposes, chosen), goal=np.tile(identity, (n_problems, 1)))
 
 
 def _transposed_z(program: Program, iterate: Iterate) -> dict[int, np.ndarray]:
-    """For a program on all representatives."""
-    z = dict(zip(program.maps.chosen, iterate.z.swapaxes(0, 1), strict=True))
-    return program.maps.transposes.transposed_z(z)
+    """Return T*(Z) of every cut, for a program on all representatives."""
+    return program.maps.transposes.transposed_z(program.maps.by_cut(iterate.z))
 
 
 def _repaired(
     root: np.ndarray, program: Program, iterate: Iterate, transposed_z: dict[int, np.ndarray]
 ) -> tuple[Lower, Upper]:
     """Turn an iterate, perhaps for a symmetrised state, into bounds for the state of ``root``."""
-    cuts, y = program.basis.symmetry.cuts, program.basis.dual(program.y(iterate.multipliers))
-    lower = bracket.lower_bound(cuts, root, y, transposed_z)
-    return lower, bracket.upper_bound(cuts, root, program.s_by_cut(iterate.s))
+    cuts = program.basis.symmetry.cuts
+    lower = bracket.lower_bound(cuts, root, program.y_matrices(iterate.multipliers), transposed_z)
+    upper = bracket.upper_bound(cuts, root, program.s_matrices(iterate.s))
+    return lower, upper

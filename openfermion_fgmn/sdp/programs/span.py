@@ -12,10 +12,11 @@ from ..monitor import Monitor
 from ..problem.cuts import Cuts, Permutation
 from ..problem.program import Iterate, Program
 from . import negativity
-from .bracket import contracted, stacked
+from .bracket import IMPROVEMENT, contracted, estimated_optimum, stacked
 from .constraints import INSIDE, ROUNDING, Constraints, NoStateError, Region
 
-_GAP = 2e-7
+_GAP = 2e-7  # 1e-7 in the measure
+_ZERO_EIGENVALUE = 1e-15  # of a state that is rebuilt from its values
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,60 +50,95 @@ def best_in_span(
         gap: How close to the best Y is close enough.
         centre: A state of full rank within the region. If there is none, one is searched for.
     """
-    problem = Constraints(cuts, operators, region)
-    state, least, mixed, outside = problem.only_state(), 0.0, 0.0, False
+    constraints = Constraints(cuts, operators, region)
+    best = _BestInSpan(cuts, operators, region, constraints)
+    state = constraints.only_state()
     if state is not None:
-        least = float(-cuts.dimension * np.linalg.eigvalsh(state)[0])
-        outside = least > 1e-15 * cuts.dimension
-        mixed, centre = least * outside, state
-    elif centre is None:
-        least, most, centre = problem.noise_needed(monitor)
-        mixed, outside = max(most + INSIDE, 0), least > INSIDE
-    if least > ROUNDING * np.sqrt(cuts.dimension):
-        raise NoStateError(f"they would need {least / (1 + least):.2g} of white noise to fit one")
-    if outside:  # values that rounding has put outside the states would inflate the bound
-        region = replace(region, values=region.values - mixed * (region.values - problem.means))
+        _solve_for_state(best, state, permutations, gap, monitor)
+        return best.bound()
 
-    eye = np.eye(cuts.dimension)
-    best = SpanBound(1.0, np.zeros(len(operators)), 1.0, np.array([eye] * len(cuts)), np.inf)
-    optimum = np.inf
+    noise = 0.0
+    if centre is None:
+        least_noise, most_noise, centre = constraints.noise_needed(monitor)
+        noise = max(most_noise + INSIDE, 0)
+        if least_noise > INSIDE:
+            best.move_into_states(least_noise, noise)
+    solve(constraints.program(noise, centre), best.certify, gap, monitor)
+    return best.bound()
 
-    def offer(multipliers: np.ndarray, transposed_z: np.ndarray, at_most: float) -> float:
-        nonlocal best, optimum
-        coefficients, offset = problem.coefficients(multipliers)
-        y = hermitian_part(offset * eye + np.tensordot(coefficients, operators, 1))
+
+class _BestInSpan:
+    """The best Y so far, which is 1 at first, and the least estimate of the optimum."""
+
+    def __init__(
+        self, cuts: Cuts, operators: np.ndarray, region: Region, constraints: Constraints
+    ) -> None:
+        self.cuts = cuts
+        self.constraints = constraints
+        self._operators = operators
+        self._region = region
+        self._optimum = np.inf
+        identities = np.array([np.eye(cuts.dimension)] * len(cuts))
+        self._best = SpanBound(1.0, np.zeros(len(operators)), 1.0, identities, np.inf)
+
+    def bound(self) -> SpanBound:
+        """Return the best Y, with its shortfall."""
+        return replace(self._best, shortfall=max(self._optimum - self._best.value, 0))
+
+    def move_into_states(self, needed: float, noise: float) -> None:
+        """Mix white noise into values that lie outside the states, as they would inflate the bound.
+
+        Rounding must be able to explain the noise that is ``needed``.
+        """
+        if needed > ROUNDING * np.sqrt(self.cuts.dimension):
+            fraction = needed / (1 + needed)
+            raise NoStateError(f"they would need {fraction:.2g} of white noise to fit one")
+        values = self._region.values
+        moved = values - noise * (values - self.constraints.means)
+        self._region = replace(self._region, values=moved)
+
+    def certify(
+        self, program: Program, iterate: Iterate, transposed_z: dict[int, np.ndarray]
+    ) -> float:
+        """Repair an iterate, keep it if it is better, and return the gap."""
+        bounds = stacked(contracted(self.cuts, transposed_z))
+        return self.offer(iterate.multipliers[0], bounds, estimated_optimum(program, iterate))
+
+    def offer(self, multipliers: np.ndarray, transposed_z: np.ndarray, optimum: float) -> float:
+        """Lower a Y below each T*(Z_m), keep it if it is better, and return the gap."""
+        coefficients, offset = self.constraints.coefficients(multipliers)
+        eye = np.eye(self.cuts.dimension)
+        y = hermitian_part(offset * eye + np.tensordot(coefficients, self._operators, 1))
         offset += float((strictly_below(y, transposed_z) - y).diagonal().real.min())
-        value = offset - region.highest(-coefficients) - 8 * EPS * abs(offset)
-        if value > best.value + 1e-12:
-            best = SpanBound(value, coefficients, offset, transposed_z, np.inf)
-        optimum = min(optimum, at_most)
-        return optimum - best.value
+        value = offset - self._region.highest(-coefficients) - 8 * EPS * abs(offset)
+        if value > self._best.value + IMPROVEMENT:
+            self._best = SpanBound(value, coefficients, offset, transposed_z, np.inf)
+        self._optimum = min(self._optimum, optimum)
+        return self._optimum - self._best.value
 
-    def certify(program: Program, iterate: Iterate, transposed_z: dict[int, np.ndarray]) -> float:
-        # An infeasible iterate's own value can lie far below the optimum, and then says nothing.
-        at_most = max(np.vdot(iterate.multipliers, program.goal), 1) + iterate.gap[0]
-        return offer(iterate.multipliers[0], stacked(contracted(cuts, transposed_z)), at_most)
 
-    if state is None:
-        solve(problem.program(mixed, centre), certify, gap, monitor)
-    else:
-        solution = negativity.solve(
-            cuts,
-            (1 - mixed) * state + mixed * eye / len(eye),
-            permutations,
-            gap / 2,
-            "auto",
-            monitor,
-        )
-        if monitor.interrupted:
-            raise KeyboardInterrupt
-        transposed_z = stacked(solution.lower.transposed_z)
-        y = extend_from_support(
-            solution.root[0],
-            solution.lower.y_on_support[0],
-            transposed_z,
-            np.ones(len(cuts)),
-            4 * gap,
-        )
-        offer(problem.multipliers(y), transposed_z, solution.upper.value[0])
-    return replace(best, shortfall=max(optimum - best.value, 0))
+def _solve_for_state(
+    best: _BestInSpan,
+    state: np.ndarray,
+    permutations: Sequence[Permutation],
+    gap: float,
+    monitor: Monitor,
+) -> None:
+    """Find Y by the main program, for values that fix the state."""
+    cuts = best.cuts
+    noise = float(-cuts.dimension * np.linalg.eigvalsh(state)[0])
+    if noise > _ZERO_EIGENVALUE * cuts.dimension:
+        best.move_into_states(noise, noise)
+        state = (1 - noise) * state + noise * np.eye(cuts.dimension) / cuts.dimension
+    solution = negativity.solve(cuts, state, permutations, gap / 2, "auto", monitor)
+    if monitor.interrupted:
+        raise KeyboardInterrupt
+    transposed_z = stacked(solution.lower.transposed_z)
+    y = extend_from_support(
+        solution.root[0],
+        solution.lower.y_on_support[0],
+        transposed_z,
+        weights=np.ones(len(cuts)),
+        affordable=4 * gap,
+    )
+    best.offer(best.constraints.multipliers(y), transposed_z, solution.upper.value[0])

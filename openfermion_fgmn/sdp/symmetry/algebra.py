@@ -1,23 +1,29 @@
-"""The Lie algebra of all E = sum_i e_i that commute with the data, each e_i acting on one party.
+"""The Lie algebra of local symmetries, as a Cartan subalgebra and its raising operators.
 
-The condition is linear in the e_i, so the algebra is a null space. A change of each party's basis
-makes as much of it diagonal as can be. The rest are raising operators and their adjoints.
+A change of each party's basis makes a maximal commuting part of the algebra diagonal. That is a
+Cartan subalgebra, and `charges` then finds it from the zeros of the data. The rest of the algebra
+splits into eigenvectors of the commutator with a generic diagonal element h: [h, E] = root * E.
+Those with a positive root are the raising operators. This is the root space decomposition; see
+Humphreys, Introduction to Lie Algebras and Representation Theory, section 8.
 """
 
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse
 
 from ...linalg.hermitian import dagger
-from ..problem.cuts import Cuts
+from .commutators import Commutant, Commutators, LocalOperators
 
-_PROBES = 6  # random vectors on which commutators are measured
-_MAX_UNKNOWNS = 800
-_SAME_ROOT = 1e-4
-_SLIGHT = 0.02  # an angle between a symmetry and the kets
+_SAME_ROOT = 1e-4  # roots are of order 1, and random, so distinct ones are seldom this close
+_SLIGHT_TILT = 0.02  # an angle between a symmetry and the kets
+_ROUNDING = 1e-10  # an off-diagonal part below this is none, however exact the data
+_NOT_NOISE = 1e-2  # and one above this is real, however rough the data
+_ATTEMPTS = 3  # each makes more of the algebra diagonal; a generic element needs just one
+_NEARLY_DIAGONAL = 1e-3  # relative to the largest entry
+_LARGE_ENTRY = 0.7  # of the largest; below 1 / sqrt(2), so that rounding decides no tie
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,119 +51,110 @@ def _sandwich(outer: scipy.sparse.csr_array, matrices: np.ndarray) -> np.ndarray
     return np.array([outer @ matrix @ outer.conj().T for matrix in matrices])
 
 
-class _Local:
-    """Sums of local operators, as vectors: the parties' matrices, along one diagonal."""
-
-    def __init__(self, cuts: Cuts) -> None:
-        self._parties = cuts.parties
-        self.ends = np.cumsum([party.size for party in cuts.parties])
-        self.sectors = np.concatenate([2 * k + p.sectors for k, p in enumerate(cuts.parties)])
-        self.rows, self.columns = np.nonzero(self.sectors[:, None] == self.sectors)
-
-    def matrix(self, vector: np.ndarray) -> np.ndarray:
-        """Return the block-diagonal matrix of a vector."""
-        matrix = np.zeros((len(self.sectors),) * 2, vector.dtype)
-        matrix[self.rows, self.columns] = vector
-        return matrix
-
-    def terms(self, matrix: np.ndarray) -> list[scipy.sparse.coo_array]:
-        """Return each party's block as an operator on the whole system."""
-        own = (slice(end - p.size, end) for p, end in zip(self._parties, self.ends, strict=True))
-        return [p.operator(matrix[at, at]) for p, at in zip(self._parties, own, strict=True)]
-
-    def turned(self, basis: np.ndarray, unitary: np.ndarray) -> np.ndarray:
-        """Return some columns of vectors in the kets that are the unitary's columns."""
-        matrices = (dagger(unitary) @ self.matrix(vector) @ unitary for vector in basis.T)
-        return np.transpose([matrix[self.rows, self.columns] for matrix in matrices])
-
-    def images(self, vectors: np.ndarray) -> np.ndarray:
-        """Return the (unknowns, kets, vectors) images under each matrix unit."""
-        return np.concatenate([party.units_times(vectors) for party in self._parties])
+def product_of(terms: list[scipy.sparse.coo_array]) -> scipy.sparse.csr_array:
+    """Return the product of one operator for each party."""
+    return reduce(lambda product, term: (product @ term).tocsr(), terms)
 
 
-class Commutators:
-    """How far each sum of local operators is from commuting with a stack of matrices."""
-
-    def __init__(self, cuts: Cuts, matrices: np.ndarray) -> None:
-        self._local, self._matrices = _Local(cuts), matrices
-
-    @cached_property
-    def _spectrum(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each probe meets a random mixture of the matrices."""
-        rng, matrices = np.random.default_rng(0), self._matrices
-        misses = []
-        for _ in range(_PROBES if len(matrices) > 1 else 1):
-            probes = rng.normal(size=(matrices.shape[-1], 1 if len(matrices) > 1 else _PROBES))
-            matrix = np.tensordot(rng.choice([-1, 1], len(matrices)), matrices, 1)
-            before = np.tensordot(self._local.images(probes), matrix, (1, 1)).mT
-            misses.append(self._local.images(matrix @ probes) - before)
-        table = np.concatenate(misses, axis=-1).reshape(len(self._local.rows), -1).T
-        square = np.linalg.qr(np.vstack([table, 0 * np.eye(table.shape[1])]), "r")
-        _, values, vectors = np.linalg.svd(square)
-        return values / np.sqrt(_PROBES), dagger(vectors)
-
-    def algebra(self, atol: float) -> Algebra:
-        """Return the operators whose commutators have entries of about ``atol`` at most."""
-        local = self._local
-        if not len(local.sectors) < len(local.rows) <= _MAX_UNKNOWNS:
-            return Algebra()
-        values, vectors = self._spectrum
-        noise = atol * self._matrices.shape[-1]
-        basis, rng, unitary = vectors[:, values <= noise], np.random.default_rng(0), None
-        tilts = np.linalg.svd(basis[local.rows != local.columns], compute_uv=False)
-        blur = values[values <= noise].max(initial=0) / values[values > noise].min(initial=np.inf)
-        if ((tilts > max(10 * blur, 1e-10)) & (tilts < _SLIGHT)).any():
-            unitary = _far_turn(local.sectors)  # a slight tilt is told apart worse than a large one
-            basis = local.turned(basis, unitary)
-        for _ in range(3):
-            diagonal = basis @ _null_space(basis[local.rows != local.columns], 100 * noise)
-            h = local.matrix(diagonal @ rng.normal(size=diagonal.shape[1])).diagonal().real
-            steps = h[local.rows] - h[local.columns]  # the commutator with h is diagonal
-            roots, mixing = np.linalg.eigh(dagger(basis) @ (steps[:, None] * basis))
-            basis = basis @ mixing
-            commuting = basis[:, abs(roots) < _SAME_ROOT]
-            if commuting.shape[1] <= diagonal.shape[1]:
-                raising = tuple(
-                    local.terms(local.matrix(np.where(abs(steps - root) < _SAME_ROOT, vector, 0)))
-                    for root, vector in zip(roots, basis.T, strict=True)
-                    if root >= _SAME_ROOT
-                )
-                rotation = None if unitary is None else reduce(_product, local.terms(unitary))
-                return Algebra(rotation, raising)
-            generic = local.matrix(commuting @ rng.normal(size=commuting.shape[1]))
-            turn = _eigenvectors(h, generic, local.sectors)
-            basis = local.turned(basis, turn)
-            unitary = turn if unitary is None else unitary @ turn
+def find_algebra(commutators: Commutators, atol: float) -> Algebra:
+    """Return the algebra of the operators whose commutators have entries of about ``atol``."""
+    space = commutators.space
+    if not space.is_worth_searching:
         return Algebra()
+    commutant = commutators.commutant(atol)
+    basis = commutant.basis
+    unitary = None  # the change of each party's basis so far
+    if _is_slightly_tilted(space, commutant):
+        # A slight tilt is told from noise worse than a large one, so make it large.
+        unitary = _generic_rotation(space.sectors)
+        basis = space.rotated(basis, unitary)
+
+    rng = np.random.default_rng(0)
+    for _ in range(_ATTEMPTS):
+        diagonal_part = basis @ _null_space(basis[space.is_off_diagonal], 100 * commutant.noise)
+        h = _generic_element(space, diagonal_part, rng).diagonal().real
+
+        # The commutator with h multiplies the entry (a, b) by h[a] - h[b].
+        root_of_entry = h[space.rows] - h[space.columns]
+        roots, root_vectors = np.linalg.eigh(dagger(basis) @ (root_of_entry[:, None] * basis))
+        basis = basis @ root_vectors
+
+        # The diagonal part is a Cartan subalgebra if nothing else commutes with h.
+        centraliser = basis[:, abs(roots) < _SAME_ROOT]
+        if centraliser.shape[1] <= diagonal_part.shape[1]:
+            rotation = None if unitary is None else product_of(space.terms(unitary))
+            return Algebra(rotation, _raising_operators(space, basis, roots, root_of_entry))
+
+        commuting = _generic_element(space, centraliser, rng)
+        eigenvectors = _joint_eigenvectors(h, commuting, space.sectors)
+        basis = space.rotated(basis, eigenvectors)
+        unitary = eigenvectors if unitary is None else unitary @ eigenvectors
+    return Algebra()
 
 
-def _product(a: scipy.sparse.sparray, b: scipy.sparse.sparray) -> scipy.sparse.csr_array:
-    return (a @ b).tocsr()
+def _is_slightly_tilted(space: LocalOperators, commutant: Commutant) -> bool:
+    """Return whether some symmetry is nearly diagonal, but not within its uncertainty."""
+    sines = np.linalg.svd(commutant.basis[space.is_off_diagonal], compute_uv=False)
+    is_significant = sines > max(10 * commutant.uncertainty, _ROUNDING)
+    return bool((is_significant & (sines < _SLIGHT_TILT)).any())
 
 
-def _far_turn(sectors: np.ndarray) -> np.ndarray:
-    """Return a generic real rotation within each sector."""
-    turn, rng = np.zeros((len(sectors),) * 2), np.random.default_rng(1)
+def _generic_element(
+    space: LocalOperators, basis: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Return the matrix of a random combination of some columns."""
+    return space.matrix(basis @ rng.normal(size=basis.shape[1]))
+
+
+def _raising_operators(
+    space: LocalOperators, root_vectors: np.ndarray, roots: np.ndarray, root_of_entry: np.ndarray
+) -> tuple[list[scipy.sparse.coo_array], ...]:
+    """Return the vectors of positive roots, cleared of the noise on the entries of other roots."""
+    operators = []
+    for root, vector in zip(roots, root_vectors.T, strict=True):
+        if root >= _SAME_ROOT:
+            cleared = np.where(abs(root_of_entry - root) < _SAME_ROOT, vector, 0)
+            operators.append(space.terms(space.matrix(cleared)))
+    return tuple(operators)
+
+
+def _generic_rotation(sectors: np.ndarray) -> np.ndarray:
+    """Return a random real rotation within each sector."""
+    rng = np.random.default_rng(1)
+    rotation = np.zeros((len(sectors), len(sectors)))
     for sector in np.unique(sectors):
-        size = int((own := sectors == sector).sum())
-        turn[np.ix_(own, own)] = np.linalg.qr(rng.normal(size=(size, size)))[0]
-    return turn
+        states = np.flatnonzero(sectors == sector)
+        orthogonal, _ = np.linalg.qr(rng.normal(size=(len(states), len(states))))
+        rotation[np.ix_(states, states)] = orthogonal
+    return rotation
 
 
 def _null_space(matrix: np.ndarray, atol: float) -> np.ndarray:
     _, values, vectors = np.linalg.svd(matrix)
-    return dagger(vectors[(values > min(max(atol, 1e-10), 1e-2)).sum() :])
+    rank = (values > min(max(atol, _ROUNDING), _NOT_NOISE)).sum()
+    return dagger(vectors[rank:])
 
 
-def _eigenvectors(h: np.ndarray, generic: np.ndarray, sectors: np.ndarray) -> np.ndarray:
-    """Diagonalise diag(h) with one more Hermitian element, a real one if there is any."""
-    more = generic + dagger(generic)
-    if abs(more - np.diag(more.diagonal())).max() < 1e-3 * abs(generic).max():
-        more = 1j * (generic - dagger(generic))
-    turn = np.zeros_like(more)
+def _joint_eigenvectors(h: np.ndarray, commuting: np.ndarray, sectors: np.ndarray) -> np.ndarray:
+    """Diagonalise diag(h) together with the Hermitian part of an element that commutes with it.
+
+    That part is real for real data. If it is diagonal already, the anti-Hermitian part serves.
+    """
+    hermitian = commuting + dagger(commuting)
+    off_diagonal = hermitian - np.diag(hermitian.diagonal())
+    if abs(off_diagonal).max() < _NEARLY_DIAGONAL * abs(commuting).max():
+        hermitian = 1j * (commuting - dagger(commuting))
+    return eigenvectors_by_sector(np.diag(h) + hermitian, sectors)
+
+
+def eigenvectors_by_sector(matrix: np.ndarray, sectors: np.ndarray) -> np.ndarray:
+    """Diagonalise a Hermitian matrix within each sector, with ascending eigenvalues there."""
+    unitary = np.zeros_like(matrix)
     for sector in np.unique(sectors):
-        own = np.ix_(sectors == sector, sectors == sector)
-        vectors = scipy.linalg.eigh((np.diag(h) + more)[own])[1]
-        largest = vectors[(abs(vectors) > 0.7 * abs(vectors).max(0)).argmax(0), range(len(vectors))]
-        turn[own] = vectors * abs(largest) / largest  # equal parties get equal phases
-    return turn
+        block = np.ix_(sectors == sector, sectors == sector)
+        _, vectors = scipy.linalg.eigh(matrix[block])
+        # The first large entry of each vector is made positive, so equal parties get equal phases.
+        is_large = abs(vectors) > _LARGE_ENTRY * abs(vectors).max(axis=0)
+        leading = vectors[is_large.argmax(axis=0), range(len(vectors))]
+        unitary[block] = vectors * abs(leading) / leading
+    return unitary

@@ -16,10 +16,16 @@ from ..problem.cuts import Cuts
 
 @dataclass(frozen=True, eq=False)
 class Charges:
-    """The kets as vectors, the party of each of their entries, and a triangular lattice basis."""
+    """The classes of the kets.
+
+    Attributes:
+        vectors: The `ket_vectors`.
+        party_of_column: The party to which each of their columns belongs.
+        lattice: A basis of the steps, in row echelon form.
+    """
 
     vectors: np.ndarray
-    party: np.ndarray
+    party_of_column: np.ndarray
     lattice: tuple[np.ndarray, ...]
 
     @cached_property
@@ -29,19 +35,27 @@ class Charges:
 
     def transposed(self, side: np.ndarray) -> np.ndarray:
         """Return the labels after a partial transpose, which negates some parties' charges."""
-        return self._classes(np.where(side[self.party], -self.vectors, self.vectors))
+        return self._classes(np.where(side[self.party_of_column], -self.vectors, self.vectors))
 
     def _classes(self, vectors: np.ndarray) -> np.ndarray:
+        """Reduce vectors modulo the lattice, and number the distinct remainders."""
         for step in self.lattice:
-            lead = step.nonzero()[0][0]
-            vectors = vectors - np.outer(vectors[:, lead] // step[lead], step)
+            pivot = step.nonzero()[0][0]
+            vectors = vectors - np.outer(vectors[:, pivot] // step[pivot], step)
         labels: dict[bytes, int] = {}
         return np.array([labels.setdefault(row.tobytes(), len(labels)) for row in vectors])
 
 
-def blocks_of(labels: np.ndarray) -> list[np.ndarray]:
+def kets_by_label(labels: np.ndarray) -> list[np.ndarray]:
     """Return the kets with each label."""
     return [np.flatnonzero(labels == label) for label in range(labels.max() + 1)]
+
+
+def ket_vectors(cuts: Cuts) -> np.ndarray:
+    """Return a row for each ket, with a column for each state of each party but its first."""
+    return np.hstack(
+        [np.eye(party.size, dtype=int)[party.state_in_ket, 1:] for party in cuts.parties]
+    )
 
 
 def find_charges(cuts: Cuts, pattern: np.ndarray) -> Charges:
@@ -51,17 +65,28 @@ def find_charges(cuts: Cuts, pattern: np.ndarray) -> Charges:
 
 @lru_cache(maxsize=16)
 def _charges(cuts: Cuts, first_connected: tuple[int, ...]) -> Charges:
-    each = [np.eye(party.size, dtype=int)[party.state, 1:] for party in cuts.parties]
-    vectors, lattice = np.hstack(each), []
+    vectors = ket_vectors(cuts)
     steps = vectors - vectors[list(first_connected)]
-    for column in range(vectors.shape[1]):
-        while len(moving := np.flatnonzero(steps[:, column])):  # Euclid's algorithm on rows
-            least = moving[abs(steps[moving, column]).argmin()]
-            step = steps[least].copy()
-            steps = steps - np.outer(steps[:, column] // step[column], step)
-            if steps[:, column].any():
-                steps[least] = step
+    n_columns = [party.size - 1 for party in cuts.parties]
+    party_of_column = np.repeat(np.arange(len(n_columns)), n_columns)
+    return Charges(vectors, party_of_column, tuple(row_echelon(steps, steps.shape[1])))
+
+
+def row_echelon(rows: np.ndarray, n_columns: int) -> list[np.ndarray]:
+    """Return a triangular basis of the integer combinations of rows, by Euclid's algorithm.
+
+    This is the Hermite normal form without its last reduction. The first ``n_columns`` must hold
+    integers; any others are carried along.
+    """
+    basis = []
+    for column in range(n_columns):
+        while rows[:, column].any():
+            candidates = np.flatnonzero(rows[:, column])
+            pivot = candidates[abs(rows[candidates, column]).argmin()]
+            pivot_row = rows[pivot].copy()
+            rows = rows - np.outer(rows[:, column] // pivot_row[column], pivot_row)
+            if rows[:, column].any():  # smaller remainders are left, so it is needed again
+                rows[pivot] = pivot_row
             else:
-                lattice.append(step)
-    party = np.repeat(np.arange(len(each)), [own.shape[1] for own in each])
-    return Charges(vectors, party, tuple(lattice))
+                basis.append(pivot_row)
+    return basis

@@ -1,11 +1,11 @@
-"""Exchanges and rotations of the parties. They make cuts equivalent, so one of each orbit does."""
+"""Exchanges and turns of the parties. They make cuts equivalent, so one of each orbit does."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..problem.cuts import Permutation
+from ..problem.cuts import SAME_PHASE, Permutation
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,41 +28,42 @@ class Group:
     def average(self, matrices: np.ndarray) -> np.ndarray:
         """Return the nearest invariant matrices."""
         for generator in self.generators:
-            matrices = (matrices + sum(p(matrices) for p in generator.powers)) / generator.order
+            images = sum(power(matrices) for power in generator.powers)
+            matrices = (matrices + images) / generator.order
         return matrices
-
-    def first_of_orbit(self, n_cuts: int) -> np.ndarray:
-        """Return for each cut the first one that is equivalent to it."""
-        first = np.arange(n_cuts)
-        for generator in self.generators:
-            first = np.min([first, *(first[power.cuts] for power in generator.powers)], axis=0)
-        return first
 
     def representatives(self, n_cuts: int) -> list[int]:
         """Return the first cut of each orbit."""
-        return sorted(set(self.first_of_orbit(n_cuts).tolist()))
+        first_of_orbit = np.arange(n_cuts)
+        for generator in self.generators:
+            of_images = [first_of_orbit[power.cuts] for power in generator.powers]
+            first_of_orbit = np.min([first_of_orbit, *of_images], axis=0)
+        return sorted(set(first_of_orbit.tolist()))
 
     def copy_to_orbits(self, by_cut: dict[int, np.ndarray]) -> dict[int, np.ndarray]:
         """Give each cut the image of its representative's matrix."""
         by_cut = dict(by_cut)
-        for swap in self.involutions:  # its own cuts were constrained in their symmetric part alone
-            by_cut |= {c: (x + swap(x)) / 2 for c, x in by_cut.items() if swap.cuts[c] == c}
+        for swap in self.involutions:
+            for cut, matrix in by_cut.items():
+                if swap.cuts[cut] == cut:  # only its symmetric part was constrained
+                    by_cut[cut] = (matrix + swap(matrix)) / 2
         for generator in self.generators:
             for cut, matrix in list(by_cut.items()):
                 for power in generator.powers:
-                    if (image := int(power.cuts[cut])) not in by_cut:
+                    image = int(power.cuts[cut])
+                    if image not in by_cut:
                         by_cut[image] = power(matrix)
         return by_cut
 
     def spread_over_orbits(self, by_cut: dict[int, np.ndarray]) -> dict[int, np.ndarray]:
         """Spread each representative's matrix evenly over its orbit."""
         for generator in self.generators:
-            spread = {cut: matrix / generator.order for cut, matrix in by_cut.items()}
+            shares = {cut: matrix / generator.order for cut, matrix in by_cut.items()}
             for cut, matrix in by_cut.items():
                 for power in generator.powers:
                     image = int(power.cuts[cut])
-                    spread[image] = spread.get(image, 0) + power(matrix) / generator.order
-            by_cut = spread
+                    shares[image] = shares.get(image, 0) + power(matrix) / generator.order
+            by_cut = shares
         return by_cut
 
 
@@ -74,43 +75,61 @@ def find_group(
     real: bool,
 ) -> Group:
     """Return the group with the fewest orbits: of commuting involutions, or of a ring."""
-    swaps, rotation, n_cuts = [], None, 0
+    swaps = []
+    turn = None  # the first symmetry of an order above 2
     for candidate in candidates:
-        if (charges[candidate.index] == charges).all() and is_symmetry(candidate):
-            n_cuts = len(candidate.cuts)
-            if candidate.order > 2:
-                rotation = rotation or _rephased(candidate, candidate.phase, charges, real=real)
-            elif swap := _made_hermitian(candidate, charges, real=real):
-                swaps.append(swap)
+        keeps_charges = (charges[candidate.index] == charges).all()
+        if not (keeps_charges and is_symmetry(candidate)):
+            continue
+        if candidate.order > 2:
+            turn = turn or _rephased(candidate, candidate.phase, charges, real=real)
+        elif swap := _made_hermitian(candidate, charges, real=real):
+            swaps.append(swap)
 
-    def n_orbits(group: Group) -> int:
-        return len(group.representatives(n_cuts))
-
-    best = Group()
+    commuting = Group()
     for swap in swaps:
-        larger = Group((*best.involutions, swap))
-        if n_orbits(larger) < n_orbits(best) and all(map(swap.commutes, best.involutions)):
-            best = larger
-    if rotation is None:
-        return best
-    mirror = next((swap for swap in swaps if swap.inverts(rotation)), None)
-    return min(best, Group((mirror,) if mirror else (), (rotation,)), key=n_orbits)
+        larger = Group((*commuting.involutions, swap))
+        helps = _n_orbits(larger) < _n_orbits(commuting)
+        if helps and all(map(swap.commutes, commuting.involutions)):
+            commuting = larger
+    if turn is None:
+        return commuting
+    mirrors = [swap for swap in swaps if swap.is_mirror_of(turn)]
+    ring = Group(tuple(mirrors[:1]), (turn,))
+    return min(commuting, ring, key=_n_orbits)
+
+
+def _n_orbits(group: Group) -> float:
+    """Return the number of orbits, or infinity for a group that makes no two cuts equivalent."""
+    if not group.generators:
+        return np.inf
+    n_cuts = len(group.generators[0].cuts)
+    n_orbits = len(group.representatives(n_cuts))
+    return n_orbits if n_orbits < n_cuts else np.inf
+
+
+def _first_of_charge(charges: np.ndarray) -> np.ndarray:
+    """Return for each ket the first one with the same charge."""
+    _, first_kets = np.unique(charges, return_index=True)
+    return first_kets[charges]
 
 
 def _made_hermitian(swap: Permutation, charges: np.ndarray, *, real: bool) -> Permutation | None:
     """Rescale U block by block so that it squares to 1, if that can be done."""
-    square = swap.phase * swap.phase[swap.index] + 0j
-    first = np.unique(charges, return_index=True)[1][charges]
-    if (square != square[first]).any():
+    square = swap.phase * swap.phase[swap.index] + 0j  # the diagonal of U^2
+    if (square != square[_first_of_charge(charges)]).any():
         return None
     return _rephased(swap, np.sqrt(square), charges, real=real)
 
 
 def _rephased(
-    permutation: Permutation, by: np.ndarray, charges: np.ndarray, *, real: bool
+    permutation: Permutation, divisors: np.ndarray, charges: np.ndarray, *, real: bool
 ) -> Permutation | None:
-    """Divide each block of U by a phase, that of its first ket. For real data it must end real."""
-    phase = permutation.phase / by[np.unique(charges, return_index=True)[1][charges]]
-    if real and abs(phase.imag).max() > 1e-9:
+    """Divide each block of U by the divisor of its first ket. For real data it must end real.
+
+    The variables are block diagonal in the charges, so U acts on them as before.
+    """
+    phase = permutation.phase / divisors[_first_of_charge(charges)]
+    if real and abs(phase.imag).max() > SAME_PHASE:
         return None
     return replace(permutation, phase=phase.real if real else phase)

@@ -1,19 +1,29 @@
 """Find what some matrices conserve: realness, charges, a Lie algebra, permutations of parties."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...linalg.hermitian import dagger
 from ..problem.cuts import Cuts, Permutation
-from .algebra import Algebra, Commutators
+from .algebra import Algebra, find_algebra
 from .charges import Charges, find_charges
-from .multiplets import Copy, is_complete, multiplets
+from .commutators import Commutators
+from .multiplets import Copy, Irrep, is_complete, multiplets
 from .permutations import Group, find_group
 
 _LEAST_FOR_ALGEBRA = 27  # the dimension below which the search takes longer than it saves
+_ROTATION_ROUNDING = 1e-14  # what a change of basis adds to entries that were exactly zero
+_SAME_NORM = 1e-3  # a permutation keeps a multiplet's norm, or loses a good part of it
+
+
+class Size(NamedTuple):
+    """What a symmetry leaves to solve: the real numbers in a variable, and the orbits of cuts."""
+
+    n_numbers: int
+    n_orbits: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,100 +45,118 @@ class Symmetry:
     group: Group = field(default_factory=Group)
 
     @cached_property
-    def irreps(self) -> list[list[Copy]]:
+    def irreps(self) -> list[Irrep]:
         """The copies of each block of a variable."""
         raising = [sum(terms).toarray() for terms in self.algebra.raising]  # type: ignore[union-attr]
-        return multiplets(self.charges.labels, self._cast(raising), self.cuts.parities)
+        return multiplets(self.charges.labels, self._real_if_all_is(raising), self.cuts.parities)
 
     def side(self, cuts: Cuts, cut: int) -> np.ndarray:
         """Return a mask of the parties that a cut transposes."""
         return cuts.sides[cut, [party.factors[0] for party in self.cuts.parties]]
 
-    def transposed_irreps(self, cuts: Cuts, cut: int) -> list[list[Copy]]:
-        """Return the same for T(variable), which commutes with -e^T in place of e on the side."""
-        side, gauge, raising = self.side(cuts, cut), cuts.gauge[cut], []
+    def transposed_irreps(self, cuts: Cuts, cut: int) -> list[Irrep]:
+        """Return the irreps of T(variable), which commutes with -e^T in place of e on the side."""
+        side = self.side(cuts, cut)
+        gauge = cuts.gauge[cut]
+        raising = []
         for terms in self.algebra.raising:
-            total = np.zeros((cuts.dimension,) * 2, terms[0].dtype)
-            for term, transposed in zip(terms, side, strict=True):
+            operator = np.zeros((cuts.dimension, cuts.dimension), terms[0].dtype)
+            for term, is_transposed in zip(terms, side, strict=True):
                 values = term.data * gauge[term.row] * gauge[term.col]
-                place = (term.col, term.row) if transposed else (term.row, term.col)
-                total[place] += -values if transposed else values
-            raising.append(total)
-        return multiplets(self.charges.transposed(side), self._cast(raising), cuts.odd[cut])
+                if is_transposed:
+                    operator[term.col, term.row] -= values
+                else:
+                    operator[term.row, term.col] += values
+            raising.append(operator)
+        labels = self.charges.transposed(side)
+        return multiplets(labels, self._real_if_all_is(raising), cuts.odd[cut])
 
-    def _cast(self, raising: list[np.ndarray]) -> list[np.ndarray]:
-        return [operator.real for operator in raising] if self.real else raising
+    def _real_if_all_is(self, operators: list[np.ndarray]) -> list[np.ndarray]:
+        return [operator.real for operator in operators] if self.real else operators
 
     def impose(self, matrices: np.ndarray) -> np.ndarray:
         """Return matrices in the algebra's kets, averaged over the charges and the group."""
-        matrices, labels = self.algebra.rotated(matrices), self.charges.labels
-        averaged = self.group.average(matrices * (labels[:, None] == labels))
+        labels = self.charges.labels
+        within_charges = self.algebra.rotated(matrices) * (labels[:, None] == labels)
+        averaged = self.group.average(within_charges)
         return averaged.real if self.real else averaged
 
     def without_involutions(self) -> "Symmetry":
         """Return the same symmetry for a basis that may not mix the parties' parities."""
-        return replace(self, group=Group((), self.group.generators))
+        return replace(self, group=Group(cycles=self.group.generators))
 
     @property
-    def size(self) -> tuple[int, int]:
-        """The entries of a variable, and the orbits of cuts. Fewer mean more symmetry."""
-        entries = sum(copies[0].columns.shape[1] ** 2 for copies in self.irreps)
-        return entries * (2 - self.real), len(self.group.representatives(len(self.cuts)))
+    def size(self) -> Size:
+        """What is left to solve. Less means more symmetry."""
+        n_entries = sum(copies[0].rank ** 2 for copies in self.irreps)
+        n_orbits = len(self.group.representatives(len(self.cuts)))
+        return Size(n_entries if self.real else 2 * n_entries, n_orbits)
 
 
-def symmetries(
-    matrices: np.ndarray,
-    cuts: Cuts,
-    candidates: Sequence[Permutation],
-    tolerances: Iterable[float],
-) -> Iterator[Symmetry]:
-    """Yield the symmetry that a stack of matrices has to each tolerance in its entries."""
-    commutators = None
-    for atol in tolerances:
+class SymmetrySearch:
+    """The symmetries of a stack of matrices, to any tolerance in their entries.
+
+    Args:
+        candidates: The permutations of the parties to try.
+    """
+
+    def __init__(
+        self, matrices: np.ndarray, cuts: Cuts, candidates: Sequence[Permutation] = ()
+    ) -> None:
+        self._matrices = matrices
+        self._cuts = cuts
+        self._candidates = candidates
+
+    @cached_property
+    def _commutators(self) -> Commutators:
+        return Commutators(self._cuts, self._matrices)
+
+    def within(self, atol: float) -> Symmetry:
+        """Return the symmetry that holds to ``atol``. With 0, only exact zeros and equals count."""
         algebra = Algebra()
-        if atol and cuts.dimension >= _LEAST_FOR_ALGEBRA:
-            commutators = commutators or Commutators(cuts, matrices)
-            algebra = commutators.algebra(atol)
-        found = _with_algebra(algebra, matrices, cuts, candidates, atol)
-        if found.algebra.raising and not is_complete(found.irreps, cuts.dimension):
-            found = _with_algebra(replace(algebra, raising=()), matrices, cuts, candidates, atol)
-        yield found
+        if atol and self._cuts.dimension >= _LEAST_FOR_ALGEBRA:
+            algebra = find_algebra(self._commutators, atol)
+        symmetry = self._with_algebra(algebra, atol)
+        if symmetry.algebra.raising and not is_complete(symmetry.irreps, self._cuts.dimension):
+            # Operators that only nearly commute with the data need not form an algebra.
+            symmetry = self._with_algebra(replace(algebra, raising=()), atol)
+        return symmetry
+
+    def _with_algebra(self, algebra: Algebra, atol: float) -> Symmetry:
+        """Find realness, the charges and the group, in the kets of an algebra."""
+        matrices = algebra.rotated(self._matrices)
+        if algebra.rotation is not None:  # it is only as accurate as the search
+            atol = max(10 * atol, _ROTATION_ROUNDING)
+        real = bool(abs(matrices.imag).max() <= atol)
+        if real and any(np.iscomplexobj(terms[0].data) for terms in algebra.raising):
+            algebra = replace(algebra, raising=tuple(map(_without_phase, algebra.raising)))
+        charges = find_charges(self._cuts, abs(matrices).max(axis=0) > atol)
+        symmetry = Symmetry(self._cuts, real, charges, algebra)
+
+        def is_symmetry(permutation: Permutation) -> bool:
+            if not _keeps_matrices(permutation, matrices, atol):
+                return False
+            irreps = symmetry.irreps if algebra.raising else []
+            return all(_keeps_span(permutation, copies[0]) for copies in irreps)
+
+        group = find_group(self._candidates, is_symmetry, charges.labels, real=real)
+        return replace(symmetry, group=group) if group.generators else symmetry
 
 
-def _with_algebra(
-    algebra: Algebra,
-    matrices: np.ndarray,
-    cuts: Cuts,
-    candidates: Sequence[Permutation],
-    atol: float,
-) -> Symmetry:
-    matrices = algebra.rotated(matrices)
-    if algebra.rotation is not None:  # it is only as accurate as the search
-        atol = max(10 * atol, 1e-14)
-    real = bool(abs(matrices.imag).max() <= atol)
-    if real and any(np.iscomplexobj(terms[0].data) for terms in algebra.raising):
-        algebra = replace(algebra, raising=tuple(map(_without_phase, algebra.raising)))
-    symmetry = Symmetry(cuts, real, find_charges(cuts, abs(matrices).max(0) > atol), algebra)
-
-    def is_symmetry(permutation: Permutation) -> bool:
-        diagonal = matrices.diagonal(axis1=1, axis2=2)
-        if abs(diagonal[:, permutation.index] - diagonal).max() > atol:
-            return False
-        kept = abs(permutation(matrices) - matrices).max() <= atol
-        tops = (copies[0] for copies in symmetry.irreps) if algebra.raising else ()
-        return kept and all(_is_kept(top, permutation) for top in tops)
-
-    group = find_group(candidates, is_symmetry, symmetry.charges.labels, real=real)
-    return replace(symmetry, group=group) if group.generators else symmetry
-
-
-def _without_phase(terms: list) -> list:  # type: ignore[type-arg]
-    """The raising operators of real matrices are real, but for a factor."""
+def _without_phase(terms: list[Any]) -> list[Any]:
+    """Make a raising operator of real matrices real, as it is but for a factor."""
     values = np.concatenate([term.data for term in terms])
     largest = values[abs(values).argmax()]
     return [term * (abs(largest) / largest) for term in terms]
 
 
-def _is_kept(highest: Copy, permutation: Permutation) -> bool:
-    moved = dagger(highest.columns) @ permutation.on(highest.kets) @ highest.columns
-    return bool(abs(np.linalg.norm(moved, axis=0) - 1).max() < 1e-3)
+def _keeps_matrices(permutation: Permutation, matrices: np.ndarray, atol: float) -> bool:
+    diagonals = matrices.diagonal(axis1=1, axis2=2)
+    if abs(diagonals[:, permutation.index] - diagonals).max() > atol:  # most fail this cheap test
+        return False
+    return bool(abs(permutation(matrices) - matrices).max() <= atol)
+
+
+def _keeps_span(permutation: Permutation, highest: Copy) -> bool:
+    norms = np.linalg.norm(highest.matrix_of(permutation), axis=0)
+    return bool(abs(norms - 1).max() < _SAME_NORM)
