@@ -1,7 +1,10 @@
 """Dense positive-definite systems, factored in place.
 
-SciPy's LAPACK is called through its C pointers: the Python wrappers copy their arguments
-and hold the interpreter lock, so cuts could not run side by side.
+SciPy's LAPACK is called through the C pointers that it exports for Cython: the Python wrappers hold
+the interpreter lock, so cuts could not run side by side. Where those pointers are missing, or take
+other arguments than expected, the wrappers do the same work.
+
+Fortran sees the transpose of a C-ordered matrix, so our lower triangles are its upper ones.
 """
 
 import ctypes
@@ -9,31 +12,41 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.linalg import cython_blas, cython_lapack, lapack
-from scipy.linalg.blas import dtrsv
+from scipy.linalg import blas, cython_blas, cython_lapack, lapack
 
 _SMALL = 8  # below this size, one call for a whole stack beats splitting further
 _TINY = 64  # up to this size, the wrappers are quicker than the pointers
-_OVERWRITE = {"dpotrf": (0, 1), "dpotri": (1,)}  # their arguments for working in place
+# The types that the arguments of each routine point to: char, int or double
+_SIGNATURES = {"dpotrf": "cidii", "dpotri": "cidii", "dsyrk": "cciiddiddi"}
+
+_Argument = bytes | int | float | np.ndarray
 
 
 @cache
-def _routine(name: str, n_arguments: int) -> Callable[..., None]:
-    """Return a routine from the pointers that SciPy exports for Cython."""
-    capsule = (cython_blas.__pyx_capi__ | cython_lapack.__pyx_capi__)[name]
-    get_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)
-    get_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
-    signature = get_name(("PyCapsule_GetName", ctypes.pythonapi))(capsule)
-    address = get_pointer(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, signature)
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * n_arguments)(address)
+def _routine(name: str) -> Callable[..., None] | None:
+    """Return a routine from its pointer; None if there is none that is safe to call."""
+    try:
+        capsule = (cython_blas.__pyx_capi__ | cython_lapack.__pyx_capi__)[name]
+        name_type = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)
+        pointer_type = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+        declaration = name_type(("PyCapsule_GetName", ctypes.pythonapi))(capsule)
+        address = pointer_type(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, declaration)
+    except (AttributeError, KeyError, ValueError):
+        return None
+    if _signature(declaration.decode()) != _SIGNATURES[name]:  # as with 64-bit integers
+        return None
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(_SIGNATURES[name]))(address)
 
 
-def _call(name: str, *arguments: bytes | int | float | np.ndarray) -> None:
-    """Call Fortran. A C-ordered lower triangle is its upper one."""
-    _routine(name, len(arguments))(*map(_pointer, arguments))
+def _signature(declaration: str) -> str:
+    """Abbreviate a declaration such as "void (char *, int *)". An unknown type becomes "?"."""
+    letters = {"char *": "c", "int *": "i", "double *": "d"}
+    arguments = declaration.removeprefix("void (").removesuffix(")").split(", ")
+    # SciPy's own name for double is d, after a prefix that Cython adds.
+    return "".join("d" if kind.endswith("_d *") else letters.get(kind, "?") for kind in arguments)
 
 
-def _pointer(value: bytes | int | float | np.ndarray) -> object:
+def _pointer(value: _Argument) -> object:
     if isinstance(value, np.ndarray):
         return value.ctypes.data
     if isinstance(value, bytes):
@@ -41,15 +54,18 @@ def _pointer(value: bytes | int | float | np.ndarray) -> object:
     return ctypes.byref(ctypes.c_int(value) if isinstance(value, int) else ctypes.c_double(value))
 
 
-def _in_place(name: str, matrix: np.ndarray) -> None:
-    """Run dpotrf (Cholesky's factor) or dpotri (the inverse from it) on a stack of one matrix."""
-    size = matrix.shape[-1]
+def _in_place(name: str, stack_of_one: np.ndarray) -> None:
+    """Run dpotrf (Cholesky's factor) or dpotri (the inverse from it)."""
+    size = stack_of_one.shape[-1]
+    routine = _routine(name) if size > _TINY else None
     status = np.zeros(1, np.intc)
-    if size <= _TINY:
-        wrapper = getattr(lapack, name)
-        _, status[0] = wrapper(matrix[0].T, 0, *_OVERWRITE[name])  # 0 asks for the upper triangle
+    if routine is not None:
+        arguments: tuple[_Argument, ...] = (b"U", size, stack_of_one, size, status)
+        routine(*map(_pointer, arguments))
+    elif name == "dpotrf":
+        _, status[0] = lapack.dpotrf(stack_of_one[0].T, lower=0, clean=0, overwrite_a=1)
     else:
-        _call(name, b"U", size, matrix, size, status)
+        _, status[0] = lapack.dpotri(stack_of_one[0].T, lower=0, overwrite_c=1)
     if status[0]:
         raise np.linalg.LinAlgError("the Newton matrix is not positive definite")
 
@@ -58,12 +74,19 @@ def add_gram(lower: np.ndarray, rows: np.ndarray) -> None:
     """Add rows' rows to the lower triangles of a C-contiguous stack."""
     if len(lower) > 1 or lower.shape[-1] <= _TINY:
         lower += rows.mT @ rows
-    else:
-        # The symmetric rank-k update C = alpha A A' + beta C. Each matrix comes with its stride.
-        n_rows, size = rows.shape[1:]
-        alpha = beta = 1.0
-        rows = np.ascontiguousarray(rows)
-        _call("dsyrk", b"U", b"N", size, n_rows, alpha, rows, size, beta, lower, size)
+        return
+    # The symmetric rank-k update C = alpha A A' + beta C
+    alpha = beta = 1.0
+    rows = np.ascontiguousarray(rows)
+    routine = _routine("dsyrk")
+    if routine is None:
+        blas.dsyrk(alpha, rows[0].T, beta=beta, c=lower[0].T, lower=0, overwrite_c=1)
+        return
+    n_rows, size = rows.shape[1:]
+    # Each matrix comes with its stride.
+    arguments: tuple[_Argument, ...]
+    arguments = (b"U", b"N", size, n_rows, alpha, rows, size, beta, lower, size)
+    routine(*map(_pointer, arguments))
 
 
 class Cholesky:
@@ -92,8 +115,8 @@ class Cholesky:
         if not self._is_single:
             return (self._factor.mT @ (self._factor @ vectors[..., None]))[..., 0]
         upper = self._factor[0].T
-        forward = dtrsv(upper, vectors[0], trans=1)  # solves L y = b
-        return dtrsv(upper, forward, overwrite_x=1)[None]  # solves L' x = y
+        forward = blas.dtrsv(upper, vectors[0], trans=1)  # solves L y = b
+        return blas.dtrsv(upper, forward, overwrite_x=1)[None]  # solves L' x = y
 
     def inverse_corner(self, size: int) -> np.ndarray:
         """Return the last ``size`` rows and columns of the inverses; trust the lower triangle."""
