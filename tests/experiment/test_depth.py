@@ -183,6 +183,26 @@ def test_an_energy_that_no_state_has_is_refused(hamiltonian, energy, options):
         fg.depth_from_energy(hamiltonian, energy, max_cluster=2, **options)
 
 
+@pytest.mark.parametrize("coupling", [None, 0.0, 1e-3])
+def test_a_ground_energy_that_came_out_low_by_chance_is_taken(coupling):
+    """Two dimers have a depth of 2, and a limit below their energy would beat that threshold."""
+    hamiltonian = of.FermionOperator("0^ 1", -1) + of.FermionOperator("2^ 3", -1)
+    if coupling:
+        hamiltonian += of.FermionOperator("1^ 2", -coupling)
+    hamiltonian += of.hermitian_conjugated(hamiltonian)
+    mean_number = None if coupling is None else 2
+    ground = np.linalg.eigvalsh(of.get_sparse_operator(hamiltonian).toarray())[0]
+    depth = partial(fg.depth_from_energy, hamiltonian, std=0.1, mean_number=mean_number)
+    for sigmas in (1.7, 2.3, 3.05):  # one tail has 5 % beyond 1.64, and 0.1 % beyond 3.09
+        bound = depth(ground - 0.1 * sigmas)
+        assert bound.energy_limit == pytest.approx(ground, abs=1e-7)
+        assert bound.depth == (4 if coupling else 2)
+        assert any("limit was raised" in sentence for sentence in bound.assumptions)
+        assert bound.verify()
+    with pytest.raises(ValueError, match="but no state"):
+        depth(ground - 0.312)
+
+
 def test_an_untested_energy_is_among_the_assumptions():
     bound = fg.depth_from_energy(hubbard(10, 1), -9.5, "sites", max_cluster=2)
     assert any("ground energy was not computed" in sentence for sentence in bound.assumptions)

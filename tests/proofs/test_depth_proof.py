@@ -128,7 +128,7 @@ def test_a_repulsion_is_charged_at_its_least_value(mean_number, tilt, least):
     repulsion = [term for bond in ring(8) for term in oracle.density_product(3, *bond)]
     thresholds, _, _ = searched(repulsion + hopping(ring(8)), singles(8), 1, mean_number, tilt)
     assert 0 < least - thresholds[0] < 1e-6
-    _, best = find_proof(terms(repulsion), singles(8), 100, mean_number=mean_number)
+    _, best, _ = find_proof(terms(repulsion), singles(8), 100, mean_number=mean_number)
     assert 0 < least - best[0] < 1e-6
 
 
@@ -240,7 +240,7 @@ def test_a_wrong_eigensolver_proves_nothing(monkeypatch):
 
     monkeypatch.setattr(cluster_spectra, "_lowest_dense", too_high)
     with pytest.warns(ConvergenceWarning, match="after clusters of size 1.*could not be proved"):
-        _, thresholds = find_proof(terms(hopping(ring(6))), singles(6), -3.5)
+        _, thresholds, _ = find_proof(terms(hopping(ring(6))), singles(6), -3.5)
     assert len(thresholds) == 1
 
 

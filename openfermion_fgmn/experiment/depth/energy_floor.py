@@ -1,7 +1,7 @@
 """An energy below which no state lies, however entangled.
 
 It exposes an energy with a wrong constant or unit, which would otherwise prove a great depth. It
-can only lead to a refusal, so it may rest on eigensolvers.
+can only lead to a refusal or a weaker claim, so it may rest on eigensolvers.
 """
 
 import math
@@ -31,10 +31,17 @@ _TOLERANCE = 1e-9  # of the sum of all coefficients, for the eigensolvers
 
 
 class Floor(NamedTuple):
-    """A lower limit on the energy of every state, and whether a state attains it."""
+    """A lower limit on the energy of every state.
+
+    Attributes:
+        energy: The limit.
+        is_ground_energy: Whether a state attains it.
+        tolerance: What was taken off it, since an eigensolver may err so much either way.
+    """
 
     energy: float
     is_ground_energy: bool
+    tolerance: float = 0.0
 
 
 def energy_floor(proof: Producibility, clusters: Clusters) -> Floor:
@@ -43,7 +50,7 @@ def energy_floor(proof: Producibility, clusters: Clusters) -> Floor:
     with suppress(TooLargeError):
         ground_energy = _ground_energy(proof, clusters.lattice)
         if ground_energy is not None:
-            return Floor(ground_energy - tolerance, True)
+            return Floor(ground_energy - tolerance, True, tolerance)
 
     cover = _cover(clusters)
     potential = proof.weights[-1].chemical_potential
@@ -62,8 +69,8 @@ def energy_floor(proof: Producibility, clusters: Clusters) -> Floor:
         if n_modes <= _TUNED_MODES:
             free = max(free, _highest(free_energy, proof))
         floor = max(floor, free + _anderson_bound(interaction, proof.parties, cover))
-        return Floor(floor - tolerance, not interaction and proof.mean_number is None)
-    return Floor(floor - tolerance, False)
+        return Floor(floor - tolerance, not interaction and proof.mean_number is None, tolerance)
+    return Floor(floor - tolerance, False, tolerance)
 
 
 def _with_potential(terms: Sequence[Term], proof: Producibility, potential: float) -> list[Term]:

@@ -12,6 +12,7 @@ from ...results.depth_bound import DepthBound
 from ...results.face import present
 from .given_energy import read_energy, read_number
 from .last_digits import check_energy_digits, check_number_digits
+from .possible_energy import errors_that_reach
 from .rising_sizes import find_proof
 
 
@@ -95,7 +96,7 @@ def depth_from_energy(
     )
     confidence = confidence if errors.statistical else 1.0
     limit = upper_limit(value, errors, confidence)
-    evidence, proved = find_proof(
+    evidence, proved, floor = find_proof(
         terms_of(polynomial),
         checked_parties,
         limit,
@@ -104,6 +105,9 @@ def depth_from_energy(
         max_cluster=max_cluster,
         progress=progress,
     )
+    if floor is not None:
+        errors = errors_that_reach(floor, value, errors, confidence, mean_number)
+        limit = upper_limit(value, errors, confidence)
     thresholds = Thresholds(proved)
     depth = proved_depth(thresholds, limit)
     proof = DepthProof(depth, thresholds, value, limit, confidence, errors, evidence)

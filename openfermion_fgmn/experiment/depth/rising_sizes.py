@@ -2,14 +2,12 @@
 
 from collections.abc import Sequence
 
-from ...assumptions import assume
 from ...errors import ConvergenceWarning, InterruptedWarning, TooLargeError, warn
 from ...progress import bar
 from ...proofs.depth.clusters import UNLIMITED, Effort
 from ...proofs.depth.couplings import TILTS, Lattice, Term
 from ...proofs.depth.producible import Producibility, Weights
 from ...proofs.partition import Parties
-from ...remedies import option
 from .cluster_search import Search
 from .energy_floor import Floor, energy_floor
 from .weight_program import UnsolvedError
@@ -27,8 +25,11 @@ def find_proof(
     number_margin: float = 0.0,
     max_cluster: int | None = None,
     progress: bool | None = None,
-) -> tuple[Producibility, list[float]]:
-    """Return a proof and its thresholds, up to the first that the energy does not beat."""
+) -> tuple[Producibility, list[float], Floor | None]:
+    """Return a proof, its thresholds up to the first that the energy does not beat, and a floor.
+
+    An energy that beats no threshold needs no floor.
+    """
     lattice = Lattice(terms, parties)
     lattices = [lattice]
     if lattice.can_tilt:
@@ -60,34 +61,16 @@ def find_proof(
     thresholds = [threshold for threshold, _ in found]
     all_weights = tuple(weights for _, weights in found)
     proof = Producibility(tuple(terms), parties, mean_number, all_weights, number_margin)
-    if highest_energy < thresholds[0]:
-        if largest_component == 1:
-            floor = Floor(thresholds[0], True)
-        else:
-            floor = energy_floor(proof, searches[0].clusters)
-        if len(found) == largest_component:  # then the last threshold holds for every state
-            floor = floor._replace(energy=max(floor.energy, thresholds[-1]))
-        _require_possible(highest_energy, floor, mean_number)
-    return proof, thresholds
+    if highest_energy >= thresholds[0]:
+        return proof, thresholds, None
+    if largest_component == 1:
+        return proof, thresholds, Floor(thresholds[0], True)
+    floor = energy_floor(proof, searches[0].clusters)
+    if len(found) == largest_component:  # then the last threshold holds for every state
+        floor = floor._replace(energy=max(floor.energy, thresholds[-1]))
+    return proof, thresholds, floor
 
 
 def _next_threshold(searches: Sequence[Search], effort: Effort) -> tuple[float, Weights]:
     candidates = [search.next_threshold(effort) for search in searches]
     return max(candidates, key=lambda candidate: candidate[0])
-
-
-def _require_possible(highest_energy: float, floor: Floor, mean_number: float | None) -> None:
-    """Refuse an energy that no state has, or else say how far that could be tested."""
-    states = "state" if mean_number is None else f"state with {mean_number:g} particles on average"
-    if highest_energy < floor.energy:
-        raise ValueError(
-            f"the energy is at most {highest_energy:.10g}, but no {states} has less than "
-            f"{floor.energy:.10g} in this Hamiltonian. Pass the total energy, in the Hamiltonian's "
-            "units, with its constant and its chemical potential. If it was rounded or sampled, "
-            f"pass {option('margin')} or {option('std')}."
-        )
-    if not floor.is_ground_energy:
-        assume(
-            f"Some {states} has this energy. None lies below {floor.energy:.6g}, but the ground "
-            "energy was not computed, so a wrong constant or unit may have gone unnoticed."
-        )
