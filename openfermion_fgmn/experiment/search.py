@@ -10,6 +10,7 @@ from ..limits import require_memory
 from ..linalg.hermitian import hermitian_part
 from ..measures.genuine import require_room
 from ..measures.programs import cuts_of, permutations_of
+from ..measures.time_limits import ran_out_of_time, time_limit_remedy
 from ..proofs.bound import BoundProof
 from ..proofs.partition import Partition
 from ..proofs.witness import WitnessProof
@@ -88,10 +89,15 @@ def search(
 def announced(bound: BoundProof) -> BoundProof:
     """Return a bound, with a warning if its search fell short."""
     if not bound.converged:
+        cause = (
+            "This happens when the data are nearly exact values of a singular state: pass slightly "
+            "wider errors"
+        )
+        if ran_out_of_time():
+            cause = f"That is because {time_limit_remedy()}"
         warn(
             f"the search did not converge: the bound {bound.lower:.6g} holds, but a better witness "
-            "may exist. This happens when the data are nearly exact values of a singular state: "
-            "pass slightly wider errors.",
+            f"may exist. {cause}.",
             ConvergenceWarning,
         )
     return bound

@@ -3,22 +3,25 @@
 import math
 from collections.abc import Callable
 from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from ..assumptions import Assumptions, accounted, assume, ledger, merged
-from ..errors import check_real, warn
+from ..errors import InconclusiveError, check_real, warn
 from ..inputs.parties import DenseSystem, PartiesLike, read_dense_system
 from ..progress import bar
 from ..proofs.threshold import EDGE, ThresholdProof
 from ..results.threshold import Threshold
+from ..sdp.monitor import OutOfTimeError
 from ..sdp.programs.distance import Distance, witnessed_distance
 from .batch import reusable
 from .biseparable_end import with_biseparable_end
 from .genuine import require_room
 from .product_search import require_room_for_fit
 from .thresholds import announced, dead_pieces, distance_by_witness, distance_of, witness_of
+from .time_limits import ran_out_of_time, seconds_left, time_limit_remedy, time_limited
 
 _WITNESS_STEPS = 8  # Newton's method needs a few; beyond these, plain root finding takes over
 _DISTANCE_ATOL = 1e-12  # near the root, a distance is solved about as far as rounding allows
@@ -30,6 +33,7 @@ _WIDENINGS = 4.0 ** np.arange(20)  # of the latter, for as long as the probes ar
 
 
 @accounted
+@time_limited
 def sudden_death(
     family: Callable[[float], Any],
     low: float,
@@ -39,12 +43,14 @@ def sudden_death(
     fermionic: bool = True,
     tol: float = 1e-6,
     biseparable: bool = False,
+    time_limit: float | None = None,
     progress: bool | None = None,
 ) -> Threshold:
     """Return a parameter, between ``low`` and ``high``, at which the measure dies.
 
     The measure must be zero at exactly one of the two; otherwise a ValueError says so.
-    The options are those of `noise_tolerance`.
+    The options are those of `noise_tolerance`. If ``time_limit`` passes before both ends are
+    decided, there is no bracket, and an `InconclusiveError` says so.
 
     Args:
         family: A function from the parameter to a state.
@@ -82,9 +88,12 @@ def sudden_death(
     with bar(progress, desc="sudden death", unit="solve") as shown:
         search = _Search(system_at, shown)
         dead_end, living_end = search.ends(low, high)
-        dead, alive = search.follow_witnesses(dead_end, living_end, tol)
-        if abs(dead - alive) > tol:
-            dead, alive = search.find_root(dead, alive, tol)
+        try:
+            dead, alive = search.follow_witnesses(dead_end, living_end, tol)
+            if abs(dead - alive) > tol:
+                dead, alive = search.find_root(dead, alive, tol)
+        except OutOfTimeError:
+            dead, alive = search.narrowest_bracket()
 
     assume(*assumed[alive], *assumed[dead])
     assume("The measure dies somewhere in the bracket. It may die or revive elsewhere too.")
@@ -112,7 +121,12 @@ def sudden_death(
     )
     if biseparable:
         proof = with_biseparable_end(
-            proof, search.system_at, dead=dead, far_end=dead_end, time_limit=None, progress=progress
+            proof,
+            search.system_at,
+            dead=dead,
+            far_end=dead_end,
+            time_limit=seconds_left(),
+            progress=progress,
         )
         if proof.biseparable_at is not None:
             assume(*assumed[proof.biseparable_at])
@@ -135,6 +149,8 @@ class _Search:
     def distance(self, parameter: float) -> Distance:
         """Return the distance at a parameter, solving for it the first time."""
         if parameter not in self._distances:
+            if ran_out_of_time():
+                raise OutOfTimeError
             self._distances[parameter] = distance_of(
                 self.system_at(parameter), atol=_DISTANCE_ATOL, rtol=_DISTANCE_RTOL
             )
@@ -150,12 +166,27 @@ class _Search:
 
     def ends(self, low: float, high: float) -> tuple[float, float]:
         """Return the dead end and the living end, or raise."""
-        dead, alive = sorted((low, high), key=lambda end: self.distance(end).upper)
+        undecided = InconclusiveError(
+            f"the states at {low:g} and {high:g} were not both decided, because "
+            f"{time_limit_remedy()}."
+        )
+        try:
+            dead, alive = sorted((low, high), key=lambda end: self.distance(end).upper)
+        except OutOfTimeError:
+            raise undecided from None
         # A singular state is never inside the zero set. If this end is not, near must do.
         self._edge = 0 if self.distance(dead).upper <= 0 else EDGE
         if not (self._is_dead(dead) and self._is_alive(alive)):
+            if ran_out_of_time():
+                raise undecided
             raise _no_crossing(low, high, self.distance(dead), alive=not self._is_dead(dead))
         return dead, alive
+
+    def narrowest_bracket(self) -> tuple[float, float]:
+        """Return the dead and the living parameter that are closest, of those decided so far."""
+        dead = filter(self._is_dead, self._distances)
+        alive = filter(self._is_alive, self._distances)
+        return min(product(dead, alive), key=lambda pair: abs(pair[0] - pair[1]))
 
     def follow_witnesses(self, dead: float, alive: float, tol: float) -> tuple[float, float]:
         """Step to where the last witness stops detecting: Newton's method on the distance."""

@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from ..errors import TooLargeError
 from ..linalg.threads import serial_blas
 from ..progress import bar
 from ..sdp.monitor import Monitor
+from .time_limits import limited_monitor
 
 _STALLED = 1e6  # seconds; a forecast beyond this means that the gap does not fall
 
@@ -32,4 +34,13 @@ def monitored(
             digits_done = min(max(-math.log10(max(gap, tol)), 0), digits)
             shown.update(digits_done - shown.n)
 
-        yield Monitor(time_limit, None if shown is None else report)
+        try:
+            with limited_monitor(time_limit, None if shown is None else report) as monitor:
+                yield monitor
+        except TooLargeError:
+            raise
+        except MemoryError as error:  # the estimates are rough, and other programs take memory too
+            raise TooLargeError(
+                f"The solve is too large: it ran out of memory ({error}). Use fewer or smaller "
+                "parties."
+            ) from error

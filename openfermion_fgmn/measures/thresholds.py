@@ -20,6 +20,7 @@ from .product_search import require_room_for_fit
 from .programs import cuts_of, permutations_of
 from .progress import monitored
 from .rounding import withstands
+from .time_limits import ran_out_of_time, seconds_left, time_limit_remedy, time_limited
 
 
 def distance_of(
@@ -67,16 +68,19 @@ def dead_pieces(distance: Distance) -> np.ndarray:
 def announced(threshold: ThresholdProof) -> Threshold:
     """Return a threshold, with a warning if its bracket is too wide."""
     if not threshold.converged:
+        cause = f"rounding keeps it wider than tol={threshold.tol:g}"
+        if ran_out_of_time():
+            cause = f"is wider than tol={threshold.tol:g}, because {time_limit_remedy()}"
         warn(
             f"the threshold did not converge: the bracket [{threshold.lower:.9g}, "
-            f"{threshold.upper:.9g}] holds, but rounding keeps it wider than "
-            f"tol={threshold.tol:g}.",
+            f"{threshold.upper:.9g}] holds, but {cause}.",
             ConvergenceWarning,
         )
     return present(Threshold, threshold)
 
 
 @accounted
+@time_limited
 def noise_tolerance(
     state: Any,
     parties: PartiesLike = None,
@@ -84,6 +88,7 @@ def noise_tolerance(
     fermionic: bool = True,
     tol: float = 1e-7,
     biseparable: bool = False,
+    time_limit: float | None = None,
     progress: bool | None = None,
 ) -> Threshold:
     """Return the fraction p of white noise at which the measure of (1 - p) rho + p I / d dies.
@@ -95,6 +100,7 @@ def noise_tolerance(
         tol: The widest bracket that counts as converged.
         biseparable: Also prove a state biseparable, as near to the threshold as possible. The
             result's ``biseparable_at`` says how near that is.
+        time_limit: Seconds after which the bracket so far is returned, with a warning.
         progress: Show a bar. By default long solves do, on a terminal or in a notebook.
 
     Examples:
@@ -125,7 +131,7 @@ def noise_tolerance(
             lambda p: replace(system, matrix=with_noise(system.matrix, p)),
             dead=upper,
             far_end=1.0,
-            time_limit=None,
+            time_limit=seconds_left(),
             progress=progress,
         )
     return announced(proof)

@@ -37,6 +37,8 @@ _EARLY = 5e-3  # the gap at which it first looks at the other cuts
 _PESSIMISM = 1.5  # its estimate is often so much above the gap that can be proved
 _ROUNDING_GAP = 1e-9  # below this any step may be its last good one, so each is certified
 _STEPS_PER_DIGIT = 1.5
+_STUCK = 0.9  # the proved gap is stuck if a step leaves this much of it,
+_STUCK_ABOVE = 10  # and it is so many times the estimate
 
 # Takes an iterate and T*(Z) of every cut, and returns the best gap that has been proved so far.
 Certify = Callable[[Program, Iterate, dict[int, np.ndarray]], float]
@@ -64,6 +66,8 @@ def solve(
     try:
         if _is_small(program, expected_steps, solver):
             run.choose(program.representatives)
+        elif len(program.maps.chosen) < len(program.representatives):
+            monitor.reserve_a_guess()
         for n_rounds in range(1, _ROUNDS + 2):
             if not _prefers_interior(run.program, expected_steps, solver):
                 is_finished = run.first_order(solver)
@@ -135,11 +139,12 @@ class _Run:
             self.program = self.program.on(sorted(cuts))
 
     def _screen(self, program: Program, iterate: Iterate) -> list[int]:
-        return failing_cuts(program, iterate, self._z_by_cut)
+        with self._monitor.reserving(times=2):  # a repair takes about as long again
+            return failing_cuts(program, iterate, self._z_by_cut, self._monitor)
 
-    def _prove(self, program: Program, iterate: Iterate) -> _Verdict:
+    def _prove(self, program: Program, iterate: Iterate, *, is_last: bool = False) -> _Verdict:
         with self._monitor.reserving():
-            missing = self._screen(program, iterate)
+            missing = failing_cuts(program, iterate, self._z_by_cut, self._monitor, is_last=is_last)
             transposed_z = program.maps.transposes.transposed_z(self._z_by_cut)
             gap = self._certify(program, iterate, transposed_z)
         return _Verdict(gap, gap <= self._wanted(program, iterate), missing)
@@ -151,7 +156,7 @@ class _Run:
             return
         program, iterate = best
         if iterate.gap[0] < 1:  # otherwise the bounds that need no solve are better
-            self._prove(program, iterate)
+            self._prove(program, iterate, is_last=True)
 
     def first_order(self, solver: str) -> bool:
         """Run ramps. Return False to hand over to the interior-point method."""
@@ -212,6 +217,7 @@ class _Run:
         program = self.program
         has_screened = bool(self._z_by_cut)
         uncertified = None
+        last_proved_gap = math.inf
         for n_steps, iterate in enumerate(interior.iterates(program, self._monitor)):
             uncertified = iterate
             gap = float(iterate.gap[0])
@@ -233,6 +239,9 @@ class _Run:
                     return []
                 if proved.missing:
                     return proved.missing
+                if proved.gap > max(_STUCK * last_proved_gap, _STUCK_ABOVE * gap):
+                    return []  # what is left is not the method's doing, but the symmetry's
+                last_proved_gap = proved.gap
 
         if uncertified is None:
             return []

@@ -5,6 +5,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+_MOST_RESERVED = 0.5  # of the limit, so that a method always gets some time
+_UNMEASURED_RESERVE = 0.3  # of the limit, for closing work that has not been timed yet
+
 
 class OutOfTimeError(Exception):
     """The time limit has passed."""
@@ -32,13 +35,26 @@ class Monitor:
 
     @property
     def remaining(self) -> float:
-        """Seconds left."""
-        return self._limit - self._reserve - self.elapsed
+        """Seconds left to solve in."""
+        return self.remaining_with_reserve - min(self._reserve, _MOST_RESERVED * self._limit)
+
+    @property
+    def remaining_with_reserve(self) -> float:
+        """Seconds left, with those that are kept back to certify the last iterate."""
+        return self._limit - self.elapsed
 
     def check(self) -> None:
         """Raise `OutOfTimeError` once the limit has passed."""
         if self.remaining <= 0:
             raise OutOfTimeError
+
+    @contextmanager
+    def until_limit(self) -> Iterator[None]:
+        """Let the time limit end a block quietly."""
+        try:
+            yield
+        except OutOfTimeError:
+            self.timed_out = True
 
     @contextmanager
     def stoppable(self) -> Iterator[None]:
@@ -47,20 +63,24 @@ class Monitor:
         Ctrl-C passes through in the first second, so that it can stop a loop of quick solves.
         """
         try:
-            yield
-        except OutOfTimeError:
-            self.timed_out = True
+            with self.until_limit():
+                yield
         except KeyboardInterrupt:
             if self.elapsed < 1:
                 raise
             self.interrupted = True
 
+    def reserve_a_guess(self) -> None:
+        """Keep back a share of the limit, until `reserving` has measured what is needed."""
+        if math.isfinite(self._limit) and not self._reserve:
+            self._reserve = _UNMEASURED_RESERVE * self._limit
+
     @contextmanager
-    def reserving(self) -> Iterator[None]:
-        """Keep back as much time as a block takes, to run it once more at the end."""
+    def reserving(self, times: float = 1) -> Iterator[None]:
+        """Keep back so many times as long as a block takes, to run it once more at the end."""
         start = self.elapsed
         yield
-        self._reserve = self.elapsed - start
+        self._reserve = times * (self.elapsed - start)
 
     def report(self, gap: float, steps: int, steps_to_go: float) -> None:
         """Pass on the gap after so many steps of a method. The last ones set the pace."""

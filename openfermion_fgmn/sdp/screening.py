@@ -9,13 +9,15 @@ sides are first multiplied by (c - Y)^-1/2, for a c above the spectrum of Y. The
 reads A(Z) >= bound, where A is T* followed by a factor for each entry.
 """
 
-from functools import partial
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..linalg.hermitian import dagger, eigh
 from ..linalg.threads import in_parallel, n_threads
+from .monitor import Monitor
 from .problem.maps import CutMaps
 from .problem.program import Iterate, Program
 
@@ -28,10 +30,18 @@ _BATCH_ENTRIES = 20_000  # one thread handles so many at once, which stay in its
 _THREADED_ABOVE = 5_000  # the entries of all cuts together
 
 
-def failing_cuts(program: Program, iterate: Iterate, z_by_cut: dict[int, np.ndarray]) -> list[int]:
+def failing_cuts(
+    program: Program,
+    iterate: Iterate,
+    z_by_cut: dict[int, np.ndarray],
+    monitor: Monitor,
+    *,
+    is_last: bool = False,
+) -> list[int]:
     """Put a Z for every representative into ``z_by_cut``; return those for which none was found.
 
-    The entries that it has already are the first guesses.
+    The entries that it has already are the first guesses. At the time limit this raises
+    `OutOfTimeError`, unless it ``is_last``: then the cuts share the reserve, and it returns.
     """
     z_by_cut |= program.maps.by_cut(iterate.z)
     left_out = [cut for cut in program.representatives if cut not in program.maps.chosen]
@@ -42,8 +52,23 @@ def failing_cuts(program: Program, iterate: Iterate, z_by_cut: dict[int, np.ndar
     if n_entries > _THREADED_ABOVE:
         n_batches = max(n_entries // _BATCH_ENTRIES, n_threads())
     batches = [left_out[first::n_batches] for first in range(min(n_batches, len(left_out)))]
-    search = partial(_Search(program, iterate).run, z_by_cut)
-    failing_by_batch = in_parallel(search, batches, worthwhile=n_batches > 1)
+    search = _Search(program, iterate)
+    # The other half of the reserve is for the repair.
+    n_turns = math.ceil(len(batches) / n_threads())
+    seconds_each = monitor.remaining_with_reserve / 2 / n_turns
+
+    def search_batch(cuts: list[int]) -> list[int]:
+        deadline = monitor.elapsed + seconds_each
+
+        def has_time() -> bool:
+            if is_last:
+                return monitor.elapsed < deadline
+            monitor.check()
+            return True
+
+        return search.run(z_by_cut, cuts, has_time)
+
+    failing_by_batch = in_parallel(search_batch, batches, worthwhile=n_batches > 1)
     return sorted(cut for failing in failing_by_batch for cut in failing)
 
 
@@ -81,10 +106,14 @@ class _Search:
         self._bound = ceiling * self._factors - inner.identity
         self._raised_bound = self._bound + _MARGIN * self._factors * inner.identity * basis.weights
 
-    def run(self, z_by_cut: dict[int, np.ndarray], cuts: list[int]) -> list[int]:
+    def run(
+        self, z_by_cut: dict[int, np.ndarray], cuts: list[int], has_time: Callable[[], bool]
+    ) -> list[int]:
         """Update the Z of some cuts in ``z_by_cut``, and return the cuts that fail."""
         if new_cuts := [cut for cut in cuts if cut not in z_by_cut]:
             z_by_cut |= self._first_guesses(new_cuts)
+        if not has_time():
+            return cuts
         maps = self._plain_maps(cuts)
         candidate = np.stack([z_by_cut[cut] for cut in cuts], axis=1)
         point = _Pair(candidate, self._image(maps, candidate))
@@ -93,7 +122,7 @@ class _Search:
             margins = self._inner.eigenvalues(self._image(maps, candidate) - self._bound)
             fails = margins.min(axis=-1)[0] < 0
             cuts = np.compress(fails, cuts).tolist()
-            if not cuts or n_checks == _MAX_CHECKS:
+            if not cuts or n_checks == _MAX_CHECKS or not has_time():
                 break
             if not fails.all():
                 maps = self._plain_maps(cuts)

@@ -8,6 +8,7 @@ import numpy as np
 from ...adapters.qiskit.jobs import Twirls
 from ...assumptions import assume
 from ...linalg.threads import serial_blas
+from ...measures.time_limits import ran_out_of_time
 from ...proofs.bound import BoundProof
 from ...proofs.counts.device import Device
 from ...proofs.counts.shots import Shots
@@ -53,7 +54,7 @@ def bound_from_shots(
         else:
             bound, device = _twirled_bound(shots, twirled, target, progress)
     check_possible(bound.lower, design.partition)
-    if not bound.lower:
+    if not bound.lower and not ran_out_of_time():
         foreseen = device
         if twirled is not None:
             foreseen = twirled.foreseen(design, fixed_witness=target is not None)

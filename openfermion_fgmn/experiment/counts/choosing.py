@@ -9,13 +9,14 @@ import numpy as np
 from ...inputs.parties import PartiesLike, read_dense_system
 from ...measures.genuine import require_room
 from ...measures.thresholds import distance_of
+from ...measures.time_limits import limited_monitor
 from ...proofs.bound import BoundProof
 from ...proofs.counts.betting import CALIBRATION_RISK, Bet
 from ...proofs.counts.device import Device
 from ...proofs.counts.shots import Shots
 from ...proofs.partition import Partition
 from ...proofs.threshold import EDGE, with_noise
-from ...sdp.monitor import Monitor
+from ...sdp.monitor import Monitor, OutOfTimeError
 from ...sdp.programs.constraints import Region
 from ..search import Found, search
 from .folds import Fold
@@ -83,7 +84,11 @@ def best_witness(
         spread=np.where(has_shots[:, None], sigmas * forecast.spread()[:, has_shots], 0),
     )
     gap = accuracy * sigmas / np.sqrt(forecast.shots.sum() + 1)
-    return search(design.partition, operators, region, clock or Monitor(), gap=gap, centre=state)
+    with limited_monitor() as monitor:
+        found = search(design.partition, operators, region, clock or monitor, gap=gap, centre=state)
+    if clock is not None and clock.timed_out:
+        raise OutOfTimeError
+    return found
 
 
 def fold_witness(fold: Fold, risk: float) -> Found:

@@ -9,6 +9,7 @@ from ...assumptions import Assumptions, accounted, assume, ledger, merged
 from ...errors import check_choice, collected_warnings, warn
 from ...fock.basis import BIT_ORDERS
 from ...fock.encodings import ENCODINGS
+from ...measures.time_limits import time_limited
 from ...proofs.counts.shots import Shots
 from ...remedies import option
 from ...results.bound import Bound
@@ -130,6 +131,7 @@ class Plan:
         return [(circuit, None, min(self.shots)) for circuit in circuits]
 
     @accounted
+    @time_limited
     def bound(
         self,
         result: Any,
@@ -137,6 +139,7 @@ class Plan:
         readout: Any = None,
         misalignment: float = 0.0,
         bit_order: str | None = None,
+        time_limit: float | None = None,
         progress: bool | None = None,
     ) -> Bound:
         """Return the bound from a run of the plan, as `witness_from_counts` does with a target.
@@ -151,6 +154,7 @@ class Plan:
             bit_order: In bare outcomes, qubit 0 is on the right ("qiskit", the default) or on the
                 left ("openfermion"). The plan's own labels stay in Qiskit's order, and the
                 results of Qiskit and Cirq know theirs.
+            time_limit: As in `witness_from_counts`.
             progress: Show a bar. By default long solves do, on a terminal or in a notebook.
         """
         if readout is not None and self.calibrations:

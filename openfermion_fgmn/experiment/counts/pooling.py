@@ -5,6 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from ...measures.time_limits import equal_share
 from ...progress import bar
 from ...proofs.bound import BoundProof
 from ...proofs.counts.trials import Trials
@@ -50,7 +51,9 @@ def chosen_witnesses(
     with bar(progress, total=n_solves, desc="witness", unit="solve") as shown:
 
         def solved(fold: AnyFold) -> Found:
-            found = choose(fold, risk)
+            # A share that is fixed beforehand tells no fold anything of the others' data.
+            with equal_share(n_solves):
+                found = choose(fold, risk)
             if shown is not None:
                 shown.update()
             return found

@@ -9,6 +9,7 @@ from ...assumptions import accounted, assume
 from ...errors import check_choice, check_real
 from ...fock.basis import BIT_ORDERS
 from ...inputs.parties import PartiesLike
+from ...measures.time_limits import time_limited
 from ...proofs.counts.shots import Shots
 from ...results.bound import Bound
 from ...results.face import present
@@ -20,6 +21,7 @@ from .targets import target_of_counts
 
 
 @accounted
+@time_limited
 def witness_from_counts(
     counts: Any,
     parties: PartiesLike = None,
@@ -30,6 +32,7 @@ def witness_from_counts(
     target: Any = None,
     readout: Any = None,
     misalignment: float = 0.0,
+    time_limit: float | None = None,
     progress: bool | None = None,
 ) -> Bound:
     """Return a bound that holds at ``confidence`` for any number of independent shots.
@@ -56,6 +59,7 @@ def witness_from_counts(
             then concerns the state before the readout.
         misalignment: The largest angle, in radians on the Bloch sphere, by which a measured axis
             may be off.
+        time_limit: Seconds to search for a witness. The best so far is then used, with a warning.
         progress: Show a bar. By default long solves do, on a terminal or in a notebook.
 
     Examples:

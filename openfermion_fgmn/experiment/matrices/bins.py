@@ -9,6 +9,7 @@ import numpy as np
 from ...adapters.arrays import to_array
 from ...errors import collected_warnings
 from ...measures.genuine import require_room
+from ...measures.time_limits import ran_out_of_time
 from ...progress import bar
 from ...proofs.bracket import Bracket
 from ...proofs.partition import Partition
@@ -76,6 +77,8 @@ def bound(
     check_possible(
         found.lower, partition, "Check the signs, the weights and the bins' independence"
     )
+    if ran_out_of_time():  # an estimate from unfinished solves would mislead
+        return replace(found, converged=False)
     return replace(found, estimate=estimate, error=error)
 
 

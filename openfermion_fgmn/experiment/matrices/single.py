@@ -12,6 +12,7 @@ from ...linalg.hermitian import trace
 from ...measures.genuine import require_room
 from ...measures.programs import cuts_of
 from ...measures.progress import monitored
+from ...measures.time_limits import ran_out_of_time
 from ...proofs.partition import Partition
 from ...proofs.sampled import Ball, Box, MatrixBoundProof
 from ...proofs.threshold import with_noise
@@ -176,7 +177,7 @@ def _bound(
     if size >= _TINY:
         witness, shortfall = _best_witness(data, partition, gap, progress)
         witnesses.append(witness)
-    if shortfall > _SHORTFALL:  # on the edge of the states that program is thin
+    if shortfall > _SHORTFALL and not ran_out_of_time():  # on the edge of the states it is thin
         centre = parts.nearest(data.matrix, partition)
         centre_measure = parts.solved(centre, partition, gap).upper
         for noise in (size, 10 * size):

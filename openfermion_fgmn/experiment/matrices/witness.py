@@ -12,6 +12,7 @@ from ...errors import check_choice, check_parties, check_real
 from ...fock.basis import count_modes
 from ...inputs.parties import PartiesLike, partition_of
 from ...inputs.state import State, reading_of
+from ...measures.time_limits import ran_out_of_time, time_limited
 from ...proofs.partition import Partition
 from ...proofs.sampled import MatrixBoundProof
 from ...proofs.system import for_certificate, traced_to
@@ -24,6 +25,7 @@ from .greens import Bins
 
 
 @accounted
+@time_limited
 def witness_from_matrix(
     matrix: Any,
     parties: PartiesLike = None,
@@ -34,6 +36,7 @@ def witness_from_matrix(
     weights: ArrayLike | None = None,
     confidence: float = 0.95,
     fermionic: bool = True,
+    time_limit: float | None = None,
     progress: bool | None = None,
 ) -> MatrixBound:
     """Return a bound for the true state, from a density matrix with errors or from its bins.
@@ -58,6 +61,7 @@ def witness_from_matrix(
         weights: For bins, the sign, phase or weight of each.
         confidence: The probability with which a bound from ``stds`` or bins holds.
         fermionic: Bound the fGMN, or else the GMN of qubits.
+        time_limit: Seconds to search for a witness. The best so far is then used, with a warning.
         progress: Show a bar. By default long solves do, on a terminal or in a notebook.
 
     Examples:
@@ -146,7 +150,7 @@ def _note_bins(distance: float | None) -> None:
 
 def _presented(proof: MatrixBoundProof) -> MatrixBound:
     announced(proof)
-    if not proof.lower:
+    if not proof.lower and not ran_out_of_time():
         assume("The bound is 0 because the errors allow a state without genuine entanglement.")
     return present(MatrixBound, proof)
 

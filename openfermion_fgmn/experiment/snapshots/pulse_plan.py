@@ -10,6 +10,7 @@ from ...assumptions import Assumptions, accounted
 from ...errors import ConvergenceWarning, warn
 from ...inputs.parties import PartiesLike
 from ...linalg.threads import serial_blas
+from ...measures.time_limits import time_limited
 from ...progress import bar
 from ...results.face import present
 from ...results.snapshot_bound import SnapshotBound
@@ -59,7 +60,10 @@ class PulsePlan:
         return f"Plan({size}, expected_lower={self.expected_lower:.4f})"
 
     @accounted
-    def bound(self, shots: Iterable[Any], *, progress: bool | None = None) -> SnapshotBound:
+    @time_limited
+    def bound(
+        self, shots: Iterable[Any], *, time_limit: float | None = None, progress: bool | None = None
+    ) -> SnapshotBound:
         """Return the bound from a run of the plan, as `witness_from_snapshots` does with a target.
 
         Args:

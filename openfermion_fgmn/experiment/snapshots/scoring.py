@@ -11,9 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ...measures.time_limits import limited_monitor
 from ...proofs.counts.trials import largest_losses
 from ...proofs.threshold import with_noise
-from ...sdp.monitor import Monitor
 from ...sdp.programs.constraints import Region
 from ..counts.pooling import no_witness
 from ..counts.staking import MOST_LOST, Odds, sigmas_of_bet
@@ -186,7 +186,8 @@ class Scoring:
         gap = 0.01 * sigmas * np.sqrt(overlap / self.n_shots.sum())  # far below the shot noise
         for optimism in _OPTIMISM:
             region = Region(means, np.zeros(len(means)), spread / optimism)
-            found = search(partition, operators, region, Monitor(), gap=gap, centre=centre)
-            if found.lower > 0:
+            with limited_monitor() as monitor:
+                found = search(partition, operators, region, monitor, gap=gap, centre=centre)
+            if found.lower > 0 or monitor.timed_out:
                 break
         return found

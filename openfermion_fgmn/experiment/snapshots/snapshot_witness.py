@@ -7,6 +7,7 @@ from ...assumptions import accounted
 from ...errors import check_real, warn
 from ...inputs.parties import PartiesLike
 from ...linalg.threads import serial_blas
+from ...measures.time_limits import time_limited
 from ...proofs.bound import BoundProof
 from ...proofs.sampled import MatrixBoundProof
 from ...proofs.snapshots.image_bet import ImageBet
@@ -28,6 +29,7 @@ from .pulse_targets import AimedState
 
 
 @accounted
+@time_limited
 def witness_from_snapshots(
     pulses: Iterable[Any],
     shots: Iterable[Any],
@@ -41,6 +43,7 @@ def witness_from_snapshots(
     windows: Sequence[Any] | None = None,
     n_particles: int | Iterable[int] | None = None,
     spin_order: str | None = None,
+    time_limit: float | None = None,
     progress: bool | None = None,
 ) -> SnapshotBound:
     """Return a bound on the fGMN from occupations that were read after pulses.
@@ -73,6 +76,7 @@ def witness_from_snapshots(
             concerns the selected state.
         spin_order: Site p has the modes 2p and 2p + 1 ("interleaved", the default), or all up
             spins come first ("blocks").
+        time_limit: Seconds to search for a witness. The best so far is then used, with a warning.
         progress: Show a bar. By default long solves do, on a terminal or in a notebook.
 
     Examples:

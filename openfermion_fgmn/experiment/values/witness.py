@@ -14,6 +14,7 @@ from ...fock.majorana import hermitian_phase
 from ...fock.matrices import to_matrix
 from ...inputs.parties import PartiesLike
 from ...measures.progress import monitored
+from ...measures.time_limits import ran_out_of_time, time_limited
 from ...proofs.bound import BoundProof
 from ...proofs.values.errors import ErrorBars, Values
 from ...remedies import option
@@ -32,6 +33,7 @@ from .shapes import matched
 
 
 @accounted
+@time_limited
 def witness_from_observables(
     observables: Any,
     values: Any = None,
@@ -44,6 +46,7 @@ def witness_from_observables(
     index: Any = None,
     confidence: float = 0.95,
     fermionic: bool = True,
+    time_limit: float | None = None,
     progress: bool | None = None,
 ) -> Bound:
     """Return the best bound from a witness in the span of the identity and the observables.
@@ -68,6 +71,7 @@ def witness_from_observables(
             pass ``np.s_[0, :, 3]``.
         confidence: The probability with which a bound from statistical errors holds.
         fermionic: Bound the fGMN, or else the GMN of qubits.
+        time_limit: Seconds to search for a witness. The best so far is then used, with a warning.
         progress: Show a bar. By default long solves do, on a terminal or in a notebook.
 
     Examples:
@@ -127,7 +131,7 @@ def witness_from_observables(
     _note_errors(errors)
     _warn_of_left_out(measured, values, errors)
     bound = _bound(measured, values, errors, confidence, progress)
-    if not bound.lower:
+    if not bound.lower and not ran_out_of_time():
         _explain_zero(measured, errors)
     return present(Bound, announced(bound))
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...linalg.threads import in_parallel
+from ..monitor import Monitor
 from ..symmetry.charges import kets_by_label
 from .basis import Basis
 from .blocks import Blocks, square_within
@@ -39,8 +40,11 @@ class Transposes:
         blocks: One layout that is large enough for each cut, so that all can be stacked.
     """
 
-    def __init__(self, basis: Basis, cuts: Cuts | None = None) -> None:
+    def __init__(
+        self, basis: Basis, cuts: Cuts | None = None, *, monitor: Monitor | None = None
+    ) -> None:
         symmetry = basis.symmetry
+        self._monitor = monitor or Monitor()
         self.basis = basis
         self.cuts = symmetry.cuts if cuts is None else cuts
         self.representatives = symmetry.group.representatives(len(self.cuts))
@@ -56,6 +60,7 @@ class Transposes:
         self.blocks = Blocks.of_sizes(np.max(aligned, axis=0).tolist(), real=symmetry.real)
 
     def _target(self, cut: int) -> _Target:
+        self._monitor.check()
         symmetry = self.basis.symmetry
         if self.abelian:
             labels = symmetry.charges.transposed(symmetry.side(self.cuts, cut))

@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from ...limits import require_memory
 from ...linalg.hermitian import (
     EPS,
     blockwise,
@@ -29,6 +30,9 @@ from ..problem.program import Iterate, Program
 
 IMPROVEMENT = 1e-12  # a smaller gain over the bound 1, or any other, may be rounding
 _THREADED_ABOVE = 64  # the dimension above which one cut's matrices are worth a thread
+# The dense matrices that a solve holds at its peak, as measured
+_MATRICES_PER_CUT = 3
+_FURTHER_MATRICES = 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +55,15 @@ class Lower:
 def rounding(dimension: int) -> float:
     """Return the amount by which each bound is widened, to cover its own rounding."""
     return 16 * EPS * dimension
+
+
+def require_room_for_bounds(cuts: Cuts, *, real: bool) -> None:
+    """Raise `TooLargeError` unless the dense matrices of a solve and its repair fit."""
+    n_matrices = _MATRICES_PER_CUT * len(cuts) + _FURTHER_MATRICES
+    itemsize = np.dtype(float if real else complex).itemsize
+    kind = "real" if real else "complex"
+    what = f"A program for {len(cuts.parties)} parties and a {kind} matrix of size {cuts.dimension}"
+    require_memory(n_matrices * itemsize * cuts.dimension**2, what, "Use fewer or smaller parties.")
 
 
 def estimated_optimum(program: Program, iterate: Iterate) -> float:

@@ -21,7 +21,7 @@ from ..problem.maps import CutMaps
 from ..problem.program import Iterate, Program, Slack
 from ..problem.transposes import Transposes
 from ..symmetry.search import SymmetrySearch
-from .bracket import rounding, stacked
+from .bracket import require_room_for_bounds, rounding, stacked
 
 _SYMMETRIC = 1e-12  # entries this close count as equal; t moves by about as much
 _ZERO_ENTRY = 1e-14  # of a state, but for rounding
@@ -63,10 +63,11 @@ def signed_distance(
     atol: float,
     rtol: float = 0,
 ) -> Distance:
-    """Narrow the bracket on t to atol + rtol t, or as far as rounding allows.
+    """Narrow the bracket on t to atol + rtol t, or as far as time and rounding allow.
 
     With any ``rtol``, it is enough to know that a negative t is negative.
     """
+    require_room_for_bounds(cuts, real=not np.iscomplexobj(state))
     problem = _Problem(cuts, state)
     stranded = np.where(problem.allowed.any(axis=0), 0, state)
     if abs(stranded).max() > _ZERO_ENTRY:
@@ -81,10 +82,10 @@ def signed_distance(
             return atol
         return atol + (rtol * t if t > 0 else -_SIGN_ONLY * t)
 
-    program = problem.program(permutations)
-    solve(program, problem.certify, atol + rtol * _TYPICAL, monitor, wanted=wanted)
-    assert problem.best is not None
-    return problem.best
+    with monitor.until_limit():
+        program = problem.program(permutations, monitor)
+        solve(program, problem.certify, atol + rtol * _TYPICAL, monitor, wanted=wanted)
+    return problem.best or problem.without_solve()
 
 
 class _Problem:
@@ -102,21 +103,31 @@ class _Problem:
         self.allowed = (cuts.odd[:, :, None] == cuts.odd[:, None, :]) & cuts.allowed
         self.best: Distance | None = None
 
-    def program(self, permutations: Sequence[Permutation]) -> Program:
+    def without_solve(self) -> Distance:
+        """Return the bracket from the witness 1, and from the state shared out among the cuts."""
+        size = self._cuts.dimension
+        witness = np.eye(size)
+        pieces = self._repaired_pieces(
+            dict.fromkeys(range(len(self._cuts)), np.zeros((size, size)))
+        )
+        lower = witnessed_distance(witness, self._state)
+        return Distance(lower, witness, np.zeros(self.allowed.shape), _noise_in(pieces), pieces)
+
+    def program(self, permutations: Sequence[Permutation], monitor: Monitor) -> Program:
         """Return the program: the least x >= 0 with sum_m sigma_m - x I/d = rho - I/d.
 
         So x = t + 1. Nearly all cuts matter at the edge of the zero set, so it has them all.
         """
         cuts = self._cuts
         states = self._state[None]
-        symmetry = SymmetrySearch(states, cuts, permutations).within(_SYMMETRIC)
+        symmetry = SymmetrySearch(states, cuts, permutations, monitor).within(_SYMMETRIC)
         if cuts.odd.any():  # each basis vector needs a parity on each side
             basis = Basis(symmetry.without_involutions())
             parities = basis.labels(cuts.odd)
         else:  # the state's eigenbasis is more accurate
             basis = Basis(symmetry, states, flat=True)
             parities = None
-        transposes = Transposes(basis, self._plain_cuts)
+        transposes = Transposes(basis, self._plain_cuts, monitor=monitor)
         noise = basis.primal_coordinates(np.eye(cuts.dimension)[None] / cuts.dimension)
         return Program(
             CutMaps(transposes, transposes.representatives),
@@ -137,7 +148,7 @@ class _Problem:
         pieces = self._repaired_pieces(
             {cut: s[0] for cut, s in program.s_matrices(iterate.s).items()}
         )
-        upper = float(np.trace(pieces.sum(axis=0)).real - 1)
+        upper = _noise_in(pieces)
 
         best = self.best or Distance(lower, witness, parts, upper, pieces)
         if lower >= best.lower:
@@ -186,3 +197,8 @@ class _Problem:
             least = min(eigenvalues(sigma).min(), eigenvalues(transposed).min())
             pieces[cut] = sigma + max(_LEAST_EIGENVALUE - least, 0) * eye
         return pieces
+
+
+def _noise_in(pieces: np.ndarray) -> float:
+    """Return the t of pieces that add up to rho + t I/d."""
+    return float(np.trace(pieces.sum(axis=0)).real - 1)

@@ -67,6 +67,7 @@ def solve(
     monitor: Monitor,
 ) -> Solution:
     """Narrow the bracket of one state to ``gap``, or as far as time and rounding allow."""
+    bracket.require_room_for_bounds(cuts, real=not np.iscomplexobj(state))
     root = square_root(state[None], cuts.sectors)
     trivial = bracket.trivial_lower(cuts, root)
     states = trivial.y_on_support  # the square of the root: a stack of the state as it is certified
@@ -81,9 +82,8 @@ def solve(
     if not is_own_solver:  # the model for CVXPY cannot average over cycles
         permutations = [permutation for permutation in permutations if permutation.order == 2]
     with monitor.stoppable():
-        for basis, asymmetry in _bases(solution, states, permutations, gap):
-            monitor.check()
-            transposes = Transposes(basis)
+        for basis, asymmetry in _bases(solution, states, permutations, gap, monitor):
+            transposes = Transposes(basis, monitor=monitor)
             if not is_own_solver:
                 _narrow_with_cvxpy(solution, transposes, gap, solver, monitor)
                 break
@@ -118,19 +118,24 @@ def _narrow_with_cvxpy(
 
 
 def _bases(
-    solution: Solution, states: np.ndarray, permutations: Sequence[Permutation], gap: float
+    solution: Solution,
+    states: np.ndarray,
+    permutations: Sequence[Permutation],
+    gap: float,
+    monitor: Monitor,
 ) -> Iterator[tuple[Basis, float]]:
     """Yield bases with ever less symmetry, each with its `_asymmetry`."""
     tolerances = [_NEARLY, 0.0]
     if solution.cuts.dimension >= _ROUGH_FROM:
         rough = [atol for atol in gap * _ROUGH_TOLERANCES / 10 if atol > 10 * _NEARLY]
         tolerances = rough + tolerances
-    search = SymmetrySearch(states, solution.cuts, permutations)
+    search = SymmetrySearch(states, solution.cuts, permutations, monitor)
     size_just_tried = None
     for atol in tolerances:
         symmetry = search.within(atol)
         if symmetry.size == size_just_tried:
             continue
+        monitor.check()
         basis = Basis(symmetry, states)
         asymmetry = _asymmetry(basis, solution.root)
         if asymmetry <= _AFFORDABLE * gap or atol <= _NEARLY:

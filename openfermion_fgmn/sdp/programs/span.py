@@ -46,6 +46,8 @@ def best_in_span(
 ) -> SpanBound:
     """Return the best Y in the span of the identity and some Hermitian operators.
 
+    At the time limit, return the best so far.
+
     Args:
         gap: How close to the best Y is close enough.
         centre: A state of full rank within the region. If there is none, one is searched for.
@@ -57,13 +59,14 @@ def best_in_span(
         _solve_for_state(best, state, permutations, gap, monitor)
         return best.bound()
 
-    noise = 0.0
-    if centre is None:
-        least_noise, most_noise, centre = constraints.noise_needed(monitor)
-        noise = max(most_noise + INSIDE, 0)
-        if least_noise > INSIDE:
-            best.move_into_states(least_noise, noise)
-    solve(constraints.program(noise, centre), best.certify, gap, monitor)
+    with monitor.until_limit():
+        noise = 0.0
+        if centre is None:
+            least_noise, most_noise, centre = constraints.noise_needed(monitor)
+            noise = max(most_noise + INSIDE, 0)
+            if least_noise > INSIDE:
+                best.move_into_states(least_noise, noise)
+        solve(constraints.program(noise, centre), best.certify, gap, monitor)
     return best.bound()
 
 

@@ -112,7 +112,10 @@ def _program(
 def worst_case(
     program: Program, least: Callable[[np.ndarray], float], gap: float, monitor: Monitor
 ) -> WorstCase:
-    """Return the best Y. The function ``least`` bounds tr(rho Y) from below on the vicinity."""
+    """Return the best Y, or at the time limit the best so far.
+
+    The function ``least`` bounds tr(rho Y) from below on the vicinity.
+    """
     cuts = program.basis.symmetry.cuts
     eye = np.eye(cuts.dimension)
     best = WorstCase(eye, np.array([eye] * len(cuts)), value=1.0, shortfall=np.inf)
@@ -129,5 +132,6 @@ def worst_case(
         optimum = min(optimum, estimated_optimum(program, iterate))
         return optimum - best.value
 
-    solve(program, certify, gap, monitor)
+    with monitor.until_limit():
+        solve(program, certify, gap, monitor)
     return replace(best, shortfall=max(optimum - best.value, 0))

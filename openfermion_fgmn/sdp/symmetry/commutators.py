@@ -10,11 +10,13 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
+from ...limits import require_memory
 from ...linalg.hermitian import dagger
 from ..problem.cuts import Cuts
 
 _N_PROBES = 6  # each gives as many equations as there are kets
 _MAX_UNKNOWNS = 800  # beyond this the search would take longer than most solves
+_COPIES = 5  # of the table of equations, that are held at once
 
 
 class LocalOperators:
@@ -102,6 +104,11 @@ class Commutators:
         """The singular values and right singular vectors of the map from E to [E, X] v."""
         rng = np.random.default_rng(0)
         n_matrices, dimension, _ = self._matrices.shape
+        n_unknowns = len(self.space.rows)
+        table_bytes = n_unknowns * (_N_PROBES * dimension + n_unknowns) * self._matrices.itemsize
+        what = "The search for the state's symmetry"
+        require_memory(_COPIES * table_bytes, what, "Use fewer or smaller parties.")
+
         # Of several matrices, each probe meets another random combination.
         n_combinations = _N_PROBES if n_matrices > 1 else 1
         commutators = []
@@ -112,7 +119,6 @@ class Commutators:
             matrix_first = self.space.apply_units(matrix @ probes)
             commutators.append(matrix_first - unit_first)
 
-        n_unknowns = len(self.space.rows)
         equations = np.concatenate(commutators, axis=-1).reshape(n_unknowns, -1).T
         # The triangle of a QR decomposition has the same pairs. Rows of zeros keep it square.
         triangle = np.linalg.qr(np.vstack([equations, np.zeros((n_unknowns, n_unknowns))]), "r")

@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...limits import fits
+from ...linalg.threads import n_threads
+from ..monitor import Monitor
 from ..problem.cuts import Cuts, Permutation
 from .algebra import Algebra, find_algebra
 from .charges import Charges, find_charges
@@ -98,11 +101,17 @@ class SymmetrySearch:
 
     Args:
         candidates: The permutations of the parties to try.
+        monitor: Its time limit is checked between the steps of the search.
     """
 
     def __init__(
-        self, matrices: np.ndarray, cuts: Cuts, candidates: Sequence[Permutation] = ()
+        self,
+        matrices: np.ndarray,
+        cuts: Cuts,
+        candidates: Sequence[Permutation] = (),
+        monitor: Monitor | None = None,
     ) -> None:
+        self._monitor = monitor or Monitor()
         self._matrices = matrices
         self._cuts = cuts
         self._candidates = candidates
@@ -113,9 +122,12 @@ class SymmetrySearch:
 
     def within(self, atol: float) -> Symmetry:
         """Return the symmetry that holds to ``atol``. With 0, only exact zeros and equals count."""
+        self._monitor.check()
         algebra = Algebra()
         if atol and self._cuts.dimension >= _LEAST_FOR_ALGEBRA:
             algebra = find_algebra(self._commutators, atol)
+        if not fits(_memory_for_irreps(algebra, self._cuts)):  # its charges still serve
+            algebra = replace(algebra, raising=())
         symmetry = self._with_algebra(algebra, atol)
         if symmetry.algebra.raising and not is_complete(symmetry.irreps, self._cuts.dimension):
             # Operators that only nearly commute with the data need not form an algebra.
@@ -124,6 +136,7 @@ class SymmetrySearch:
 
     def _with_algebra(self, algebra: Algebra, atol: float) -> Symmetry:
         """Find realness, the charges and the group, in the kets of an algebra."""
+        self._monitor.check()
         matrices = algebra.rotated(self._matrices)
         if algebra.rotation is not None:  # it is only as accurate as the search
             atol = max(10 * atol, _ROTATION_ROUNDING)
@@ -136,11 +149,18 @@ class SymmetrySearch:
         def is_symmetry(permutation: Permutation) -> bool:
             if not _keeps_matrices(permutation, matrices, atol):
                 return False
+            self._monitor.check()
             irreps = symmetry.irreps if algebra.raising else []
             return all(_keeps_span(permutation, copies[0]) for copies in irreps)
 
         group = find_group(self._candidates, is_symmetry, charges.labels, real=real)
         return replace(symmetry, group=group) if group.generators else symmetry
+
+
+def _memory_for_irreps(algebra: Algebra, cuts: Cuts) -> int:
+    """Estimate the bytes: each thread holds the raising operators as dense matrices, twice."""
+    bytes_per_entry = sum(terms[0].dtype.itemsize for terms in algebra.raising)
+    return 2 * n_threads() * bytes_per_entry * cuts.dimension**2
 
 
 def _without_phase(terms: list[Any]) -> list[Any]:
