@@ -107,6 +107,12 @@ def solve_in_order(systems: list[System], tol: float, progress: bool | None) -> 
     return [results[index] for index in range(len(systems))]
 
 
+def gains_from_company(system: System) -> bool:
+    """Return whether a system needs a solve, and is small enough to share it with others."""
+    partition = system.partition
+    return partition.n_entries <= _MAX_ENTRIES and not formulas.has_formula(partition, system.state)
+
+
 def reusable(argument: Any) -> Any:
     """Return nested iterables as lists, so that a generator can be read more than once."""
     if isinstance(argument, Iterable) and not isinstance(argument, str):
@@ -142,11 +148,8 @@ def _stacks(systems: list[System]) -> list[list[int]]:
     """Return the indices of the small systems that need a solve, in groups with equal parties."""
     indices_by_partition = defaultdict(list)
     for index, system in enumerate(systems):
-        partition = system.partition
-        if partition.n_entries <= _MAX_ENTRIES and not formulas.has_formula(
-            partition, system.state
-        ):
-            indices_by_partition[partition.alone].append(index)
+        if gains_from_company(system):
+            indices_by_partition[system.partition.alone].append(index)
     stacks = []
     for partition, indices in indices_by_partition.items():
         bytes_per_state = 8 * partition.n_cuts * partition.n_entries**2  # a real block for each cut

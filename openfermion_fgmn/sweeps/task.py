@@ -26,7 +26,7 @@ _OF_THE_PARTIES = (fgmn, gmn, min_cut_negativity, noise_tolerance, region_bounds
 _SOLVER_OPTIONS = {"tol": 1e-7, "solver": "auto", "time_limit": None, "progress": None}
 
 SAME_STATE = 1e-11  # between signatures: above rounding, and far below what a bracket resolves
-_SMALL_DIMENSION = 16  # four modes: a batch is quicker, and a solve takes milliseconds
+_SMALL_DIMENSION = 16  # four modes: a solve takes milliseconds
 _GROUP_SECONDS = 1.0  # after which a worker hands back what it has, so that a kill loses little
 _ONLY_SKETCHED = (
     "This value is from a checkpoint of an earlier release. That recorded no assumptions, and "
@@ -149,7 +149,7 @@ class Task:
             return begun
         if not self._is_direct:
             return self._measured(begun, state, job.parties)
-        if self._can_batch and system.partition.dimension <= _SMALL_DIMENSION:
+        if self._can_batch and batch.gains_from_company(system):
             return _Small(begun, system)
         return self._solved(begun, system)
 

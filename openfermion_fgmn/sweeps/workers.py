@@ -1,5 +1,6 @@
 """Hand out groups of rows: here, to local processes, or to any executor."""
 
+import traceback
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
@@ -112,7 +113,12 @@ def _checked_executor(n_jobs: int | None, executor: Any) -> Executor | None:
 
 def _work(task: Task, group: list[Job], threads: int) -> list[Outcome]:
     with thread_share(threads):
-        return task(group)
+        outcomes = task(group)
+    for outcome in outcomes:
+        if isinstance(outcome, Exception):  # its traceback does not survive pickling
+            frames = "".join(traceback.format_tb(outcome.__traceback__))
+            outcome.add_note(f"It was raised in a worker, at:\n{frames}".rstrip())
+    return outcomes
 
 
 def _loss_of(future: Future[list[Outcome]]) -> BaseException | None:

@@ -137,6 +137,36 @@ def test_gmn_may_be_named_as_the_measure():
         fg.sweep(family, [0.3], dims=[2, 2, 2])
 
 
+def test_an_error_from_a_process_says_where_it_arose():
+    def with_a_typo(p):
+        return {}[p]
+
+    with pytest.raises(KeyError) as raised:
+        fg.sweep(with_a_typo, [0], n_jobs=2)
+    assert "in with_a_typo" in raised.value.__notes__[0]
+
+
+def test_rows_that_no_batch_helps_are_logged_as_they_finish(monkeypatch, tmp_path):
+    """Four qubits take up to a second each, so a killed run must not lose a hundred of them."""
+    solve = task.genuine.solve
+    solved = []
+
+    def interrupted_at_the_third(system, *arguments, **options):
+        if len(solved) == 2:
+            raise KeyboardInterrupt
+        solved.append(system)
+        return solve(system, *arguments, **options)
+
+    def noisy(p):
+        return np.asarray(fg.models.white_noise(fg.models.ghz(4), p))
+
+    monkeypatch.setattr(task.genuine, "solve", interrupted_at_the_third)
+    log = tmp_path / "log.jsonl"
+    with pytest.raises(KeyboardInterrupt):
+        fg.sweep(noisy, [0.1, 0.2, 0.3], fermionic=False, checkpoint=log)
+    assert len(log.read_text().splitlines()) == 3  # the header, and two rows
+
+
 def test_small_states_are_one_batch_and_each_has_its_own_warnings(monkeypatch):
     def chatty(seed):
         if seed == 1:
@@ -154,7 +184,7 @@ def test_small_states_are_one_batch_and_each_has_its_own_warnings(monkeypatch):
     monkeypatch.setattr(task, "_GROUP_SECONDS", 3600)
     with warnings.catch_warnings(record=True, action="always") as caught:
         curve = fg.sweep(chatty, range(5), tol=1e-16)  # which no solve reaches, but a formula does
-    assert sizes == [4]
+    assert sizes == [2]  # the pure states have a formula
     assert len(caught) == 4  # with the summary
     assert curve.converged.tolist() == [True, True, False, True, False]
     assert curve.warnings[:2] == (None, "UserWarning: of the family")
