@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from math import prod
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from ..adapters.foreign import described, is_a
 from ..adapters.readings import StateReading
 from ..adapters.table import is_array
 from ..assumptions import assume
-from ..errors import check_integer, check_parties
+from ..errors import check_integer, check_parties, warn
 from ..fock.basis import other_modes
 from ..proofs import checks, formulas
 from ..proofs.partition import Partition
@@ -127,10 +129,17 @@ def read_on_parties(state: Any, partition: Partition) -> Representation:
     """
     if set(partition.dims) != {2}:
         is_alone = is_array(state) and np.shape(state)[0] == partition.dimension
+        if is_a(state, "qutip", "Qobj"):
+            is_alone = max(state.shape) == partition.dimension
         within = partition.alone if is_alone else partition
         return read_system(state, within.parties, fermionic=False, dims=within.dims).state
 
     reading = read_fermions(state) if partition.of_fermions else _as_qubits(read_state(state))
+    if reading.dims is not None and not _are_made_of_qubits(reading):
+        raise ValueError(
+            f"the witness is for qubits, but the state has factors of sizes "
+            f"{sorted(set(reading.dims))}. Pass a state of qubits."
+        )
     n_modes = reading.held.n_modes
     if n_modes == len(partition.modes):
         return reconcile.state_for(partition.local_conventions, reading).held
@@ -139,7 +148,14 @@ def read_on_parties(state: Any, partition: Partition) -> Representation:
             f"the witness reaches mode {partition.modes[-1]}, but the state has {n_modes}. Pass a "
             "state of the whole system, or of just the parties' modes."
         )
+    reconcile.warn_of_other_blocks(partition, reading)
     return traced_to(partition, reconcile.state_for(partition.conventions, reading).held)
+
+
+def _are_made_of_qubits(reading: StateReading) -> bool:
+    """Return whether a state's factors are qubits, or those of an array split into qubits."""
+    sizes = set(reading.dims or ())
+    return all(size.bit_count() == 1 for size in sizes) if reading.is_bare else sizes == {2}
 
 
 def _as_qubits(reading: StateReading) -> StateReading:
@@ -168,6 +184,11 @@ def _system_of_qudits(
     assert dims is not None
     if not reading.is_bare and dims != reading.dims:
         raise ValueError(f"dims={stated} are not the sizes of the chain's sites. Drop it.")
+    if reading.dims is not None and _cut_across(dims, reading.dims):
+        warn(
+            f"the state has factors of sizes {reading.dims}, but was read with the sizes {dims}, "
+            "which cut across them. Check their order: the most significant comes first."
+        )
     partition = Partition(check_parties(parties, len(dims)), dims, False, False)
     sentences.assume_digits(reading.precision)
     if isinstance(state, dense.Vectors | dense.Matrix):
@@ -176,6 +197,15 @@ def _system_of_qudits(
     else:
         reduced = for_certificate(state.reduce(partition.modes))
     return System(partition, reduced, reading.precision)
+
+
+def _cut_across(first: tuple[int, ...], second: tuple[int, ...]) -> bool:
+    """Return whether two lists of factors divide one space, and not by merging or splitting."""
+    if first == second or prod(first) != prod(second):
+        return False
+    first_borders = set(accumulate(first, mul))
+    second_borders = set(accumulate(second, mul))
+    return not (first_borders <= second_borders or second_borders <= first_borders)
 
 
 def _traced_qudits(

@@ -14,8 +14,16 @@ from ..fock import majorana
 from ..fock.encodings import ENCODINGS, encode_term
 from ..fock.majorana import Polynomial
 from ..hamiltonians import symmetries
+from ..proofs.partition import Partition
 from ..remedies import option
-from ..states.conventions import JORDAN_WIGNER, Conventions, Settled, require_two_spins, site_modes
+from ..states.conventions import (
+    JORDAN_WIGNER,
+    Conventions,
+    Settled,
+    Wires,
+    require_two_spins,
+    site_modes,
+)
 from . import encodings, sentences
 from .likely_sites import looks_like_blocks
 from .spin_orders import SpinSigns, is_inspectable
@@ -63,6 +71,19 @@ def state_for(conventions: Conventions, state: StateReading) -> StateReading:
     return replace(state, held=state.held.reduce(_regrouping(n_modes, wanted)))
 
 
+def warn_of_other_blocks(partition: Partition, state: StateReading) -> None:
+    """Warn of a witness in spin blocks, beside a state whose down spins start at another mode."""
+    n_modes = state.held.n_modes
+    n_of_witness = len(partition.dims)
+    has_spins = state.conventions.spins is not None
+    if partition.conventions.spins == "blocks" and has_spins and n_modes != n_of_witness:
+        warn(
+            f"the witness is for two spin blocks of {n_of_witness // 2} sites, but the state has "
+            f"{n_modes // 2}, so the numbers of its modes now mean other sites and spins. Reduce "
+            "the state to the parties' modes, or make the witness after interleave_spins."
+        )
+
+
 def _is_enough_to_match(first: Conventions, second: Conventions) -> bool:
     """Return whether the system is sure to have spin, and neither order is a mere guess."""
     orders = [conventions.spin_order for conventions in (first, second)]
@@ -70,11 +91,10 @@ def _is_enough_to_match(first: Conventions, second: Conventions) -> bool:
     return has_spin and not first.are_spins_guessed and not second.are_spins_guessed
 
 
-def for_export(
-    operator: Polynomial, n_qubits: int, conventions: Conventions, encoding: str | None
-) -> Polynomial:
+def for_export(operator: Polynomial, partition: Partition, encoding: str | None) -> Polynomial:
     """Return an operator on modes as Paulis, and warn if those are not for the state's qubits."""
     check_choice(encoding, "encoding", (*ENCODINGS, None))
+    conventions = partition.conventions
     came_in = conventions.encoding or JORDAN_WIGNER
     if encoding is None and came_in.value != "jordan_wigner":
         warn(
@@ -89,6 +109,12 @@ def for_export(
         )
     if encoding in (None, "jordan_wigner"):
         return operator
+    if not partition.of_fermions:
+        warn(
+            "this witness is for qubits that were never decoded, and it was rewritten as if they "
+            f"were Jordan-Wigner modes. To measure it on those qubits, drop {option('encoding')}."
+        )
+    n_qubits = len(partition.dims)
     return dict(encode_term(term, str(encoding), n_qubits) for term in operator.items())
 
 
@@ -109,13 +135,12 @@ def _off_the_wires(state: StateReading, operator: OperatorReading, name: str) ->
         return operator
     wires, n_qubits = settled.value, state.held.n_modes
     if wires.count == n_qubits >= operator.width:
-        moved = majorana.restrict(operator.polynomial, wires.of_qubits, fermionic=False)
-        if operator.conventions.encoding is None and _differ(moved, operator.polynomial):
+        if _may_be_laid_out(operator, wires):
             warn(
                 f"the state's qubits are on the wires {list(wires.of_qubits)}, and {name} was "
                 "taken to act on the qubits from before transpiling. If it went through "
-                "apply_layout, pass it without. If it is meant so, say how it holds the modes with "
-                f"{option('encoding')}."
+                "apply_layout, pass it without. An operator on the modes, such as a "
+                "FermionOperator, leaves no doubt."
             )
         return operator
     if not operator.fixed_width or operator.width != wires.count:
@@ -130,6 +155,25 @@ def _off_the_wires(state: StateReading, operator: OperatorReading, name: str) ->
     terms = majorana.restrict(operator.polynomial, wires.of_qubits, fermionic=False)
     sentences.assume_conventions(name, Conventions(wires=Settled(wires, "inferred")))
     return replace(operator, terms=terms, width=n_qubits)
+
+
+def _may_be_laid_out(operator: OperatorReading, wires: Wires) -> bool:
+    """Return whether an operator may be written for wires that only permute the qubits.
+
+    A stated encoding can rule that out: permuted qubits tend to decode to a less usual operator.
+    """
+    as_written = operator.polynomial
+    moved_back = majorana.restrict(as_written, wires.of_qubits, fermionic=False)
+    if not _differ(moved_back, as_written):
+        return False
+    stated = operator.conventions.encoding
+    if stated is None:
+        return True
+    oddity_as_written, oddity_moved_back = (
+        encodings.oddity(encodings.in_encoding(paulis, stated.value, wires.count), wires.count)
+        for paulis in (as_written, moved_back)
+    )
+    return oddity_moved_back <= oddity_as_written
 
 
 def _check_width(n_modes: int, operator: OperatorReading, is_hamiltonian: bool) -> None:
@@ -157,6 +201,7 @@ def _decoded_for(
         warn_of_unstated_encoding(state.conventions, stated, name)
         return encodings.decoded(operator, stated, n_modes)
     if of_state == "jordan_wigner":
+        _warn_of_former_encoding(state, operator, name)
         return encodings.decoded_hamiltonian(operator, n_modes) if is_hamiltonian else operator
 
     plain = operator.polynomial
@@ -175,6 +220,20 @@ def _decoded_for(
             f"{option('encoding', 'jordan_wigner')}."
         )
     return encodings.decoded(operator, Settled(chosen, "inferred"), n_modes)
+
+
+def _warn_of_former_encoding(state: StateReading, operator: OperatorReading, name: str) -> None:
+    """Warn of Paulis that name no encoding, beside a part of a state that came in another."""
+    former = state.conventions.former_encoding
+    if former is None or operator.form == "matrix":
+        return
+    plain = operator.polynomial
+    if _differ(plain, encodings.in_encoding(plain, former.value, state.held.n_modes)):
+        warn(
+            f'the state came in the encoding "{former.value}" and was reduced or reordered since, '
+            f"so {name} was read as Jordan-Wigner on the new modes. If it acts on the original "
+            f"qubits, use the original state; if not, pass {option('encoding', 'jordan_wigner')}."
+        )
 
 
 def _in_spin_order(

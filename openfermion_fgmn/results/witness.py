@@ -79,11 +79,8 @@ class Witness(Face[WitnessProof]):
                 Jordan-Wigner, with a warning if the witness's state came in another.
         """
         partition = self._proof.partition
-        n_qubits = len(partition.dims)
-        on_qubits = reconcile.for_export(
-            self._polynomial(), n_qubits, partition.conventions, encoding
-        )
-        operator = qiskit.to_sparse_pauli_op(on_qubits, n_qubits)
+        on_qubits = reconcile.for_export(self._polynomial(), partition, encoding)
+        operator = qiskit.to_sparse_pauli_op(on_qubits, len(partition.dims))
         operator.coeffs = operator.coeffs.real.astype(complex)
         return operator
 

@@ -54,6 +54,8 @@ class Conventions:
         encoding: How its qubits held the modes. None if it was written on modes.
         precision: How much rounding it has.
         regrouped_from: The spin order that a state came in, if its modes have been regrouped.
+        former_encoding: The encoding that a state came in, if that was not Jordan-Wigner and its
+            modes have been given new numbers since.
     """
 
     wires: Settled[Wires] | None = None
@@ -61,6 +63,7 @@ class Conventions:
     encoding: Settled[str] | None = None
     precision: Precision = field(default_factory=Precision)
     regrouped_from: Settled[str] | None = None
+    former_encoding: Settled[str] | None = None
 
     @property
     def spins(self) -> str | None:
@@ -102,7 +105,9 @@ class Conventions:
             order = None if name is None else replace(self.spin_order, value=name)
         if len(kept) < n_modes or order is None or order == self.spin_order:
             # The modes have new numbers, so operators on the old wires or qubits no longer fit.
-            return Conventions(spin_order=order, precision=self.precision)
+            is_encoded = self.encoding is not None and self.encoding.value != "jordan_wigner"
+            former = self.encoding if is_encoded else self.former_encoding
+            return Conventions(spin_order=order, precision=self.precision, former_encoding=former)
         first_order = self.regrouped_from or self.spin_order
         is_back = first_order is not None and order.value == first_order.value
         return replace(self, spin_order=order, regrouped_from=None if is_back else first_order)

@@ -54,6 +54,7 @@ def _write_conventions(conventions: Conventions) -> Entry:
     """Return each convention that was settled, as its value and its source."""
     entries = asdict(conventions)
     del entries["precision"]  # the assumptions give it in words
+    del entries["former_encoding"]  # only an operator beside the state itself needs it
     return {name: entry for name, entry in entries.items() if entry is not None}
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import openfermion as of
 import oracles
 import pytest
+import qutip
 import scipy.linalg
 from qiskit import QuantumCircuit, transpile
 from qiskit.quantum_info import SparsePauliOp, Statevector
@@ -249,15 +250,81 @@ def test_paulis_on_the_wires_of_a_transpiled_circuit(n_wires):
     observable = SparsePauliOp(["IIZ", "IXY"], [1.0, 0.5])
     expected = Statevector(circuit).expectation_value(observable).real
     state = fg.as_state(placed)
-    assert state.expectation(observable, encoding="jordan_wigner") == pytest.approx(expected)
     on_wires = observable.apply_layout(placed.layout)
     if n_wires > 3:
+        assert state.expectation(observable) == pytest.approx(expected)
         assert state.expectation(on_wires) == pytest.approx(expected)
         with pytest.raises(ValueError, match="ancillas"):
             state.expectation(SparsePauliOp("Z" * n_wires))
     else:
+        for encoding in (None, "jordan_wigner"):
+            with pytest.warns(UserWarning, match="apply_layout"):
+                state.expectation(on_wires, encoding=encoding)
         with pytest.warns(UserWarning, match="apply_layout"):
-            state.expectation(on_wires)
+            assert state.expectation(observable) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("encoding", TO_QUBITS)
+def test_a_stated_encoding_does_not_hide_a_layout(encoding):
+    paulis = TO_QUBITS[encoding](hubbard(4))
+    terms = [
+        ("".join(letter for _, letter in term), [qubit for qubit, _ in term], coefficient)
+        for term, coefficient in paulis.terms.items()
+    ]
+    H = SparsePauliOp.from_sparse_list(terms, 6)
+    circuit = QuantumCircuit(6)
+    circuit.x([0, 3])
+    line = CouplingMap.from_line(6)
+    placed = transpile(circuit, coupling_map=line, initial_layout=[5, 1, 2, 4, 3, 0])
+    state = fg.as_state(placed, encoding=encoding)
+    expected = Statevector(circuit).expectation_value(H).real
+    assert state.expectation(H, encoding=encoding) == pytest.approx(expected)
+    with pytest.warns(UserWarning, match="apply_layout"):
+        state.expectation(H.apply_layout(placed.layout), encoding=encoding)
+
+
+def test_a_part_of_an_encoded_state_warns_of_paulis(tmp_path):
+    whole = fg.ground_state(TO_QUBITS["parity"](hubbard(4)), n_particles=2, encoding="parity")
+    part = whole.reduce([0, 1, 2, 3]).reduce([0, 1, 2])
+    occupation = of.number_operator(3, 1)
+    expected = pytest.approx(whole.expectation(occupation))
+    with pytest.warns(UserWarning, match="reduced or reordered"):
+        part.expectation(TO_QUBITS["parity"](occupation))
+    assert part.expectation(of.jordan_wigner(occupation), encoding="jordan_wigner") == expected
+    assert part.expectation(of.get_sparse_operator(occupation, 3).toarray()) == expected
+    fg.save(fg.fgmn(part), tmp_path / "part.npz")
+    assert fg.load(tmp_path / "part.npz").verify()
+
+
+def test_a_witness_of_qubits_has_no_encoding():
+    witness = fg.gmn(np.array([0.6, 0, 0, 0.8])).witness
+    with pytest.warns(UserWarning, match="never decoded"):
+        witness.to_sparse_pauli_op(encoding="bravyi_kitaev")
+
+
+def test_a_witness_in_spin_blocks_warns_of_a_longer_chain():
+    def chain(n_sites):
+        H = of.reorder(of.fermi_hubbard(n_sites, 1, 1.0, 3.0, periodic=False), of.up_then_down)
+        return fg.ground_state(H, n_particles=2, spin_order="blocks")
+
+    witness = fg.fgmn(chain(3), [[0, 3], [1, 4]]).witness
+    same_sites = [0, 1, 4, 5]
+    expected = np.vdot(oracles.reduced(chain(4).to_matrix(), same_sites), witness.matrix).real
+    assert witness.expectation(chain(4).reduce(same_sites)) == pytest.approx(expected)
+    with pytest.warns(UserWarning, match="blocks of 3 sites"):
+        witness.expectation(chain(4))
+
+
+def test_the_factors_of_qutip_meet_those_of_a_witness():
+    vector = oracles.random_matrix(24, 0, 1)
+    ket = qutip.Qobj(vector, dims=[[2, 3, 4], [1, 1, 1]]).unit()
+    result = fg.gmn(ket, [[0], [1]])
+    assert result.witness.expectation(ket.ptrace([0, 1])) == pytest.approx(-result.value)
+    assert fg.gmn(ket, dims=[6, 4]).value == pytest.approx(fg.gmn(ket, [[0, 1], [2]]).value)
+    with pytest.warns(UserWarning, match="cut across"):
+        fg.gmn(ket, dims=[4, 3, 2])
+    with pytest.raises(ValueError, match="witness is for qubits"):
+        fg.gmn(np.array([0.6, 0, 0, 0.8])).witness.expectation(ket)
 
 
 @pytest.mark.parametrize(
