@@ -1,37 +1,62 @@
 """Named arrays in NumPy, MATLAB and HDF5 files. Nothing is ever unpickled."""
 
+import re
 import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from math import prod
+from functools import partial
+from math import inf, prod
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
+from ..assumptions import assume
 from ..disk import MAX_ARRAY_BYTES, check_size
 from ..limits import require_memory
 from .partners import is_named_partner
+from .remarks import listing, quoted
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _MAX_DEPTH = 20
+_MOST_SHOWN = 8  # entries of an array that is not read
+_SMALL = 2**16  # entries of a dataset that is read, although another was asked for
+# The attributes in which libraries keep their own books.
+_BOOKKEEPING = re.compile(r"MATLAB_|H5PATH|DIMENSION_|REFERENCE_LIST|_N|(CLASS|VERSION|FLAVOR)$")
 
 
 @dataclass(frozen=True, eq=False)
 class Stored:
-    """An array as a file holds it. MATLAB counts a stack's entries on the last axis."""
+    """An array as a file holds it. MATLAB counts a stack's entries on the last axis.
+
+    An attribute of HDF5 describes the data, and is never taken for them.
+    """
 
     array: np.ndarray
     is_matlab: bool = False
+    is_attribute: bool = False
+
+    @property
+    def text(self) -> str:
+        """Its words, or its first entries as a list."""
+        entries = self.array.flat[:_MOST_SHOWN].tolist()
+        words = [
+            each.decode(errors="replace") if isinstance(each, bytes) else str(each)
+            for each in entries
+        ]
+        return words[0] if len(words) == 1 else f"[{', '.join(words)}]"
 
 
 Named = Iterator[tuple[str, list[Stored]]]  # a cell array holds several
 
 
-def read_container(path: Path) -> dict[str, list[Stored]] | None:
-    """Return each variable's arrays; None if the file is of none of these formats."""
-    reader = _reader(path)
+def read_container(path: Path, key: str | None = None) -> dict[str, list[Stored]] | None:
+    """Return each variable's arrays; None if the file is of none of these formats.
+
+    If only one ``key`` is wanted, HDF5's larger datasets stay on the disk, and have no arrays.
+    """
+    reader = _reader(path, key)
     if reader is None:
         return None
     _check_room(path.stat().st_size, path)
@@ -44,17 +69,25 @@ def read_container(path: Path) -> dict[str, list[Stored]] | None:
         raise ValueError(f"cannot be read ({cause}). Save plain numeric arrays again.") from error
 
 
+def without_attributes(variables: dict[str, list[Stored]]) -> dict[str, list[Stored]]:
+    """Return the variables that hold data, and say which attributes were left out."""
+    attributes = [name for name in variables if any(each.is_attribute for each in variables[name])]
+    if attributes:
+        assume(f"The attributes {listing(list(map(quoted, attributes)))} were not read.")
+    return {name: stored for name, stored in variables.items() if name not in attributes}
+
+
 class _OtherObjectError(ValueError):
     """The file is whole, but holds an object that its own library must read."""
 
 
-def _reader(path: Path) -> Callable[[Path], Named] | None:
+def _reader(path: Path, key: str | None) -> Callable[[Path], Named] | None:
     with open(path, "rb") as file:
         head = file.read(520)
     if head.startswith((b"\x93NUMPY", b"PK\x03\x04", b"PK\x05\x06")):
         return _numpy
     if _HDF5 in (head[:8], head[512:]):  # MATLAB 7.3 puts 512 bytes of its own in front
-        return _hdf5
+        return partial(_hdf5, key=key)
     is_matlab_5 = head[126:128] in (b"IM", b"MI") and 0 in head[124:126]
     is_matlab_4 = path.suffix.lower() == ".mat" and 0 in head[:4]
     return _old_matlab if is_matlab_5 or is_matlab_4 else None
@@ -130,7 +163,7 @@ def _old_matlab(path: Path) -> Named:
             yield from variables(name, value)
 
 
-def _hdf5(path: Path) -> Named:
+def _hdf5(path: Path, key: str | None) -> Named:
     import h5py
 
     n_bytes = 0
@@ -149,9 +182,11 @@ def _hdf5(path: Path) -> Named:
             matrix = scipy.sparse.csc_array((entries, rows, starts), shape=shape)
             matrix.check_format()
             return [Stored(dense(matrix), is_matlab=True)]
-        holds_no_numbers = matlab_class == b"char" or "MATLAB_empty" in node.attrs
-        if isinstance(node, h5py.Group) or holds_no_numbers or depth > _MAX_DEPTH:
+        if not isinstance(node, h5py.Dataset) or "MATLAB_empty" in node.attrs or depth > _MAX_DEPTH:
             return []
+        if matlab_class == b"char":
+            text = numbers(node).T.astype("<u2").tobytes().decode("utf-16-le", "replace")
+            return [Stored(np.array(text), is_matlab=True)]
         if h5py.check_ref_dtype(node.dtype):
             cells = numbers(node).ravel()
             return [stored for cell in cells for stored in arrays(file[cell], depth + 1)]
@@ -171,12 +206,31 @@ def _hdf5(path: Path) -> Named:
                 "it holds a matrix product state of TeNPy. In Python, load it with "
                 "tenpy.tools.hdf5_io.load, and pass the MPS itself."
             )
+        is_dataset = key in names and isinstance(file[key], h5py.Dataset)
+        most_entries = max(file[key].size or 0, _SMALL) if is_dataset else inf
+        yield from _attributes(file, "")
         for name in names:
             is_part = (
                 name.startswith(("#", *inside_mps)) or "MATLAB_sparse" in file[name].parent.attrs
             )
-            if not is_part and (stored := arrays(file[name])):
+            if is_part:
+                continue
+            yield from _attributes(file[name], name)
+            if (getattr(file[name], "size", 0) or 0) > most_entries:
+                yield name, []
+            elif stored := arrays(file[name]):
                 yield name, stored
+
+
+def _attributes(node: Any, name: str) -> Named:
+    """Yield the attributes of a group or dataset, under names such as rho@bit_order."""
+    for attribute in node.attrs:
+        if not _BOOKKEEPING.match(attribute):
+            try:
+                value = np.asarray(node.attrs[attribute])
+            except (OSError, TypeError):  # a type that h5py cannot convert
+                value = np.array("")
+            yield f"{name}@{attribute}", [Stored(value, is_attribute=True)]
 
 
 def _is_mps(node: Any) -> bool:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from ..adapters.arrays import ket_positions
 from ..assumptions import assume
@@ -15,7 +16,7 @@ from .digits import rounding_error
 from .grid_lines import counts_up
 from .headers import Column, Layout
 from .numerals import Numbers, peek
-from .remarks import quoted, quoted_lines
+from .remarks import counted, quoted, quoted_lines
 from .roles import Stated, mentions_error
 from .tables import Table, read_table, settling
 from .text_rows import Row, Sheet, split_comment
@@ -31,6 +32,7 @@ ENTRIES = Layout(
 
 _MOST_TITLES = 20
 _ROUGH_TRACE = 0.02
+_MOST_GAPS = 0.3  # per listed entry. With more, the matrix is sparse, and no line seems lost
 _PHASE = r"\b(phase|arg|argument|angle)s?\b"
 _POLAR = re.compile(rf"\b(abs|modulus|magnitude|amplitude)s?\b.*{_PHASE}", re.IGNORECASE)
 
@@ -99,7 +101,7 @@ def read_entry_list(
     row_column, column_column = table.first(*_ROW_ROLES), table.first("column")
     if row_column is None and column_column is not None:
         raise ValueError(f"{column_column} gives columns, but none gives rows. Add that.")
-    table.announce()
+    table.announce(applies_bit_order=False)
     if row_column is None:
         return values, error, False
     axes = [row_column] if column_column is None else [row_column, column_column]
@@ -240,6 +242,7 @@ def _with_both_triangles(table: Table, matrix: np.ndarray, indices: np.ndarray) 
     is_listed[rows, columns] = True
     if not is_listed.all():
         assume("The entries that the table does not list are taken as 0.")
+        _warn_of_gaps(is_listed | is_listed.T)
     if (rows <= columns).all() or (rows >= columns).all():
         if (rows != columns).any():
             assume("The table lists one triangle, and the other is taken as its conjugate.")
@@ -252,3 +255,18 @@ def _with_both_triangles(table: Table, matrix: np.ndarray, indices: np.ndarray) 
             "others have. List both triangles, or only one."
         )
     return matrix
+
+
+def _warn_of_gaps(is_listed: np.ndarray) -> None:
+    """Warn of a few entries that are missing from full blocks. A symmetry leaves out whole ones."""
+    _, block_of = connected_components(is_listed, directed=False)
+    is_used = is_listed.any(axis=0)
+    is_gap = np.triu((block_of[:, None] == block_of) & is_used & ~is_listed)
+    n_gaps = np.count_nonzero(is_gap)
+    if 0 < n_gaps <= _MOST_GAPS * np.count_nonzero(np.triu(is_listed)):
+        row, column = np.argwhere(is_gap)[0]
+        warn(
+            f"the table lists whole blocks of the matrix, but for {counted(n_gaps, 'place')} such "
+            f"as row {row} and column {column}, counted from 0. A line may be lost. If the entry "
+            "is 0, list it."
+        )

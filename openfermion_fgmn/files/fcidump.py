@@ -135,6 +135,12 @@ def _check_two_spins(one: Listed, two: Listed, n_orbitals: int) -> None:
             f"its indices exceed NORB={n_orbitals}, but it has no one-electron integrals of a "
             "second spin. Check NORB, and whether the file is cut off."
         )
+    is_down = two.indices > n_orbitals
+    if len(two.values) and (is_down[:, 0] == is_down[:, 2]).all():
+        warn(
+            "the FCIDUMP has no integral between an up and a down electron, so they do not "
+            "interact. If that is meant, list one with the value 0."
+        )
     warn(
         "the FCIDUMP has separate orbitals for up and down spins. Modes 2p and 2p + 1 are the two "
         "with the same number, which need not be one orbital in space."
@@ -146,6 +152,9 @@ def _warn_if_cut_off(listed: Listed, n_indices: np.ndarray, size: int) -> None:
     one_electron = listed.indices[n_indices == 2, :2]
     diagonal = one_electron[one_electron[:, 0] == one_electron[:, 1], 0]
     ends_with_constant = n_indices[n_indices != 1][-1] == 0
+    repulsions = listed.indices[(listed.indices == listed.indices[:, :1]).all(axis=1), 0]
+    ends_in_two_body = n_indices[-1] == 4
+    lacks_last_repulsion = 1 in repulsions and size not in repulsions
     unused = np.setdiff1d(np.arange(1, size + 1), listed.indices[n_indices > 1])
     if not len(one_electron):
         lack = "no one-electron integrals"
@@ -153,6 +162,8 @@ def _warn_if_cut_off(listed: Listed, n_indices: np.ndarray, size: int) -> None:
         lack = 'no constant, the line "x 0 0 0 0" with which such a file ends'
     elif not ends_with_constant and len(diagonal) and size not in diagonal:
         lack = f"no one-electron integral {size} {size}"
+    elif ends_in_two_body and lacks_last_repulsion:
+        lack = f"no two-electron integral {size} {size} {size} {size}"
     elif not (n_indices == 4).any():
         lack = "no two-electron integrals"
     elif len(unused):

@@ -12,6 +12,9 @@ _START = re.compile(r"^[ \t]*[&$]FCI\b", re.IGNORECASE | re.MULTILINE)
 _END = re.compile(r"[&$]END|/|\$", re.IGNORECASE)
 _COMMENT = re.compile(r"(?m)(?:^|(?<=[\s,]))(?:!|#(?!\S+[!?]|N/A)).*")  # but not #REF!
 _FIELD = re.compile(r"([A-Z]\w*)\s*=")
+_OTHER_CONVENTION = re.compile(
+    r"physicist|antisymm|spin.?orbital|unrestricted|\bUHF", re.IGNORECASE
+)
 _MOST_REPEATS = 10_000  # in Fortran's 3*1
 
 _HONOURED = ("NORB", "NELEC", "MS2", "ORBSYM", "ISYM", "SYML", "SYMLZ")
@@ -56,6 +59,11 @@ def split_header(text: str) -> tuple[FcidumpHeader, str, int]:
     if comments := _COMMENT.findall(rest):
         assume(f"These comments were not used: {listing(list(map(quoted, comments)))}.")
         rest = _COMMENT.sub("", rest)
+    if telling := [each for each in (*titles, *comments) if _OTHER_CONVENTION.search(each)]:
+        warn(
+            f"the remark {listing(telling)} was not applied: the FCIDUMP was read in chemists' "
+            "notation, with NORB orbitals for each spin. If that is right, remove the remark."
+        )
     end = _END.search(rest)
     if end is None:
         raise ValueError("its header has no &END, so the file may be cut off. Write it again.")

@@ -8,12 +8,15 @@ import numpy as np
 
 from ..adapters.arrays import by_kets, ket_positions
 from ..errors import warn
+from .array_shapes import is_unit
 from .digits import rounding_error
+from .grid_lines import counts_up
 from .numerals import is_missing, parse_number
 from .remarks import listing, quoted
 
 _PARTS = (("real", "imag"), ("re", "im"), ("r", "i"))
 _MAX_DEPTH = 20
+_MOST_SHOWN = 8  # entries of a list that is not read
 
 
 def named_arrays(
@@ -21,12 +24,17 @@ def named_arrays(
 ) -> Iterator[tuple[str, np.ndarray, float]]:
     """Yield the name of each array, the array, and the error of its digits.
 
-    A key that holds anything else has an empty array. A list of kets is the ``basis`` of all arrays
-    of its length that stand beside or below it.
+    A key that holds anything else has an array of its text. A list of kets is the ``basis`` of all
+    arrays of its length that stand beside or below it.
     """
     labels: list[Any] = []
     if isinstance(content, dict):
-        content, labels = _from_pandas(content)
+        fields = content
+        content, labels = _from_pandas(fields)
+        if labels and "data" in fields:
+            others = {key: fields[key] for key in fields if key not in ("index", "columns", "data")}
+            if others:
+                yield from named_arrays(others, name, depth + 1)
     if isinstance(content, dict) and depth < _MAX_DEPTH:
         lists = (each for each in content.values() if isinstance(each, list) and len(each) > 1)
         kets = (each for each in lists if isinstance(each[0], str) and ket_positions(each))
@@ -39,16 +47,19 @@ def named_arrays(
         try:
             array = np.array(_numbers(content, cells, depth))
         except ValueError as error:
-            cause = str(error) if "no finite" in str(error) else "its rows differ in length"
+            is_ours = "no finite" in str(error) or "parts differ" in str(error)
+            cause = str(error) if is_ours else "its rows differ in length"
             is_table = isinstance(content[0], list)
             has_lost_entry = is_table and len(cells) > 1 and is_missing(cells[-1])
             if not name or has_lost_entry:
                 raise ValueError(f"the JSON is no array: {cause}. Write a list of rows.") from None
             if is_table or len(cells) > 1:  # other keys may hold any list of words
                 warn(f"the key {quoted(name)} was not read, since {cause}. Check it.")
-            yield name, np.zeros(0), 0.0
+            yield name, np.array(str(content[:_MOST_SHOWN])), 0.0
             return
         array = array if array.imag.any() else array.real
+        if not name or array.ndim == 2 or is_unit(array):  # other keys may hold any numbers
+            _warn_of_numbering(labels)
         labels = labels or _of_records(content)
         labels = labels or [basis if size == len(basis) else () for size in array.shape]
         if len(labels) >= array.ndim:
@@ -56,7 +67,20 @@ def named_arrays(
         _warn_of_other_fields(content)
         yield name, array, rounding_error(cells)
     else:
-        yield name, np.zeros(0), 0.0
+        yield name, np.array(str(content)), 0.0
+
+
+def _warn_of_numbering(labels: list[Any]) -> None:
+    """Warn of whole numbers as labels, unless they just count the entries."""
+    for axis in labels:
+        cells = list(map(str, axis)) if isinstance(axis, list) else []
+        are_indices = len(cells) > 1 and all(map(str.isdecimal, cells)) and not ket_positions(axis)
+        if are_indices and not counts_up(cells):
+            warn(
+                f"the labels {listing(cells)} were not used: the entries were read in that order, "
+                "without gaps. If the labels are their indices, sort them, and list every one."
+            )
+            return
 
 
 def _warn_of_other_fields(content: Any) -> None:
@@ -66,7 +90,8 @@ def _warn_of_other_fields(content: Any) -> None:
         records = records[0]
     if not records or not isinstance(records[0], dict):
         return
-    parts = {name for pair in _PARTS for name in pair}
+    keys = {key.lower() for key in records[0]}
+    parts = next(pair for pair in _PARTS if keys.issuperset(pair))
     others = [
         quoted(key)
         for key in records[0]
@@ -94,13 +119,21 @@ def _from_pandas(content: dict[str, Any]) -> tuple[Any, list[Any]]:
         return content["data"], [content["index"], content.get("columns") or []]
     if not content or not all(key.strip("|<>").isdecimal() for key in content):
         return content, []
-    columns = list(content.values())
+    names = _in_order(content)
+    columns = [content[name] for name in names]
     if all(isinstance(column, numbers.Real) for column in columns):
-        return columns, [list(content)]
+        return columns, [names]
     if all(isinstance(column, dict) and column.keys() == columns[0].keys() for column in columns):
-        rows = [[column[row] for column in columns] for row in columns[0]]
-        return rows, [list(columns[0]), list(content)]
+        row_names = _in_order(columns[0])
+        return [[column[row] for column in columns] for row in row_names], [row_names, names]
     return content, []
+
+
+def _in_order(entries: dict[str, Any]) -> list[str]:
+    """Return keys that are numbers from the least up. Sorted as text, 10 stands before 2."""
+    if not all(map(str.isdecimal, entries)):
+        return list(entries)
+    return sorted(entries, key=lambda key: (len(key), key))
 
 
 def _numbers(item: Any, cells: list[str], depth: int) -> Any:
@@ -113,6 +146,8 @@ def _numbers(item: Any, cells: list[str], depth: int) -> Any:
             if {real, imag} <= set(lowered) and depth < _MAX_DEPTH:
                 real_part = np.array(_numbers(lowered[real], cells, depth + 1))
                 imaginary_part = np.array(_numbers(lowered[imag], cells, depth + 1))
+                if real_part.shape != imaginary_part.shape and imaginary_part.any():
+                    raise ValueError("the real and imaginary parts differ in shape")
                 return real_part + 1j * imaginary_part
     cells.append(str(item))
     if isinstance(item, bool) or (number := parse_number(cells[-1])) is None:

@@ -113,7 +113,9 @@ def _unwrapped(content: Any) -> Any:
     has_values = OBSERVABLES.roles_in(list(content)) - {"observable"}
     if not wrappers or has_values or COUNTS.is_met_by(COUNTS.roles_in(list(content))):
         return content
-    _warn_of_fields(key for key in content if key not in (wrappers[0], "schema"))  # that of pandas
+    is_of_pandas = isinstance(content.get("schema"), dict) and "fields" in content["schema"]
+    known = (wrappers[0], "schema") if is_of_pandas else (wrappers[0],)
+    _warn_of_fields(key for key in content if key not in known)
     return content[wrappers[0]]
 
 

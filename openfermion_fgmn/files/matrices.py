@@ -15,7 +15,14 @@ from ..states.precision import Rounded
 from . import array_shapes, partners
 from .remarks import loaded_list
 from .roles import ColumnsLike, read_columns
-from .variable_choice import contents_of, joined_parts, read_one, read_with_any_partner, with_arrays
+from .variable_choice import (
+    contents_of,
+    joined_parts,
+    note_unread,
+    read_one,
+    read_with_any_partner,
+    with_arrays,
+)
 from .variables import Request, Variable, read_variables
 
 Key = str | tuple[str, str] | None
@@ -68,7 +75,12 @@ def read_matrices(
 ) -> Matrices:
     """Do as `load_matrices` says. With ``whole``, the key of a real part brings its partner too."""
     request = Request(read_columns(columns), shape)
-    key = request.stated.sheet if key is None else key
+    if key is None:
+        key = request.stated.sheet
+    elif isinstance(key, str) and request.stated.sheet not in (None, key):
+        raise ValueError(
+            f"{option('key', key)} and the sheet {request.stated.sheet!r} disagree. Drop one."
+        )
     paths = [Path(part) for part in path] if isinstance(path, tuple | list) else [Path(path)]
     keys = list(key) if isinstance(key, tuple | list) else [key]
     if not {len(paths), len(keys)} <= {1, 2}:
@@ -81,9 +93,10 @@ def read_matrices(
         if len(paths) == len(keys) == 1:
             found = read_with_any_partner(paths[0], keys[0], request, whole=whole)
         else:
-            real, _ = read_one(paths[0], keys[0], request)
-            imaginary, _ = read_one(paths[-1], keys[-1], request)
+            real, beside_real = read_one(paths[0], keys[0], request)
+            imaginary, beside_imaginary = read_one(paths[-1], keys[-1], request)
             found = joined_parts(real, imaginary)
+            note_unread(beside_imaginary | beside_real, found, is_picked=True)
         with naming(paths[0]):
             for remarks in found.remarks:
                 remarks.release()
@@ -111,7 +124,7 @@ def _summary(arrays: list[np.ndarray], found: Variable) -> str:
 def read_numbers(path: PathLike, key: str | None) -> np.ndarray:
     """Return one array that is no state, such as errors or weights, as it stands in a file."""
     with naming(Path(path)), ledger() as noted:
-        variables = with_arrays(read_variables(Path(path), Request()))
+        variables = with_arrays(read_variables(Path(path), Request(), key))
         name = next(iter(variables)) if key is None and len(variables) == 1 else (key or "")
         found = variables.get(name.strip("/"))
         if found is None or len(found.arrays) != 1:

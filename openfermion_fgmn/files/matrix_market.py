@@ -9,8 +9,8 @@ from ..assumptions import assume
 from ..limits import require_memory
 from .containers import dense
 from .digits import rounding_error
-from .remarks import quoted
-from .text_rows import Row
+from .remarks import OF_A_STATE, note_text, quoted
+from .text_rows import Comment, Row, Sheet
 
 _PLAIN_NUMBER = r"(?a)-?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?"
 
@@ -48,4 +48,10 @@ def read_matrix_market(text: str) -> tuple[np.ndarray, float]:
     except (ValueError, OverflowError, RuntimeError) as error:
         raise ValueError(f"it is no whole Matrix Market file: {error}. Write it again.") from error
     assume("The file is taken as Matrix Market.")
+    comments = [
+        Comment(number, "%", line.strip("% "))
+        for number, line in enumerate(lines, 2)
+        if line.lstrip().startswith("%") and line.strip("% ")
+    ]
+    note_text(Sheet(rows), comments, OF_A_STATE)
     return array, rounding_error(cell for row in rows[1:] for cell in row.cells[n_indices:])

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from ..errors import check_choice, warn
 from ..fock.basis import BIT_ORDERS
 from ..remedies import function, option
 from ..states.precision import Rounded
-from .containers import read_container
+from .containers import Stored, read_container
 from .count_tables import COUNTS, read_entries
 from .fcidump_header import starts_like_fcidump
 from .headers import holds_table
@@ -25,11 +25,12 @@ from .remarks import LoadedDict, counted, listing, loaded_dict, loaded_list, quo
 from .roles import ColumnsLike, Stated, read_columns
 from .spreadsheets import is_workbook, read_sheets
 from .tables import STATED_BIT_ORDER, read_table
-from .text_rows import Sheet, split_table
+from .text_rows import Sheet, aside, split_table
 from .wide_tables import as_long_table, holds_counts
 
 Counts = dict[str, dict[str, int]]
 
+_MOST_NOTES = 200  # rows of a sheet of notes
 _JSON = re.compile(r"\s*(//.*\s*)?(\{|\[\s*[\[{]|\[\s*\]\s*$)")
 _CONTINUED = re.compile(r"\+ *\n(?= *[-(\d.]+.* [\[(])")  # OpenFermion prints one term a line
 
@@ -144,15 +145,26 @@ def _sheet(path: Path, stated: Stated) -> Sheet:
     if stated.sheet is not None:
         raise ValueError(f"it is no workbook, so it has no sheet {stated.sheet!r}. Drop that.")
     if (container := read_container(path)) is not None:
-        return counts_sheet(
-            _shots({name: [s.array for s in container[name]] for name in container})
-        )
+        return _sheet_of_shots(container)
     text = read_text(path)
     if starts_like_fcidump(text):
         raise ValueError(f"it is an FCIDUMP. Read it with {function('load_hamiltonian')}.")
     if _JSON.match(text):
         return json_sheet(text, stated)
     return split_table(_CONTINUED.sub("+ ", text))
+
+
+def _sheet_of_shots(variables: dict[str, list[Stored]]) -> Sheet:
+    """Return the counts in a file of arrays. Its attributes and its bit order become comments."""
+    comments = []
+    arrays = {}
+    for name, stored in variables.items():
+        text = f"{name.rpartition('@')[2]}: {' '.join(each.text for each in stored)}"
+        if any(each.is_attribute for each in stored) or STATED_BIT_ORDER.fullmatch(text):
+            comments.append(aside(quoted(name), text))
+        else:
+            arrays[name] = [each.array for each in stored]
+    return replace(counts_sheet(_shots(arrays)), comments=comments)
 
 
 def _shots(variables: dict[str, list[np.ndarray]]) -> dict[str, list[list[int]]]:
@@ -179,7 +191,7 @@ def _chosen_sheet(sheets: list[Sheet], name: str | None) -> Sheet:
     if name is not None:
         chosen = [sheet for sheet in sheets if sheet.name == name]
     else:
-        tables = [s for s in sheets if holds_table(s, OBSERVABLES) or holds_counts(s)]
+        tables = list(filter(_has_table, sheets))
         chosen = tables or sheets or [Sheet([], row_word="row")]
     if len(chosen) != 1:
         names = [sheet.name for sheet in chosen or sheets]
@@ -195,15 +207,26 @@ def _chosen_sheet(sheets: list[Sheet], name: str | None) -> Sheet:
         ):
             remedy = option("columns", {"sheet": chosen[0].name})
             warn(f"the sheet {message} If that is all the data, confirm with {remedy}.")
-    return chosen[0]
+    notes = [
+        aside(f"{sheet.place(row)} of the sheet {sheet.name!r}", row.text)
+        for sheet in others
+        if not _has_table(sheet)
+        for row in sheet.rows[:_MOST_NOTES]
+    ]
+    return replace(chosen[0], comments=chosen[0].comments + notes)
+
+
+def _has_table(sheet: Sheet) -> bool:
+    return holds_table(sheet, OBSERVABLES) or holds_counts(sheet)
 
 
 def _bit_order(sheet: Sheet, passed: str | None) -> str | None:
     """Return the bit order that the caller passed, or that a title or a comment states."""
     texts = [comment.text for comment in sheet.comments] + [row.text for row in sheet.rows[:20]]
     stated = {match[1].lower() for text in texts for match in STATED_BIT_ORDER.finditer(text)}
-    if sheet.row_word == "entry" and sheet.comments and not stated:
-        check_choice(sheet.comments[0].text.split(": ")[1], "the file's bit_order", BIT_ORDERS)
+    if sheet.row_word == "entry" and not stated:
+        for field in (comment for comment in sheet.comments if not comment.origin):
+            check_choice(field.text.split(": ")[1], "the file's bit_order", BIT_ORDERS)
     if len(stated | {passed} - {None}) > 1:
         raise ValueError(
             f"it states bit_order {' and '.join(map(repr, sorted(stated)))}, but {passed!r} was "
@@ -231,6 +254,7 @@ def _counts(source: _Source, noted: list[str]) -> Counts:
     for entry in read_entries(table, source.bit_order):
         written[entry.setting][entry.outcome.lower()] += entry.count
     tables = with_bit_strings(written)
+    _warn_if_transposed(tables)
 
     step = -1 if source.bit_order == "openfermion" else 1
     reason = "as stated" if source.bit_order else "as in Qiskit, since no bit order was stated"
@@ -247,3 +271,20 @@ def _counts(source: _Source, noted: list[str]) -> Counts:
         by_outcome = {bits[::step]: count for bits, count in sorted(counts.items())}
         in_qiskit_order[label] = loaded_dict(by_outcome, assumptions)
     return in_qiskit_order
+
+
+def _warn_if_transposed(tables: dict[str, Counter[str]]) -> None:
+    """Warn of a calibration with equal shots for each outcome, but not for each prepared state."""
+    if any(setting.strip("01") for setting in tables):
+        return
+    by_outcome: Counter[str] = Counter()
+    for counts in tables.values():
+        by_outcome.update(counts)
+    per_outcome = [total for total in by_outcome.values() if total]
+    per_prepared = {counts.total() for counts in tables.values()}
+    if len(per_outcome) > 1 and len(set(per_outcome)) == 1 and len(per_prepared) > 1:
+        warn(
+            f"the calibration seems to be transposed: each outcome has {per_outcome[0]} shots in "
+            f"all, but the prepared states have from {min(per_prepared)} to {max(per_prepared)}. "
+            "Write it with the columns prepared, outcome and count."
+        )

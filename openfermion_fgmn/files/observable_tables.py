@@ -107,10 +107,7 @@ def _check_factors(table: Table, column: Column) -> None:
 
 def _warn_of_errors_in_words(table: Table) -> None:
     """Warn of a title, comment or note that gives an error, if the values count as exact."""
-    texts: list[Row | Comment] = [*table.titles]
-    for column in table.having("note"):
-        if not column.is_stated:
-            texts += [Row(row.line, [row.cells[column.position]]) for row in table.rows]
+    texts: list[Row | Comment] = [*table.titles, *table.notes()]
     telling = [
         each
         for each in texts

@@ -15,6 +15,12 @@ Item = TypeVar("Item")
 
 _MOST_LISTED = 5
 _LONGEST_QUOTE = 60
+# Words beside a state that would change what its entries mean. Some count only as a list's name.
+OF_A_STATE = re.compile(
+    r"endian|(bit|spin|mode|basis).?order|\b[lm]sb\b|transpose|(column|col).major|bravyi"
+    r"|\bscale.?factor|\b(basis|kets?|ind(ex|ices)|imag|im): \[",
+    re.IGNORECASE,
+)
 
 
 class LoadedList(list[Item], Generic[Item]):
@@ -91,6 +97,11 @@ def note_text(sheet: Sheet, lines: Sequence[Row | Comment], meaningful: re.Patte
     lines = sorted(lines, key=lambda line: line.line)
     if lines:
         assume(f"These titles and comments were not used: {quoted_lines(sheet, lines)}.")
+    warn_of_text(sheet, lines, meaningful)
+
+
+def warn_of_text(sheet: Sheet, lines: Sequence[Row | Comment], meaningful: re.Pattern[str]) -> None:
+    """Warn of unused text whose words say that it may bear on the numbers."""
     if telling := [line for line in lines if meaningful.search(line.text)]:
         warn(
             f"{quoted_lines(sheet, telling)} may say how the numbers are meant, and was not "

@@ -11,7 +11,7 @@ from ..assumptions import Assumptions, assume, carried_by, ledger, merged
 from ..disk import PathLike, naming, read_text, unpacked
 from ..errors import warn
 from ..remedies import option
-from .containers import Stored, read_container
+from .containers import Stored, read_container, without_attributes
 from .image_tables import read_image_table
 from .json_arrays import named_arrays
 from .json_tables import json_sheet, parse_json
@@ -100,7 +100,7 @@ def _content(path: Path, stated: Stated) -> Sheet | dict[str, list[Stored]]:
     if stated.sheet is not None:
         raise ValueError(f"it is no workbook, so it has no sheet {stated.sheet!r}. Drop that.")
     if (container := read_container(path)) is not None:
-        return container
+        return without_attributes(container)
     text = read_text(path)
     if not text.lstrip().startswith(("{", "[")):
         return split_table(text)

@@ -7,12 +7,17 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from ..assumptions import assume
 from ..disk import MAX_TEXT_BYTES, check_size, plain_characters
-from ..errors import TooLargeError
-from .text_rows import Row, Sheet
+from ..errors import TooLargeError, warn
+from .remarks import listing
+from .text_rows import Comment, Row, Sheet, aside
 
 _MAX_CELLS = 2**23  # with the empty ones in front of each filled one
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
+_HIDDEN_ROW = re.compile(rb'<row r="(\d{1,7})"[^<>]* hidden="(?:1|true)"')
+# A cell with a formula: its place, its other attributes, and its last value if it has one.
+_FORMULA = re.compile(rb'<c r="(\w+)"([^<>]*)><f(?:[^<>]*/>|[^<]*</f>)(?:<v>([^<]*)</v>)?')
 
 
 def is_workbook(path: Path) -> bool:
@@ -40,12 +45,13 @@ def read_sheets(path: Path, *, fill_merged: bool = False) -> list[Sheet]:
         with warnings.catch_warnings(action="ignore"), open(path, "rb") as file:
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             sheets = list(_sheets(book.worksheets))
-            if fill_merged:
-                _fill_merged_cells(path, sheets)
+            doubts = _read_markup(path, sheets, fill_merged=fill_merged)
     except MemoryError:
         raise
     except Exception as error:  # the library raises all kinds on damaged files
         raise ValueError(f"cannot be read ({error}). Save the workbook again.") from error
+    for doubt in doubts:
+        warn(doubt)
     return sheets
 
 
@@ -71,21 +77,74 @@ def _sheets(worksheets: Iterable[Any]) -> Iterator[Sheet]:
             yield Sheet(rows, row_word="row", name=worksheet.title)
 
 
-def _fill_merged_cells(path: Path, sheets: list[Sheet]) -> None:
-    """Copy merged cells downwards. Reading row by row, openpyxl does not report them."""
+def _read_markup(path: Path, sheets: list[Sheet], *, fill_merged: bool) -> list[str]:
+    """Add what openpyxl does not report when it reads row by row, and return the doubts."""
     from openpyxl.reader.workbook import WorkbookParser
-    from openpyxl.utils import column_index_from_string
 
+    doubts = []
+    by_name = {sheet.name: sheet for sheet in sheets}
     with zipfile.ZipFile(path) as archive:
         parser = WorkbookParser(archive, "xl/workbook.xml")
         parser.parse()
-        members = {entry.name: relation.target for entry, relation in parser.find_sheets()}
-        for sheet in sheets:
-            places = {row.line: place for place, row in enumerate(sheet.rows)}
-            for letters, top, bottom in _MERGED.findall(archive.read(members[sheet.name])):
-                if int(top) in places:
-                    position = column_index_from_string(letters.decode()) - 1
-                    _fill_down(sheet.rows, places[int(top)], int(bottom), position)
+        is_stale = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
+        for entry, relation in parser.find_sheets():
+            if relation.target not in archive.namelist():
+                continue
+            markup = archive.read(relation.target)
+            if cells := _without_result(markup, is_stale=is_stale):
+                doubts.append(
+                    f"the formulas in {listing(cells)} of the sheet {entry.name!r} were never "
+                    "calculated, so they count as empty or 0. Open the workbook in a spreadsheet "
+                    "program, and save it."
+                )
+            if (sheet := by_name.get(entry.name)) is None:
+                continue
+            hidden_lines = set(map(int, _HIDDEN_ROW.findall(markup)))
+            if hidden := [sheet.place(row) for row in sheet.rows if row.line in hidden_lines]:
+                doubts.append(
+                    f"the sheet {sheet.name!r} hides {listing(hidden)}, which counts like any "
+                    "other row. Delete it, or show it."
+                )
+            sheet.comments.extend(_cell_comments(archive, relation.target))
+            if fill_merged:
+                _fill_merged_cells(sheet, markup)
+    return doubts
+
+
+def _without_result(markup: bytes, *, is_stale: bool) -> list[str]:
+    """Return the cells whose formulas a library wrote. It stores no value for them, or 0."""
+    return [
+        place.decode()
+        for place, attributes, value in _FORMULA.findall(markup)
+        if (not value and b't="str"' not in attributes) or (value == b"0" and is_stale)
+    ]
+
+
+def _cell_comments(archive: zipfile.ZipFile, member: str) -> Iterator[Comment]:
+    """Yield the comments that are attached to the cells of a sheet."""
+    from openpyxl.comments.comment_sheet import CommentSheet
+    from openpyxl.packaging.relationship import get_dependents, get_rels_path
+    from openpyxl.xml.constants import COMMENTS_NS
+    from openpyxl.xml.functions import fromstring
+
+    if get_rels_path(member) not in archive.namelist():
+        return
+    for relation in get_dependents(archive, get_rels_path(member)).find(COMMENTS_NS):
+        comments = CommentSheet.from_tree(fromstring(archive.read(relation.target)))
+        for place, comment in comments.comments:
+            yield aside(f"the comment at {place}", comment.text)
+
+
+def _fill_merged_cells(sheet: Sheet, markup: bytes) -> None:
+    """Copy merged cells downwards."""
+    from openpyxl.utils import column_index_from_string
+
+    places = {row.line: place for place, row in enumerate(sheet.rows)}
+    for letters, top, bottom in _MERGED.findall(markup):
+        if int(top) in places and top != bottom:
+            assume("A cell that is merged down several rows is taken to stand in each of them.")
+            position = column_index_from_string(letters.decode()) - 1
+            _fill_down(sheet.rows, places[int(top)], int(bottom), position)
 
 
 def _fill_down(rows: list[Row], first: int, last_line: int, position: int) -> None:

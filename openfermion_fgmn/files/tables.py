@@ -10,7 +10,7 @@ from ..errors import warn
 from ..remedies import Remedy, option
 from .headers import Column, Layout, find_header, name_columns
 from .numerals import is_missing, peek
-from .remarks import listing, note_text, quoted, quoted_lines
+from .remarks import listing, note_text, quoted, quoted_lines, warn_of_text
 from .roles import LABEL_ROLES, ROLES, Stated, with_unit
 from .text_rows import Comment, Row, Sheet
 
@@ -69,7 +69,15 @@ class Table:
         changed = [replace(old, role=role) if old == column else old for old in self.columns]
         return replace(self, columns=changed)
 
-    def announce(self) -> None:
+    def notes(self) -> list[Row]:
+        """Return each different text in the columns of notes, unless the caller has seen them."""
+        first_lines: dict[str, int] = {}
+        for column in self.having("note"):
+            for row in [] if column.is_stated else self.rows:
+                first_lines.setdefault(row.cells[column.position], row.line)
+        return [Row(line, [text]) for text, line in first_lines.items() if text]
+
+    def announce(self, *, applies_bit_order: bool = True) -> None:
         """Say how each column and line was read, and warn of those that got no meaning."""
         roles = [f"{column} as {column.meaning}" for column in self.columns if column.role]
         assume(f"The table's columns were read so: {', '.join(roles)}.")
@@ -91,7 +99,9 @@ class Table:
                     f"{column} was divided by 100, since it is in percent, and also multiplied by "
                     f"{column.factor:g}. If one is enough, pass {settling([column], column.role)}."
                 )
-        note_text(self.sheet, _without_bit_order(self.titles), _MEANINGFUL)
+        titles = _without_bit_order(self.titles) if applies_bit_order else self.titles
+        note_text(self.sheet, titles, _MEANINGFUL)
+        warn_of_text(self.sheet, _without_bit_order([*self.notes()]), _MEANINGFUL)
 
 
 def _without_bit_order(titles: list[Row | Comment]) -> list[Row | Comment]:
@@ -102,7 +112,8 @@ def _without_bit_order(titles: list[Row | Comment]) -> list[Row | Comment]:
         if not n_orders:
             unused.append(title)
         elif re.search(r"\w", rest):
-            unused.append(Comment(title.line, "", rest.strip(" ,;:")))
+            comment = title if isinstance(title, Comment) else Comment(title.line, "", "")
+            unused.append(replace(comment, text=rest.strip(" ,;:")))
     return unused
 
 
@@ -173,6 +184,8 @@ def _padded(sheet: Sheet, row: Row, width: int) -> Row:
             f"column in a header, or list all their roles in {option('columns')}. Write no "
             "thousands separators; with decimal commas, separate the cells by semicolons."
         )
+    if len(row.cells) == width:
+        return row
     return Row(row.line, row.cells + [""] * (width - len(row.cells)))
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import sys
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -49,12 +50,21 @@ class Row:
 
 @dataclass(frozen=True)
 class Comment:
-    """The text behind a comment sign, on a line of its own or at the end of a row."""
+    """The text behind a comment sign, on a line of its own or at the end of a row.
+
+    Text from outside the rows, such as a sheet of notes, has an ``origin`` that names its place.
+    """
 
     line: int
     sign: str
     text: str
     ends_a_row: bool = False
+    origin: str = ""
+
+
+def aside(origin: str, text: str) -> Comment:
+    """Return text from outside the rows as a comment below them all, where it is no header."""
+    return Comment(sys.maxsize, "", text, origin=origin)
 
 
 @dataclass(frozen=True)
@@ -77,6 +87,8 @@ class Sheet:
 
     def place(self, row: Row | Comment) -> str:
         """Name a row for a message."""
+        if isinstance(row, Comment) and row.origin:
+            return row.origin
         return f"{self.row_word} {row.line}"
 
 

@@ -12,7 +12,7 @@ from ..disk import naming
 from ..errors import warn
 from ..remedies import Remedy, option
 from . import array_shapes, partners
-from .remarks import held_back, listing
+from .remarks import OF_A_STATE, held_back, listing, quoted
 from .variables import Request, Variable, read_variables
 
 _MOST_PAIRED = 20  # variables, up to which every pair of them is tried as real and imaginary
@@ -46,12 +46,36 @@ def read_with_any_partner(
     if not any(map(np.iscomplexobj, chosen.arrays)):
         in_same_file = _with_partner_key(chosen, variables, whole=whole)
         found = in_same_file or _with_partner_file(chosen, path, key, request)
-    unread = [
-        repr(name) for name, each in variables.items() if each.sources[0] not in found.sources
-    ]
-    if unread:
-        assume(f"The file also holds {listing(unread)}, which was not read.")
+    note_unread(variables, found, is_picked=key is not None)
     return found
+
+
+def note_unread(variables: dict[str, Variable], found: Variable, *, is_picked: bool) -> None:
+    """Name the variables that were not read. Warn of those that may belong to the one that was."""
+    unread = {
+        name: each for name, each in variables.items() if each.sources[0] not in found.sources
+    }
+    if unread:
+        assume(f"The file also holds {listing(list(map(repr, unread)))}, which was not read.")
+    telling = []
+    for name, variable in unread.items():
+        words = f"{name.replace('_', ' ')}: {variable.text}"
+        shapes = [array.shape for array in variable.arrays if array.any()]
+        has_same_shape = shapes == [array.shape for array in found.arrays]
+        holds_matrices = any(len(shape) == 2 and shape[0] == shape[1] for shape in shapes)
+        if OF_A_STATE.search(words) and not holds_matrices and not (is_picked and has_same_shape):
+            telling.append(f"{name!r} ({quoted(variable.text)})")
+        elif has_same_shape and not is_picked:
+            warn(
+                f"{name!r} has a number for each entry of {found.sources[0]}, but was not read. If "
+                f"it gives their places or phases, write the whole state; if not, confirm with "
+                f"{option('key', python='key')}."
+            )
+    if telling:
+        warn(
+            f"{listing(telling)} may say how the numbers of {found.sources[0]} are meant, and was "
+            "not applied. Check what was read, and the order of the modes."
+        )
 
 
 def _with_partner_key(
@@ -135,7 +159,7 @@ def with_arrays(variables: dict[str, Variable]) -> dict[str, Variable]:
 def read_one(path: Path, key: str | None, request: Request) -> tuple[Variable, dict[str, Variable]]:
     """Return the variable that is meant, and all of the file's."""
     with naming(path):
-        variables = read_variables(path, request)
+        variables = read_variables(path, request, key)
         candidates = with_arrays(variables)
         if not candidates:
             raise ValueError("it holds no numeric vector or matrix. Check the file.")

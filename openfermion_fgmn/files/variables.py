@@ -16,7 +16,7 @@ from . import array_shapes
 from .brackets import plain_rows
 from .containers import Stored, read_container
 from .displays import without_display
-from .entry_lists import lists_entries, read_entry_list
+from .entry_lists import ENTRIES, lists_entries, read_entry_list
 from .fcidump_header import starts_like_fcidump
 from .grids import read_grid
 from .json_arrays import named_arrays
@@ -42,6 +42,7 @@ class Variable:
         has_shape: Whether the format records shapes, so that a vector is no flattened matrix.
         is_joined: Whether they were joined from real numbers, and that is not yet checked.
         remarks: What is to be said if this variable is used.
+        text: Its words or its first entries, which may describe another variable.
     """
 
     arrays: list[np.ndarray]
@@ -50,6 +51,7 @@ class Variable:
     has_shape: bool = False
     is_joined: bool = False
     remarks: tuple[Remarks, ...] = ()
+    text: str = ""
 
 
 @dataclass(frozen=True)
@@ -60,12 +62,20 @@ class Request:
     shape: Sequence[int] | None = None
 
 
-def read_variables(path: Path, request: Request) -> dict[str, Variable]:
-    """Return a file's variables. The one of a file without names is called ""."""
+def read_variables(path: Path, request: Request, key: str | None = None) -> dict[str, Variable]:
+    """Return a file's variables. The one of a file without names is called "".
+
+    If a ``key`` is wanted, large variables under other keys may be left empty.
+    """
     with unpacked(path) as plain:
         if is_workbook(plain):
             return _from_sheets(path, read_sheets(plain), request)
-        container = read_container(plain)
+        container = read_container(plain, key and key.strip("/"))
+        if container is None and request.stated.sheet is not None:
+            raise ValueError(
+                f"it is no workbook, so it has no sheet {request.stated.sheet!r}. Drop that from "
+                f"{option('columns')}."
+            )
         if container is None:
             return _from_text(path, read_text(plain), request)
     _refuse_roles(request, "arrays")
@@ -89,9 +99,16 @@ def _refuse_roles(request: Request, content: str) -> None:
 def _from_stored(
     stored: list[Stored], sources: list[str], error: float = 0.0, *, has_shape: bool = True
 ) -> Variable:
+    text = (
+        stored[0].text if len(stored) == 1 else f"[{', '.join(each.text for each in stored[:2])}]"
+    )
+    if any(each.is_attribute for each in stored):
+        return Variable([], sources, text=text)
     with np.errstate(invalid="ignore"):  # NaN is refused later, with its place
         pieces = [array_shapes.slices(each.array, matlab=each.is_matlab) for each in stored]
-    arrays = [array for piece in pieces for array in piece]
+        arrays = [array for piece in pieces for array in piece]
+        if len(arrays) == len(stored):  # cells may be real and imaginary parts, as in a stack
+            arrays = array_shapes.joined_blocks(arrays)
     was_complex = any(np.iscomplexobj(each.array) for each in stored)
     is_joined = not was_complex and any(map(np.iscomplexobj, arrays))
     with held_back() as remarks:
@@ -102,7 +119,7 @@ def _from_stored(
                 f"cell {empty[0]} of {sources[0]} holds no vector or matrix, and was left out. The "
                 "later ones have moved up."
             )
-    return Variable(arrays, sources, error, has_shape, is_joined, (remarks,))
+    return Variable(arrays, sources, error, has_shape, is_joined, (remarks,), text)
 
 
 def _from_text(path: Path, text: str, request: Request) -> dict[str, Variable]:
@@ -170,7 +187,7 @@ def _from_json(path: Path, text: str, request: Request) -> dict[str, Variable] |
         return None
     if isinstance(content, dict) and _are_counts(content.get("counts", content)):
         raise ValueError("it holds counts, and no state.")
-    if request.stated.roles:
+    if request.stated.roles or _are_entries(content):
         return {"": _from_sheet(json_sheet(text, request.stated), _source(path, ""), request)}
     variables = {
         name: _from_stored([Stored(array)], _source(path, name), error, has_shape=False)
@@ -179,6 +196,13 @@ def _from_json(path: Path, text: str, request: Request) -> dict[str, Variable] |
     if not any(variable.arrays for variable in variables.values()):
         raise ValueError("it holds no numeric vector or matrix. Check the file.")
     return variables
+
+
+def _are_entries(content: object) -> bool:
+    """Return whether JSON data are records such as {"i": 0, "j": 3, "re": 0.5}."""
+    if not isinstance(content, list) or not content or not isinstance(content[0], dict):
+        return False
+    return {"row", "column", "real"} <= ENTRIES.roles_in(list(content[0]))
 
 
 def _are_counts(content: object) -> bool:
@@ -222,5 +246,9 @@ def _from_sheets(path: Path, sheets: list[Sheet], request: Request) -> dict[str,
             n_numbers = sum(peek(cell) is not None for row in sheet.rows for cell in row.cells)
             if n_numbers > 2 and request.stated.sheet is None:
                 warn(f"the sheet {sheet.name!r} has numbers, but was not read: {cause}")
-            variables[sheet.name] = Variable([], sources)
+            variables[sheet.name] = Variable([], sources, text=_words_of(sheet))
     return variables
+
+
+def _words_of(sheet: Sheet) -> str:
+    return " ".join([row.text for row in sheet.rows] + [each.text for each in sheet.comments])
