@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ..disk import check_writable, is_stream
+from ..files.partners import named_partners
 
 _OUTPUTS = ("save", "csv", "plot")
 _PICTURES = (".png", ".pdf", ".svg")
@@ -48,14 +49,16 @@ def numbered(path: str, index: int) -> Path:
 
 
 def _inputs(options: Namespace) -> set[Path]:
-    """Return the files that any other argument names, also as FILE:KEY."""
+    """Return the files that any other argument names, also as FILE:KEY, and their other parts."""
     words = []
     for name, value in vars(options).items():
         if name not in (*_OUTPUTS, "command"):
             words += value if isinstance(value, list) else [value]
     texts = [word for word in words if isinstance(word, str) and len(word) < 4096]
     paths = [Path(name) for text in texts for name in (text, text.rsplit(":", 1)[0])]
-    return {path.resolve() for path in paths if _is_file(path)}
+    files = list(filter(_is_file, paths))
+    parts = [part for path in files for pair in named_partners(path, clear=True) for part in pair]
+    return {path.resolve() for path in files + parts}
 
 
 def _is_file(path: Path) -> bool:

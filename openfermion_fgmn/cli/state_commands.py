@@ -1,6 +1,7 @@
 """The subcommands for states that are known: from arrays, circuits and Hamiltonians."""
 
 import math
+import re
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -11,6 +12,7 @@ from ..constructors.chemistry import orbital_parties
 from ..constructors.hamiltonians import thermal_state
 from ..constructors.repair import nearest_state
 from ..constructors.states import as_state
+from ..errors import warn
 from ..files.circuits import load_circuits
 from ..files.hamiltonians import load_hamiltonian
 from ..files.matrices import read_matrices
@@ -25,6 +27,8 @@ from .output_checks import check_numbered_targets
 from .run import USER_ERRORS, Run, one_line
 from .spelling import columns_of
 
+_WEIGHTS = re.compile("(?<![a-z])(sign|weight)s?(?![a-z])", re.IGNORECASE)
+
 
 def read_arrays(run: Run) -> list[np.ndarray]:
     """Return the vectors or matrices that the flags name, in the file's own bit order."""
@@ -33,6 +37,12 @@ def read_arrays(run: Run) -> list[np.ndarray]:
     key = (options.key, options.imag_key) if options.imag_key else options.key
     found = read_matrices(path, key, options.shape, columns_of(options.columns), whole=True)
     run.has_read(found.summary, found)
+    lacks_weights = "weights" in options and options.weights is None and len(found.arrays) > 1
+    if lacks_weights and (names := list(filter(_WEIGHTS.search, found.unread))):
+        warn(
+            f"the bins count equally, although the file has {names[0]!r}. To use that, pass "
+            f"--weights {options.file}:{names[0]}."
+        )
     if options.bit_order == "qiskit":
         run.assumptions.append(
             "The file has mode 0 as the lowest bit, as was stated, so its array was reordered."

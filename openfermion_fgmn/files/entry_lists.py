@@ -262,7 +262,7 @@ def _warn_of_gaps(is_listed: np.ndarray) -> None:
     _, block_of = connected_components(is_listed, directed=False)
     is_used = is_listed.any(axis=0)
     is_gap = np.triu((block_of[:, None] == block_of) & is_used & ~is_listed)
-    n_gaps = np.count_nonzero(is_gap)
+    n_gaps = int(is_gap.sum())
     if 0 < n_gaps <= _MOST_GAPS * np.count_nonzero(np.triu(is_listed)):
         row, column = np.argwhere(is_gap)[0]
         warn(

@@ -18,7 +18,7 @@ from .roles import ColumnsLike, read_columns
 from .variable_choice import (
     contents_of,
     joined_parts,
-    note_unread,
+    noting_unread,
     read_one,
     read_with_any_partner,
     with_arrays,
@@ -63,6 +63,7 @@ class Matrices:
     arrays: list[np.ndarray]
     summary: str
     assumptions: Assumptions
+    unread: tuple[str, ...]  # the names of the file's other variables
 
 
 def read_matrices(
@@ -96,7 +97,7 @@ def read_matrices(
             real, beside_real = read_one(paths[0], keys[0], request)
             imaginary, beside_imaginary = read_one(paths[-1], keys[-1], request)
             found = joined_parts(real, imaginary)
-            note_unread(beside_imaginary | beside_real, found, is_picked=True)
+            found = noting_unread(beside_imaginary | beside_real, found, is_picked=True)
         with naming(paths[0]):
             for remarks in found.remarks:
                 remarks.release()
@@ -107,7 +108,7 @@ def read_matrices(
     summary = _summary(arrays, found)
     assumptions = merged([f"Read {summary}."], noted)
     marked = [Rounded.of(array, found.error, assumptions) for array in arrays]
-    return Matrices(marked, summary, assumptions)
+    return Matrices(marked, summary, assumptions, found.unread)
 
 
 def _summary(arrays: list[np.ndarray], found: Variable) -> str:

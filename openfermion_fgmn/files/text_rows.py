@@ -31,6 +31,8 @@ _NUMBER_OF_NAME = re.compile(r"(?<![^\s,;|])(?:\d+[:.)]|[(\[]\d+[)\]]) ?(?=[A-Za
 _ENDS_IN_NUMBERS = re.compile(r" [-+.(]*\d[\d.()deq%+/\u00b1 -]*$", re.IGNORECASE)
 _KEPT_DELIMITER = "\ue000"  # stands for a delimiter within a cell while its line is split
 _KEPT_NEWLINE = "\ue001"
+_HOLDS_CELL_TOGETHER = re.compile(rf'["(\[{_KEPT_DELIMITER}]')
+_COMMENT_SIGN = re.compile("[#%!]|//")
 _SAMPLE = 200  # lines, from the end, that decide the delimiter
 _BYTES_PER_CELL = 150  # its text, its number, and their places in lists
 
@@ -162,14 +164,15 @@ def _without_comments(text: str, *, has_percent: bool) -> tuple[dict[int, str], 
 
 def _start_of_comment(line: str, *, has_percent: bool) -> int:
     """Return where a line's comment starts, or the line's length."""
+    if not _COMMENT_SIGN.search(line):
+        return len(line)
     starts_with_unit = has_percent and re.match(r" *%([,;\t|] *%?)+$", line)
     if _COMMENT_LINE.match(line) and not starts_with_unit:
         return 0
-    if any(sign in line for sign in ("#", "%", "!", "//")):
-        for match in _COMMENT_OR_QUOTE.finditer(line):
-            is_unit = has_percent and match[1] == "%"
-            if match[1] and not (is_unit and _AFTER_PERCENT_SIGN.match(line, match.end())):
-                return match.start()
+    for match in _COMMENT_OR_QUOTE.finditer(line):
+        is_unit = has_percent and match[1] == "%"
+        if match[1] and not (is_unit and _AFTER_PERCENT_SIGN.match(line, match.end())):
+            return match.start()
     return len(line)
 
 
@@ -206,17 +209,23 @@ def _rows(lines: dict[int, str], delimiter: str) -> Iterator[Row]:
     for number, line in lines.items():
         if delimiter == " ":
             line = line.replace("\t", " ").strip(" ;,")
-        if "(" in line or "[" in line:
-            line = re.sub(_BRACKETED, keeping_delimiters, line)
-        try:
-            written = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-        except csv.Error as error:
-            raise ValueError(f"line {number} is no row of a table ({error}). Correct it.") from None
-        cells = [_plain(cell.replace(_KEPT_DELIMITER, delimiter)) for cell in written]
+        is_simple = delimiter != " " and not _HOLDS_CELL_TOGETHER.search(line)
+        if is_simple:
+            cells = list(map(str.strip, line.split(delimiter)))
+        else:
+            cells = _cells(number, re.sub(_BRACKETED, keeping_delimiters, line), delimiter)
         while cells and not cells[-1]:
             cells.pop()
         if cells:
             yield Row(number, cells)
+
+
+def _cells(number: int, line: str, delimiter: str) -> list[str]:
+    try:
+        written = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error as error:
+        raise ValueError(f"line {number} is no row of a table ({error}). Correct it.") from None
+    return [_plain(cell.replace(_KEPT_DELIMITER, delimiter)) for cell in written]
 
 
 def _plain(cell: str) -> str:

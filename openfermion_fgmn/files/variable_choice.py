@@ -46,11 +46,10 @@ def read_with_any_partner(
     if not any(map(np.iscomplexobj, chosen.arrays)):
         in_same_file = _with_partner_key(chosen, variables, whole=whole)
         found = in_same_file or _with_partner_file(chosen, path, key, request)
-    note_unread(variables, found, is_picked=key is not None)
-    return found
+    return noting_unread(variables, found, is_picked=key is not None)
 
 
-def note_unread(variables: dict[str, Variable], found: Variable, *, is_picked: bool) -> None:
+def noting_unread(variables: dict[str, Variable], found: Variable, *, is_picked: bool) -> Variable:
     """Name the variables that were not read. Warn of those that may belong to the one that was."""
     unread = {
         name: each for name, each in variables.items() if each.sources[0] not in found.sources
@@ -74,8 +73,9 @@ def note_unread(variables: dict[str, Variable], found: Variable, *, is_picked: b
     if telling:
         warn(
             f"{listing(telling)} may say how the numbers of {found.sources[0]} are meant, and was "
-            "not applied. Check what was read, and the order of the modes."
+            "not read. Check the numbers, and state any other order of the modes yourself."
         )
+    return replace(found, unread=tuple(unread))
 
 
 def _with_partner_key(

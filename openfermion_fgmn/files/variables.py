@@ -43,6 +43,7 @@ class Variable:
         is_joined: Whether they were joined from real numbers, and that is not yet checked.
         remarks: What is to be said if this variable is used.
         text: Its words or its first entries, which may describe another variable.
+        unread: The names of the file's other variables, once this one is chosen.
     """
 
     arrays: list[np.ndarray]
@@ -52,6 +53,7 @@ class Variable:
     is_joined: bool = False
     remarks: tuple[Remarks, ...] = ()
     text: str = ""
+    unread: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -99,9 +101,8 @@ def _refuse_roles(request: Request, content: str) -> None:
 def _from_stored(
     stored: list[Stored], sources: list[str], error: float = 0.0, *, has_shape: bool = True
 ) -> Variable:
-    text = (
-        stored[0].text if len(stored) == 1 else f"[{', '.join(each.text for each in stored[:2])}]"
-    )
+    texts = [each.text for each in stored[:2]]
+    text = texts[0] if len(texts) == 1 else f"[{', '.join(texts)}]"
     if any(each.is_attribute for each in stored):
         return Variable([], sources, text=text)
     with np.errstate(invalid="ignore"):  # NaN is refused later, with its place
