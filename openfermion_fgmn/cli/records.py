@@ -137,7 +137,8 @@ def sentence_of(result: object) -> str:
     if not record.get("strict", True):
         text += " (its zero is proved only to 2e-8)"
     if "biseparable_at" in record:
-        text += f"; proved biseparable at {record['biseparable_at']:.9g}"
+        outwards = rounded(record["biseparable_at"], up=record["biseparable_at"] >= record["upper"])
+        text += f"; proved biseparable at {outwards}"
     if not record.get("converged", True):
         text += " (not converged)"
     return text

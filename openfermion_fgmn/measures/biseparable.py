@@ -23,6 +23,7 @@ from .product_search import (
     searching,
 )
 from .rounding import withstands
+from .time_limits import time_limit_remedy
 
 __all__ = ["ProductTerm", "biseparable_decomposition"]
 
@@ -82,8 +83,7 @@ def biseparable_decomposition(
         with searching(time_limit, progress) as search:
             proof = _proof(system, search)
     except OutOfTimeError:
-        remedy = option("time_limit", python="time_limit")
-        raise no_proof(f"it reached its time limit; raise {remedy} to go on") from None
+        raise no_proof(time_limit_remedy()) from None
     assume_limits(proof, system)
     return present(ProductMixture, proof)
 

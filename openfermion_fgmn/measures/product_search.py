@@ -23,7 +23,7 @@ from ..proofs.products import (
     without_stray_entries,
 )
 from ..proofs.threshold import EDGE
-from ..sdp.monitor import Monitor
+from ..sdp.monitor import Monitor, OutOfTimeError
 from ..sdp.programs.distance import Distance, signed_distance
 from . import wootters
 from .product_fit import SectorFit
@@ -72,9 +72,12 @@ class Search:
         self._show("solving for the measure", 0)
         cuts = cuts_of(system.partition)
         permutations = permutations_of(system.partition)
-        return signed_distance(
+        distance = signed_distance(
             cuts, system.matrix, permutations, self.monitor, atol=_DISTANCE_TOLERANCE, rtol=rtol
         )
+        if self.monitor.timed_out and distance.lower <= 0:
+            raise OutOfTimeError
+        return distance
 
     def in_closed_form(self, system: DenseSystem, distance: Distance) -> ProductsProof:
         """Return the products of a distance's pieces. At the edge, they are only approximate."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..inputs.parties import read_system
 from ..proofs.threshold import ThresholdProof
-from .face import Claim, bracket_text, present, proof_of
+from .face import Claim, bracket_text, present, proof_of, rounded
 from .product_mixture import ProductMixture
 from .witness import Witness
 
@@ -39,7 +39,8 @@ class Threshold(Claim[ThresholdProof]):
     def __repr__(self) -> str:
         caveat = "" if self.strict else ", strict=False"
         if self.biseparable_at is not None:
-            caveat += f", biseparable_at={self.biseparable_at:.9g}"
+            outwards = rounded(self.biseparable_at, up=self.biseparable_at >= self.upper)
+            caveat += f", biseparable_at={outwards}"
         return (
             f"Threshold({bracket_text(self.lower, self.upper)}, converged={self.converged}{caveat})"
         )

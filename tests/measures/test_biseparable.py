@@ -330,6 +330,17 @@ class TestThresholds:
         assert threshold.upper < 1e-4
         assert threshold.biseparable_at > 0.15
 
+    def test_a_search_without_time_warns(self):
+        with pytest.warns(ConvergenceWarning) as caught:
+            threshold = fg.noise_tolerance(w(5), biseparable=True, time_limit=0)
+        assert any("cut short, which proves nothing" in str(item.message) for item in caught)
+        assert threshold.biseparable_at is None
+        assert threshold.verify()
+
+    def test_the_printed_parameter_is_rounded_away_from_the_threshold(self):
+        threshold = _moved(fg.noise_tolerance(w(3)), 0.8000000001)
+        assert "biseparable_at=0.800000001" in repr(threshold)
+
     def test_a_failure_warns_and_keeps_the_threshold(self):
         def family(p):
             return np.kron(white_noise(w(3), p).to_matrix(), np.diag([1.0, 0]))
