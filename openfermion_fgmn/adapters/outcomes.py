@@ -14,7 +14,7 @@ from ..proofs.counts.shots import Outcomes
 from ..remedies import option
 from .cirq import paulis as cirq
 from .foreign import is_a
-from .qiskit import tomography
+from .qiskit import origins, tomography
 from .shot_containers import as_mapping
 
 _SETTING = re.compile(r"(-?[XYZ]|I)+")
@@ -79,6 +79,7 @@ def read_runs(counts: Any, bit_order: str | None) -> list[Outcomes]:
 def read_run(label: Any, counts: Any, bit_order: str | None, *, compact: bool = False) -> Outcomes:
     """Read one setting's counts. If ``compact``, they are known to have no bit for an I."""
     axes = split_setting(label)
+    origins.check_label(label, counts)
     measured = np.array([axis != "I" for axis in axes])
     bits, shots = read_bits(counts, measured, f"setting {label!r}", bit_order, compact=compact)
     if bit_order != "openfermion":

@@ -49,6 +49,7 @@ class StateReading:
         dims: The size of each factor, if the source has qudits.
         is_bare: Whether the source is an array, whose factors the caller may name.
         truncation: What the simulation of a circuit has lost, unless it was exact.
+        n_traced_qubits: How many qubits the source has traced out, without any strings.
     """
 
     held: Representation
@@ -57,6 +58,7 @@ class StateReading:
     dims: tuple[int, ...] | None = None
     is_bare: bool = False
     truncation: Truncation | None = None
+    n_traced_qubits: int = 0
 
     @property
     def precision(self) -> Precision:

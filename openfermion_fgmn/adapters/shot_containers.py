@@ -1,6 +1,5 @@
 """The containers in which libraries hand out the shots of one circuit."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,6 +10,9 @@ from ..errors import warn
 from ..remedies import option
 from .cirq import paulis as cirq
 from .foreign import is_a
+from .qiskit.origins import warn_of_approximate_counts
+
+_JOBS = ("PrimitiveResult", "Result")
 
 
 def as_mapping(counts: Any, name: str, bit_order: str | None) -> Mapping[Any, Any]:
@@ -21,7 +23,7 @@ def as_mapping(counts: Any, name: str, bit_order: str | None) -> Mapping[Any, An
         name: What to call it in a message.
         bit_order: In which its outcomes will be read. None is Qiskit's, but was not stated.
     """
-    if is_a(counts, "qiskit", "PrimitiveResult", "Result"):
+    if is_a(counts, "qiskit", *_JOBS):
         counts = _only_circuit(counts, name)
     if is_a(counts, "qiskit", "PubResult", "DataBin"):
         counts = _only_register(getattr(counts, "data", counts), name)
@@ -57,17 +59,11 @@ def as_mapping(counts: Any, name: str, bit_order: str | None) -> Mapping[Any, An
 
 def own_bit_order(counts: Any) -> str | None:
     """Return the order of a library's own container. Others go by what the caller says."""
-    if is_a(counts, "qiskit", "BitArray", "Counts", "DataBin", "PubResult"):
+    if is_a(counts, "qiskit", "BitArray", "Counts", "DataBin", "PubResult", *_JOBS):
         return "qiskit"
     if not is_a(counts, "cirq", "Result"):
         return None
-    for key in counts.records:  # by default, it lists the qubits in the order of their bits
-        qubits = [int(number) for number in re.findall(r"q\((\d+)\)", key)]
-        if qubits != sorted(qubits):
-            raise ValueError(
-                f"Cirq's result has measured the qubits in the order {qubits}. Measure them in "
-                "ascending order, or pass an array with the columns in that order."
-            )
+    cirq.check_ascending(counts)
     return "openfermion"
 
 
@@ -117,7 +113,10 @@ def _only_circuit(result: Any, name: str) -> Any:
     n_circuits = len(result if is_primitive else result.results)
     if n_circuits != 1:
         raise ValueError(f"the result of {name} holds {n_circuits} circuits. Pass its own.")
-    return result[0] if is_primitive else result.get_counts(0)
+    if is_primitive:
+        return result[0]
+    warn_of_approximate_counts(result)
+    return result.get_counts(0)
 
 
 def _only_register(data: Any, name: str) -> Any:

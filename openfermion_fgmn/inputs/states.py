@@ -9,7 +9,7 @@ from ..adapters.foreign import described
 from ..adapters.qiskit.stated_layout import read_layout
 from ..adapters.readings import Hints, Holder, StateReading, mixed_parity, reading_in
 from ..assumptions import Assumptions, accounted, assume, carried_by
-from ..errors import check_choice, check_integer, check_modes, check_n_modes
+from ..errors import check_choice, check_integer, check_modes, check_n_modes, warn
 from ..fock.basis import BIT_ORDERS, mixes_parity
 from ..fock.encodings import ENCODINGS
 from ..remedies import function, option
@@ -115,6 +115,7 @@ def read_fermions(
         )
 
     if not is_on_modes:
+        _warn_of_traced_qubits(reading.n_traced_qubits)
         reading = _decoded(reading, encoding)
     if not reading.of_fermions:
         reading = _obeying_parity(reading, project=project_parity)
@@ -134,6 +135,17 @@ def _bond_for(obj: Any, method: str, bond_dimension: int | None) -> int | None:
     if bond_dimension is None:
         return _USUAL_BOND
     return check_integer(bond_dimension, "bond_dimension", 1)
+
+
+def _warn_of_traced_qubits(n_traced: int) -> None:
+    if n_traced:
+        as_run = option("layout", of="as_state", python="as_state(result, layout=circuit)")
+        warn(
+            f"the simulator has traced out {n_traced} of the circuit's qubits, without any "
+            "Jordan-Wigner strings. That is the state of the other modes only if they are "
+            "consecutive. Save all qubits, and name the parties. If the rest are a transpiler's "
+            f"ancillas, pass {as_run}, with the circuit that was run."
+        )
 
 
 def _decoded(reading: StateReading, stated: str | None) -> StateReading:

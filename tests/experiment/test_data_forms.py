@@ -11,7 +11,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import XXPlusYYGate
 
 import openfermion_fgmn as fg
-from openfermion_fgmn.errors import TooLargeError
+from openfermion_fgmn.errors import DataWarning, TooLargeError
 
 pytestmark = pytest.mark.filterwarnings("error:::test_data_forms")
 
@@ -47,8 +47,39 @@ def test_a_plan_reads_cirq_results_and_arrays_with_qubit_0_first():
     with pytest.warns(UserWarning, match="does not say on which side"):
         plan.bound([array[:, ::-1] for array in arrays])
     backwards = [simulator.run(c + cirq.measure(*qubits[::-1])) for c in circuits]
-    with pytest.raises(ValueError, match=r"in the order \[2, 1, 0\]"):
+    with pytest.raises(ValueError, match=r"in the order q\(2\),q\(1\),q\(0\)"):
         plan.bound(backwards)
+
+
+@pytest.mark.parametrize(
+    "qubits",
+    [
+        [cirq.GridQubit(0, -1), cirq.GridQubit(0, 0)],
+        [cirq.NamedQubit("a9"), cirq.NamedQubit("a10")],
+        [cirq.LineQubit(-2), cirq.LineQubit(-1)],
+    ],
+)
+def test_cirq_qubits_of_any_kind_must_be_measured_in_their_order(qubits):
+    preparation = cirq.Circuit(cirq.XX(*qubits) ** 0.5)
+    plan = fg.plan_measurements(np.array([1, 0, 0, 1]) / np.sqrt(2), shots=100)
+
+    def results(order):
+        circuit = preparation + cirq.measure(*order)
+        return [cirq.Simulator(seed=0).run(circuit) for _ in plan.settings]
+
+    assert plan.bound(results(sorted(qubits))).lower == 0
+    with pytest.raises(ValueError, match="ascending order"):
+        plan.bound(results(qubits[::-1]))
+
+
+def test_counts_that_are_listed_twice_get_a_warning():
+    runs = [
+        ("XX", {"00": 48, "11": 49, "01": 25, "10": 20}),
+        ("YY", {"01": 51, "10": 47, "00": 20, "11": 19}),
+        ("ZZ", {"00": 51, "11": 47, "01": 20, "10": 19}),
+    ]
+    with pytest.warns(DataWarning, match="exactly the same counts"):
+        fg.witness_from_counts(runs * 2)
 
 
 def test_shots_as_arrays():
@@ -114,6 +145,25 @@ def test_a_tomography_of_a_transpiled_circuit_follows_its_layout():
     assert 0 < true_value - 0.06 < bound.lower < true_value
     with pytest.warns(UserWarning, match="lost its layout"):
         fg.witness_from_counts(data(QuantumCircuit(4).compose(placed)), [[2], [3]])
+
+
+def test_a_tomography_hides_its_twirls_but_a_wrong_correction_shows():
+    library = pytest.importorskip("qiskit_experiments.library")
+    from qiskit_aer import AerSimulator
+    from qiskit_aer.noise import NoiseModel, ReadoutError
+    from qiskit_ibm_runtime import SamplerV2
+
+    noise = NoiseModel()
+    noise.add_all_qubit_readout_error(ReadoutError([[1, 0], [0.25, 0.75]]))
+    backend = AerSimulator(noise_model=noise)
+    sampler = SamplerV2(backend, {"twirling": {"enable_measure": True}})
+    circuit = QuantumCircuit(2)
+    circuit.rxx(0.1, 0, 1)
+    experiment = library.StateTomography(circuit, analysis=None)
+    data = experiment.run(backend, sampler=sampler, shots=2048)
+    with pytest.warns(DataWarning, match="the data fail a test"):
+        bound = fg.witness_from_counts(data, readout=[(0, 0.25)] * 2)
+    assert says(bound, "do not show a sampler's twirls")
 
 
 def test_a_dead_qubit_matters_only_if_it_is_read():

@@ -259,6 +259,33 @@ def test_results_are_never_dealt_out_to_other_settings_or_counted_twice():
         plan.bound([jobs[0], run(plan, moved)])
 
 
+def test_results_of_other_preparations_are_not_pooled_silently(plan, tmp_path):
+    own = run(plan, plan.circuits(two_pairs()))
+    stronger = run(plan, plan.circuits(two_pairs(0.6), check=False), seed=1)
+    with pytest.warns(UserWarning, match="different preparations"):
+        plan.bound([own, stronger])
+    rewritten = transpile(two_pairs(), basis_gates=["u", "cx"])
+    plan.bound([own, run(plan, plan.circuits(rewritten), seed=2)])
+    fg.save(plan, tmp_path / "plan.h5")
+    assert fg.load(tmp_path / "plan.h5").bound(own).lower == plan.bound(own).lower
+
+    later = fg.plan_measurements(two_pairs(0.55), [[0], [1]], shots=sum(plan.shots))
+    with pytest.warns(UserWarning, match="a plan for another target"):
+        bound = later.bound(own)
+    assert "has shown that they measure" not in " ".join(bound.assumptions)
+
+
+def test_a_result_under_another_label_than_its_own_is_refused(plan):
+    result = run(plan, plan.circuits(two_pairs()))
+    by_setting = dict(zip(plan.settings, result, strict=True))
+    assert plan.bound(by_setting).assumptions == plan.bound(result).assumptions
+    swapped = dict(zip(plan.settings[::-1], result, strict=True))
+    with pytest.raises(ValueError, match="is of the plan's circuit"):
+        plan.bound(swapped)
+    with pytest.raises(ValueError, match="is of the plan's circuit"):
+        fg.witness_from_counts(swapped, [[0], [1]])
+
+
 def test_an_allowance_that_leaves_no_witness_is_named_as_the_reason(plan):
     bound = plan.bound(run(plan, plan.circuits(two_pairs())), misalignment=0.4)
     assert bound.lower == 0

@@ -1,5 +1,6 @@
 """Cirq's Pauli strings, and the shots that measure them."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -47,6 +48,24 @@ def setting_labels(strings: Sequence[Any]) -> list[str]:
     letters_by_string = list(map(_letters, strings))
     modes = range(width_of(mode for letters in letters_by_string for mode in letters))
     return ["".join(letters.get(mode, "I") for mode in modes) for letters in letters_by_string]
+
+
+def check_ascending(result: Any) -> None:
+    """Refuse a result whose key lists its qubits, as it does by default, in another order."""
+    for key, records in result.records.items():
+        names = re.split(r",(?! )", key)  # such as "q(0, 1),q(0, 2)"
+        places = [_place(name) for name in names]
+        if len(names) == records.shape[-1] and places != sorted(places):
+            raise ValueError(
+                f"Cirq's result has measured the qubits in the order {key}. Measure them in "
+                "ascending order, or pass an array with the columns in that order."
+            )
+
+
+def _place(name: str) -> list[Any]:
+    """Return what sorts a qubit's name as Cirq sorts the qubit: by its words and its numbers."""
+    parts = re.split(r"((?:(?<=[( ])-)?\d+)", name)  # a coordinate may be negative
+    return [int(part) if position % 2 else part for position, part in enumerate(parts)]
 
 
 def histogram(result: Any, name: str) -> Counter[str]:

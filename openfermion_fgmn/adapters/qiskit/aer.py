@@ -1,6 +1,5 @@
 """The state that an Aer result holds. One shot of a random process is not the state."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,18 +8,19 @@ import numpy as np
 from ...assumptions import assume
 from ...errors import ConvergenceWarning, warn
 from ...remedies import option
+from ...states.arrays import checked_state
 from ...states.wide.chain_qubits import ChainQubits, chain_of_qubits
 from ...states.wide.wide_state import WideState
 from ..foreign import is_a
 from ..readings import Hints, StateReading, Truncation, on_qubits
-from .quantum_info import read_state
+from .aer_methods import HARMLESS_THRESHOLD, approximation, is_single_precision
+from .quantum_info import array_of, read_state
 
 _REMEDY = (
     'Pass the circuit itself, or run it with method="density_matrix" and save_density_matrix() '
     "ahead of any measurement."
 )
 _USUAL_THRESHOLD = 1e-16  # the weight that Aer may cut off at each gate, by default
-_HARMLESS_THRESHOLD = 1e-10  # a coarser one gets a warning
 _CUTS_PER_QUBIT = 100  # a result does not say how many gates there were; so many in a deep circuit
 
 
@@ -102,44 +102,48 @@ def read_result(result: Any, hints: Hints) -> StateReading:
     # Whatever was saved, it is only as good as the method that computed it.
     notes = getattr(run, "metadata", {})
     n_simulated = notes.get("num_qubits", n_qubits)
-    truncation = _truncation(notes, n_simulated)
-    reading = _as_chain(state) if is_saved_chain(state) else read_state(state, hints)
+    truncation = _truncation(run)
+    reading = _read_saved(state, notes.get("method"), hints)
     if notes.get("method") == "matrix_product_state" or is_saved_chain(state):
         threshold = notes.get("matrix_product_state_truncation_threshold", _USUAL_THRESHOLD)
         reading = _with_cuts(reading, threshold, n_simulated)
-    return replace(reading, truncation=truncation)
+    if not is_matrix or hints.layout is not None:
+        return replace(reading, truncation=truncation)
+    assume("The matrix is taken to have been saved with its qubits in the order of the modes.")
+    # Aer leaves idle qubits out of its count, and no string matters on those.
+    return replace(reading, truncation=truncation, n_traced_qubits=max(n_simulated - n_qubits, 0))
 
 
 def _with_cuts(reading: StateReading, threshold: float, n_qubits: int) -> StateReading:
     """Allow for the small weights that Aer cuts off a matrix product state after each gate."""
-    weight_of_cut = np.clip(threshold, _USUAL_THRESHOLD, _HARMLESS_THRESHOLD)
+    weight_of_cut = np.clip(threshold, _USUAL_THRESHOLD, HARMLESS_THRESHOLD)
     lost_weight = weight_of_cut * _CUTS_PER_QUBIT * n_qubits
     precision = replace(reading.precision.widened(2 * np.sqrt(lost_weight)), is_simulated=True)
     return replace(reading, conventions=replace(reading.conventions, precision=precision))
 
 
-def _truncation(notes: Mapping[str, Any], n_qubits: int) -> Truncation | None:
-    """Warn if the method or the options of a run show that it may have lost weight."""
-    if notes.get("method") == "extended_stabilizer":
-        warn(
-            'Aer\'s method "extended_stabilizer" gives a random approximation of the state. A '
-            "measure's bracket does not cover its error. Pass the circuit itself.",
-            ConvergenceWarning,
-        )
-        return Truncation(None, converged=False)
-    limit = notes.get("matrix_product_state_max_bond_dimension", np.inf)
-    threshold = notes.get("matrix_product_state_truncation_threshold", 0)
-    # The final bonds prove nothing: those on the way can be larger, as where Aer swaps qubits.
-    if limit < 2 ** (n_qubits // 2):
-        cause = f"has a matrix_product_state_max_bond_dimension of {limit}"
-    elif threshold > _HARMLESS_THRESHOLD:
-        cause = f"has a matrix_product_state_truncation_threshold of {threshold:g}"
-    else:
+def _read_saved(state: Any, method: str | None, hints: Hints) -> StateReading:
+    if is_saved_chain(state):
+        return _as_chain(state)
+    if not is_single_precision(state, method):
+        return read_state(state, hints)
+    warn(
+        'the saved state has the rounding errors of precision="single". They grow with each gate, '
+        "and a measure's bracket does not cover them. Run in double precision.",
+        ConvergenceWarning,
+    )
+    return on_qubits(*checked_state(array_of(state).astype(np.complex64)))
+
+
+def _truncation(run: Any) -> Truncation | None:
+    """Warn if the method or the options of a run show that it may not be exact."""
+    cause = approximation(run)
+    if cause is None:
         return None
     warn(
-        f"Aer's matrix product state {cause}, so it may have lost weight. A measure's bracket does "
-        "not cover this. Drop that option, or change it until the value settles. The circuit "
-        f"itself reports its loss, with {option('method', 'mps', of='as_state')}.",
+        f"{cause}. A measure's bracket does not cover this. Check that the value settles as the "
+        "simulation gets finer, or pass the circuit itself. That reports its loss, with "
+        f"{option('method', 'mps', of='as_state')}.",
         ConvergenceWarning,
     )
     return Truncation(None, converged=False)

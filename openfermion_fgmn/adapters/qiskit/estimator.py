@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...assumptions import assume
 from ...errors import warn
 from ...remedies import function, option
 from ..foreign import is_a
@@ -106,6 +107,11 @@ def _read_pub(pub: Any, job_metadata: Mapping[str, Any]) -> Estimates:
     precision = metadata.get("target_precision")
     if precision is None:
         return Estimates(values, stds, shots=0, terms_apart=True)
+    if "simulator_metadata" in metadata:
+        assume(
+            "Aer's estimator does not record its method, which is taken to be exact. It is not if "
+            'it truncates, or if it samples noise or resets, as all but "density_matrix" do.'
+        )
     # A simulator adds Gaussian noise of this size. Qiskit's reports a std of 0 all the same.
     is_exact = not precision and not stds.any()
     return Estimates(values, np.maximum(stds, precision), shots=0, stated_exact=is_exact)

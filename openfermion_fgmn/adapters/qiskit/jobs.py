@@ -4,7 +4,7 @@ import json
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Number
 from typing import Any
 
@@ -13,7 +13,8 @@ import numpy as np
 from ...disk import naming, read_text
 from ...errors import warn
 from ..foreign import is_a
-from .sampling import LABEL_KEY, NOTES_KEY, REGISTER, WIRES_KEY, axes_of
+from .origins import Origin, circuit_metadata, warn_of_approximate_counts
+from .sampling import LABEL_KEY, REGISTER, axes_of
 
 
 @dataclass(frozen=True)
@@ -37,15 +38,13 @@ class CircuitResult:
     Attributes:
         counts: In any container that `adapters.outcomes` reads.
         label: Its setting or calibration, if that is recorded.
-        notes: What the plan assumed when it made the circuit, if that is recorded.
-        wires: On which the plan put the parties' modes, if that is recorded.
+        origin: How a plan made the circuit, as far as that is recorded.
         twirls: None if the result shows no twirling of the readout.
     """
 
     counts: Any
     label: Any = None
-    notes: tuple[str, ...] = ()
-    wires: tuple[int, ...] = ()
+    origin: Origin = field(default_factory=Origin)
     twirls: Twirls | None = None
 
 
@@ -106,13 +105,15 @@ def _entries(result: Any) -> list[list[CircuitResult]]:
 
 
 def _of_backend(result: Any) -> Iterator[CircuitResult]:
+    warn_of_approximate_counts(result)
     for position, experiment in enumerate(result.results):
         metadata = (experiment.header or {}).get("metadata") or {}
         yield _recorded(result.get_counts(position), metadata)
 
 
 def _under_label(label: Any, counts: Any) -> CircuitResult:
-    return CircuitResult(counts, label, twirls=readout_twirls(counts))
+    origin = Origin.in_metadata(circuit_metadata(counts))
+    return CircuitResult(counts, label, origin, readout_twirls(counts))
 
 
 def _maps_labels_to_counts(mapping: Mapping[Any, Any]) -> bool:
@@ -145,13 +146,12 @@ def _of_pub(pub: Any) -> CircuitResult:
             f"the result has no register {REGISTER!r}. Run the circuits of plan.circuits on a "
             "SamplerV2."
         )
-    circuit = _recorded(pub.data[REGISTER], pub.metadata.get("circuit_metadata", {}))
+    circuit = _recorded(pub.data[REGISTER], circuit_metadata(pub))
     return replace(circuit, twirls=readout_twirls(pub))
 
 
 def _recorded(counts: Any, metadata: Mapping[str, Any]) -> CircuitResult:
-    notes = tuple(metadata.get(NOTES_KEY, ()))
-    return CircuitResult(counts, metadata.get(LABEL_KEY), notes, tuple(metadata.get(WIRES_KEY, ())))
+    return CircuitResult(counts, metadata.get(LABEL_KEY), Origin.in_metadata(metadata))
 
 
 def _plan_register(counts: Any, label: Any) -> Any:

@@ -14,8 +14,6 @@ from ..foreign import is_a
 
 REGISTER = "fgmn"  # the classical register that a plan's circuits measure into
 LABEL_KEY = "fgmn"  # in a circuit's metadata, which its result repeats
-NOTES_KEY = "fgmn_assumptions"  # likewise, the sentences on how the circuit was made and checked
-WIRES_KEY = "fgmn_wires"  # likewise, the wires of the parties' modes
 
 _NOISE = ("quantum_channel", "kraus")  # the names of Aer's noise instructions
 _IDLE = ("measure", "barrier", "delay", "id", *_NOISE)  # these leave a measurement final

@@ -44,6 +44,7 @@ def setting_counts(tomography: Any) -> list[tuple[str, Counter[str]]]:
             "Pass the ExperimentData itself."
         )
     assume(f"The tomography has measured the qubits {measured_qubits} of its circuit.")
+    assume("The tomography's data do not show a sampler's twirls, so it is taken to have had none.")
     modes = _modes_on(measured_qubits, getattr(tomography, "experiment", None))
     return [_setting_counts(record, modes) for record in records]
 
@@ -97,8 +98,9 @@ def _check_record(record: Mapping[str, Any]) -> None:
     metadata = record.get("metadata") or {}
     if "composite_index" in metadata:
         raise ValueError(
-            "these are the data of several experiments. Pass the StateTomography among their "
-            "child_data(), and any calibration of the readout as counts."
+            "these are the data of several experiments, as a MitigatedStateTomography's are. Run "
+            "a StateTomography alone, or take it from the child_data() of a composite experiment "
+            "with flatten_results=False. Pass any calibration of the readout as counts."
         )
     if "m_idx" not in metadata or "p_idx" in metadata or "counts" not in record:
         raise ValueError(

@@ -54,6 +54,12 @@ class Target:
         """The state to choose a witness for. That of a pure state would be fragile."""
         return with_noise(self.state, self.noise)
 
+    @property
+    def mark(self) -> float:
+        """A number that tells the state from others. Unlike a hash, it survives rounding."""
+        irregular_phases = np.exp(1j * np.arange(self.state.size) ** 2)
+        return float((irregular_phases @ self.state.ravel()).real)
+
 
 def best_witness(
     forecast: Forecast,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...adapters.qiskit import jobs, sampling
+from ...adapters.qiskit.origins import Origin
 from ...assumptions import Assumptions, accounted, assume, ledger, merged
 from ...errors import check_choice, collected_warnings, warn
 from ...fock.basis import BIT_ORDERS
@@ -18,9 +19,9 @@ from ...results.witness import Witness
 from ..matrices.parts import solved
 from .bounding import bound_from_shots
 from .choosing import Target
-from .plan_results import read_calibration, read_settings
+from .plan_results import check_origins, read_calibration, read_settings
 from .readout import read_readout
-from .rehearsal import pass_on_doubts, read_preparation, rehearse
+from .rehearsal import gates_hash, pass_on_doubts, read_preparation, rehearse
 
 # A bound is suspect above this many times the target's measure, plus this much. Noise on a weakly
 # entangled target can add a little.
@@ -102,13 +103,19 @@ class Plan:
                 for label in self._labels
             ]
             if check:
-                rehearse(prepared, circuits[: len(self.settings)], self._target)
+                is_target = rehearse(prepared, circuits[: len(self.settings)], self._target)
             else:
+                is_target = False
                 pass_on_doubts(prepared)
                 assume("No simulation has checked that the plan's circuits measure its target.")
-        for circuit in circuits:  # so that the notes come back with the result
-            circuit.metadata[sampling.NOTES_KEY] = list(merged(notes))
-            circuit.metadata[sampling.WIRES_KEY] = party_wires
+        origin = Origin(
+            assumptions=tuple(merged(notes)),
+            wires=tuple(party_wires),
+            target=self._target.mark,
+            preparation="" if is_target else gates_hash(prepared.circuit),
+        )
+        for circuit in circuits:  # so that it comes back with the result
+            circuit.metadata.update(origin.as_metadata())
         return circuits
 
     def pubs(self, circuits: Sequence[Any]) -> list[tuple[Any, None, int]]:
@@ -162,7 +169,9 @@ class Plan:
         check_choice(bit_order, "bit_order", (None, *BIT_ORDERS))
         results = jobs.labelled_results(result, self._labels)
         runs = read_settings(results, self.settings, self.calibrations, bit_order)
-        if self._encoding != "jordan_wigner" and not all(run.notes for run in results):
+        check_origins(results, self._target.mark)
+        are_planned = all(run.origin.assumptions for run in results)
+        if self._encoding != "jordan_wigner" and not are_planned:
             warn(
                 f'the target came in the encoding "{self._encoding}", but the settings are for '
                 "Jordan-Wigner qubits. The circuits of plan.circuits decode the qubits. If yours "

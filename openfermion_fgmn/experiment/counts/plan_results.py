@@ -1,13 +1,10 @@
 """The results of a plan's circuits, from one job or several, as outcomes and a calibration."""
 
-from collections import Counter, defaultdict
 from collections.abc import Sequence
-
-import numpy as np
-from scipy.special import gammaln, xlogy
 
 from ...adapters.outcomes import read_run
 from ...adapters.qiskit.jobs import CircuitResult
+from ...adapters.qiskit.origins import Origin
 from ...adapters.qiskit.sampling import axes_of
 from ...adapters.shot_containers import own_bit_order
 from ...assumptions import assume
@@ -15,8 +12,9 @@ from ...errors import warn
 from ...proofs.counts.shots import Outcomes
 from ...remedies import function
 from .readout import Calibration, calibration_table, pooled_calibration
+from .repeats import repeated_runs
 
-_COINCIDENCE = 1e-9  # two jobs with the same counts are one, if chance does that more seldom
+_SAME_MARK = 1e-6  # the rounding in two targets' marks, if they are one state
 
 
 def read_settings(
@@ -39,14 +37,10 @@ def read_settings(
             label, order = _as_written(result, bit_order)
             runs.append(read_run(label, result.counts, order, compact=order != "openfermion"))
             side = "left" if order == "openfermion" else "right"
-            assume(f"The outcomes were read with qubit 0 on the {side}.", *result.notes)
-            if not result.notes:
-                assume(
-                    "Nothing in the results shows that their circuits measure the plan's target."
-                )
+            assume(f"The outcomes were read with qubit 0 on the {side}.")
     if len(runs) > len(settings):
-        _refuse_repeats(runs)
-        _warn_of_moved_wires(results)
+        if repeat := repeated_runs(runs):
+            raise ValueError(repeat)
         assume("Several jobs were pooled. They have prepared one state, with the same readout.")
     return runs
 
@@ -71,49 +65,35 @@ def _as_written(result: CircuitResult, bit_order: str | None) -> tuple[str, str 
     return ("".join(axes_of(result.label)) if order == "openfermion" else result.label), order
 
 
-def _refuse_repeats(runs: Sequence[Outcomes]) -> None:
-    """Shots that count twice would make the bound too confident.
+def check_origins(results: Sequence[CircuitResult], target_mark: float) -> None:
+    """Warn unless the circuits are this plan's and of one preparation. Take over their notes."""
+    origins = list(dict.fromkeys(result.origin for result in results))
+    foreign = [origin for origin in origins if _is_foreign(origin, target_mark)]
+    if foreign:
+        warn(
+            "some of these circuits were made by a plan for another target, so the bound is not "
+            "for this plan's. Give each plan the results of its own circuits."
+        )
+    planned = [origin for origin in origins if origin.assumptions and origin not in foreign]
+    for origin in planned:
+        assume(*origin.assumptions)
+    if len(planned) < len(origins):
+        assume("Nothing in the results shows that their circuits measure the plan's target.")
 
-    The first run of each setting is taken as job 0, the second as job 1, and so on. A repeat shows
-    in a single run if that has many outcomes, and otherwise only in a whole job.
-    """
-    n_earlier: Counter[tuple[str, bytes]] = Counter()
-    jobs = defaultdict(list)
-    for run in runs:
-        setting = (run.letters, run.flipped.tobytes())
-        jobs[n_earlier[setting]].append(run)
-        n_earlier[setting] += 1
-
-    first_seen_in: dict[frozenset[tuple[object, ...]], int] = {}
-    for number, job in jobs.items():
-        for part in (job, *([run] for run in job)):
-            outcomes = frozenset(
-                (run.letters, run.flipped.tobytes(), bits.tobytes(), count)
-                for run in part
-                for bits, count in zip(run.bits, run.counts, strict=True)
-            )
-            first = first_seen_in.setdefault(outcomes, number)
-            log_chance = sum(_log_chance_of_repeat(run.counts) for run in part)
-            if first != number and log_chance < np.log(_COINCIDENCE):
-                raise ValueError(
-                    f"the jobs {first} and {number} have exactly the same counts for "
-                    f"{len(part)} of the settings, so their shots are not independent. Pass each "
-                    "result once, and give a simulator a new seed for each job."
-                )
-
-
-def _warn_of_moved_wires(results: Sequence[CircuitResult]) -> None:
-    placements = sorted({result.wires for result in results if result.wires})
+    placements = sorted({origin.wires for origin in planned})
     if len(placements) > 1:
         warn(
             f"the jobs have put the parties on different wires, {list(placements[0])} and "
             f"{list(placements[1])}. On a noisy device they share neither a state nor a readout, "
             "so their pooled bound may be false. Take the bound of each job alone."
         )
+    elif len({origin.preparation for origin in planned}) > 1:
+        warn(
+            "these circuits come from different preparations, and their shots were pooled. The "
+            "bound is at best for a mixture of those states, and may be false for any one. Pass "
+            "the results of one call of plan.circuits at a time."
+        )
 
 
-def _log_chance_of_repeat(counts: np.ndarray) -> float:
-    """Return the logarithm of the multinomial probability of counts, at their own frequencies."""
-    total = counts.sum()
-    by_outcome = xlogy(counts, counts / max(total, 1)) - gammaln(counts + 1)
-    return float(gammaln(total + 1) + by_outcome.sum())
+def _is_foreign(origin: Origin, target_mark: float) -> bool:
+    return origin.target is not None and abs(origin.target - target_mark) > _SAME_MARK

@@ -11,6 +11,7 @@ from ...adapters.arrays import to_array
 from ...adapters.foreign import is_a
 from ...adapters.outcomes import read_bits
 from ...adapters.qiskit.jobs import Twirls, least_twirls, readout_twirls
+from ...adapters.qiskit.origins import check_label
 from ...assumptions import assume
 from ...errors import check_real
 from ...proofs.counts.betting import CALIBRATION_RISK
@@ -75,6 +76,7 @@ def calibration_table(
             f'prepared to the counts that were read, as in {{"{"0" * width}": ..., '
             f'"{"1" * width}": ...}}.'
         )
+    check_label(label, counts)
     measured = np.array([bit != "I" for bit in label])
     bits, shots = read_bits(counts, measured, f"calibration {label!r}", bit_order, compact=compact)
     ones = shots @ bits

@@ -4,6 +4,7 @@ The circuits share the preparation, so that is simulated once. What each adds to
 qubits, and is simulated apart.
 """
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -92,8 +93,8 @@ def _append_decoding(circuit: Any, wires: Sequence[int], encoding: str) -> None:
                 circuit.cx(wires[mode], wire)
 
 
-def rehearse(preparation: Preparation, circuits: Sequence[Any], target: Target) -> None:
-    """Simulate the circuits of the settings. Refuse them unless they measure the target."""
+def rehearse(preparation: Preparation, circuits: Sequence[Any], target: Target) -> bool:
+    """Return whether the settings' circuits measure the target. Refuse them if they are far off."""
     settings = {_measured_setting(circuit, preparation, target) for circuit in circuits}
     design = Design(target.partition, tuple(sorted(settings)))
     wanted = design.means(target.state)
@@ -106,13 +107,13 @@ def rehearse(preparation: Preparation, circuits: Sequence[Any], target: Target) 
             "the target. Make sure that its modes end on the wires "
             f"{_party_wires(preparation, target)}. The simulation said: {error}"
         )
-        return
+        return False
 
     simulated = design.means(state)
     misses = _misses(simulated, wanted)
     if misses.max(initial=0) <= _SAME:
         assume("A simulation of the plan's circuits has shown that they measure its target.")
-        return
+        return True
     worst = misses.argmax()
     finding = (
         f"without noise, the Pauli {design.words[worst]} on the modes "
@@ -127,7 +128,7 @@ def rehearse(preparation: Preparation, circuits: Sequence[Any], target: Target) 
             "is noisy, or the circuit approximate. The bound will be for the state on those "
             f"wires. If they are the wrong ones, pass {option('layout')}."
         )
-        return
+        return False
     raise ValueError(
         f"the circuits do not measure the plan's target: {finding}. If a pass such as dynamical "
         "decoupling has dropped the layout, pass the circuit that transpile returned as "
@@ -135,6 +136,21 @@ def rehearse(preparation: Preparation, circuits: Sequence[Any], target: Target) 
         "and gates that a transpiler deleted before a measurement. To measure this state all the "
         f"same, pass {option('check', False)}."
     )
+
+
+def gates_hash(circuit: Any) -> str:
+    """Return a short text that differs between circuits with different gates."""
+    digest = hashlib.sha256()
+    try:
+        for step in steps_of(circuit):
+            digest.update(f"{step.kind} {step.wires}".encode())
+            digest.update(np.asarray(step.operators, complex).tobytes())
+    except ValueError:  # of what we cannot read, such as control flow, the outside must do
+        for instruction in circuit.data:
+            wires = [circuit.find_bit(qubit).index for qubit in instruction.qubits]
+            angles = [value for value in instruction.params if isinstance(value, float)]
+            digest.update(f"{instruction.name} {wires} {angles}".encode())
+    return digest.hexdigest()[:16]
 
 
 def pass_on_doubts(preparation: Preparation) -> None:

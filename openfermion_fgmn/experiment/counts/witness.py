@@ -6,7 +6,7 @@ from typing import Any
 from ...adapters.outcomes import read_runs, setting_pairs
 from ...adapters.qiskit.jobs import least_twirls, readout_twirls
 from ...assumptions import accounted, assume
-from ...errors import check_choice, check_real
+from ...errors import DataWarning, check_choice, check_real, warn
 from ...fock.basis import BIT_ORDERS
 from ...inputs.parties import PartiesLike
 from ...measures.time_limits import time_limited
@@ -17,6 +17,7 @@ from ..search import measured_partition
 from .bounding import bound_from_shots
 from .diagnosis import warn_of_missing_strings
 from .readout import read_readout
+from .repeats import repeated_runs
 from .targets import target_of_counts
 
 
@@ -72,6 +73,8 @@ def witness_from_counts(
     check_choice(bit_order, "bit_order", (None, *BIT_ORDERS))
     pairs = setting_pairs(list(counts) if isinstance(counts, Iterator) else counts, bit_order)
     runs = read_runs(pairs, bit_order)
+    if repeat := repeated_runs(runs):
+        warn(f"the bound may be false: {repeat}", DataWarning)
     if any(isinstance(setting, str) for setting, _ in pairs):
         side = "left" if bit_order == "openfermion" else "right"
         assume(f"The settings and outcomes were read with qubit 0 on the {side}.")
