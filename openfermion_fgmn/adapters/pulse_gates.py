@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..remedies import option
 from .circuits import Step, final_measurements
 from .cirq import circuits as cirq
 from .foreign import is_a
@@ -27,6 +28,7 @@ def read_gates(circuit: Any, name: str, n_modes: int) -> tuple[list[Gate], str |
         n_wires = circuit.num_qubits
         spin_order = "blocks" if qiskit.has_spinful_ffsim_gates(circuit) else None
     else:
+        _require_plain_measurements(circuit, name)
         steps, n_wires = cirq.steps_on_wires(circuit, n_modes)
         measured = [step.wires[0] for step in steps if step.kind == "measure"]
         if measured != sorted(measured):
@@ -52,6 +54,20 @@ def read_gates(circuit: Any, name: str, n_modes: int) -> tuple[list[Gate], str |
                 "pulse is made of gates, and may end by measuring Z. Remove that step."
             )
     return gates, spin_order
+
+
+def _require_plain_measurements(circuit: Any, name: str) -> None:
+    """Refuse a Cirq circuit whose results are not the occupations."""
+    from cirq import decompose
+
+    for operation in decompose(circuit, keep=lambda operation: operation.gate is not None):
+        gate = operation.gate
+        if is_a(gate, "cirq", "MeasurementGate") and (any(gate.invert_mask) or gate.confusion_map):
+            raise ValueError(
+                f"{name} measures with an invert_mask or a confusion_map, so its results are not "
+                "the occupations. Remove the measurements, and pass the occupations; errors of "
+                f"the readout go to {option('detector')}."
+            )
 
 
 def _qiskit_steps(circuit: Any, name: str) -> list[Step]:

@@ -1,6 +1,7 @@
 """Bounds from snapshots: the forms of a pulse, the detectors, and bad input."""
 
 import dataclasses
+import warnings
 
 import cirq
 import ffsim
@@ -20,6 +21,7 @@ from benchmarks import atoms
 from openfermion_fgmn.errors import CertificateError, DataWarning
 from openfermion_fgmn.experiment.snapshots.catalogue import set_up
 from openfermion_fgmn.experiment.snapshots.detectors import Detector
+from openfermion_fgmn.results.face import proof_of
 
 W = fg.models.w(3).to_matrix()
 W_VALUE = np.sqrt(2) / 3
@@ -269,6 +271,7 @@ SPLITTER = atoms.beam_splitter(2, [(0, 1)])
 PAIRING = {"majoranas": np.eye(4)[[2, 1, 0, 3]]}
 HOP = of.FermionOperator("0^ 1") + of.FermionOperator("1^ 0")
 INTERACTING = HOP + of.FermionOperator("0^ 0 1^ 1"), 1.0
+INVERTED = cirq.measure(*cirq.LineQubit.range(2), invert_mask=(True,))
 BAD = [
     ({"pulses": SPLITTER}, "shots has 1 entries, but there are 2 pulses"),
     ({"pulses": {"unitary": SPLITTER}}, "one entry for each pulse"),
@@ -286,6 +289,11 @@ BAD = [
     ({"pulses": [circuit_with(("reset", 0))]}, "reset"),
     ({"pulses": [circuit_with(("measure", 0, 1))]}, "qubit 0 into bit 1"),
     ({"pulses": [cirq.Circuit(cirq.measure(*cirq.LineQubit.range(2)[::-1]))]}, "either order"),
+    ({"pulses": [cirq.Circuit(INVERTED)]}, "with an invert_mask"),
+    (
+        {"pulses": [cirq.Circuit(cirq.CircuitOperation(cirq.FrozenCircuit(INVERTED)))]},
+        "not the occ",
+    ),
     ({"pulses": [QuantumCircuit(3)]}, "has 3 qubits"),
     ({"pulses": [routed()]}, "transpiler has moved"),
     ({"pulses": [], "shots": []}, "no image"),
@@ -332,3 +340,64 @@ def test_spin_orders_must_agree():
     assert 0.3 < bound.lower < np.sqrt(2) / 4  # the value if either spin is equally likely
     with pytest.raises(ValueError, match="do not agree"):
         fg.witness_from_snapshots([circuit], shots, detector="density", spin_order="interleaved")
+
+
+def hopping_between(*bonds):
+    current = sum((of.FermionOperator(f"{j}^ {k}", 1j) for j, k in bonds), of.FermionOperator())
+    return current + of.hermitian_conjugated(current)
+
+
+@pytest.mark.parametrize(
+    "pulse",
+    [
+        atoms.beam_splitter(8, [(0, 2), (4, 6)]),
+        (hopping_between((0, 2), (4, 6)) + of.FermionOperator("0^ 0 2^ 2", 0.1), np.pi / 4),
+        (hopping_between((0, 2)), np.pi / 4),
+    ],
+    ids=["blocks", "blocks with interactions", "sites without spin"],
+)
+def test_a_pulse_for_other_modes_than_the_detectors_is_warned_of(pulse):
+    """It joins the sites 0 and 2. Read as interleaved, it would entangle the sites 0 and 1."""
+    shots = [[[1, 0, 0, 0]] * 200]
+    options = {"parties": [[0, 1], [2, 3]], "detector": "density"}
+    with pytest.warns(UserWarning, match='acts differently on the two spins.*spin_order="blocks"'):
+        fg.witness_from_snapshots([pulse], shots, **options)
+    with warnings.catch_warnings(action="error"):
+        bound = fg.witness_from_snapshots([pulse], shots, spin_order="interleaved", **options)
+    assert "Pulse 0 acts differently on the two spins of a site." in bound.assumptions
+
+
+def test_pulses_on_both_spins_are_not_warned_of():
+    with_spin_rotation = np.kron(SPLITTER, random_unitary(2, 0))
+    interacting = hopping_between((0, 2), (1, 3)) + of.fermi_hubbard(2, 1, 0.0, 0.1), np.pi / 4
+    for pulse in (with_spin_rotation, interacting):
+        with warnings.catch_warnings(action="error"):
+            assert fg.witness_from_snapshots([pulse], [[[1, 0]] * 200], detector="density").lower
+
+
+def test_a_plan_takes_a_spin_order():
+    state = oracles.projector(np.eye(16)[[8, 4]].sum(0) / np.sqrt(2))
+    pulses = [None, np.kron(np.eye(2), SPLITTER)]
+    options = {"detector": "density", "spin_order": "blocks", "shots": 2000}
+    plan = fg.plan_measurements(state, [[0, 2], [1, 3]], pulses=pulses, **options)
+    assert 0.3 < plan.expected_lower < np.sqrt(2) / 4  # the value if either spin is equally likely
+
+
+def test_lucky_images_of_the_most_entangled_state_are_not_refused():
+    shots = [[[1, 0]] * 920 + [[0, 0]] * 80]  # 2.1 standard deviations above the expected 900
+    bound = fg.witness_from_snapshots([SPLITTER], shots, loss=0.1, confidence=0.68)
+    assert 0.4 < bound.lower <= 0.5
+    assert proof_of(bound).data.risk == 1e-3  # at the risk that was asked for it exceeds 0.5
+    assert bound.verify()
+
+
+@pytest.mark.parametrize("term", ["guesses", "coefficients"])
+def test_a_bet_with_complex_terms_proves_nothing(term):
+    proof = proof_of(fg.witness_from_snapshots(W_PULSES, w_shots(133)))
+    trials = [
+        dataclasses.replace(trial, **{term: getattr(trial, term) + 300j})
+        for trial in proof.data.trials
+    ]
+    forged = dataclasses.replace(proof, data=dataclasses.replace(proof.data, trials=tuple(trials)))
+    with pytest.raises(CertificateError, match="must be real"):
+        forged.verify()

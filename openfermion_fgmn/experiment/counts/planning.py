@@ -41,6 +41,7 @@ def plan_measurements(
     detector: Any = None,
     loss: float | None = None,
     misalignment: float | None = None,
+    spin_order: str | None = None,
     time_limit: float | None = None,
     progress: bool | None = None,
 ) -> Any:
@@ -65,6 +66,7 @@ def plan_measurements(
         detector: With pulses, as in `witness_from_snapshots`.
         loss: Likewise.
         misalignment: Likewise.
+        spin_order: Likewise.
         time_limit: Seconds after which the search stops. A first plan is always finished, which
             takes a few seconds for three spinful sites.
         progress: Show a bar. By default long searches do, on a terminal or in a notebook.
@@ -81,7 +83,12 @@ def plan_measurements(
     if max_settings is not None:
         most_settings = min(most_settings, check_integer(max_settings, "max_settings", 1))
     clock = Monitor(None if time_limit is None else check_real(time_limit, "time_limit", 0))
-    for_pulses = {"detector": detector, "loss": loss, "misalignment": misalignment}
+    for_pulses = {
+        "detector": detector,
+        "loss": loss,
+        "misalignment": misalignment,
+        "spin_order": spin_order,
+    }
     stated = {name: value for name, value in for_pulses.items() if value is not None}
     if pulses is not None:
         if calibrate or flips or not fermionic:

@@ -51,6 +51,10 @@ def set_up(
     modes_of_columns = detector.modes_of_columns(n_modes, conventions.spins)
     places = Windows.of(parties, windows, modes_of_columns, conventions)
     require_room_for(0, places.partition)
+    if detector.modes_per_column == 2:
+        assert conventions.spins is not None
+        is_stated = spin_order is not None
+        error_model.account_for_spins(read_pulses, n_modes, conventions.spins, is_stated=is_stated)
 
     catalogue = _Catalogue(modes_of_columns)
     measurement, columns, leaks = catalogue.survey(read_pulses, places)

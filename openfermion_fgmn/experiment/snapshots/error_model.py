@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...assumptions import assume
-from ...errors import check_choice
+from ...errors import check_choice, warn
 from ...remedies import option
 from ...states.conventions import SPIN_ORDERS, Conventions
 from .detectors import Detector
@@ -55,6 +55,29 @@ def common_conventions(
         modes = "2p and 2p + 1" if is_interleaved else "p and p + the number of sites"
         assume(f"Column p of an image is the site with the modes {modes}.")
     return conventions
+
+
+def account_for_spins(
+    pulses: Sequence[Pulse], n_modes: int, spin_order: str, *, is_stated: bool
+) -> None:
+    """Notice a pulse that was probably written for other modes than a spin-blind detector's.
+
+    Such a detector cannot show that its sites were taken to hold the wrong modes.
+    """
+    for number, pulse in enumerate(pulses):
+        if pulse.treats_spins_alike(n_modes, spin_order):
+            continue
+        finding = f"Pulse {number} acts differently on the two spins of a site"
+        if is_stated or pulse.spin_order is not None:
+            assume(f"{finding}.")
+        else:
+            other = next(order for order in SPIN_ORDERS if order != spin_order)
+            warn(
+                f'{finding.lower()}, if their order is "{spin_order}". If that is so, pass '
+                f"{option('spin_order', spin_order)}. Otherwise the bound may be false: pass "
+                f"{option('spin_order', other)}, or write a pulse on sites for both spins."
+            )
+        return
 
 
 def account_for_columns(

@@ -37,8 +37,9 @@ def check_images(images: Images, folds: Sequence[ImageFold], setting_of_pulse: n
         warn_of_misfit(
             "; ".join(findings),
             "shots that are listed in another order than their pulses, a pulse that is transposed "
-            f"or inverted, the wrong {option('loss')} or {option('detector')}, pulses that are off "
-            f"(pass {option('misalignment')}), or drift between the pulses",
+            f"or inverted, the wrong {option('loss')}, {option('detector')} or "
+            f"{option('spin_order')}, pulses that are off (pass {option('misalignment')}), or "
+            "drift between the pulses",
         )
 
 

@@ -98,6 +98,7 @@ def plan_pulses(
     detector: Any = "occupation",
     loss: float = 0.0,
     misalignment: float = 0.0,
+    spin_order: str | None = None,
 ) -> PulsePlan:
     """Do the work of `plan_measurements`: start from all pulses, and drop the least useful."""
     aimed = AimedState.of(target)
@@ -111,7 +112,7 @@ def plan_pulses(
         n_modes,
         parties,
         misalignment=misalignment,
-        spin_order=None,
+        spin_order=spin_order,
         spin_order_of_target=aimed.spin_order_of(n_modes),
     )
     aim = aimed.on_parties(microscope.apparatus.partition)

@@ -13,12 +13,15 @@ import numpy as np
 from ...fock import majorana
 from ...fock.majorana import Polynomial
 from ...fock.matrices import to_matrix
+from ...hamiltonians import symmetries
+from ...states.conventions import site_modes
 from ...states.gaussian import majoranas_of
 
 # An orbital that reaches beyond a window by at most this angle is still read, as a pulse that is
 # off by that angle. Beyond it, the allowance would cost more than the reading can give.
 MOST_LEAKED = 0.05
 ROUNDING = 1e-10  # of a pulse's entries, after many gates or a matrix exponential
+_SPINS_DIFFER = 0.1  # roughly in radians; a calibration may find less, and a misreading gives more
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +41,22 @@ class GaussianPulse:
             rotation[::2, 1::2] + rotation[1::2, ::2],
         ]
         return bool(np.abs(pairing).max() <= ROUNDING)
+
+    def treats_spins_alike(self, n_modes: int, spin_order: str) -> bool:
+        """Return whether exchanging the spins beforehand leaves each site's reading as it is.
+
+        It tests the sum of all sites' numbers, each weighted by its position.
+        """
+        sites = np.reshape(site_modes(n_modes, spin_order), (-1, 2))
+        weights = np.zeros(n_modes)
+        weights[sites] = 1 + np.arange(len(sites))[:, None]
+        products = (self.rotation[::2].T * weights) @ self.rotation[1::2]
+        weighted_sum = products - products.T  # its coefficient for each pair of Majoranas
+        partners = np.zeros(n_modes, int)
+        partners[sites] = sites[:, ::-1]
+        exchange = majoranas_of(partners.tolist())
+        change = weighted_sum[np.ix_(exchange, exchange)] - weighted_sum
+        return bool(abs(change).max() <= _SPINS_DIFFER)
 
     def readable(self, window: Sequence[int]) -> set[int]:
         """Return the modes whose occupations after the pulse belong to a window."""
@@ -83,6 +102,15 @@ class ManyBodyPulse:
     @cached_property
     def _supports(self) -> dict[int, set[int]]:
         return {mode: set(majorana.modes_of(sign)) for mode, sign in self.sign_of_mode.items()}
+
+    def treats_spins_alike(self, n_modes: int, spin_order: str) -> bool:
+        """Return whether exchanging the spins beforehand leaves each site's reading as it is."""
+        for site in np.reshape(site_modes(n_modes, spin_order), (-1, 2)).tolist():
+            if all(mode in self.sign_of_mode for mode in site):
+                terms = [term for mode in site for term in self.sign_of_mode[mode].items()]
+                if not symmetries.treats_spins_alike(majorana.collect(terms), n_modes, spin_order):
+                    return False
+        return True
 
     def readable(self, window: Sequence[int]) -> set[int]:
         """Return the modes whose occupations after the pulse belong to a window."""

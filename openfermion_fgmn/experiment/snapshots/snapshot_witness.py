@@ -1,6 +1,7 @@
 """Lower bounds from snapshots."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ...assumptions import accounted
@@ -17,7 +18,7 @@ from ...results.face import present
 from ...results.snapshot_bound import SnapshotBound
 from ..counts.choosing import Target
 from ..counts.pooling import average_witness, best_bound
-from ..misfit import check_possible
+from ..misfit import SIGNIFICANCE, check_possible, most_possible
 from ..search import Found, announced
 from .catalogue import listed, set_up
 from .detectors import Detector, read_totals
@@ -139,6 +140,10 @@ def bound_from_images(
             "these pulses show only occupations on the parties (of some window), and those certify "
             "nothing. Add pulses that mix modes of different parties, and none outside."
         )
+    if best.lower > most_possible(images.apparatus.partition):  # honest images may be unlucky
+        assert isinstance(best.data, ImageBet)
+        safer = replace(best.data, risk=min(best.data.risk, SIGNIFICANCE / len(contenders)))
+        best = MatrixBoundProof.of(best.witness, safer, confidence, best.converged)
     remedy = f"Check the pulses, {option('detector')} and {option('loss')}"
     check_possible(best.lower, images.apparatus.partition, remedy)
     return present(SnapshotBound, announced(best))

@@ -62,6 +62,7 @@ class Bet(Trials):
             partition == design.partition, "the shots must be of the witness's parties"
         )
         self.shots.require_table()
+        self.require_real_terms()
         checks.require_true(len(coefficients) == len(self.names), "each Pauli needs a coefficient")
         miss = abs(self.coefficients - coefficients).max(initial=0)
         checks.require(miss, "the shots must test this witness", checks.slack_of(coefficients))

@@ -98,6 +98,16 @@ class Trials(ABC):
         bias = self.weights @ [self._bias(trial) for trial in self.trials]
         return float(guess + (needed - winnings) / total_stake + bias)
 
+    def require_real_terms(self) -> None:
+        """Check that no bet has complex terms, with which a factor of E could have any size."""
+        for trial in self.trials:
+            terms = [trial.coefficients, trial.guesses, trial.stake, trial.hedges]
+            tables = [trial.counts, trial.calibration]
+            checks.require_true(
+                not any(map(np.iscomplexobj, terms + tables)), "the terms of a bet must be real"
+            )
+            checks.require_true(not (trial.counts % 1).any(), "a bet must be on whole shots")
+
     def require_even_testing(self, counts: np.ndarray) -> None:
         """Check that each shot tests all trials but the one that it chose, or else the only one."""
         tested = np.array([trial.counts for trial in self.trials])

@@ -134,12 +134,15 @@ class Apparatus:
         )
         checks.require_true(
             self.response.shape[1] in (2, 4)
+            and np.isrealobj(self.response)
             and (self.response >= 0).all()
             and abs(self.response.sum(0) - 1).max() <= _ROUNDING,
             "the detector's response must hold probabilities",
         )
         checks.require_true(
-            np.isin(self.n_read, range(self.n_columns + 1)).all() and (self.angles >= 0).all(),
+            np.isin(self.n_read, range(self.n_columns + 1)).all()
+            and np.isrealobj(self.angles)
+            and (self.angles >= 0).all(),
             "the columns and the angles must be possible",
         )
         overlaps = dagger(self.bases) @ self.bases

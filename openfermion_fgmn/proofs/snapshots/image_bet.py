@@ -27,6 +27,7 @@ class ImageBet(Trials):
             "the images must be of the witness's parties",
         )
         self.images.check()
+        self.require_real_terms()
         for trial in self.trials:
             checks.require_true(
                 trial.coefficients.shape == apparatus.shape
