@@ -344,6 +344,18 @@ def test_the_floor_allows_for_the_margin_of_the_number(n_sites):
         fg.depth_from_energy(ring, -1.501, **options)
 
 
+@pytest.mark.parametrize("energy", [-0.83 * 6, np.float32(-5.0)])
+def test_digits_that_a_multiple_or_a_type_hides_are_warned_of(energy):
+    """Six dimers have 6 * -0.828 = -4.97."""
+    with pytest.warns(UserWarning, match="proves only a depth of 2, not 3"):
+        fg.depth_from_energy(hubbard(12, 1), energy, "sites", mean_number=12, max_cluster=2)
+
+
+def test_the_digits_of_a_mean_number_in_single_precision_count():
+    with pytest.warns(UserWarning, match="may be off by 5.0e-02"):
+        fg.depth_from_energy(RING, -2.34, mean_number=np.float32(2.3), margin=0, max_cluster=2)
+
+
 def test_a_mean_number_that_may_not_be_exact_is_warned_of():
     with pytest.warns(UserWarning, match="2.3 was taken as exact. If it was rounded"):
         fg.depth_from_energy(RING, -7 / 3, mean_number=2.3, max_cluster=2)

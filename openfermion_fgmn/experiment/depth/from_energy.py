@@ -90,7 +90,7 @@ def depth_from_energy(
         "entangled."
     )
     n_party_modes = sum(map(len, checked_parties))
-    mean_number, checked_margin = read_number(mean_number, number_margin, n_party_modes)
+    checked_number, checked_margin = read_number(mean_number, number_margin, n_party_modes)
     value, errors = read_energy(
         energy, polynomial, std=std, margin=margin, n_runs=n_runs, index=index
     )
@@ -100,13 +100,13 @@ def depth_from_energy(
         terms_of(polynomial),
         checked_parties,
         limit,
-        mean_number=mean_number,
+        mean_number=checked_number,
         number_margin=checked_margin,
         max_cluster=max_cluster,
         progress=progress,
     )
     if floor is not None:
-        errors = errors_that_reach(floor, value, errors, confidence, mean_number)
+        errors = errors_that_reach(floor, value, errors, confidence, checked_number)
         limit = upper_limit(value, errors, confidence)
     thresholds = Thresholds(proved)
     depth = proved_depth(thresholds, limit)
@@ -114,5 +114,5 @@ def depth_from_energy(
     if margin is None:
         check_energy_digits(proof, energy, polynomial)
     if number_margin is None:
-        check_number_digits(proof)
+        check_number_digits(proof, mean_number)
     return present(DepthBound, proof)

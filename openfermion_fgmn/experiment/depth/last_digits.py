@@ -14,7 +14,6 @@ from ...adapters.qiskit.estimator import is_result
 from ...errors import warn
 from ...fock.majorana import Polynomial
 from ...proofs.depth.energy_below import DepthProof, proved_depth
-from ...proofs.partition import Parties
 from ...remedies import option
 
 # What a simulation in single precision may add to the mean of a term of size 1: some 100 roundings.
@@ -29,25 +28,23 @@ def single_precision_error(hamiltonian: Polynomial) -> float:
 
 def check_energy_digits(proof: DepthProof, energy: Any, hamiltonian: Polynomial) -> None:
     """Warn if an energy without errors proves less, once it is taken as rounded."""
-    if proof.energy_limit > proof.energy:  # it has an error, and that is not 0
+    if proof.energy_limit > proof.energy + proof.errors.margins[0]:  # it has a statistical error
         return
     # Aer and Cirq return a double even when they have simulated in single precision.
     rounding = single_precision_error(hamiltonian)
     if not is_result(energy):
-        is_integer = np.asarray(energy).dtype.kind in "iu"
-        written = int(proof.energy) if is_integer else proof.energy
-        rounding = max(rounding, _rounding_of_total(written, proof.evidence.parties))
+        rounding = max(rounding, _rounding_of_total(_as_written(energy), proof))
     safe_depth = proved_depth(proof.thresholds, proof.energy_limit + rounding)
     if safe_depth < proof.depth:
         warn(
             f"the energy {proof.energy!r} was taken as exact. If it was rounded, in all or for one "
-            f"site, or simulated in single precision, it may be off by {rounding:.1e}, and then "
-            f"proves only a depth of {safe_depth}, not {proof.depth}. Pass its error as "
+            f"site or cluster, or simulated in single precision, it may be off by {rounding:.1e}, "
+            f"and then proves only a depth of {safe_depth}, not {proof.depth}. Pass its error as "
             f"{option('margin')}, or 0 if it has none."
         )
 
 
-def check_number_digits(proof: DepthProof) -> None:
+def check_number_digits(proof: DepthProof, given_number: Any) -> None:
     """Warn if the depth needs a mean number to be exact, and that is in doubt."""
     mean_number = proof.evidence.mean_number
     potentials = [weights.chemical_potential for weights in proof.evidence.weights]
@@ -60,7 +57,7 @@ def check_number_digits(proof: DepthProof) -> None:
             f"it, and can then fake a depth. Measure it too. {remedy}"
         )
     elif not mean_number.is_integer():
-        rounding = _rounding_of_total(mean_number, proof.evidence.parties)
+        rounding = _rounding_of_total(_as_written(given_number), proof)
         rounding = max(rounding, _SINGLE_PRECISION * mean_number)
         lowered = {
             size: threshold - abs(potentials[size - 1]) * rounding
@@ -73,18 +70,29 @@ def check_number_digits(proof: DepthProof) -> None:
             )
 
 
-def _rounding_of_total(total: float, parties: Parties) -> float:
-    """Return how far rounding may have moved a total, or the value of one site that it came from.
+def _as_written(given: Any) -> float:
+    """Return a number with the fewest digits that its own type needs: 2.3 for a float32 of that."""
+    number = np.asarray(given).real.ravel()[0]
+    if isinstance(number, np.integer):
+        return int(number)
+    return float(str(number) if isinstance(number, np.floating) else number)
 
-    Papers give the energy and density of one site, and a multiple hides how few digits they had.
+
+def _rounding_of_total(total: float, proof: DepthProof) -> float:
+    """Return how far rounding may have moved a total, or the value of a part that it came from.
+
+    Papers give the energy and density of one site or cluster, and a multiple hides how few digits
+    they had.
     """
+    parties = proof.evidence.parties
     n_modes = sum(map(len, parties))
+    cluster_counts = [len(parties) // size for size in proof.thresholds if not len(parties) % size]
     roundings = [_half_of_last_digit(total)]
-    for n_sites in (len(parties), n_modes, n_modes / 2):
-        of_site = Decimal(f"{total / n_sites:.{_SURE_DIGITS}g}").normalize()
-        second_place = of_site.adjusted() - 1  # nobody quotes fewer than two digits
-        last_place = min(int(of_site.as_tuple().exponent), second_place)
-        roundings.append(n_sites * 10.0**last_place / 2)
+    for n_parts in (*cluster_counts, n_modes, n_modes / 2):
+        of_part = Decimal(f"{total / n_parts:.{_SURE_DIGITS}g}").normalize()
+        second_place = of_part.adjusted() - 1  # nobody quotes fewer than two digits
+        last_place = min(int(of_part.as_tuple().exponent), second_place)
+        roundings.append(n_parts * 10.0**last_place / 2)
     return max(roundings)
 
 

@@ -16,6 +16,7 @@ a setting or an outcome is. Pauli counts and snapshots each say how their shots 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -101,7 +102,7 @@ class Trials(ABC):
     def require_real_terms(self) -> None:
         """Check that no bet has complex terms, with which a factor of E could have any size."""
         for trial in self.trials:
-            terms = [trial.coefficients, trial.guesses, trial.stake, trial.hedges]
+            terms: list[Any] = [trial.coefficients, trial.guesses, trial.stake, trial.hedges]
             tables = [trial.counts, trial.calibration]
             checks.require_true(
                 not any(map(np.iscomplexobj, terms + tables)), "the terms of a bet must be real"
