@@ -18,7 +18,8 @@ def tensors_of(mps: Any) -> list[np.ndarray]:
     """Return one array (left bond, site, right bond) for each site of an open chain."""
     tensors = []
     for site in mps.sites:
-        found = mps.select_tensors(mps.site_tag(site)) if mps.site_tag(site) in mps.tag_map else ()
+        tag = mps.site_tag(site)
+        found = list(mps.select_tensors(tag)) if tag in mps.tag_map else []
         if len(found) != 1 or mps.site_ind(site) not in found[0].inds:
             raise ValueError(
                 f"site {site} of quimb's MPS is not one tensor with the index "

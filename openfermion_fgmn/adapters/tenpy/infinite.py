@@ -5,7 +5,7 @@ weights are then written only in the singular values. TeNPy's ``canonical_form``
 keeps whichever branch rounding favours. So it is called only where it is needed, and then checked.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -104,7 +104,7 @@ def _polished(psi: Any, as_array: Callable[[Any, int], np.ndarray]) -> Cell:
     return Cell(tensors, schmidt_values, error)
 
 
-def _distance_of_weights(first: Sequence[float], second: Sequence[float]) -> float:
+def _distance_of_weights(first: np.ndarray, second: np.ndarray) -> float:
     size = max(len(first), len(second))
     padded = [np.pad(np.sort(values)[::-1], (0, size - len(values))) for values in (first, second)]
     return float(abs(padded[0] ** 2 - padded[1] ** 2).sum()) / 2
