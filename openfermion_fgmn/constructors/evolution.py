@@ -41,6 +41,7 @@ def evolve(
     time_step: float | None = None,
     encoding: str | None = None,
     spin_order: str | None = None,
+    laid_out: bool | None = None,
     progress: bool | None = None,
 ) -> Any:
     """Return exp(-iHt) applied to a state: a `State`, or for several times a tuple of them.
@@ -58,6 +59,7 @@ def evolve(
         encoding: How the qubits of a Pauli Hamiltonian hold the modes, as in `ground_state`. A
             circuit, or a state of Qiskit or Cirq, is taken to be on the same qubits.
         spin_order: That of the Hamiltonian, if it differs from the state's, which is kept.
+        laid_out: Beside a transpiled circuit, whether ``H`` went through ``apply_layout``.
         progress: Show a bar. By default long work does, on a terminal or in a notebook.
 
     Examples:
@@ -71,7 +73,7 @@ def evolve(
     """
     times = _read_times(t)
     with ledger() as noted:
-        start, hamiltonian = _read_problem(state, H, encoding, spin_order)
+        start, hamiltonian = _read_problem(state, H, encoding, spin_order, laid_out)
     start = replace(start, assumptions=merged(start.assumptions, noted))
 
     held = reading_of(start).held
@@ -112,7 +114,7 @@ def _read_times(t: Any) -> list[float]:
 
 
 def _read_problem(
-    state: Any, H: Any, encoding: str | None, spin_order: str | None
+    state: Any, H: Any, encoding: str | None, spin_order: str | None, laid_out: bool | None
 ) -> tuple[State, OperatorReading]:
     """Return the state, and the Hamiltonian on its modes."""
     written = read_hamiltonian_as_written(H, encoding=encoding, spin_order=spin_order)
@@ -127,7 +129,8 @@ def _read_problem(
     else:
         start = as_state(state)
     reading = reading_of(start)
-    hamiltonian = checked_hamiltonian(reconcile.operator_for(reading, written, is_hamiltonian=True))
+    on_modes = reconcile.operator_for(reading, written, is_hamiltonian=True, laid_out=laid_out)
+    hamiltonian = checked_hamiltonian(on_modes)
     assume(f"The Hamiltonian of the evolution was read from {described(H)}.")
     assume_conventions("that Hamiltonian", replace(hamiltonian.conventions, spin_order=None))
 

@@ -15,6 +15,7 @@ from ..states.precision import ROUNDING, Precision, is_pure_but_for_rounding, pr
 
 _DOUBLE_ROUNDING = 1e-14  # of a normal mode's value, in a matrix that has all its digits
 _DEPENDENT = 1e-8  # of the largest singular value; below it, half the digits of a span are lost
+_FEW_DIGITS = 0.05  # an overshoot below this looks like rounding, and not like a sum over spins
 _ORTHONORMAL = 1e-5  # orbitals that were printed with six digits miss it by less
 
 
@@ -58,17 +59,29 @@ def gaussian_state(
     anomalous = None if pairing is None else _checked_pairing(pairing, len(normal))
     matrix = gaussian.covariance_of(normal, anomalous)
     norm = np.linalg.norm(matrix, 2)  # the largest |2 n - 1| of any orbital
-    if norm > 1 + ROUNDING:
+    if norm > 1 + _forgiven_overshoot(matrix):
+        advice = "Give each spin its own mode, and do not sum over spins."
+        if norm < 1 + _FEW_DIGITS:
+            advice = "If they were rounded, give at least six decimals."
         raise ValueError(
             f"no state has these correlations: an orbital would be filled to {(1 + norm) / 2:.8g} "
-            f"or {(1 - norm) / 2:.2g}. Give each spin its own mode, and do not sum over spins."
+            f"or {(1 - norm) / 2:.2g}. {advice}"
         )
     return _gaussian(matrix, correlations, pairing)
 
 
+def _forgiven_overshoot(covariance: np.ndarray) -> float:
+    """Return how far rounding to six decimals can take a covariance matrix beyond norm 1.
+
+    Independent errors in the entries move the spectrum by their size times the root of the side.
+    """
+    side = max(covariance.shape, default=1)
+    return 2 * ROUNDING * float(np.sqrt(side))
+
+
 def _gaussian(covariance: np.ndarray, *sources: Any) -> State:
     """Return the state of a covariance matrix, as precise as the roughest of its sources."""
-    state = gaussian.from_covariance(covariance)
+    state = gaussian.from_covariance(covariance, _forgiven_overshoot(covariance))
     precisions = (_precision(source) for source in sources if source is not None)
     precision = max(precisions, key=lambda precision: precision.distance)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..adapters.foreign import described, is_a
 from ..adapters.readings import StateReading
-from ..adapters.table import is_array
+from ..adapters.table import is_array, row_of
 from ..assumptions import assume
 from ..errors import check_integer, check_parties, warn
 from ..fock.basis import other_modes
@@ -30,6 +30,11 @@ from .states import read_fermions, read_state
 PartiesLike = Iterable[int | Iterable[int]] | None
 RoomCheck = Callable[[Partition], None]
 
+TRACED_AS_FERMIONS = (
+    "For the GMN, what lies beyond the parties was traced out as fermions, with their exchange "
+    "signs."
+)
+_TRACED_AS_QUBITS = "For the GMN, what lies beyond the parties was traced out as qubits."
 _MODES_OF_A_VECTOR = 16  # beyond this, the halves of a chain stay a chain in their certificate
 _MODES_OF_A_PROGRAM = 10  # beyond these, only a closed formula is quick
 
@@ -85,8 +90,7 @@ def partition_of(reading: StateReading, parties: PartiesLike, *, fermionic: bool
         warn_of_bare_modes(reading.conventions, parties)
         warn_of_spin_blocks(reading.held, reading.conventions, checked)
     if not fermionic:
-        kind = "fermions, with their exchange signs" if reading.of_fermions else "qubits"
-        assume(f"For the GMN, what lies beyond the parties was traced out as {kind}.")
+        assume(TRACED_AS_FERMIONS if reading.of_fermions else _TRACED_AS_QUBITS)
     sentences.assume_digits(reading.precision)
     return Partition(checked, (2,) * n_modes, fermionic, reading.of_fermions, reading.conventions)
 
@@ -141,8 +145,14 @@ def read_on_parties(state: Any, partition: Partition) -> Representation:
             f"{sorted(set(reading.dims))}. Pass a state of qubits."
         )
     n_modes = reading.held.n_modes
+    if is_array(state):
+        reconcile.warn_of_unstated_bit_order(partition)
+    reconcile.warn_of_unstated_layout(partition, reading, is_circuit=row_of(state).takes_layout)
     if n_modes == len(partition.modes):
-        return reconcile.state_for(partition.local_conventions, reading).held
+        matched = reconcile.state_for(partition.local_conventions, reading)
+        if matched is reading:
+            reconcile.warn_of_unsorted_modes(partition, reading)
+        return matched.held
     if n_modes <= partition.modes[-1]:
         raise ValueError(
             f"the witness reaches mode {partition.modes[-1]}, but the state has {n_modes}. Pass a "

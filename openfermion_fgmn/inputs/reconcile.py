@@ -20,6 +20,7 @@ from ..states.conventions import (
     JORDAN_WIGNER,
     Conventions,
     Settled,
+    Source,
     Wires,
     require_two_spins,
     site_modes,
@@ -32,15 +33,35 @@ _OTHER_ORDER = {"interleaved": "blocks", "blocks": "interleaved"}
 
 
 def operator_for(
-    state: StateReading, operator: OperatorReading, *, is_hamiltonian: bool
+    state: StateReading, operator: OperatorReading, *, is_hamiltonian: bool, laid_out: bool | None
 ) -> OperatorReading:
     """Return an operator on the modes of a state: on its wires, decoded, and in its spin order."""
+    check_choice(laid_out, "laid_out", (True, False, None))
     name = "the Hamiltonian" if is_hamiltonian else "the operator"
-    operator = _off_the_wires(state, operator, name)
+    operator = _off_the_wires(state, operator, name, laid_out)
     _check_width(state.held.n_modes, operator, is_hamiltonian)
     if operator.form != "fermions":
         operator = _decoded_for(state, operator, name, is_hamiltonian)
     return _in_spin_order(state, operator, name, is_hamiltonian)
+
+
+def in_bit_order(
+    state: StateReading, matrix: OperatorReading, stated: str | None
+) -> OperatorReading:
+    """Return the operator of a bare matrix, with mode 0 where the caller says that it is."""
+    if stated == "openfermion" or (stated is None and state.conventions.bit_order is None):
+        return matrix
+    backwards = range(matrix.width)[::-1]
+    mirrored = majorana.restrict(matrix.polynomial, backwards, fermionic=False)
+    if stated == "qiskit":
+        return replace(matrix, terms=mirrored)
+    if _differ(mirrored, matrix.polynomial):
+        warn(
+            "the state came in Qiskit's bit order, but the matrix was read with mode 0 as the "
+            f"highest bit. If it is in Qiskit's order too, pass {option('bit_order', 'qiskit')}; "
+            'if not, pass "openfermion".'
+        )
+    return matrix
 
 
 def state_for(conventions: Conventions, state: StateReading) -> StateReading:
@@ -75,12 +96,51 @@ def warn_of_other_blocks(partition: Partition, state: StateReading) -> None:
     """Warn of a witness in spin blocks, beside a state whose down spins start at another mode."""
     n_modes = state.held.n_modes
     n_of_witness = len(partition.dims)
-    has_spins = state.conventions.spins is not None
+    has_spins = state.conventions.spins is not None or not partition.conventions.are_spins_guessed
     if partition.conventions.spins == "blocks" and has_spins and n_modes != n_of_witness:
         warn(
             f"the witness is for two spin blocks of {n_of_witness // 2} sites, but the state has "
-            f"{n_modes // 2}, so the numbers of its modes now mean other sites and spins. Reduce "
+            f"{n_modes} modes, so their numbers now mean other sites and spins. Reduce "
             "the state to the parties' modes, or make the witness after interleave_spins."
+        )
+
+
+def warn_of_unsorted_modes(partition: Partition, state: StateReading) -> None:
+    """Warn of a state that was reduced to the modes of a witness, but in another order."""
+    kept = state.conventions.unsorted_modes
+    if kept is not None and tuple(sorted(kept)) == partition.modes:
+        warn(
+            f"the state was reduced to the modes {list(kept)}, but the witness has them in "
+            f"ascending order. Reduce it to {list(partition.modes)}, or pass the whole state."
+        )
+
+
+def warn_of_unstated_bit_order(partition: Partition) -> None:
+    """Warn of a bare array beside a witness, if that came from an array in the other bit order."""
+    if partition.conventions.bit_order == Settled("qiskit", "stated"):
+        warn(
+            "the witness came from an array in Qiskit's bit order, but this one was read with "
+            f"mode 0 as the highest bit. Pass {option('bit_order', 'qiskit', of='as_state')}, or "
+            '"openfermion".'
+        )
+
+
+def warn_of_unstated_layout(partition: Partition, state: StateReading, *, is_circuit: bool) -> None:
+    """Warn of a state that may still be on the wires of the circuit that a witness came from."""
+    of_witness = partition.conventions.wires
+    if of_witness is None or not of_witness.value.are_moved or is_circuit:
+        return
+    of_state = state.conventions.wires
+    n_qubits = state.held.n_modes
+    if of_state is None:  # an array is suspect only if it is wider than the witness's system
+        may_be_on_wires = state.is_bare and n_qubits > len(partition.dims)
+    else:
+        may_be_on_wires = of_state.source == "usual"
+    if may_be_on_wires and n_qubits == of_witness.value.count:
+        warn(
+            f"the witness came from qubits on the wires {list(of_witness.value.of_qubits)}, but "
+            "this state was taken to have qubit k on wire k. Say where they are with "
+            f"{option('layout', of='as_state')}: the transpiled circuit, or range({n_qubits})."
         )
 
 
@@ -128,22 +188,25 @@ def warn_of_unstated_encoding(state: Conventions, other: Settled[str] | None, na
         )
 
 
-def _off_the_wires(state: StateReading, operator: OperatorReading, name: str) -> OperatorReading:
+def _off_the_wires(
+    state: StateReading, operator: OperatorReading, name: str, laid_out: bool | None
+) -> OperatorReading:
     """Undo a transpiler's layout on an operator that was written for the wires."""
     settled = state.conventions.wires
+    if laid_out and (settled is None or operator.form == "fermions"):
+        raise ValueError(
+            "laid_out applies to an operator on qubits, beside the whole state of a circuit. "
+            f"Drop it, and pass {name} as it was before apply_layout."
+        )
     if settled is None or not settled.value.are_moved or operator.form == "fermions":
         return operator
     wires, n_qubits = settled.value, state.held.n_modes
-    if wires.count == n_qubits >= operator.width:
-        if _may_be_laid_out(operator, wires):
-            warn(
-                f"the state's qubits are on the wires {list(wires.of_qubits)}, and {name} was "
-                "taken to act on the qubits from before transpiling. If it went through "
-                "apply_layout, pass it without. An operator on the modes, such as a "
-                "FermionOperator, leaves no doubt."
-            )
-        return operator
-    if not operator.fixed_width or operator.width != wires.count:
+    if laid_out is None:
+        laid_out = _seems_laid_out(operator, wires, name)
+        source: Source = "inferred"
+    else:
+        source = "stated"
+    if not laid_out:
         return operator
     if any(
         majorana.outside(term, wires.of_qubits, fermionic=False) for term in operator.polynomial
@@ -153,27 +216,24 @@ def _off_the_wires(state: StateReading, operator: OperatorReading, name: str) ->
             f"{list(wires.of_qubits)}. Pass it as it was before apply_layout."
         )
     terms = majorana.restrict(operator.polynomial, wires.of_qubits, fermionic=False)
-    sentences.assume_conventions(name, Conventions(wires=Settled(wires, "inferred")))
+    sentences.assume_conventions(name, Conventions(wires=Settled(wires, source)))
     return replace(operator, terms=terms, width=n_qubits)
 
 
-def _may_be_laid_out(operator: OperatorReading, wires: Wires) -> bool:
-    """Return whether an operator may be written for wires that only permute the qubits.
-
-    A stated encoding can rule that out: permuted qubits tend to decode to a less usual operator.
-    """
-    as_written = operator.polynomial
-    moved_back = majorana.restrict(as_written, wires.of_qubits, fermionic=False)
-    if not _differ(moved_back, as_written):
+def _seems_laid_out(operator: OperatorReading, wires: Wires, name: str) -> bool:
+    """Return whether an operator's width shows that it is for the wires. Warn if it cannot."""
+    if wires.count > len(wires.of_qubits):
+        return operator.fixed_width and operator.width == wires.count
+    if operator.width > wires.count:  # it fits neither, and is refused for that
         return False
-    stated = operator.conventions.encoding
-    if stated is None:
-        return True
-    oddity_as_written, oddity_moved_back = (
-        encodings.oddity(encodings.in_encoding(paulis, stated.value, wires.count), wires.count)
-        for paulis in (as_written, moved_back)
-    )
-    return oddity_moved_back <= oddity_as_written
+    moved_back = majorana.restrict(operator.polynomial, wires.of_qubits, fermionic=False)
+    if _differ(moved_back, operator.polynomial):
+        warn(
+            f"the state's qubits are on the wires {list(wires.of_qubits)}, and {name} was taken "
+            "to act on the qubits from before transpiling. If it went through apply_layout, pass "
+            f"{option('laid_out', True)}; if not, pass False."
+        )
+    return False
 
 
 def _check_width(n_modes: int, operator: OperatorReading, is_hamiltonian: bool) -> None:
@@ -256,17 +316,17 @@ def _in_spin_order(
             )
         return operator
 
+    if recorded == Settled("blocks", "known") and operator.width != n_modes:
+        raise ValueError(
+            f"{name} has two spin blocks of {operator.width // 2} sites, but the state has "
+            f"{n_modes // 2}. Write it for all sites."
+        )
     order = recorded if is_certain else _order_beside(state, operator, name, is_hamiltonian)
     if order is None or order.value == of_state:
         return operator
     if order.source != "stated":
         _warn_of_matching(of_state, name, order.value)
     sentences.assume_spin_order(name, order)
-    if order == Settled("blocks", "known") and operator.width != n_modes:
-        raise ValueError(
-            f"{name} has two spin blocks of {operator.width // 2} sites, but the state has "
-            f"{n_modes // 2}. Write it for all sites."
-        )
     terms = majorana.restrict(operator.polynomial, _regrouping(n_modes, of_state), fermionic=True)
     conventions = operator.conventions.with_spins(of_state, order.source)
     return replace(operator, terms=terms, width=n_modes, conventions=conventions)

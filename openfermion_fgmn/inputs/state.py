@@ -7,11 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..adapters.foreign import described
 from ..adapters.openfermion import operators as openfermion
 from ..adapters.qiskit import quantum_info as qiskit
 from ..adapters.readings import Holder, StateReading, reading_in
+from ..adapters.table import is_array
 from ..assumptions import Assumptions, accounted, assume, let_overhear
 from ..errors import check_choice, check_modes, check_parties, check_real, warn
+from ..fock.basis import BIT_ORDERS
 from ..fock.majorana import hermitian_defect
 from ..fock.matrices import from_matrix
 from ..limits import require_memory
@@ -166,7 +169,13 @@ class State(Holder):
         return self._held.entropy_of(kept) / unit
 
     def expectation(
-        self, op: Any, *, encoding: str | None = None, spin_order: str | None = None
+        self,
+        op: Any,
+        *,
+        encoding: str | None = None,
+        spin_order: str | None = None,
+        laid_out: bool | None = None,
+        bit_order: str | None = None,
     ) -> float | complex:
         """Return tr(rho op): a float if ``op`` is Hermitian, else a complex number.
 
@@ -174,10 +183,23 @@ class State(Holder):
             op: An operator of any library that `ground_state` takes, or a matrix.
             encoding: How the qubits of Paulis or a matrix hold the modes, as in `as_state`.
             spin_order: That of the operator, if it differs from the state's.
+            laid_out: Beside a transpiled circuit, whether ``op`` went through ``apply_layout``.
+            bit_order: For a bare matrix, as in `as_state`. By default mode 0 is the highest bit,
+                with a warning if the state came in Qiskit's order.
         """
+        check_choice(bit_order, "bit_order", (*BIT_ORDERS, None))
         has_spin = self._conventions.spins is not None
         written = read_operator(op, encoding=encoding, spin_order=spin_order, spinful=has_spin)
-        polynomial = reconcile.operator_for(self._reading, written, is_hamiltonian=False).polynomial
+        if is_array(op):
+            written = reconcile.in_bit_order(self._reading, written, bit_order)
+        elif bit_order is not None:
+            raise ValueError(
+                f"bit_order applies to arrays; {described(op)} knows its own. Drop it."
+            )
+        on_modes = reconcile.operator_for(
+            self._reading, written, is_hamiltonian=False, laid_out=laid_out
+        )
+        polynomial = on_modes.polynomial
         value = self._held.expectation(polynomial)
         size = max(map(abs, polynomial.values()), default=0)
         return float(value.real) if hermitian_defect(polynomial) <= 1e-12 * size else complex(value)

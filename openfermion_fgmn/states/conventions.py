@@ -56,6 +56,8 @@ class Conventions:
         regrouped_from: The spin order that a state came in, if its modes have been regrouped.
         former_encoding: The encoding that a state came in, if that was not Jordan-Wigner and its
             modes have been given new numbers since.
+        bit_order: "qiskit" if a state came with mode 0 as its lowest bit; else None.
+        unsorted_modes: The modes that a state was last reduced to, if they were not ascending.
     """
 
     wires: Settled[Wires] | None = None
@@ -64,6 +66,8 @@ class Conventions:
     precision: Precision = field(default_factory=Precision)
     regrouped_from: Settled[str] | None = None
     former_encoding: Settled[str] | None = None
+    bit_order: Settled[str] | None = None
+    unsorted_modes: tuple[int, ...] | None = None
 
     @property
     def spins(self) -> str | None:
@@ -107,10 +111,17 @@ class Conventions:
             # The modes have new numbers, so operators on the old wires or qubits no longer fit.
             is_encoded = self.encoding is not None and self.encoding.value != "jordan_wigner"
             former = self.encoding if is_encoded else self.former_encoding
-            return Conventions(spin_order=order, precision=self.precision, former_encoding=former)
+            is_unsorted_part = len(kept) < n_modes and list(kept) != sorted(kept)
+            return Conventions(
+                spin_order=order,
+                precision=self.precision,
+                former_encoding=former,
+                unsorted_modes=tuple(kept) if is_unsorted_part else None,
+            )
         first_order = self.regrouped_from or self.spin_order
         is_back = first_order is not None and order.value == first_order.value
-        return replace(self, spin_order=order, regrouped_from=None if is_back else first_order)
+        regrouped_from = None if is_back else first_order
+        return replace(self, spin_order=order, regrouped_from=regrouped_from, unsorted_modes=None)
 
 
 JORDAN_WIGNER: Settled[str] = Settled("jordan_wigner", "usual")  # until the caller names another

@@ -147,8 +147,8 @@ def realified(hermitian: np.ndarray) -> np.ndarray:
     return np.kron(hermitian.real, [[0, 1], [-1, 0]]) + np.kron(hermitian.imag, np.eye(2))
 
 
-def from_covariance(matrix: np.ndarray) -> Gaussian:
-    """Check a covariance matrix, and return its state."""
+def from_covariance(matrix: np.ndarray, overshoot: float = ROUNDING) -> Gaussian:
+    """Check a covariance matrix, whose norm may pass 1 by ``overshoot``, and return its state."""
     meaning = "Pass the real 2n x 2n matrix of <i gamma_j gamma_k>, with a zero diagonal."
     is_square = matrix.ndim == 2 and matrix.shape[0] == matrix.shape[1]
     if not is_square or len(matrix) % 2 or not matrix.size:
@@ -163,7 +163,7 @@ def from_covariance(matrix: np.ndarray) -> Gaussian:
     matrix = (matrix.real.astype(float) - matrix.real.T) / 2
     modes = NormalModes.of(matrix)
     norm = modes.values.max()
-    if norm > 1 + ROUNDING:
+    if norm > 1 + overshoot:
         raise ValueError(
             f"the covariance matrix has norm {norm:.8g}; no state's exceeds 1. {meaning}"
         )

@@ -54,7 +54,8 @@ def _write_conventions(conventions: Conventions) -> Entry:
     """Return each convention that was settled, as its value and its source."""
     entries = asdict(conventions)
     del entries["precision"]  # the assumptions give it in words
-    del entries["former_encoding"]  # only an operator beside the state itself needs it
+    for name in ("former_encoding", "bit_order", "unsorted_modes"):  # likewise
+        del entries[name]
     return {name: entry for name, entry in entries.items() if entry is not None}
 
 

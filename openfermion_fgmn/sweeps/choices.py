@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
+from ..adapters.table import row_of
 from ..assumptions import ledger, merged
 from ..constructors.states import as_state
 from ..disk import PathLike
@@ -13,7 +14,6 @@ from ..fock.basis import are_sites
 from ..inputs.likely_sites import warn_of_bare_modes
 from ..inputs.state import State, reading_of
 from ..inputs.states import read_once
-from ..measures.genuine import gmn
 from ..proofs.partition import Parties
 from ..results.face import proof_of
 from ..results.result import Result
@@ -66,10 +66,14 @@ def scan(
     if not given:
         raise ValueError("choices is empty. Pass at least one list of parties.")
 
-    state = _read(state, given[0], options, as_fermions=fermionic and measure is not gmn)
+    as_fermions = fermionic and not loop.is_for_qubits(measure)
+    all_options = getattr(measure, "keywords", {}) | options
+    row = row_of(state)
+    may_be_qubits = row.has_wires or row.library in ("numpy", "qutip", "quimb")
+    state = _read(state, given[0], all_options, as_fermions=as_fermions)
     checked = _checked(given, state.n_modes if isinstance(state, State) else None)
     jobs = [Job(index, parties, parties) for index, parties in enumerate(checked)]
-    task = replace(task, family=_Constant(state))
+    task = replace(task, family=_Constant(state), decoded_qubits=as_fermions and may_be_qubits)
     table, results = loop.run(task, jobs, (), settings, "choice")
     return Scan(table, results, _are_sites_with_spin(state, checked, results))
 

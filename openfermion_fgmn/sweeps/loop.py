@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, islice
 from typing import Any
 
@@ -55,7 +56,16 @@ def measure_and_options(
         options = options | {"dims": reusable(options["dims"])}
     if measure in (fgmn, gmn):
         return measure, {"progress": False, **options}
-    return measure, options if fermionic else options | {"fermionic": False}
+    if fermionic or is_for_qubits(measure):
+        return measure, options
+    return measure, options | {"fermionic": False}
+
+
+def is_for_qubits(measure: Callable[..., Any]) -> bool:
+    """Return whether a measure is `gmn`, or a partial function that is known to read qubits."""
+    if isinstance(measure, partial):
+        return measure.func is gmn or measure.keywords.get("fermionic") is False
+    return measure is gmn
 
 
 def listed(items: Iterable[Any], name: str, row_bytes: int) -> list[Any]:

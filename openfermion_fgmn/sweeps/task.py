@@ -7,14 +7,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..assumptions import carried_by
-from ..errors import collected_warnings
-from ..inputs.parties import read_system
+from ..errors import collected_warnings, warn
+from ..inputs.parties import TRACED_AS_FERMIONS, read_system
 from ..measures import batch, genuine
 from ..measures.bipartite import min_cut_negativity
 from ..measures.genuine import fgmn, gmn
 from ..measures.large_parties import region_bounds
 from ..measures.thresholds import noise_tolerance
+from ..proofs.partition import Parties
 from ..proofs.system import System
+from ..remedies import function, option
 from ..results.face import present
 from ..results.region_bounds import RegionBounds
 from ..results.result import Result
@@ -77,6 +79,7 @@ class Task:
     Attributes:
         signs_rows: Whether each row needs the signature of its state, for a checkpoint.
         keeps_proofs: Whether results are returned beside their rows.
+        decoded_qubits: Whether a scan has made fermions of an object that `gmn` reads as qubits.
     """
 
     family: Callable[[Any], Any]
@@ -84,6 +87,7 @@ class Task:
     options: dict[str, Any]
     signs_rows: bool
     keeps_proofs: bool
+    decoded_qubits: bool = False
 
     @property
     def gives_proofs(self) -> bool:
@@ -184,6 +188,8 @@ class Task:
     def _measured(self, begun: Finished, state: Any, parties: Any) -> Finished:
         with gathering() as (caught, noted):
             result = self.measure(state, parties, **self.options)
+            if self.decoded_qubits and TRACED_AS_FERMIONS in noted:
+                _warn_of_exchange_signs(parties)
         return self._finished(begun, result, caught, noted)
 
     def _solved(self, begun: Finished, system: System) -> Finished:
@@ -216,6 +222,17 @@ class Task:
         if not self.keeps_proofs or not isinstance(result, Result | RegionBounds):
             return replace(begun, row=row)
         return replace(begun, row=row, result=replace(result, assumptions=row.assumptions))
+
+
+def _warn_of_exchange_signs(parties: Parties) -> None:
+    """Warn of a GMN of qubits that were traced out as fermions, unless none lies between."""
+    modes = [mode for party in parties for mode in party]
+    if max(modes) - min(modes) >= len(modes):
+        warn(
+            "the scan handed your measure a state of fermions, so its GMN was taken with exchange "
+            f"signs. For qubits, pass {option('fermionic', False)}, and let your function take "
+            f"that keyword. For fermions, scan {function('as_state', python='as_state(...)')}."
+        )
 
 
 def _warnings_of(result: Result, caught: Caught) -> Caught:

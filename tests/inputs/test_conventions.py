@@ -1,6 +1,7 @@
 """Conventions travel with an object, and are reconciled where two objects meet."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import openfermion as of
@@ -278,9 +279,102 @@ def test_a_stated_encoding_does_not_hide_a_layout(encoding):
     placed = transpile(circuit, coupling_map=line, initial_layout=[5, 1, 2, 4, 3, 0])
     state = fg.as_state(placed, encoding=encoding)
     expected = Statevector(circuit).expectation_value(H).real
-    assert state.expectation(H, encoding=encoding) == pytest.approx(expected)
+    on_wires = H.apply_layout(placed.layout)
     with pytest.warns(UserWarning, match="apply_layout"):
-        state.expectation(H.apply_layout(placed.layout), encoding=encoding)
+        state.expectation(on_wires, encoding=encoding)
+    later = fg.evolve(fg.as_state(circuit, encoding=encoding), H, 0.4, encoding=encoding)
+    for paulis, laid_out in ((H, False), (on_wires, True)):
+        options = {"encoding": encoding, "laid_out": laid_out}
+        assert state.expectation(paulis, **options) == pytest.approx(expected)
+        assert np.allclose(fg.evolve(state, paulis, 0.4, **options), later)
+
+
+def entangler(n_wires):
+    """A circuit on four qubits, and the same on other wires."""
+    circuit = QuantumCircuit(4)
+    circuit.rxx(0.7, 0, 1)
+    circuit.ryy(1.1, 1, 2)
+    circuit.rxx(0.9, 2, 3)
+    device = CouplingMap.from_full(n_wires)
+    return circuit, transpile(circuit, coupling_map=device, initial_layout=[0, 2, 1, 3])
+
+
+def test_a_layout_that_makes_paulis_look_like_a_hopping():
+    circuit, placed = entangler(4)
+    correlator = SparsePauliOp(["IXIX", "IYIY"])
+    on_wires = correlator.apply_layout(placed.layout)
+    state = fg.as_state(placed)
+    with pytest.warns(UserWarning, match="laid_out=True"):
+        state.expectation(on_wires, encoding="jordan_wigner")
+    expected = Statevector(circuit).expectation_value(correlator).real
+    assert state.expectation(on_wires, laid_out=True) == pytest.approx(expected)
+    with pytest.raises(ValueError, match="whole state of a circuit"):
+        state.reduce([1, 0, 2, 3]).expectation(on_wires, laid_out=True)
+
+
+@pytest.mark.parametrize("n_wires", [4, 5])
+def test_a_witness_warns_of_a_state_on_the_wires(n_wires):
+    circuit, placed = entangler(n_wires)
+    result = fg.fgmn(placed, [0, 1, 2])
+    with pytest.warns(UserWarning, match="qubit k on wire k"):
+        result.witness.expectation(Statevector(placed))
+    moved_back = fg.as_state(Statevector(placed), layout=placed)
+    never_moved = fg.as_state(Statevector(circuit), layout=range(4))
+    for state in (circuit, placed, moved_back, never_moved):
+        assert result.witness.expectation(state) == pytest.approx(-result.value, abs=1e-6)
+
+
+def test_the_bit_order_of_a_state_meets_a_bare_array():
+    vector = Statevector(entangler(4)[0])
+    observable = SparsePauliOp(["IIIZ", "IXYI"], [1.0, 0.5])
+    expected = pytest.approx(vector.expectation_value(observable).real)
+    from_array = fg.as_state(vector.data, bit_order="qiskit")
+    for state in (from_array, fg.as_state(vector)):
+        with pytest.warns(UserWarning, match="Qiskit's bit order"):
+            state.expectation(observable.to_matrix())
+        assert state.expectation(observable.to_matrix(), bit_order="qiskit") == expected
+        mirrored = SparsePauliOp(["ZIII", "IYXI"], [1.0, 0.5]).to_matrix()
+        assert state.expectation(mirrored, bit_order="openfermion") == expected
+    with pytest.warns(UserWarning, match="Qiskit's bit order"):
+        fg.fgmn(from_array, [0, 1, 2]).witness.expectation(vector.data)
+
+
+def test_a_witness_warns_of_its_modes_in_another_order():
+    state = fg.as_state(entangler(4)[0])
+    result = fg.fgmn(state, [2, 0, 1])
+    with pytest.warns(UserWarning, match="ascending"):
+        result.witness.expectation(state.reduce([2, 0, 1]))
+    found = result.witness.expectation(state.reduce([0, 1, 2]))
+    assert found == pytest.approx(-result.value, abs=1e-6)
+
+
+def test_a_scan_with_a_wrapper_of_the_gmn():
+    vector = Statevector(entangler(4)[0])
+    choices = [[0, 2, 3]]
+    expected = pytest.approx([fg.gmn(vector, choices[0]).lower], abs=1e-6)
+
+    def wrapper(state, parties, fermionic=True):
+        return fg.gmn(state, parties)
+
+    with pytest.warns(UserWarning, match="exchange signs"):
+        fg.scan(vector, choices, measure=wrapper)
+    fg.scan(fg.as_state(vector), choices, measure=wrapper)
+    assert fg.scan(vector, choices, measure=wrapper, fermionic=False).lower == expected
+    assert fg.scan(vector, choices, measure=partial(fg.gmn, tol=1e-7)).lower == expected
+
+
+def test_correlations_with_six_decimals():
+    orbitals = np.linalg.qr(oracles.random_matrix(40, 0, 20))[0]
+    correlations = orbitals.conj() @ orbitals.T
+    exact = fg.slater_state(orbitals).covariance()
+    for state in (
+        fg.gaussian_state(correlations=correlations.round(6)),
+        fg.gaussian_state(exact.round(6)),
+    ):
+        assert abs(state.covariance() - exact).max() < 5e-6
+        assert any("digits fix" in sentence for sentence in fg.fgmn(state, [0, 1]).assumptions)
+    with pytest.raises(ValueError, match="six decimals"):
+        fg.gaussian_state(correlations=correlations.round(3))
 
 
 def test_a_part_of_an_encoded_state_warns_of_paulis(tmp_path):
@@ -311,8 +405,9 @@ def test_a_witness_in_spin_blocks_warns_of_a_longer_chain():
     same_sites = [0, 1, 4, 5]
     expected = np.vdot(oracles.reduced(chain(4).to_matrix(), same_sites), witness.matrix).real
     assert witness.expectation(chain(4).reduce(same_sites)) == pytest.approx(expected)
-    with pytest.warns(UserWarning, match="blocks of 3 sites"):
-        witness.expectation(chain(4))
+    for longer in (chain(4), chain(4).to_vector()):
+        with pytest.warns(UserWarning, match="blocks of 3 sites"):
+            witness.expectation(longer)
 
 
 def test_the_factors_of_qutip_meet_those_of_a_witness():
