@@ -1,7 +1,8 @@
 """Recheck a saved result with NumPy alone: python recheck.py FILE.
 
 It takes a result of fgmn, gmn or biseparable_decomposition. It prints what the file proves, and
-exits with 0 if the file claims no more than that.
+exits with 0 if the file claims no more than that. An approximate decomposition proves nothing,
+and exits with 1.
 The definitions are those of Allen, Lyu and Witczak-Krempa; format.md describes the file.
 """
 
@@ -213,6 +214,7 @@ def recheck_products(file: Entry) -> str:
     system, rho, floor = System(file), file["state"]["matrix"].astype(complex), file["floor"]
     require(rho.shape == (system.size, system.size), "the state is not one of the parties")
     require((rho == rho.conj().T).all() and same(np.trace(rho), 1), "the state is none")
+    require(min(system.dims) >= 2, "a mode has fewer than two states")
     require(0 <= floor <= 1, "the floor is no probability")
     terms = []
     for cut in file["products"]:
@@ -231,8 +233,8 @@ def recheck_products(file: Entry) -> str:
     allowance = 2 * np.finfo(float).eps * (2 * batch + 10) * max(np.trace(mixture).real, 1)
     error = np.linalg.norm(rho - mixture) + allowance
     require(abs(rho - mixture).max() <= 1e-7, "the products do not add up to the state")
-    if not file["strict"]:
-        return f"no proof: the state is only shown to lie within {error:.1e} of a biseparable one"
+    nearness = f"the state is only shown to lie within {error:.1e} of a biseparable one"
+    require(file["strict"], f"it is no proof: {nearness}")
 
     if system.fermionic:  # the state must conserve the parity; of two parties, that of each
         n = len(system.modes)
@@ -240,7 +242,8 @@ def recheck_products(file: Entry) -> str:
             odd = np.bitwise_count(np.arange(system.size) & sum(1 << n - 1 - k for k in modes)) % 2
             require(not rho[odd[:, None] != odd].any(), "the state mixes parities")
     require(2 * error <= floor, "the remainder is not in the separable ball")
-    return f"biseparable as {'fermions' if system.fermionic else 'qudits'}"
+    particles = "fermions" if system.fermionic else f"qudits of sizes {system.dims}"
+    return f"biseparable as {particles}"
 
 
 def main(path: str) -> int:

@@ -81,6 +81,7 @@ def _of_threshold(threshold: Threshold) -> Record:
 def _of_mixture(mixture: ProductMixture) -> Record:
     return _heading_of(mixture, "decomposition") | {
         "strict": mixture.strict,
+        "dims": list(mixture.dims),
         "n_terms": len(mixture),
         "error": mixture.error,
     }
@@ -147,7 +148,7 @@ def sentence_of(result: object) -> str:
 @sentence_of.register
 def _sentence_of_mixture(mixture: ProductMixture) -> str:
     record = record_of(mixture)
-    kind = "fermions" if proof_of(mixture).partition.fermionic else "qudits"
+    kind = "fermions" if mixture.fermionic else f"qudits of sizes {record['dims']}"
     text = f"{len(mixture)} products of {kind} on {parties_text(record['parties'])}"
     if mixture.strict:
         return f"{text}: the state is proved biseparable"

@@ -114,8 +114,13 @@ def read_dense_system(
 ) -> DenseSystem:
     """Read a state for a question that no closed formula answers."""
     system = read_system(state, parties, fermionic=fermionic, dims=dims, require_room=require_room)
+    require_room(system.partition)
+    return dense_system_of(system)
+
+
+def dense_system_of(system: System) -> DenseSystem:
+    """Return parties with their state written out as a matrix."""
     partition = system.partition
-    require_room(partition)
     matrix = system.state.matrix()
     rounding = system.precision.distance
     if partition.fermionic and partition.n_cuts == 1:

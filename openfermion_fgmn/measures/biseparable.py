@@ -6,14 +6,17 @@ from contextlib import suppress
 from typing import Any
 
 from ..assumptions import accounted
-from ..errors import InconclusiveError, check_real
-from ..inputs.parties import DenseSystem, PartiesLike, read_dense_system
+from ..errors import InconclusiveError, check_real, collected_warnings
+from ..inputs.parties import DenseSystem, PartiesLike, dense_system_of, read_system
 from ..proofs.products import ProductsProof
+from ..proofs.system import System
+from ..proofs.threshold import EDGE
 from ..remedies import function, option
-from ..results.face import present
+from ..results.face import present, rounded
 from ..results.product_mixture import ProductMixture, ProductTerm
 from ..sdp.monitor import OutOfTimeError
 from ..sdp.programs.distance import Distance
+from .genuine import solve
 from .product_search import (
     Search,
     assume_limits,
@@ -28,6 +31,8 @@ from .time_limits import time_limit_remedy
 __all__ = ["ProductTerm", "biseparable_decomposition"]
 
 _SIGN_RTOL = 0.1  # of the distance, where only its sign and rough size matter
+_MEASURE_TOLERANCE = 1e-7  # the default of fgmn, so that both give the same verdict
+_LEAST_MEASURE = 1e-12  # an eigensolver's vector of a product state may have this much
 
 
 @accounted
@@ -43,8 +48,8 @@ def biseparable_decomposition(
     """Return pure product states whose mixture is the state, as a proof that it is biseparable.
 
     Six modes or qubits usually take seconds, and more are tried. The state must have full rank.
-    Up to four fermionic modes it need not, but the result may then be only approximate: see its
-    ``strict``.
+    Up to four fermionic modes it need not, but the result may then be only approximate. That is no
+    proof: its ``strict`` is False, and its ``verify()`` raises.
 
     Args:
         state: A state whose measure is zero.
@@ -63,7 +68,7 @@ def biseparable_decomposition(
         >>> import openfermion_fgmn as fg
         >>> noisy = fg.models.white_noise(fg.models.w(5), 0.7)
         >>> terms = fg.biseparable_decomposition(noisy)
-        >>> terms.strict and terms.verify()
+        >>> terms.verify()
         True
         >>> mixture = sum(term.weight * term.state.to_matrix() for term in terms)
         >>> np.allclose(mixture, noisy.to_matrix(), atol=1e-7)
@@ -76,23 +81,33 @@ def biseparable_decomposition(
             f"dims describes qudits, and fermionic modes have two states each. Pass "
             f"{option('fermionic', False)}, or drop dims."
         )
-    system = read_dense_system(
+    system = read_system(
         state, parties, fermionic=fermionic, dims=dims, require_room=require_room_for_fit
     )
+    require_room_for_fit(system.partition)
+    dense = dense_system_of(system)
     try:
         with searching(time_limit, progress) as search:
-            proof = _proof(system, search)
+            if has_closed_form(system.partition):
+                proof = _in_closed_form(system, dense, search)
+            else:
+                proof = _by_fit(dense, search)
     except OutOfTimeError:
         raise no_proof(time_limit_remedy()) from None
-    assume_limits(proof, system)
+    assume_limits(proof, dense)
     return present(ProductMixture, proof)
 
 
-def _proof(system: DenseSystem, search: Search) -> ProductsProof:
-    if has_closed_form(system.partition):
-        distance = search.distance(system)
-        _refuse_if_entangled(system, distance)
-        return search.in_closed_form(system, distance)
+def _in_closed_form(system: System, dense: DenseSystem, search: Search) -> ProductsProof:
+    distance = search.distance(dense)
+    _refuse_if_entangled(dense, distance)
+    if distance.upper >= 0:
+        # Near a singular state the distance can be the square of the fGMN, and too small to see.
+        _refuse_if_fgmn_is_positive(system, search)
+    return search.in_closed_form(dense, distance)
+
+
+def _by_fit(system: DenseSystem, search: Search) -> ProductsProof:
     try:
         return search.by_fit(system)
     except InconclusiveError:
@@ -109,7 +124,30 @@ def _refuse_if_entangled(system: DenseSystem, distance: Distance) -> None:
     if math.isinf(distance.lower) or withstands(distance.witness, system.matrix, system.rounding):
         measure = "fGMN" if system.partition.fermionic else "GMN"
         noise = 1 - 1 / (1 + distance.lower)
+        remedy = f"See {function(measure.lower())} for the witness."
+        if distance.lower <= 4 * EDGE:
+            remedy = (
+                "At a threshold, take the end of its bracket where the measure is zero, and not "
+                "its value. For white noise that is the upper end."
+            )
         raise ValueError(
             f"the state is not biseparable: its {measure} is positive, and stays so under white "
-            f"noise up to {noise:.6g} at least. See {function(measure.lower())} for the witness."
+            f"noise up to {noise:.6g} at least. {remedy}"
         ) from None
+
+
+def _refuse_if_fgmn_is_positive(system: System, search: Search) -> None:
+    """Raise if `fgmn` proves the state entangled."""
+    search.monitor.check()
+    seconds_left = search.monitor.remaining
+    time_limit = None if math.isinf(seconds_left) else seconds_left
+    with collected_warnings():  # they would speak of a bracket that is not returned
+        bracket = solve(
+            system, _MEASURE_TOLERANCE, time_limit=time_limit, progress=False, in_loop=True
+        )
+    if bracket.lower > _LEAST_MEASURE:
+        raise ValueError(
+            "the state is not biseparable: its fGMN is positive, and at least "
+            f"{rounded(bracket.lower, up=False)}. See {function('fgmn')} for the witness."
+        )
+    search.monitor.check()

@@ -10,6 +10,7 @@ from math import prod
 
 import numpy as np
 
+from ..errors import CertificateError
 from ..fock.basis import other_modes, parity, reorder_signs
 from ..linalg.hermitian import EPS
 from ..states.dense import Matrix
@@ -151,8 +152,10 @@ class ProductsProof:
         return self.radius() >= 0
 
     def verify(self) -> None:
-        """Check the products, and that the remainder is as small as is claimed."""
+        """Check that the state is proved biseparable. An approximate mixture does not pass."""
         partition = self.partition
+        # Any state is a product across a party that has only one state.
+        checks.require_true(min(partition.kept_dims) >= 2, "each mode must have two states or more")
         require_state(Matrix(self.state), partition)
         is_exact = np.array_equal(self.state, without_stray_entries(self.state, partition))
         checks.require_true(is_exact, "the state must be exactly Hermitian, and even for fermions")
@@ -161,5 +164,10 @@ class ProductsProof:
             on_cut.require_valid(partition)
         miss = abs(self.state - self.mixture()).max()
         checks.require(miss, "the products must add up to the state", APPROXIMATE)
-        if self.strict:
-            checks.require_true(self.is_proof(), "the remainder must lie in the separable ball")
+        if not self.strict:
+            raise CertificateError(
+                "verification failed: this decomposition is only approximate, and no proof. Its "
+                f"terms are products, and their mixture lies within {self.error():.1e} of the "
+                "state, but so may entangled states. For a proof, mix in a little white noise."
+            )
+        checks.require_true(self.is_proof(), "the remainder must lie in the separable ball")

@@ -57,7 +57,19 @@ class ProductMixture(Claim[ProductsProof], tuple[ProductTerm, ...]):
 
     def __repr__(self) -> str:
         status = "proved biseparable" if self.strict else "approximate, no proof"
+        if not self.fermionic:
+            status += f" as qudits of sizes {list(self.dims)}"
         return f"ProductMixture({len(self)} terms, {len(self.parties)} parties, {status})"
+
+    @property
+    def fermionic(self) -> bool:
+        """Whether the products are fermionic. Those of qubits prove nothing about fermions."""
+        return self._proof.partition.fermionic
+
+    @property
+    def dims(self) -> tuple[int, ...]:
+        """The dimension of each of the parties' modes, in ascending order of the modes."""
+        return self._proof.partition.kept_dims
 
     @property
     def parties(self) -> Parties:
@@ -74,9 +86,9 @@ class ProductMixture(Claim[ProductsProof], tuple[ProductTerm, ...]):
         return self._proof.mixture()
 
     def verify(self) -> bool:
-        """Recheck the terms and their sum without the solver. Return True or raise.
+        """Recheck, without the solver, that the state is biseparable. Return True or raise.
 
-        If ``strict``, this checks the proof. If not, it checks only that the sum is near the state.
+        It raises for a mixture that is not ``strict``, since that is no proof.
         """
         proof_of(self).verify()
         return True

@@ -127,10 +127,11 @@ def test_it_is_still_a_tuple():
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_saved_mixtures_come_back_and_pass_both_checks(case, tmp_path, capsys):
+def test_saved_mixtures_come_back_and_only_proofs_pass(case, tmp_path, capsys):
     path = tmp_path / "x.fgmn"
-    assert verdicts(found(case), path) == (True, True)
-    assert capsys.readouterr().out.startswith("no proof" if case == "singular" else "biseparable")
+    is_proof = case != "singular"
+    assert verdicts(found(case), path) == (is_proof, is_proof)
+    assert capsys.readouterr().out.startswith("biseparable") == is_proof
     loaded = fg.load(path)
     assert (repr(loaded), loaded.assumptions) == (repr(found(case)), found(case).assumptions)
 
@@ -138,10 +139,18 @@ def test_saved_mixtures_come_back_and_pass_both_checks(case, tmp_path, capsys):
 def test_the_command_says_what_a_file_proves(tmp_path, capsys):
     from openfermion_fgmn.cli import main
 
-    for case, text in (("qudits", "proved biseparable"), ("singular", "no proof")):
+    for case, status, text in (("qudits", 0, "proved biseparable"), ("singular", 1, "no proof")):
         fg.save(found(case), tmp_path / "x.fgmn")
-        main(["verify", str(tmp_path / "x.fgmn")])
-        assert text in capsys.readouterr().out
+        assert main(["verify", str(tmp_path / "x.fgmn")]) == status
+        assert text in "".join(capsys.readouterr())
+
+
+def test_a_proof_for_qudits_says_so(tmp_path, capsys):
+    assert found("four modes").fermionic
+    assert (found("qudits").fermionic, found("qudits").dims) == (False, (2, 3, 2))
+    assert "as qudits of sizes [2, 3, 2]" in repr(found("qudits"))
+    verdicts(found("qudits"), tmp_path / "x.fgmn")
+    assert "as qudits of sizes [2, 3, 2]" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("state", [CASES["singular"][0], white_noise(ghz(3), 0.8)])
@@ -150,6 +159,8 @@ def test_at_the_edge_a_decomposition_says_that_it_is_no_proof(state, tmp_path):
     assert not terms.strict
     assert "no proof" in repr(terms)
     assert any("only approximate" in sentence for sentence in terms.assumptions)
+    with pytest.raises(CertificateError, match="only approximate, and no proof"):
+        terms.verify()
     assert verdicts(forged(terms, strict=True), tmp_path / "x.fgmn") == (False, False)
 
 
@@ -163,6 +174,26 @@ class TestRefusals:
         assert decompose(white_noise(state, threshold + 1e-3)).strict
         with pytest.raises(ValueError, match="not biseparable"):
             decompose(white_noise(state, threshold - 1e-8))
+
+    @pytest.mark.parametrize(
+        ("amplitude", "dtype"), [(1e-6, float), (1e-10, float), (1e-4, np.float32)]
+    )
+    def test_an_fgmn_that_hardly_any_noise_kills(self, amplitude, dtype):
+        """The fGMN is the amplitude, and white noise of about its square kills it."""
+        vector = np.array([0, amplitude, amplitude, 0, 1, 0, 0, 0], dtype)
+        with pytest.raises(ValueError, match="not biseparable: its fGMN is positive"):
+            fg.biseparable_decomposition(vector)
+
+    def test_a_product_with_the_error_of_an_eigensolver_keeps_its_terms(self):
+        vector = np.array([0, 1e-13, 1e-13, 0, 1, 0, 0, 0])
+        terms = fg.biseparable_decomposition(vector)
+        assert not terms.strict
+        assert_allclose(terms.to_matrix(), np.outer(vector, vector), atol=1e-7)
+
+    def test_the_value_of_a_threshold_gets_a_remedy_that_works(self):
+        with pytest.raises(ValueError, match=r"not biseparable.*the upper end"):
+            fg.biseparable_decomposition(white_noise(w(3), 8 / 11 - 1e-8))
+        assert fg.biseparable_decomposition(white_noise(w(3), fg.noise_tolerance(w(3)).upper))
 
     @pytest.mark.parametrize("seed", range(2))
     def test_a_faint_fgmn_of_five_modes(self, seed):
@@ -235,7 +266,7 @@ class TestForgeries:
             for place in forgeries(honest, path)
             if not labels & set(place.split("/")) and any(verdicts_on_file(path))
         }
-        assert accepted == {"strict"}  # to claim no proof is harmless
+        assert not accepted
 
     @staticmethod
     def of_two_modes(state, left, right, weights, floor):
@@ -264,6 +295,20 @@ class TestForgeries:
         state = np.diag([1e-16, 1, 1e-16, 1e-16])
         claim = self.of_two_modes(state, [[1.0, 0]], [[0, 1.0]], [1], 1e-16)
         assert np.array_equal(claim.to_matrix(), state)
+        assert verdicts(claim, tmp_path / "x.fgmn") == (False, False)
+
+    def test_a_party_with_only_one_state(self, tmp_path):
+        rho = white_noise(ghz(3), 0.1).to_matrix()
+        values, vectors = np.linalg.eigh(rho)
+        honest = fg.biseparable_decomposition(np.eye(8) / 8, fermionic=False)
+        claim = forged(
+            honest,
+            partition=dataclasses.replace(honest._proof.partition, dims=(1, 2, 4)),
+            state=rho,
+            products=(Products(0, values - 1e-3, np.ones((8, 1)), vectors.T),),
+            floor=1e-3,
+        )
+        assert claim.error < 1e-12
         assert verdicts(claim, tmp_path / "x.fgmn") == (False, False)
 
     def test_products_of_qubits_passed_off_as_fermionic(self, tmp_path):
