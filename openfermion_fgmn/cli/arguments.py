@@ -134,7 +134,6 @@ def array_flags(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--bit-order",
         choices=BIT_ORDERS,
-        default=BIT_ORDERS[0],
         help="mode 0 is the highest bit (default) or the lowest",
     )
     parser.add_argument(

@@ -57,7 +57,7 @@ def _numbers(run: Run, flag: str, text: str | None) -> float | np.ndarray | None
             f"{flag} {text} is no number, and no file. Write a number with a decimal point, as in "
             "0.001, or name a file."
         )
-    array = read_numbers(path, key)
+    array = read_numbers(path, key, run.options.bit_order)
     run.assumptions += carried_by(array)
     return array
 

@@ -35,7 +35,10 @@ def read_arrays(run: Run) -> list[np.ndarray]:
     options = run.options
     path = (options.file, options.imag) if options.imag else options.file
     key = (options.key, options.imag_key) if options.imag_key else options.key
-    found = read_matrices(path, key, options.shape, columns_of(options.columns), whole=True)
+    columns = columns_of(options.columns)
+    found = read_matrices(
+        path, key, options.shape, columns, whole=True, bit_order=options.bit_order
+    )
     run.has_read(found.summary, found)
     lacks_weights = "weights" in options and options.weights is None and len(found.arrays) > 1
     if lacks_weights and (names := list(filter(_WEIGHTS.search, found.unread))):

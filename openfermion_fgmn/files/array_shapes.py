@@ -25,11 +25,24 @@ def is_unit(vector: np.ndarray, tolerance: float = _ROUGH) -> bool:
     return bool(abs(np.linalg.norm(vector) - 1) <= tolerance)
 
 
+def is_lost(array: np.ndarray) -> bool:
+    """Return whether an array has an entry such as NaN, which a failed calculation leaves."""
+    return not np.isfinite(array).all()
+
+
 def could_be_parts(real: np.ndarray, imag: np.ndarray) -> bool:
-    """Return whether two real matrices are a symmetric one, and an antisymmetric one beside it."""
+    """Return whether two real matrices are a symmetric one, and an antisymmetric one beside it.
+
+    Lost entries say nothing against that.
+    """
     are_square = real.shape == imag.shape == real.shape[:1] * 2
     if not are_square or np.iscomplexobj([real, imag]):
         return False
+    if is_lost(real) or is_lost(imag):
+        symmetric = imag + imag.T
+        known = np.concatenate([part[np.isfinite(part)] for part in (real, imag)])
+        limit = _ROUGH * abs(known).max(initial=0)
+        return not (abs(symmetric[np.isfinite(symmetric)]) > limit).any()
     is_antisymmetric = abs(imag + imag.T).max() <= _ROUGH * abs(real).max()
     return bool(is_antisymmetric and real.trace() > 0 and _is_hermitian(real))
 
@@ -41,7 +54,7 @@ def check_imaginary_parts(arrays: list[np.ndarray], error: float, *, is_stated: 
     errors of the first. That is refused, unless the caller has stated what it is.
     """
     for matrix in arrays:
-        if matrix.shape != matrix.shape[:1] * 2 or not np.isfinite(matrix).all():
+        if matrix.shape != matrix.shape[:1] * 2 or is_lost(matrix):
             continue
         scale = abs(matrix.real).max()
         symmetric = abs(matrix.imag + matrix.imag.T).max() / 2
@@ -73,14 +86,41 @@ def completes(real: list[np.ndarray], imag: list[np.ndarray]) -> bool:
         skew = could_be_parts(a, b) and abs(b + b.T).max() <= 0.5 * abs(b).max()
         return bool(skew and _is_density_matrix((a + 1j * b) / a.trace()))
 
-    return len(real) == len(imag) and any(map(np.any, imag)) and all(map(fits, real, imag))
+    if len(real) != len(imag):
+        return False
+    whole = [(a, b) for a, b in zip(real, imag, strict=True) if not is_lost(a) and not is_lost(b)]
+    return any(b.any() for _, b in whole) and all(fits(a, b) for a, b in whole)
+
+
+def _halves(blocks: list[np.ndarray]) -> list[tuple[list[np.ndarray], list[np.ndarray]]]:
+    """Return the ways to split some blocks into real and imaginary parts."""
+    half, odd = divmod(len(blocks), 2)
+    if odd or not half:
+        return []
+    return [(blocks[::2], blocks[1::2]), (blocks[:half], blocks[half:])]
+
+
+def _has_known_entries(blocks: list[np.ndarray]) -> bool:
+    return any(np.isfinite(block).any() for block in blocks)
+
+
+def warn_of_lost_parts(arrays: list[np.ndarray]) -> None:
+    """Warn if a stack's lost matrices may have been the imaginary parts of all the others."""
+    if any(np.iscomplexobj(array) or array.ndim != 2 for array in arrays):
+        return
+    for _, imag in _halves(arrays):
+        if all(is_lost(block) and not (block.diagonal() > _ROUGH).any() for block in imag):
+            warn(
+                "the matrices with lost numbers stand where imaginary parts would. The others were "
+                "taken as whole states; if they are real parts, their results are wrong."
+            )
+            return
 
 
 def joined_blocks(blocks: list[np.ndarray]) -> list[np.ndarray]:
     """Join real matrices with their imaginary parts: each behind its own, or all behind all."""
-    half, odd = divmod(len(blocks), 2)
-    for real, imag in ((blocks[::2], blocks[1::2]), (blocks[:half], blocks[half:])):
-        if half and not odd and all(map(could_be_parts, real, imag)):
+    for real, imag in _halves(blocks):
+        if all(map(could_be_parts, real, imag)) and _has_known_entries(imag):
             return [a + 1j * b for a, b in zip(real, imag, strict=True)]
     return blocks
 
@@ -99,8 +139,8 @@ def joined_columns(table: np.ndarray) -> np.ndarray | None:
         hermitian = [matrix for matrix in readings if _is_hermitian(matrix)]
         if len(hermitian) == 1 or (hermitian and np.array_equal(*hermitian)):
             return hermitian[0]
-    if rows == 2 * columns and could_be_parts(table[:columns], table[columns:]):
-        return table[:columns] + 1j * table[columns:]
+    if rows == 2 * columns and len(joined := joined_blocks(np.split(table, 2))) == 1:
+        return joined[0]
     return None
 
 

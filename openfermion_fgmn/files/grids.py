@@ -1,6 +1,7 @@
 """Vectors and matrices that are written out in full, row by row."""
 
 import re
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -12,8 +13,8 @@ from ..remedies import option
 from . import array_shapes
 from .digits import rounding_error
 from .grid_lines import Lines, sort_lines, without_numbering
-from .numerals import Numbers
-from .remarks import note_text, quoted_lines
+from .numerals import Numbers, is_missing
+from .remarks import listing, note_text, quoted, quoted_lines
 from .text_rows import Comment, Row, Sheet
 
 # Words in a caption that would change how the numbers are meant.
@@ -50,7 +51,10 @@ def read_grid(sheet: Sheet, *, is_wrapped: bool = False) -> tuple[list[np.ndarra
         )
 
     error = rounding_error(cell for row in rows for cell in row.cells)
-    arrays = _arrays(table, where, is_wrapped=is_wrapped)
+    if array_shapes.is_lost(table):
+        arrays = _stack_with_losses(sheet, rows, table, where)
+    else:
+        arrays = _arrays(table, where, is_wrapped=is_wrapped)
     is_joined = np.iscomplexobj(arrays[0]) and not np.iscomplexobj(table)
     if is_joined:
         array_shapes.check_imaginary_parts(arrays, error, is_stated=False)
@@ -70,8 +74,35 @@ def _numbers(sheet: Sheet, rows: list[Row]) -> np.ndarray:
     table = np.zeros((len(rows), width), complex)
     for index, row in enumerate(rows):
         place = sheet.place(row)
-        table[index] = [numbers.read(cell, place) for cell in row.cells]
+        table[index] = [_number_or_nan(numbers, cell, place) for cell in row.cells]
     return table if table.imag.any() else table.real.copy()
+
+
+def _number_or_nan(numbers: Numbers, cell: str, place: str) -> complex:
+    try:
+        return numbers.read(cell, place)
+    except ValueError:
+        if is_missing(cell):
+            return np.nan
+        raise
+
+
+def _stack_with_losses(
+    sheet: Sheet, rows: list[Row], table: np.ndarray, where: str
+) -> list[np.ndarray]:
+    """Return a stack whose states keep their places, although some have NaN. Refuse all else."""
+    row, column = np.argwhere(np.isnan(table))[0]
+    cause = f"{sheet.place(rows[row])}: {quoted(rows[row].cells[column])} is no finite number"
+    n_rows, width = table.shape
+    arrays = []
+    if width > 1 and n_rows % width == 0:
+        with suppress(ValueError):
+            arrays = _arrays(table, where, is_wrapped=False)
+    lost = [str(index) for index, array in enumerate(arrays) if array_shapes.is_lost(array)]
+    if len(lost) == len(arrays):
+        raise ValueError(f"{cause}. Write it like -0.25 or 1e-3.")
+    warn(f"{cause}. State {listing(lost)} of the stack, counted from 0, cannot be measured.")
+    return arrays
 
 
 def _check_order(sheet: Sheet, header: Row) -> None:
@@ -112,13 +143,16 @@ def _paired(blocks: np.ndarray, where: str) -> list[np.ndarray]:
         return list(blocks)
     if len(joined := array_shapes.joined_blocks(list(blocks))) < len(blocks):
         return joined
-    diagonals = abs(np.diagonal(blocks, axis1=1, axis2=2)).max(1)
+    whole = blocks[np.isfinite(blocks).all(axis=(1, 2))]
+    if not len(whole):
+        return list(blocks)
+    diagonals = abs(np.diagonal(whole, axis1=1, axis2=2)).max(1)
     is_hollow = diagonals <= _EMPTY_DIAGONAL * diagonals.max()
-    are_symmetric = abs(blocks - blocks.mT).max() <= _SYMMETRIC * abs(blocks).max()
+    are_symmetric = abs(whole - whole.mT).max() <= _SYMMETRIC * abs(whole).max()
     if are_symmetric and not is_hollow.any():
         return list(blocks)
     alternate = not is_hollow[::2].any() and (is_hollow[1::2].all() or len(blocks) == 2)
-    if len(blocks) % 2 or not alternate:
+    if len(blocks) % 2 or len(whole) < len(blocks) or not alternate:
         raise ValueError(
             f"{where} are ambiguous: their {len(blocks)} square blocks are neither all states, nor "
             "real parts each followed by an imaginary part. Order them so, or write 1+2j. For a "

@@ -11,9 +11,9 @@ from ..limits import require_memory
 from ..remedies import option
 from .headers import Column, Layout
 from .numerals import whole_count
-from .remarks import listing, quoted
+from .remarks import STATED_BIT_ORDER, listing, quoted
 from .roles import Stated
-from .tables import STATED_BIT_ORDER, Table, read_table, settling
+from .tables import Table, read_table, settling
 from .text_rows import Sheet
 
 _NUMBERED = re.compile(r"(?:n|mode|site|dot|q|qubit|bit)?[ _]?(\d{1,6})", re.IGNORECASE)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..adapters.arrays import by_kets, ket_positions
 from ..errors import warn
-from .array_shapes import is_unit
+from .array_shapes import is_lost, is_unit
 from .digits import rounding_error
 from .grid_lines import counts_up
 from .numerals import is_missing, parse_number
@@ -20,12 +20,18 @@ _MOST_SHOWN = 8  # entries of a list that is not read
 
 
 def named_arrays(
-    content: Any, name: str = "", depth: int = 0, basis: Sequence[Any] = ()
+    content: Any,
+    name: str = "",
+    depth: int = 0,
+    basis: Sequence[Any] = (),
+    *,
+    of_states: bool = False,
 ) -> Iterator[tuple[str, np.ndarray, float]]:
     """Yield the name of each array, the array, and the error of its digits.
 
     A key that holds anything else has an array of its text. A list of kets is the ``basis`` of all
-    arrays of its length that stand beside or below it.
+    arrays of its length that stand beside or below it. In a stack ``of_states``, a lost number
+    becomes NaN, so that the other states can be used.
     """
     labels: list[Any] = []
     if isinstance(content, dict):
@@ -41,11 +47,13 @@ def named_arrays(
         basis = next(kets, basis)
         for key, inner in content.items():
             if inner is not basis:
-                yield from named_arrays(inner, f"{name}/{key}".strip("/"), depth + 1, basis)
+                path = f"{name}/{key}".strip("/")
+                yield from named_arrays(inner, path, depth + 1, basis, of_states=of_states)
     elif isinstance(content, list):
         cells: list[str] = []
+        keeps_lost = of_states and _is_stack(content)
         try:
-            array = np.array(_numbers(content, cells, depth))
+            array = np.array(_numbers(content, cells, depth, keeps_lost=keeps_lost))
         except ValueError as error:
             is_ours = "no finite" in str(error) or "parts differ" in str(error)
             cause = str(error) if is_ours else "its rows differ in length"
@@ -57,6 +65,11 @@ def named_arrays(
                 warn(f"the key {quoted(name)} was not read, since {cause}. Check it.")
             yield name, np.array(str(content[:_MOST_SHOWN])), 0.0
             return
+        if is_lost(array):
+            warn(
+                f"{quoted(name) if name else 'the JSON'} has no finite number at "
+                f"{np.argwhere(np.isnan(array))[0].tolist()}, so that state cannot be measured."
+            )
         array = array if array.imag.any() else array.real
         if not name or array.ndim == 2 or is_unit(array):  # other keys may hold any numbers
             _warn_of_numbering(labels)
@@ -68,6 +81,12 @@ def named_arrays(
         yield name, array, rounding_error(cells)
     else:
         yield name, np.array(str(content)), 0.0
+
+
+def _is_stack(content: list[Any]) -> bool:
+    """Return whether lists are nested three deep."""
+    rows = content[0] if len(content) > 1 else None
+    return isinstance(rows, list) and bool(rows) and isinstance(rows[0], list)
 
 
 def _warn_of_numbering(labels: list[Any]) -> None:
@@ -136,10 +155,10 @@ def _in_order(entries: dict[str, Any]) -> list[str]:
     return sorted(entries, key=lambda key: (len(key), key))
 
 
-def _numbers(item: Any, cells: list[str], depth: int) -> Any:
+def _numbers(item: Any, cells: list[str], depth: int, *, keeps_lost: bool = False) -> Any:
     """Return nested lists of complex numbers, and gather how they were written."""
     if isinstance(item, list) and depth < _MAX_DEPTH:
-        return [_numbers(inner, cells, depth + 1) for inner in item]
+        return [_numbers(inner, cells, depth + 1, keeps_lost=keeps_lost) for inner in item]
     if isinstance(item, dict):
         lowered = {key.lower(): part for key, part in item.items()}
         for real, imag in _PARTS:
@@ -150,6 +169,8 @@ def _numbers(item: Any, cells: list[str], depth: int) -> Any:
                     raise ValueError("the real and imaginary parts differ in shape")
                 return real_part + 1j * imaginary_part
     cells.append(str(item))
+    if keeps_lost and not isinstance(item, int) and is_missing(cells[-1]):
+        return np.nan
     if isinstance(item, bool) or (number := parse_number(cells[-1])) is None:
         raise ValueError(f"{cells[-1][:40]!r} is no finite number")
     return number

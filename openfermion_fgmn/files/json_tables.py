@@ -17,6 +17,7 @@ from .wide_tables import warn_of_blank_counts
 
 _WRAPPERS = ("counts", "data", "measurements", "observables")
 _COUNT_HEADER = ["setting", "outcome", "count"]
+_NESTED_HEADER = list(_COUNT_HEADER)  # marks the rows of keys within keys
 
 
 def parse_json(text: str) -> Any:
@@ -63,7 +64,8 @@ def json_sheet(text: str, stated: Stated) -> Sheet:
         while not cells[-1]:
             cells.pop()
         rows.append(Row(number, cells))
-    return Sheet(rows, comments, "entry")
+    is_nested = bool(table) and table[0] is _NESTED_HEADER
+    return Sheet(rows, comments, "entry", is_nested=is_nested)
 
 
 def counts_sheet(counts: Mapping[str, Any]) -> Sheet:
@@ -192,7 +194,8 @@ def _count_rows(content: Mapping[str, Any]) -> list[list[Any]]:
     if all(is_pauli_setting(inner) for _, inner, _ in rows):
         rows = [[inner, outer, count] for outer, inner, count in rows]
     warn_of_blank_counts([f"{setting} {bits}" for setting, bits, count in rows if count is None])
-    return [_COUNT_HEADER, *([*keys, 0 if count is None else count] for *keys, count in rows)]
+    header = _NESTED_HEADER if _is_nested(content) else _COUNT_HEADER
+    return [header, *([*keys, 0 if count is None else count] for *keys, count in rows)]
 
 
 def _from_columns(content: dict[str, Any], stated: Stated) -> list[list[Any]]:

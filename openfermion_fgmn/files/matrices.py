@@ -73,9 +73,13 @@ def read_matrices(
     columns: ColumnsLike = None,
     *,
     whole: bool = False,
+    bit_order: str | None = None,
 ) -> Matrices:
-    """Do as `load_matrices` says. With ``whole``, the key of a real part brings its partner too."""
-    request = Request(read_columns(columns), shape)
+    """Do as `load_matrices` says. With ``whole``, the key of a real part brings its partner too.
+
+    A ``bit_order`` is one that the caller will apply. It settles what the file says of that.
+    """
+    request = Request(read_columns(columns), shape, bit_order)
     if key is None:
         key = request.stated.sheet
     elif isinstance(key, str) and request.stated.sheet not in (None, key):
@@ -97,11 +101,12 @@ def read_matrices(
             real, beside_real = read_one(paths[0], keys[0], request)
             imaginary, beside_imaginary = read_one(paths[-1], keys[-1], request)
             found = joined_parts(real, imaginary)
-            found = noting_unread(beside_imaginary | beside_real, found, is_picked=True)
+            found = noting_unread(beside_imaginary | beside_real, found, request, is_picked=True)
         with naming(paths[0]):
             for remarks in found.remarks:
                 remarks.release()
             arrays = [_shaped(array, found, shape) for array in found.arrays]
+            array_shapes.warn_of_lost_parts(arrays)
             if found.is_joined:
                 is_stated = isinstance(path, tuple | list) or len(keys) == 2
                 array_shapes.check_imaginary_parts(arrays, found.error, is_stated=is_stated)
@@ -122,10 +127,10 @@ def _summary(arrays: list[np.ndarray], found: Variable) -> str:
     return f"{len(arrays)} {field} {noun} of size {sizes}{digits}, from {sources}"
 
 
-def read_numbers(path: PathLike, key: str | None) -> np.ndarray:
+def read_numbers(path: PathLike, key: str | None, bit_order: str | None = None) -> np.ndarray:
     """Return one array that is no state, such as errors or weights, as it stands in a file."""
     with naming(Path(path)), ledger() as noted:
-        variables = with_arrays(read_variables(Path(path), Request(), key))
+        variables = with_arrays(read_variables(Path(path), Request(bit_order=bit_order), key))
         name = next(iter(variables)) if key is None and len(variables) == 1 else (key or "")
         found = variables.get(name.strip("/"))
         if found is None or len(found.arrays) != 1:

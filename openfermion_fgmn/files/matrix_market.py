@@ -15,7 +15,7 @@ from .text_rows import Comment, Row, Sheet
 _PLAIN_NUMBER = r"(?a)-?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?"
 
 
-def read_matrix_market(text: str) -> tuple[np.ndarray, float]:
+def read_matrix_market(text: str, bit_order: str | None) -> tuple[np.ndarray, float]:
     """Return the array of a Matrix Market file, and the error of its digits."""
     import scipy.io
 
@@ -53,5 +53,5 @@ def read_matrix_market(text: str) -> tuple[np.ndarray, float]:
         for number, line in enumerate(lines, 2)
         if line.lstrip().startswith("%") and line.strip("% ")
     ]
-    note_text(Sheet(rows), comments, OF_A_STATE)
+    note_text(Sheet(rows, bit_order=bit_order), comments, OF_A_STATE)
     return array, rounding_error(cell for row in rows[1:] for cell in row.cells[n_indices:])

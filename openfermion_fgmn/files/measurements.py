@@ -14,6 +14,7 @@ from ..errors import check_choice, warn
 from ..fock.basis import BIT_ORDERS
 from ..remedies import function, option
 from ..states.precision import Rounded
+from .calibrations import check_orientation
 from .containers import Stored, read_container
 from .count_tables import COUNTS, read_entries
 from .fcidump_header import starts_like_fcidump
@@ -21,10 +22,18 @@ from .headers import holds_table
 from .json_tables import counts_sheet, json_sheet
 from .observable_tables import OBSERVABLES, read_observables
 from .outcome_keys import is_setting, with_bit_strings
-from .remarks import LoadedDict, counted, listing, loaded_dict, loaded_list, quoted
+from .remarks import (
+    STATED_BIT_ORDER,
+    LoadedDict,
+    counted,
+    listing,
+    loaded_dict,
+    loaded_list,
+    quoted,
+)
 from .roles import ColumnsLike, Stated, read_columns
 from .spreadsheets import is_workbook, read_sheets
-from .tables import STATED_BIT_ORDER, read_table
+from .tables import read_table
 from .text_rows import Sheet, aside, split_table
 from .wide_tables import as_long_table, holds_counts
 
@@ -254,7 +263,7 @@ def _counts(source: _Source, noted: list[str]) -> Counts:
     for entry in read_entries(table, source.bit_order):
         written[entry.setting][entry.outcome.lower()] += entry.count
     tables = with_bit_strings(written)
-    _warn_if_transposed(tables)
+    check_orientation(table, tables)
 
     step = -1 if source.bit_order == "openfermion" else 1
     reason = "as stated" if source.bit_order else "as in Qiskit, since no bit order was stated"
@@ -271,20 +280,3 @@ def _counts(source: _Source, noted: list[str]) -> Counts:
         by_outcome = {bits[::step]: count for bits, count in sorted(counts.items())}
         in_qiskit_order[label] = loaded_dict(by_outcome, assumptions)
     return in_qiskit_order
-
-
-def _warn_if_transposed(tables: dict[str, Counter[str]]) -> None:
-    """Warn of a calibration with equal shots for each outcome, but not for each prepared state."""
-    if any(setting.strip("01") for setting in tables):
-        return
-    by_outcome: Counter[str] = Counter()
-    for counts in tables.values():
-        by_outcome.update(counts)
-    per_outcome = [total for total in by_outcome.values() if total]
-    per_prepared = {counts.total() for counts in tables.values()}
-    if len(per_outcome) > 1 and len(set(per_outcome)) == 1 and len(per_prepared) > 1:
-        warn(
-            f"the calibration seems to be transposed: each outcome has {per_outcome[0]} shots in "
-            f"all, but the prepared states have from {min(per_prepared)} to {max(per_prepared)}. "
-            "Write it with the columns prepared, outcome and count."
-        )

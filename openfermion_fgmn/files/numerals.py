@@ -33,6 +33,7 @@ _MISSING = re.compile(
     r"|#[A-Z/0]+[!?]?|\*{3,}|\?+|-{1,2}",
     re.IGNORECASE,
 )
+NOT_FINITE = "(?:nan|inf)"
 _WITH_ERROR = re.compile(r"\u00b1|\+/?-|\\pm|(?<=\d) ?(?=\([\d.]+\))")
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _LONGEST = 200  # characters of a number
@@ -97,7 +98,10 @@ def peek(cell: str) -> complex | None:
 
 def is_missing(cell: str) -> bool:
     """Return whether a cell is a word, such as NaN or #REF!, that stands for a lost number."""
-    return bool(_MISSING.fullmatch(cell))
+    if _MISSING.fullmatch(cell):
+        return True
+    with_zeros, n_lost_parts = re.subn(NOT_FINITE, "0", cell, flags=_FLAGS)  # as in (nan+nanj)
+    return n_lost_parts > 0 and parse_number(with_zeros) is not None
 
 
 def starts_with_number(cell: str) -> bool:

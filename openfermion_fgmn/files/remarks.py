@@ -21,6 +21,8 @@ OF_A_STATE = re.compile(
     r"|\bscale.?factor|\b(basis|kets?|ind(ex|ices)|imag|im): \[",
     re.IGNORECASE,
 )
+STATED_BIT_ORDER = re.compile(r"bit[ _-]?order\W+(qiskit|openfermion)\b", re.IGNORECASE)
+_OF_BIT_ORDER = re.compile(r"endian|bit.?order|\b[lm]sb\b", re.IGNORECASE)
 
 
 class LoadedList(list[Item], Generic[Item]):
@@ -92,6 +94,13 @@ def quoted_lines(sheet: Sheet, lines: Sequence[Row | Comment]) -> str:
     return listing([f"{sheet.place(line)} ({quoted(line.text)})" for line in lines])
 
 
+def unsettled_words(text: str, bit_order: str | None) -> str:
+    """Return a text without its words on the bit order, if the caller has stated one that fits."""
+    named = {name.lower() for name in STATED_BIT_ORDER.findall(text)}
+    is_settled = bit_order is not None and named <= {bit_order}
+    return _OF_BIT_ORDER.sub("", text) if is_settled else text
+
+
 def note_text(sheet: Sheet, lines: Sequence[Row | Comment], meaningful: re.Pattern[str]) -> None:
     """Note titles and comments. Warn of those whose words say that they may bear on the numbers."""
     lines = sorted(lines, key=lambda line: line.line)
@@ -102,7 +111,10 @@ def note_text(sheet: Sheet, lines: Sequence[Row | Comment], meaningful: re.Patte
 
 def warn_of_text(sheet: Sheet, lines: Sequence[Row | Comment], meaningful: re.Pattern[str]) -> None:
     """Warn of unused text whose words say that it may bear on the numbers."""
-    if telling := [line for line in lines if meaningful.search(line.text)]:
+    unsettled = (
+        line for line in lines if meaningful.search(unsettled_words(line.text, sheet.bit_order))
+    )
+    if telling := list(unsettled):
         warn(
             f"{quoted_lines(sheet, telling)} may say how the numbers are meant, and was not "
             "applied. Check what was read; to silence this, remove that text."

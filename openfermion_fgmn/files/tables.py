@@ -10,7 +10,7 @@ from ..errors import warn
 from ..remedies import Remedy, option
 from .headers import Column, Layout, find_header, name_columns
 from .numerals import is_missing, peek
-from .remarks import listing, note_text, quoted, quoted_lines, warn_of_text
+from .remarks import STATED_BIT_ORDER, listing, note_text, quoted, quoted_lines, warn_of_text
 from .roles import LABEL_ROLES, ROLES, Stated, with_unit
 from .text_rows import Comment, Row, Sheet
 
@@ -29,7 +29,6 @@ _NAMES_NO_COLUMN = re.compile(
 _MOST_TITLES = 200  # that are searched for the names of columns,
 _MOST_WORDS = 30  # and the words in each
 _TOTAL = re.compile(r"(grand )?(total|sum)s?:?", re.IGNORECASE)
-STATED_BIT_ORDER = re.compile(r"bit[ _-]?order\W+(qiskit|openfermion)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

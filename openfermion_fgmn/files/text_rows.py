@@ -8,11 +8,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ..limits import require_memory
-from .numerals import IMAGINARY_UNIT, UNSIGNED
+from .numerals import IMAGINARY_UNIT, NOT_FINITE, UNSIGNED
 
 _FLAGS = re.IGNORECASE | re.ASCII
 _SPACED_COMPLEX = re.compile(
-    rf"(?<=[\d.]) {{1,3}}([+-]) {{1,9}}(?={UNSIGNED}{IMAGINARY_UNIT})", _FLAGS
+    rf"(?:(?<=[\d.])|(?<={NOT_FINITE})) {{1,3}}([+-]) {{1,9}}"
+    rf"(?=(?:{UNSIGNED}|{NOT_FINITE}){IMAGINARY_UNIT})",
+    _FLAGS,
 )
 _NO_SPREADSHEET_ERROR = r"(?![A-Z/0]{3,6}[!?]|N/A)"  # #REF! and #N/A start no comment
 _COMMENT_LINE = re.compile(rf'(?:"| *)(?:[#%!]|//){_NO_SPREADSHEET_ERROR}')
@@ -79,6 +81,8 @@ class Sheet:
         row_word: What its format calls a row: "line", "row" or "entry".
         name: The name that it has in a workbook.
         is_split_at_blanks: Whether single blanks end its cells, although some cells hold blanks.
+        is_nested: Whether its rows come from keys within keys, which nothing names.
+        bit_order: That which the caller has stated for the state in it, and applies.
     """
 
     rows: list[Row]
@@ -86,6 +90,8 @@ class Sheet:
     row_word: str = "line"
     name: str = ""
     is_split_at_blanks: bool = False
+    is_nested: bool = False
+    bit_order: str | None = None
 
     def place(self, row: Row | Comment) -> str:
         """Name a row for a message."""

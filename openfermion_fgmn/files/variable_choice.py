@@ -12,7 +12,7 @@ from ..disk import naming
 from ..errors import warn
 from ..remedies import Remedy, option
 from . import array_shapes, partners
-from .remarks import OF_A_STATE, held_back, listing, quoted
+from .remarks import OF_A_STATE, held_back, listing, quoted, unsettled_words
 from .variables import Request, Variable, read_variables
 
 _MOST_PAIRED = 20  # variables, up to which every pair of them is tried as real and imaginary
@@ -46,10 +46,12 @@ def read_with_any_partner(
     if not any(map(np.iscomplexobj, chosen.arrays)):
         in_same_file = _with_partner_key(chosen, variables, whole=whole)
         found = in_same_file or _with_partner_file(chosen, path, key, request)
-    return noting_unread(variables, found, is_picked=key is not None)
+    return noting_unread(variables, found, request, is_picked=key is not None)
 
 
-def noting_unread(variables: dict[str, Variable], found: Variable, *, is_picked: bool) -> Variable:
+def noting_unread(
+    variables: dict[str, Variable], found: Variable, request: Request, *, is_picked: bool
+) -> Variable:
     """Name the variables that were not read. Warn of those that may belong to the one that was."""
     unread = {
         name: each for name, each in variables.items() if each.sources[0] not in found.sources
@@ -58,7 +60,7 @@ def noting_unread(variables: dict[str, Variable], found: Variable, *, is_picked:
         assume(f"The file also holds {listing(list(map(repr, unread)))}, which was not read.")
     telling = []
     for name, variable in unread.items():
-        words = f"{name.replace('_', ' ')}: {variable.text}"
+        words = unsettled_words(f"{name.replace('_', ' ')}: {variable.text}", request.bit_order)
         shapes = [array.shape for array in variable.arrays if array.any()]
         has_same_shape = shapes == [array.shape for array in found.arrays]
         holds_matrices = any(len(shape) == 2 and shape[0] == shape[1] for shape in shapes)

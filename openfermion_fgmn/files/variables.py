@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -58,10 +58,11 @@ class Variable:
 
 @dataclass(frozen=True)
 class Request:
-    """What the caller says of a file: the roles of its columns, and the shape of its array."""
+    """What the caller says of a file: its columns' roles, its array's shape and bit order."""
 
     stated: Stated = field(default_factory=Stated)
     shape: Sequence[int] | None = None
+    bit_order: str | None = None
 
 
 def read_variables(path: Path, request: Request, key: str | None = None) -> dict[str, Variable]:
@@ -127,9 +128,10 @@ def _from_text(path: Path, text: str, request: Request) -> dict[str, Variable]:
     _refuse_other_content(text)
     if text.lstrip().lower().startswith("%%matrixmarket"):
         _refuse_roles(request, "Matrix Market")
-        array, error = read_matrix_market(text)
+        array, error = read_matrix_market(text, request.bit_order)
         return {"": _from_stored([Stored(array)], _source(path, ""), error)}
-    if printed := re.match(r"\s*(DensityMatrix|Statevector)\(", text):
+    printed = re.match(r"\s*(DensityMatrix|Statevector)\(", text)
+    if printed and request.bit_order != "qiskit":
         warn(
             f"{path} holds a printed {printed[1]} of Qiskit, whose qubit 0 is the lowest bit. It "
             f"was read as a bare array. To keep its order, pass {option('bit_order', 'qiskit')}."
@@ -192,7 +194,7 @@ def _from_json(path: Path, text: str, request: Request) -> dict[str, Variable] |
         return {"": _from_sheet(json_sheet(text, request.stated), _source(path, ""), request)}
     variables = {
         name: _from_stored([Stored(array)], _source(path, name), error, has_shape=False)
-        for name, array, error in named_arrays(content)
+        for name, array, error in named_arrays(content, of_states=True)
     }
     if not any(variable.arrays for variable in variables.values()):
         raise ValueError("it holds no numeric vector or matrix. Check the file.")
@@ -220,7 +222,7 @@ def _from_sheet(
     sheet: Sheet, sources: list[str], request: Request, *, is_wrapped: bool = False
 ) -> Variable:
     with held_back() as remarks:
-        sheet = without_display(sheet)
+        sheet = replace(without_display(sheet), bit_order=request.bit_order)
         if lists_entries(sheet, request.stated):
             array, error, has_shape = read_entry_list(sheet, request.stated, request.shape)
             return Variable([array], sources, error, has_shape, remarks=(remarks,))

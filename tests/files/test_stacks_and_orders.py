@@ -1,0 +1,147 @@
+"""A lost number costs one state of a stack; and an order is shown, stated or doubted aloud."""
+
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+import oracles
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import openfermion_fgmn as fg
+from openfermion_fgmn.cli import main
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+STACK = np.array([oracles.random_state(2, seed) for seed in range(4)])
+STACK += 0.01j * (np.eye(4, k=3) - np.eye(4, k=-3))
+UNEQUAL = pd.DataFrame([[990, 10], [160, 1840]], index=["0", "1"], columns=["0", "1"])
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def as_text(stack, **options):
+    np.savetxt("data.txt", np.reshape(stack, (-1, 4)), **options)
+    return "data.txt"
+
+
+def as_json(stack):
+    Path("data.json").write_text(json.dumps(stack.tolist()))
+    return "data.json"
+
+
+def as_spaced(stack):
+    rows = ("  ".join(f"{x.real} + {x.imag}i" for x in row) for row in stack.reshape(-1, 4))
+    Path("data.txt").write_text("\n".join(rows).replace("+ -", "- ").replace("nan", "NaN"))
+    return "data.txt"
+
+
+def with_loss(place):
+    stack = STACK.copy()
+    stack[place] = complex(np.nan, np.nan)
+    return stack
+
+
+def assert_only_lost(loaded, index, expected):
+    assert np.isnan(loaded[index]).any()
+    assert_allclose(np.delete(loaded, index, 0), np.delete(expected, index, 0))
+
+
+@pytest.mark.parametrize("place", [(0,), (0, 0, 0), (1, 2, 1), (3,)])
+@pytest.mark.parametrize(
+    ("save", "expected"),
+    [
+        (as_text, STACK),
+        (as_spaced, STACK),
+        (lambda stack: as_text(stack.real), STACK.real),
+        (lambda stack: as_text(np.stack([stack.real, stack.imag], 1)), STACK),
+        (lambda stack: as_text([stack.real, stack.imag]), STACK),
+        (lambda stack: as_json(stack.real), STACK.real),
+        (lambda stack: as_json(np.stack([stack.real, stack.imag], -1)), STACK),
+    ],
+)
+def test_a_lost_number_costs_one_state(save, expected, place):
+    with pytest.warns(UserWarning, match="no finite number"):
+        assert_only_lost(fg.load_matrices(save(with_loss(place))), place[0], expected)
+
+
+@pytest.mark.parametrize("axis", [0, 1, -1])
+def test_a_lost_number_does_not_part_the_others_from_their_imaginary_parts(axis):
+    stack = with_loss((1, 0, 3))
+    np.save("data.npy", np.stack([stack.real, stack.imag], axis))
+    assert_only_lost(fg.load_matrices("data.npy"), 1, STACK)
+
+
+def test_a_real_part_beside_a_damaged_imaginary_part_is_no_state():
+    imaginary = with_loss((0, 0, 3))[0].imag
+    with pytest.raises(ValueError, match="line 5: 'nan'"):
+        fg.load_matrices(as_text([STACK[0].real, imaginary]))
+    np.save("data.npy", [STACK[0].real, np.full((4, 4), np.nan)])
+    with pytest.warns(UserWarning, match="where imaginary parts would"):
+        fg.load_matrices("data.npy")
+
+
+def run(capsys, *words):
+    with warnings.catch_warnings(action="always"):
+        status = main(list(words))
+    return status, capsys.readouterr()
+
+
+def test_the_command_keeps_the_other_states_of_a_text(capsys):
+    _, whole = run(capsys, "state", as_text(STACK), "--json")
+    status, damaged = run(capsys, "state", as_text(with_loss((1, 0, 0))), "--json")
+    assert status == 2
+    for index in (0, -1):
+        assert json.loads(damaged.out)[index]["value"] == json.loads(whole.out)[index]["value"]
+
+
+def noted_in_npz(matrix):
+    np.savez("data.npz", rho=matrix, bit_order="qiskit")
+    return "data.npz"
+
+
+def noted_in_entries(matrix):
+    lines = (f"{i} {j} {x.real} {x.imag}\n" for (i, j), x in np.ndenumerate(matrix))
+    Path("data.txt").write_text("# bit_order: qiskit\ni j re im\n" + "".join(lines))
+    return "data.txt"
+
+
+@pytest.mark.parametrize(
+    "save",
+    [noted_in_npz, noted_in_entries, lambda matrix: as_text(matrix, header="bit order: qiskit")],
+)
+def test_a_stated_bit_order_settles_only_a_note_that_agrees(save, capsys):
+    path = save(STACK[0])
+    assert "warning" not in run(capsys, "state", path, "--bit-order", "qiskit")[1].err
+    assert "warning" in run(capsys, "state", path, "--bit-order", "openfermion")[1].err
+    assert "warning" in run(capsys, "state", path)[1].err
+
+
+def test_a_stated_bit_order_settles_nothing_else(capsys):
+    path = as_text(STACK[0], header="little endian, transposed")
+    assert "warning" in run(capsys, "state", path, "--bit-order", "qiskit")[1].err
+
+
+def test_a_calibration_with_unequal_shots_is_doubted_until_its_order_is_stated():
+    expected = {"0": {"0": 990, "1": 10}, "1": {"0": 160, "1": 1840}}
+    for orient, roles in [("columns", ["outcome", "setting"]), ("index", ["setting", "outcome"])]:
+        UNEQUAL.to_json("data.json", orient=orient)
+        with pytest.warns(UserWarning, match="may be transposed"):
+            fg.load_counts("data.json")
+        assert fg.load_counts("data.json", columns=[*roles, "count"]) == expected
+    UNEQUAL.to_csv("data.csv", index_label="prepared")
+    assert fg.load_counts("data.csv") == expected
+
+
+def test_a_calibration_of_some_states_shows_its_order():
+    calibration = {"00": {"00": 990, "01": 10}, "11": {"11": 1900, "10": 100}}
+    Path("data.json").write_text(json.dumps(calibration))
+    assert fg.load_counts("data.json") == calibration
+    pd.DataFrame(calibration).fillna(0).T.to_json("data.json")
+    with pytest.warns(UserWarning, match="may be transposed"):
+        fg.load_counts("data.json")
