@@ -25,6 +25,11 @@ def is_unit(vector: np.ndarray, tolerance: float = _ROUGH) -> bool:
     return bool(abs(np.linalg.norm(vector) - 1) <= tolerance)
 
 
+def is_normalised(array: np.ndarray) -> bool:
+    """Return whether a vector has norm 1, or a matrix trace 1."""
+    return is_unit(array) if array.ndim == 1 else bool(abs(array.trace() - 1) < _ROUGH)
+
+
 def is_lost(array: np.ndarray) -> bool:
     """Return whether an array has an entry such as NaN, which a failed calculation leaves."""
     return not np.isfinite(array).all()

@@ -1,11 +1,15 @@
 """Which bits of a readout calibration were prepared, and which were read. Both look alike."""
 
+import re
 from collections import Counter, defaultdict
 
 from ..assumptions import assume
 from ..errors import warn
 from ..remedies import option
-from .tables import Table
+from .tables import Table, settling
+
+# A state or a label may be what was prepared, or what was found.
+NAMES_AN_EDGE = re.compile("prepared|setting|basis|outcome|measured|result", re.IGNORECASE)
 
 
 def check_orientation(table: Table, by_prepared: dict[str, Counter[str]]) -> None:
@@ -16,8 +20,9 @@ def check_orientation(table: Table, by_prepared: dict[str, Counter[str]]) -> Non
     (column,) = table.having("setting")
     if column.is_stated or any(prepared.strip("01") for prepared in by_prepared):
         return
-    is_named = bool(column.name) and not table.sheet.is_nested
-    side = "outer keys" if table.sheet.is_nested else "first bits of each row"
+    names = " ".join(each.name for each in table.having("setting", "outcome", "bit"))
+    is_named = bool(NAMES_AN_EDGE.search(names)) and not table.sheet.is_nested
+    side = "outer keys" if table.sheet.is_nested else f"bits in {column}"
     if not is_named:
         assume(f"The calibration's {side} are taken as the prepared states.")
 
@@ -30,19 +35,21 @@ def check_orientation(table: Table, by_prepared: dict[str, Counter[str]]) -> Non
     if len(per_prepared) == 1:
         return
     shots = f"the prepared states have from {min(per_prepared)} to {max(per_prepared)} shots"
-    remedy = (
-        f"Confirm that with {option('columns', ['setting', 'outcome', 'count'])}; if they are the "
-        f"outcomes, pass {option('columns', ['outcome', 'setting', 'count'])}."
-    )
+    advice = f"Its {side} were taken as the prepared states. {_remedy(table)}"
     if len(by_outcome) > 1 and len(per_outcome) == 1:
-        advice = f"Its {side} were taken as the prepared states. {remedy}"
         warn(
             f"the calibration seems to be transposed: each outcome has {min(per_outcome)} shots in "
             f"all, but {shots}. {'Check the names of its columns.' if is_named else advice}"
         )
     # A prepared state is mostly read as itself, so bits that only stand inside were not prepared.
     elif not is_named and set(by_outcome) <= set(by_prepared) and by_outcome != by_prepared:
-        warn(
-            f"the calibration may be transposed, since {shots}. Its {side} were taken as the "
-            f"prepared states. {remedy}"
-        )
+        warn(f"the calibration may be transposed, since {shots}. {advice}")
+
+
+def _remedy(table: Table) -> str:
+    (column,) = table.having("setting")
+    confirming = f"Confirm that with {settling([column], 'setting')}"
+    if (other := table.first("outcome")) is None:
+        return f"{confirming}."
+    swapped = option("columns", {column.key: "outcome", other.key: "setting"})
+    return f"{confirming}; if they are the outcomes, pass {swapped}."

@@ -18,14 +18,18 @@ from .remarks import listing, note_text, quoted, quoted_lines
 from .text_rows import Comment, Row, Sheet
 
 # Words in a caption that would change how the numbers are meant.
+_EVEN_OF_STATES = re.compile(
+    r"\b(phase|transposed?|endian)\b|bit.?order|[x\u00d7*] ?1(0\^|e-?\d)", re.IGNORECASE
+)
+# Numbers that are normalised as they stand are no errors, and have no unit.
 _MEANINGFUL = re.compile(
-    r"\b(errors?|std|uncertaint\w+|variances?|per ?cent|phase|transposed?|endian)\b"
-    r"|bit.?order|units? of|[x\u00d7*] ?1(0\^|e-?\d)",
+    rf"{_EVEN_OF_STATES.pattern}|\b(errors?|std|uncertaint\w+|variances?|per ?cent)\b|units? of",
     re.IGNORECASE,
 )
 _IMAGINARY = re.compile(r"\b(imag(inary)?\b(?![ -]time)|im\b)", re.IGNORECASE)
 _EMPTY_DIAGONAL = 1e-5  # of the largest population
 _SYMMETRIC = 1e-3  # of the largest entry
+_ANTISYMMETRIC = 0.5  # of the largest entry. A state's diagonal alone gives 2
 
 
 def read_grid(sheet: Sheet, *, is_wrapped: bool = False) -> tuple[list[np.ndarray], float]:
@@ -144,8 +148,8 @@ def _paired(blocks: np.ndarray, where: str) -> list[np.ndarray]:
     if len(joined := array_shapes.joined_blocks(list(blocks))) < len(blocks):
         return joined
     whole = blocks[np.isfinite(blocks).all(axis=(1, 2))]
-    if not len(whole):
-        return list(blocks)
+    if not len(whole) or abs(whole + whole.mT).max() <= _ANTISYMMETRIC * abs(whole).max():
+        return list(blocks)  # all are lost, or the file has only the imaginary parts
     diagonals = abs(np.diagonal(whole, axis1=1, axis2=2)).max(1)
     is_hollow = diagonals <= _EMPTY_DIAGONAL * diagonals.max()
     are_symmetric = abs(whole - whole.mT).max() <= _SYMMETRIC * abs(whole).max()
@@ -192,7 +196,8 @@ def _account_for_captions(
             f"the two columns under {quoted_lines(sheet, headers[-1:])} were taken as real and "
             f"imaginary parts. Confirm that with {option('columns', ['real', 'imaginary'])}."
         )
-    note_text(sheet, texts, _MEANINGFUL)
+    are_states = not is_joined and all(map(array_shapes.is_normalised, arrays))
+    note_text(sheet, texts, _EVEN_OF_STATES if are_states else _MEANINGFUL)
 
 
 def _in_place_of_numbers(captions: list[Row], rows: list[Row], array: np.ndarray) -> list[Row]:

@@ -1,5 +1,6 @@
 """Find the header of a table, and give each column its role."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -208,7 +209,8 @@ def _header_in_comment(
         is_named = any(name in stated.roles for name in names)
         if layout.is_met_by(roles) or (is_list and len(roles) > 1) or is_named:
             return Header(names, above, data, comment.line)
-        if is_list or roles:
+        gives_parameters = all(re.search(r"= ?-?[\d.]+$", name) for name in names)  # as in U=4
+        if roles or (is_list and not gives_parameters):
             doubtful.append(comment)
     if doubtful and not stated.is_complete:
         warn(

@@ -15,12 +15,13 @@ Item = TypeVar("Item")
 
 _MOST_LISTED = 5
 _LONGEST_QUOTE = 60
-# Words beside a state that would change what its entries mean. Some count only as a list's name.
+# Words beside a state that would change what its entries mean. The second kind name a list.
 OF_A_STATE = re.compile(
     r"endian|(bit|spin|mode|basis).?order|\b[lm]sb\b|transpose|(column|col).major|bravyi"
-    r"|\bscale.?factor|\b(basis|kets?|ind(ex|ices)|imag|im): \[",
+    r"|\bscale.?factor",
     re.IGNORECASE,
 )
+OF_ITS_ENTRIES = re.compile(r"\b(basis|kets?|ind(ex|ices)|imag|im): \[", re.IGNORECASE)
 STATED_BIT_ORDER = re.compile(r"bit[ _-]?order\W+(qiskit|openfermion)\b", re.IGNORECASE)
 _OF_BIT_ORDER = re.compile(r"endian|bit.?order|\b[lm]sb\b", re.IGNORECASE)
 
@@ -95,10 +96,11 @@ def quoted_lines(sheet: Sheet, lines: Sequence[Row | Comment]) -> str:
 
 
 def unsettled_words(text: str, bit_order: str | None) -> str:
-    """Return a text without its words on the bit order, if the caller has stated one that fits."""
+    """Return a text without its words on the bit order, if they fit the one that is used."""
     named = {name.lower() for name in STATED_BIT_ORDER.findall(text)}
-    is_settled = bit_order is not None and named <= {bit_order}
-    return _OF_BIT_ORDER.sub("", text) if is_settled else text
+    if bit_order is None:  # then the default is used
+        return STATED_BIT_ORDER.sub("", text) if named == {"openfermion"} else text
+    return _OF_BIT_ORDER.sub("", text) if named <= {bit_order} else text
 
 
 def note_text(sheet: Sheet, lines: Sequence[Row | Comment], meaningful: re.Pattern[str]) -> None:

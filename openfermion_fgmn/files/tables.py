@@ -17,7 +17,8 @@ from .text_rows import Comment, Row, Sheet
 # Words in a title that would change how the numbers are meant.
 _MEANINGFUL = re.compile(
     r"varian|per ?cent|(?<![\d ]) ?%|relative|endian|bit.?order"
-    r"|units? of|[x\u00d7*] ?1(0|e)|mitigat|squared|scaled|reversed|(left|right).?most|\b[lm]sb\b",
+    r"|(?<!\d)(?<!\d )[x\u00d7*] ?10|[x\u00d7*] ?1(e|0[-^*\u207b])"  # but no 4x10 lattice
+    r"|units? of|mitigat|squared|scaled|reversed|(left|right).?most|\b[lm]sb\b",
     re.IGNORECASE,
 )
 _SCALE = re.compile(r"[x\u00d7*/] ?1[0e]|\b1e[-+]?\d|\b10+(\^|\*\*|-\d|\u207b|$)|ppm|\u2030|mille")

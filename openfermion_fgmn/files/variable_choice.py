@@ -12,7 +12,7 @@ from ..disk import naming
 from ..errors import warn
 from ..remedies import Remedy, option
 from . import array_shapes, partners
-from .remarks import OF_A_STATE, held_back, listing, quoted, unsettled_words
+from .remarks import OF_A_STATE, OF_ITS_ENTRIES, held_back, listing, quoted, unsettled_words
 from .variables import Request, Variable, read_variables
 
 _MOST_PAIRED = 20  # variables, up to which every pair of them is tried as real and imaginary
@@ -64,7 +64,10 @@ def noting_unread(
         shapes = [array.shape for array in variable.arrays if array.any()]
         has_same_shape = shapes == [array.shape for array in found.arrays]
         holds_matrices = any(len(shape) == 2 and shape[0] == shape[1] for shape in shapes)
-        if OF_A_STATE.search(words) and not holds_matrices and not (is_picked and has_same_shape):
+        n_numbers = sum(array.size for array in variable.arrays)
+        is_too_short = 0 < n_numbers < len(found.arrays[0])  # such as the indices of some sites
+        may_matter = OF_A_STATE.search(words) or (OF_ITS_ENTRIES.search(words) and not is_too_short)
+        if may_matter and not holds_matrices and not (is_picked and has_same_shape):
             telling.append(f"{name!r} ({quoted(variable.text)})")
         elif has_same_shape and not is_picked:
             warn(

@@ -141,12 +141,27 @@ def _from_text(path: Path, text: str, request: Request) -> dict[str, Variable]:
             return variables
         rows, is_wrapped = plain_rows(text)
         sheet = split_grid(rows)
+        _warn_of_empty_block(text)
         return {"": _from_sheet(sheet, _source(path, ""), request, is_wrapped=is_wrapped)}
     except TooLargeError:
         raise
     except ValueError:
         _refuse_measurements(text)
         raise
+
+
+def _warn_of_empty_block(text: str) -> None:
+    """Warn of a square of empty cells above numbers, as pandas writes a matrix of NaN."""
+    end_of_data = len(text.rstrip(",;\t\r\n "))
+    for block in re.finditer(r"(?m)(?:^[,;\t]+\r?\n)+", text):
+        lines = block[0].splitlines()
+        if len(lines) > len(lines[0]) > 2 and block.end() < end_of_data:
+            first = text.count("\n", 0, block.start()) + 1
+            warn(
+                f"lines {first} to {first + len(lines) - 1} have only empty cells, and were left "
+                "out. If they are a lost state, the later ones have moved up: write NaN there."
+            )
+            return
 
 
 def _refuse_other_content(text: str) -> None:

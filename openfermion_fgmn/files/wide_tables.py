@@ -1,11 +1,11 @@
 """Recognise tables of counts, and unfold those with settings and outcomes along their edges."""
 
-import re
 from dataclasses import replace
 
 from ..assumptions import assume
 from ..errors import warn
 from ..remedies import option
+from .calibrations import NAMES_AN_EDGE
 from .count_tables import COUNTS
 from .headers import is_series_header
 from .numerals import whole_count
@@ -17,8 +17,6 @@ from .tables import without_footer
 from .text_rows import Row, Sheet
 
 _MOST_TITLES = 50  # lines above a header
-# A state or a label may be what was prepared, or what was found.
-_NAMES_AN_EDGE = re.compile("prepared|setting|basis|outcome|measured|result", re.IGNORECASE)
 
 
 def holds_counts(sheet: Sheet) -> bool:
@@ -119,7 +117,7 @@ def _unfolded(sheet: Sheet, n_titles: int, edge: str, stated: Stated) -> tuple[S
                 blanks.append(f"{setting} {outcome}")
             extra = [cells[other] for other in others]
             rows.append(Row(row.line, [setting, outcome, cells[k] or "0", *extra]))
-    is_vague = not _NAMES_AN_EDGE.search(header.cells[corner])
+    is_vague = not NAMES_AN_EDGE.search(header.cells[corner])
     if is_vague and corner_role and all(map(str.isdecimal, rows[-1].cells[:2])):
         warn(
             f"both edges of the table are bits, and {quoted(header.cells[corner])} was taken to "

@@ -129,11 +129,12 @@ def test_a_stated_bit_order_settles_nothing_else(capsys):
 
 def test_a_calibration_with_unequal_shots_is_doubted_until_its_order_is_stated():
     expected = {"0": {"0": 990, "1": 10}, "1": {"0": 160, "1": 1840}}
-    for orient, roles in [("columns", ["outcome", "setting"]), ("index", ["setting", "outcome"])]:
+    swapped = {"setting": "outcome", "outcome": "setting"}
+    for orient, roles in [("columns", swapped), ("index", {"setting": "setting"})]:
         UNEQUAL.to_json("data.json", orient=orient)
         with pytest.warns(UserWarning, match="may be transposed"):
             fg.load_counts("data.json")
-        assert fg.load_counts("data.json", columns=[*roles, "count"]) == expected
+        assert fg.load_counts("data.json", columns=roles) == expected
     UNEQUAL.to_csv("data.csv", index_label="prepared")
     assert fg.load_counts("data.csv") == expected
 
@@ -145,3 +146,50 @@ def test_a_calibration_of_some_states_shows_its_order():
     pd.DataFrame(calibration).fillna(0).T.to_json("data.json")
     with pytest.warns(UserWarning, match="may be transposed"):
         fg.load_counts("data.json")
+
+
+def test_vague_names_do_not_show_the_order_of_a_calibration():
+    Path("data.csv").write_text("label,state,count\n0,0,990\n1,0,10\n0,1,80\n1,1,900")
+    with pytest.warns(UserWarning, match="may be transposed"):
+        fg.load_counts("data.csv")
+    loaded = fg.load_counts("data.csv", columns={"label": "outcome", "state": "setting"})
+    assert loaded["1"] == {"0": 80, "1": 900}
+
+
+def test_a_state_that_pandas_left_empty_is_told():
+    table = pd.DataFrame(with_loss((1,)).real.reshape(-1, 4))
+    table.to_csv("data.csv", header=False, index=False)
+    with pytest.warns(UserWarning, match="lines 5 to 8 have only empty cells"):
+        fg.load_matrices("data.csv")
+
+
+@pytest.mark.parametrize(
+    "header", ["truncation error 1e-9", "energies in units of t", "bit_order: openfermion"]
+)
+def test_words_that_cannot_bear_on_a_state_give_no_warning(header):
+    assert_allclose(fg.load_matrices(as_text(STACK, header=header)), STACK)
+
+
+def test_only_a_list_as_long_as_the_basis_may_label_it():
+    np.savez("data.npz", rho=STACK[0], site_indices=[3, 4])
+    assert_allclose(fg.load_matrices("data.npz"), STACK[:1])
+    np.savez("data.npz", rho=STACK[0], indices=[0, 3, 5, 6])
+    with pytest.warns(UserWarning, match="indices"):
+        fg.load_matrices("data.npz")
+
+
+@pytest.mark.parametrize("comment", ["U=4, t=1, beta=10", "4x10 lattice"])
+def test_parameters_above_values_give_no_warning(comment):
+    Path("data.csv").write_text(f"# {comment}\nX0 X1,0.9,0.01")
+    assert_allclose(fg.load_observables("data.csv")[1:], [[0.9], [0.01]])
+
+
+def test_a_stack_may_have_its_imaginary_parts_in_a_second_text():
+    np.savetxt("rho_a.txt", STACK.real.reshape(-1, 4))
+    np.savetxt("rho_b.txt", STACK.imag.reshape(-1, 4))
+    assert_allclose(fg.load_matrices(("rho_a.txt", "rho_b.txt")), STACK)
+    with pytest.warns(UserWarning, match="looks like its imaginary part"):
+        fg.load_matrices("rho_a.txt")
+    np.savetxt("rho_b.txt", with_loss((2,)).imag.reshape(-1, 4))
+    with pytest.warns(UserWarning, match="no finite number"):
+        assert_only_lost(fg.load_matrices(("rho_a.txt", "rho_b.txt")), 2, STACK)
