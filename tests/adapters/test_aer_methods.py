@@ -5,6 +5,7 @@ import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit.quantum_info import SparsePauliOp
 from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, depolarizing_error
 from qiskit_aer.primitives import EstimatorV2
 
 import openfermion_fgmn as fg
@@ -88,8 +89,48 @@ def test_counts_of_an_approximation_get_a_warning():
         fg.witness_from_counts({plan.settings[0]: coarse.run(circuits[0], shots=10).result()})
 
 
-def test_the_estimator_hides_its_method_and_the_bound_says_so():
-    observables = [SparsePauliOp("XY"), SparsePauliOp("YX")]
-    result = EstimatorV2().run([(pair(1), observables)]).result()
-    bound = fg.witness_from_observables(observables, result)
-    assert "does not record its method" in " ".join(bound.assumptions)
+def test_qubits_that_aer_never_simulates_still_carry_strings():
+    circuit = QuantumCircuit(6)
+    circuit.rxx(1.2, 0, 2)
+    circuit.rxx(1.2, 1, 3)
+    circuit.rxx(1.0, 4, 5)
+    with pytest.warns(UserWarning, match="traced out 1 of the circuit's qubits"):
+        fg.fgmn(saved(circuit, "save_density_matrix", [0, 2]))
+    neighbours = saved(circuit, "save_density_matrix", [4, 5])
+    assert fg.fgmn(neighbours).value == pytest.approx(TRUE_VALUE, abs=1e-7)
+
+
+def test_a_rounded_initial_state_is_not_taken_for_single_precision():
+    circuit = QuantumCircuit(2)
+    circuit.initialize([0.7071067812, 0, 0, 0.7071067812])
+    result = saved(circuit, "save_density_matrix", method="statevector")
+    assert fg.fgmn(result).value == pytest.approx(0.5, abs=1e-7)
+
+
+def test_noisy_jobs_with_neighbouring_seeds_are_not_pooled():
+    circuit = QuantumCircuit(3)
+    circuit.rxx(1.0, 0, 1)
+    circuit.rxx(0.8, 1, 2)
+    plan = fg.plan_measurements(circuit, shots=3000)
+    circuits = plan.circuits(circuit)
+    noise = NoiseModel()
+    noise.add_all_qubit_quantum_error(depolarizing_error(0.05, 2), "rxx")
+    simulator = AerSimulator(method="statevector", noise_model=noise)
+    first, near, far = (
+        simulator.run(circuits, shots=400, seed_simulator=seed).result() for seed in (1, 4, 10**6)
+    )
+    with pytest.raises(ValueError, match="more closely than chance allows"):
+        plan.bound([first, near])
+    assert plan.bound([first, far]).lower > plan.bound(first).lower
+
+
+@pytest.mark.parametrize("precision", [0, 0.001])
+def test_the_estimator_hides_its_method(precision):
+    observables = [SparsePauliOp(label) for label in ("XY", "YX", "ZZ")]
+    estimator = EstimatorV2(options={"run_options": {"seed_simulator": 1}})
+    result = estimator.run([(pair(1), observables)], precision=precision).result()
+    with pytest.warns(UserWarning, match="does not record its method"):
+        doubted = fg.witness_from_observables(observables, result, confidence=0.9999)
+    stated = fg.witness_from_observables(observables, result, margins=0, confidence=0.9999)
+    assert stated.lower == pytest.approx(doubted.lower, abs=1e-7)
+    assert stated.lower == pytest.approx(TRUE_VALUE, abs=0.01)

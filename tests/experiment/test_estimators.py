@@ -92,6 +92,7 @@ def test_terms_that_share_their_shots_are_not_taken_as_independent():
     assert bound._proof.data.errors.half_widths(0.05, np.array([True]))[0] > 1.96 * 4 * 0.01
 
 
+@pytest.mark.filterwarnings("ignore:Aer.s estimator does not record its method")
 def test_exactness_is_stated_and_never_inferred():
     pubs = [(pair(1.0), PAULIS)]
     for estimator in (StatevectorEstimator(), AerEstimator()):

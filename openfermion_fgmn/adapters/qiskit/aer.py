@@ -1,5 +1,6 @@
 """The state that an Aer result holds. One shot of a random process is not the state."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -91,7 +92,8 @@ def read_result(result: Any, hints: Hints) -> StateReading:
     is_matrix = is_a(state, "qiskit", "DensityMatrix")
     _check_shots(run, averaged=is_matrix)
     header = run.header or {}
-    transpiled = "_from(" in result.backend_name or (header.get("global_phase") and not is_matrix)
+    is_on_device = "_from(" in result.backend_name
+    transpiled = is_on_device or (header.get("global_phase") and not is_matrix)
     n_qubits = len(state[0]) if is_saved_chain(state) else state.num_qubits
     if transpiled and hints.layout is None and n_qubits == header.get("n_qubits"):
         warn(
@@ -109,9 +111,21 @@ def read_result(result: Any, hints: Hints) -> StateReading:
         reading = _with_cuts(reading, threshold, n_simulated)
     if not is_matrix or hints.layout is not None:
         return replace(reading, truncation=truncation)
-    assume("The matrix is taken to have been saved with its qubits in the order of the modes.")
-    # Aer leaves idle qubits out of its count, and no string matters on those.
-    return replace(reading, truncation=truncation, n_traced_qubits=max(n_simulated - n_qubits, 0))
+    assume("The matrix is taken to have been saved on consecutive modes, in their order.")
+    n_traced = _n_traced_qubits(notes, n_qubits, is_on_device=is_on_device)
+    return replace(reading, truncation=truncation, n_traced_qubits=n_traced)
+
+
+def _n_traced_qubits(notes: Mapping[str, Any], n_saved: int, *, is_on_device: bool) -> int:
+    """Return how many qubits may lie between those of a saved matrix.
+
+    Aer does not simulate a qubit that no gate links to the saved ones, but a string on it still
+    matters. Such a qubit leaves a gap among the wires. So do a device's idle ones.
+    """
+    wires = notes.get("active_input_qubits")
+    if wires and not is_on_device:
+        return max(wires) - min(wires) + 1 - n_saved
+    return max(notes.get("num_qubits", n_saved) - n_saved, 0)
 
 
 def _with_cuts(reading: StateReading, threshold: float, n_qubits: int) -> StateReading:

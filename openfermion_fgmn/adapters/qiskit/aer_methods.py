@@ -12,7 +12,7 @@ from ..foreign import is_a
 
 _EXACT_METHODS = ("statevector", "density_matrix", "stabilizer")
 HARMLESS_THRESHOLD = 1e-10  # of the weight that a matrix product state may lose at each gate
-_DOUBLE_TRACE = 1e-11  # how far 100,000 gates move the trace in double precision
+_DOUBLE_TRACE = 2e-10  # Qiskit lets an initial state's trace be off by 1e-10; gates add less
 _ROUND_BITS = 20  # an exact entry such as 3/8 has fewer, and a rounded one all 24 of a single
 
 

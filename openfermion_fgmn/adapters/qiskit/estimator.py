@@ -1,7 +1,7 @@
 """The results of an EstimatorV2: Qiskit's, Aer's or IBM's. Each records its errors differently."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -36,6 +36,7 @@ class Estimates:
         calibration_shots: The shots of those patterns together.
         rescaled: Whether mitigation has multiplied the outcomes by factors above 1.
         options_lost: It is IBM's, and has lost the record of its shots and its mitigation.
+        method_hidden: It is Aer's, which leaves the errors of its method out of the stds.
     """
 
     values: np.ndarray
@@ -49,6 +50,7 @@ class Estimates:
     calibration_shots: int = 0
     rescaled: bool = False
     options_lost: bool = False
+    method_hidden: bool = False
 
     def picked(self, position: tuple[Any, ...]) -> "Estimates":
         """Return the estimates at an index into the values."""
@@ -107,14 +109,24 @@ def _read_pub(pub: Any, job_metadata: Mapping[str, Any]) -> Estimates:
     precision = metadata.get("target_precision")
     if precision is None:
         return Estimates(values, stds, shots=0, terms_apart=True)
-    if "simulator_metadata" in metadata:
-        assume(
-            "Aer's estimator does not record its method, which is taken to be exact. It is not if "
-            'it truncates, or if it samples noise or resets, as all but "density_matrix" do.'
-        )
+    is_aer = "simulator_metadata" in metadata
+    if not is_aer:
+        assume("The estimator has simulated the state itself, and not one outcome of a reset.")
     # A simulator adds Gaussian noise of this size. Qiskit's reports a std of 0 all the same.
     is_exact = not precision and not stds.any()
-    return Estimates(values, np.maximum(stds, precision), shots=0, stated_exact=is_exact)
+    stds = np.maximum(stds, precision)
+    return Estimates(values, stds, shots=0, stated_exact=is_exact, method_hidden=is_aer)
+
+
+def warn_of_hidden_method(pubs: Iterable[Estimates], margin_name: str) -> None:
+    """Warn of Aer's values, for a caller who has stated no errors. Name the option for that."""
+    if any(pub.method_hidden for pub in pubs):
+        warn(
+            "Aer's estimator does not record its method, which was taken to be exact. The bound "
+            "may be false if it truncated, or if it sampled noise or resets, as all but "
+            f'method="density_matrix" do. Pass that error as {option(margin_name)}, or '
+            f"{option(margin_name, 0)} if there is none."
+        )
 
 
 def _read_runtime(data: Any, metadata: Mapping[str, Any], shots: int) -> Estimates:

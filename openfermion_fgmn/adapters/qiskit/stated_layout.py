@@ -42,7 +42,12 @@ def _in_saved_matrix(wires: list[int], circuit: Any) -> list[int]:
     may_move_later = circuit.layout is not None and any(
         step.is_standard_gate() and len(step.qubits) > 1 for step in later
     )
-    if len(saves) > 1 or may_move_later or not set(wires) <= set(saved):
+    if len(saves) == 1 and not may_move_later and not set(wires) <= set(saved):
+        raise ValueError(
+            f"layout needs one density matrix of all modes, but this one holds {len(saved)} of "
+            f"{len(wires)}, and so may lack Jordan-Wigner strings. Save all, and name the parties."
+        )
+    if len(saves) > 1 or may_move_later:
         raise ValueError(
             "layout needs one density matrix of all modes, saved after the last gate. One that was "
             "saved before transpiling is in the right order already: drop layout."

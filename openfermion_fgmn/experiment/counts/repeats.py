@@ -1,14 +1,20 @@
-"""Runs that were passed twice. Shots that count twice would make a bound too confident."""
+"""Runs that share their shots. Shots that count twice would make a bound too confident."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
-from scipy.special import gammaln, xlogy
+from scipy.special import chdtr, gammaln, xlogy
 
 from ...proofs.counts.shots import Outcomes
 
 _COINCIDENCE = 1e-9  # two jobs with the same counts are one, if chance does that more seldom
+_LEAST_COUNT = 4  # of an outcome in two runs together, for the chi-squared law to apply
+_REMEDY = (
+    "Pass each result once. Give a simulator no seed, or seeds a million apart: with noise, Aer "
+    "seeds each shot with the next number."
+)
 
 
 def repeated_runs(runs: Sequence[Outcomes]) -> str | None:
@@ -20,19 +26,27 @@ def repeated_runs(runs: Sequence[Outcomes]) -> str | None:
     n_earlier: Counter[tuple[str, bytes]] = Counter()
     jobs = defaultdict(list)
     for run in runs:
-        setting = (run.letters, run.flipped.tobytes())
+        setting = _setting_of(run)
         if len(run.counts) > 1:  # a certain outcome is always the same
             jobs[n_earlier[setting]].append(run)
         n_earlier[setting] += 1
     if len(jobs) < 2:
         return None
+    return _equal_jobs(jobs) or _overlapping_jobs(jobs)
+
+
+def _setting_of(run: Outcomes) -> tuple[str, bytes]:
+    return run.letters, run.flipped.tobytes()
+
+
+def _equal_jobs(jobs: Mapping[int, list[Outcomes]]) -> str | None:
     n_pairs = len(jobs) * (len(jobs) - 1) / 2
 
     first_seen_in: dict[frozenset[tuple[object, ...]], int] = {}
     for number, job in jobs.items():
         for part in (job, *([run] for run in job)):
             outcomes = frozenset(
-                (run.letters, run.flipped.tobytes(), bits.tobytes(), count)
+                (_setting_of(run), bits.tobytes(), count)
                 for run in part
                 for bits, count in zip(run.bits, run.counts, strict=True)
             )
@@ -43,10 +57,42 @@ def repeated_runs(runs: Sequence[Outcomes]) -> str | None:
             if log_chance < np.log(_COINCIDENCE / n_pairs):
                 return (
                     f"the jobs {first} and {number} have exactly the same counts for "
-                    f"{len(part)} of the settings, so their shots are not independent. Pass each "
-                    "result once, and give a simulator a new seed for each job."
+                    f"{len(part)} of the settings, so their shots are not independent. {_REMEDY}"
                 )
     return None
+
+
+def _overlapping_jobs(jobs: Mapping[int, list[Outcomes]]) -> str | None:
+    """Look for jobs that share most shots with the next, by the lower tail of Pearson's test."""
+    for first, second in pairwise(sorted(jobs)):
+        earlier = {_setting_of(run): run for run in jobs[first]}
+        chi_squared = 0.0
+        n_free = 0
+        for run in jobs[second]:
+            if _setting_of(run) in earlier:
+                distance, n_compared = _distance(earlier[_setting_of(run)], run)
+                chi_squared += distance
+                n_free += n_compared
+        if n_free and chdtr(n_free, chi_squared) < _COINCIDENCE / len(jobs):
+            return (
+                f"the counts of the jobs {first} and {second} agree more closely than chance "
+                f"allows, so their shots are not independent. {_REMEDY}"
+            )
+    return None
+
+
+def _distance(first: Outcomes, second: Outcomes) -> tuple[float, int]:
+    """Return Pearson's chi-squared between two runs of a setting, and its degrees of freedom."""
+    by_outcome: dict[bytes, np.ndarray] = defaultdict(lambda: np.zeros(2))
+    for column, run in enumerate((first, second)):
+        for bits, count in zip(run.bits, run.counts, strict=True):
+            by_outcome[bits.tobytes()][column] += count
+    table = np.array([row for row in by_outcome.values() if row.sum() >= _LEAST_COUNT])
+    if len(table) < 2 or not table.any(axis=0).all():
+        return 0.0, 0
+    expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / table.sum()
+    deviations = abs(table - expected) + 0.5  # whole numbers can agree exactly by chance
+    return float((deviations**2 / expected).sum()), len(table) - 1
 
 
 def _log_chance_of_repeat(counts: np.ndarray) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...adapters.foreign import described
-from ...adapters.qiskit.estimator import Estimates, is_result, read_estimates
+from ...adapters.qiskit.estimator import Estimates, is_result, read_estimates, warn_of_hidden_method
 from ...assumptions import assume
 from ...errors import check_integer, check_real
 from ...fock.majorana import Polynomial
@@ -38,6 +38,8 @@ def read_energy(
         estimates = _single_estimate(energy, index)
         value = _real_energy(estimates.values.item(), hamiltonian)
         assume("The estimator's observable was this Hamiltonian, with its constant.")
+        if std is None and margin is None:
+            warn_of_hidden_method([estimates], "margin")
         if std is None and not estimates.stated_exact:
             sampled = sampled_values([estimates], [hamiltonian], ["the Hamiltonian"], _advice())
             errors = replace(errors, sampled=sampled)

@@ -119,6 +119,8 @@ def witness_from_observables(
         values = np.concatenate([array.ravel() for array in arrays])
         shape = shapes[0] if len(shapes) == 1 else values.shape
         errors = _error_bars(measured, shape, stds, margins, n_runs)
+        if stds is None and margins is None:
+            primitives.warn_of_hidden_method(pubs, "margins")
         if stds is None and not all(pub.stated_exact for pub in pubs):
             sampled = sampled_values(pubs, measured.polynomials, measured.labels)
             errors = replace(errors, sampled=sampled)
