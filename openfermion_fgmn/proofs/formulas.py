@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import singledispatch
 from math import prod
 from operator import xor
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 import scipy.linalg
@@ -125,9 +125,17 @@ def _least_cut_of_vectors(state: Vectors, partition: Partition) -> LeastCut:
     return LeastCut.among(log_norms)
 
 
+def _bonds_apply(state: Representation, partition: Partition) -> TypeGuard[MatrixProduct]:
+    """Return whether the state is a chain whose bonds show the entanglement that is asked for.
+
+    Numbering the modes in another order brings exchange signs, which can entangle their qubits.
+    """
+    return isinstance(state, MatrixProduct) and (partition.fermionic or state.is_in_chain_order)
+
+
 def parted_by_a_bond(state: Representation, partition: Partition) -> bool:
     """Return whether two parties are the halves of a pure chain."""
-    if not isinstance(state, MatrixProduct) or not state.is_pure or partition.n_cuts != 1:
+    if not _bonds_apply(state, partition) or not state.is_pure or partition.n_cuts != 1:
         return False
     return state.bond_between(*partition.local) is not None
 
@@ -137,7 +145,7 @@ def least_bond(state: Representation, partition: Partition) -> float:
 
     It is that of a cut of the whole pure chain. Tracing out modes on either side only lowers it.
     """
-    if not isinstance(state, MatrixProduct):
+    if not _bonds_apply(state, partition):
         return np.inf
     along_chain = sorted(partition.local, key=lambda party: state.positions[party[0]])
     least = np.inf

@@ -75,6 +75,17 @@ def test_halves_that_part_within_a_site():
     assert fg.fgmn(state, halves).value == pytest.approx(expected, abs=1e-10)
 
 
+def test_the_gmn_of_halves_sees_the_signs_of_spin_blocks():
+    state = fg.mps_state(random_chain(9, 4, 3, size=4), kets=KETS)
+    in_blocks = state.reduce([*range(0, 18, 2), *range(1, 18, 2)])
+    left = [0, 1, 9, 10]
+    halves = [left, [mode for mode in range(18) if mode not in left]]
+    amplitudes = np.moveaxis(in_blocks.to_vector().reshape([2] * 18), left, range(4))
+    expected = (np.linalg.svd(amplitudes.reshape(16, -1), compute_uv=False).sum() ** 2 - 1) / 2
+    assert fg.gmn(in_blocks, halves).value == pytest.approx(expected)
+    assert fg.fgmn(in_blocks, halves).value < expected - 0.1
+
+
 def test_regions_that_cover_a_chain_have_an_upper_bound(tmp_path):
     state, angles = pairs_across(60)
     bounds = fg.region_bounds(state, [range(20, 40), range(20), range(40, 60)], keep=1)
