@@ -7,6 +7,7 @@ import numpy as np
 
 from ..adapters.tenpy import dmrg
 from ..adapters.tenpy.models import energy_unit
+from ..adapters.tenpy.ranking import TIE
 from ..assumptions import assume, ledger
 from ..errors import ConvergenceWarning, DegeneracyWarning, warn
 from ..fock.majorana import Polynomial
@@ -104,8 +105,11 @@ def lowest_state(
             )
             for searched in sectors
         ]
-    best, *others = sorted(outcomes, key=lambda outcome: outcome.energy)
     unit = energy_unit(hamiltonian)
+    tie = TIE * unit * sector.n_modes  # which the parity of the caller's start wins
+    best, *others = sorted(
+        outcomes, key=lambda run: run.energy - tie if run.used_initial_state else run.energy
+    )
     if search.initial is not None and not any(run.used_initial_state for run in outcomes):
         warn(
             f"initial_state has no part with {' or with '.join(map(str, sectors))}, which DMRG "
@@ -209,11 +213,11 @@ def _warn_of_open_charges(hamiltonian: Polynomial, sector: Sector) -> None:
 
 def _warn_of_parities(best: dmrg.Outcome, other: dmrg.Outcome, scale: float) -> None:
     resolution = scale * max(best.discarded_weight, other.discarded_weight, _LEAST_WEIGHT)
-    gap = other.energy - best.energy
+    gap = abs(other.energy - best.energy)
     if gap <= resolution:
         warn(
             f"the even and the odd ground state differ by only {gap:.1e} in energy, which DMRG "
-            "cannot resolve. This is the lower of the two, not their mixture. Choose with "
+            "cannot resolve. This is one of the two, not their mixture. Choose with "
             f"{option('parity')}.",
             DegeneracyWarning,
         )

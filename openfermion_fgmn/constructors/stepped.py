@@ -52,12 +52,11 @@ def evolved_chain(
             _warn(f"by t = {time:g} the evolution", moment, bond, is_truncated, "time_step")
             has_warned = True
         later = _with_errors(changed(start, moment.state, reading.conventions), moment)
-        if start.error is None and start.discarded_weight:  # DMRG's, which is of another kind
-            later = replace(later, discarded_weight=start.discarded_weight + _weight(moment))
         sentence = f"The state was evolved to t={time:.12g} at bond dimension {bond}. "
         yield replace(
             later,
             assumptions=(*start.assumptions, sentence + _errors_in_words(moment, "at most")),
+            discarded_weight=min(_weight_before_evolving(start) + _weight(moment), 1.0),
             converged=later.converged and start.converged is not False,
             variance=None,
         )
@@ -88,13 +87,22 @@ def _as_a_vector(
 
 def _with_earlier_errors(moment: Moment, start: State) -> Moment:
     """Add the errors of an evolution that led to the start, so that many calls count like one."""
-    if start.error is None or start.step_error is None:
-        return moment
     return replace(
         moment,
-        truncation_error=moment.truncation_error + max(start.error - start.step_error, 0.0),
-        step_error=moment.step_error + start.step_error,
+        truncation_error=moment.truncation_error + _earlier_truncation(start),
+        step_error=moment.step_error + (start.step_error or 0.0),
     )
+
+
+def _earlier_truncation(start: State) -> float:
+    if start.error is None or start.step_error is None:
+        return 0.0
+    return max(start.error - start.step_error, 0.0)
+
+
+def _weight_before_evolving(start: State) -> float:
+    """Return what was discarded before any evolution, as by DMRG. That bounds no distance."""
+    return max((start.discarded_weight or 0.0) - _earlier_truncation(start) ** 2, 0.0)
 
 
 def _weight(moment: Moment) -> float:

@@ -30,6 +30,7 @@ def test_the_variance_is_that_of_the_state():
     assert any(f"{state.variance:.1e}" in sentence for sentence in state.assumptions)
 
 
+@pytest.mark.slow
 def test_a_start_in_the_wrong_well_is_overruled_and_reported():
     H = wells([-1, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3, -1.2], hopping=0.002)
     state = dmrg(H, n_particles=1, bond_dimension=4, initial_state=[1] + [0] * 11)
@@ -37,6 +38,7 @@ def test_a_start_in_the_wrong_well_is_overruled_and_reported():
     assert any("ended up to 2.0e-01 higher" in sentence for sentence in state.assumptions)
 
 
+@pytest.mark.slow
 def test_initial_state_chooses_among_degenerate_states():
     H = wells([-1, 3, 3, 3, 3, 3, 3, 3, 3, 3, 3, -1], hopping=0.002)
     for well in (0, 11):
@@ -48,6 +50,17 @@ def test_initial_state_chooses_among_degenerate_states():
         )
 
 
+@pytest.mark.parametrize("parity", [1, -1])
+def test_initial_state_wins_a_tie_of_the_parities(parity):
+    H = sum(of.FermionOperator(f"[{k}^ {k + 1}^] - [{k}^ {k + 1}]") for k in range(5))
+    H += of.hermitian_conjugated(H) + of.FermionOperator("0^ 0", 1e-10)
+    start = fg.ground_state(H, parity=parity)
+    with pytest.warns(DegeneracyWarning, match="the even and the odd"):
+        state = dmrg(H, initial_state=start, bond_dimension=4)
+    assert abs(np.vdot(start.to_vector(), state.to_vector())) == pytest.approx(1)
+
+
+@pytest.mark.slow
 def test_a_seed_repeats_and_an_earlier_result_can_start():
     H = of.fermi_hubbard(4, 1, 1.0, 4.0, periodic=False)
     first, second = (dmrg(H, n_particles=4, seed=5) for _ in range(2))

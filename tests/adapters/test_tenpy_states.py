@@ -47,6 +47,7 @@ def test_a_branch_that_dies_out_gets_a_warning():
         fg.as_state(two_branches(1.1))
 
 
+@pytest.mark.slow
 def test_an_infinite_state_while_the_mixer_is_on():
     model = FermionChain({"L": 2, "J": np.array([1.0, 0.3]), "V": 1.0, "bc_MPS": "infinite"})
     psi = MPS.from_lat_product_state(model.lat, [["full"], ["empty"]])

@@ -43,6 +43,7 @@ def test_terms_that_skip_sites_open_their_bonds_whatever_the_times():
     assert late.converged
 
 
+@pytest.mark.slow
 def test_a_time_does_not_depend_on_the_others_and_calls_add_up():
     H, start = lattice.generic(6, 0, reach=1), product_state([0, 1] * 3)
 
@@ -57,6 +58,14 @@ def test_a_time_does_not_depend_on_the_others_and_calls_add_up():
     for state in (late, continued):
         assert state.error / 4 < true_error(state, start, H, 0.8) <= state.error
         assert any(f"at most {state.error:.1e}" in sentence for sentence in state.assumptions)
+
+
+def test_what_dmrg_discarded_outlasts_several_evolutions():
+    H = of.fermi_hubbard(6, 1, 1.0, 1.0, periodic=False, spinless=True)
+    with pytest.warns(ConvergenceWarning, match="DMRG discarded"):
+        start = fg.ground_state(H, n_particles=3, method="dmrg", bond_dimension=3)
+    twice = fg.evolve(fg.evolve(start, H, 0.1), H, 0.1)
+    assert twice.discarded_weight == pytest.approx(start.discarded_weight)
 
 
 def test_a_short_chain_evolves_as_a_vector_and_stays_a_chain():
@@ -97,6 +106,7 @@ def test_cooling_with_long_terms_and_spin_blocks():
     )
 
 
+@pytest.mark.slow
 def test_temperatures_share_one_cooling(monkeypatch):
     H, steps = of.fermi_hubbard(3, 1, 1.0, 4.0, chemical_potential=2.0, periodic=False), []
     take_step = Trotter.step
@@ -119,6 +129,7 @@ def test_temperatures_share_one_cooling(monkeypatch):
     assert cold.energy == pytest.approx(fg.thermal_state(H, [2.0])[0].energy, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_cooling_says_when_it_falls_short():
     H = lattice.generic(6, 2, reach=1)
     with pytest.warns(ConvergenceWarning, match="Raise bond_dimension"):
