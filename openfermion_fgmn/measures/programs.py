@@ -67,6 +67,12 @@ def _party_orders(n_parties: int) -> Iterator[tuple[int, ...]]:
     # Half a turn
     if n_parties % 2 == 0:
         yield turned(n_parties // 2)
+    # The mirrors of a grid whose parties are listed row by row
+    for n_rows in range(2, n_parties // 2 + 1):
+        if n_parties % n_rows == 0:
+            grid = np.arange(n_parties).reshape(n_rows, -1)
+            yield tuple(grid[::-1].ravel().tolist())
+            yield tuple(grid[:, ::-1].ravel().tolist())
     # The exchanges of two
     for first, second in combinations(places, 2):
         exchange = {first: second, second: first}

@@ -15,6 +15,13 @@ from .embedding import Embedding
 _NONZERO = 1e-9  # of an entry of a projector that is either 0 or 1 / (the length of an orbit)
 
 
+class _Power(NamedTuple):
+    """An element of the group, and its matrix in a basis as one stack of blocks for each run."""
+
+    permutation: Permutation
+    stacks: list[np.ndarray]
+
+
 class Basis:
     """An orthonormal basis adapted to a symmetry: of a state's support, or of the whole space.
 
@@ -115,33 +122,35 @@ class Basis:
         firsts = (copies[0] for copies in self.embedding.irreps)
         return [Copy(kets, columns[0]) for kets, columns in firsts]
 
-    def _matrix_of(self, permutation: Permutation) -> list[np.ndarray]:
-        """Return a symmetry in this basis, as one stack of blocks for each run."""
+    def _in_this_basis(self, permutation: Permutation) -> _Power:
         blocks = [highest.matrix_of(permutation) for highest in self._highest_weights]
-        return self.inner.split(np.concatenate([block.ravel() for block in blocks]))
+        stacks = self.inner.split(np.concatenate([block.ravel() for block in blocks]))
+        return _Power(permutation, stacks)
 
     @cached_property
-    def _powers_of_cycles(self) -> list[list[list[np.ndarray]]]:
+    def _powers_of_cycles(self) -> list[list[_Power]]:
         cycles = self.symmetry.group.cycles
-        return [[self._matrix_of(power) for power in cycle.powers] for cycle in cycles]
+        return [[self._in_this_basis(power) for power in cycle.powers] for cycle in cycles]
 
     def average(self, entries: np.ndarray) -> np.ndarray:
         """Return the part that the group keeps: the mean of U X U* over its elements."""
         entries = entries * (self.negated_by == 0)
         for powers in self._powers_of_cycles:
-            entries = self._mean_over(powers, entries)
+            images = (
+                self.inner.congruence(stacks, permutation.conjugated(entries))
+                for permutation, stacks in powers
+            )
+            total = entries + sum(images)
+            entries = (total.real if self.inner.real else total) / (len(powers) + 1)
         return entries
 
     def average_weights(self, weights: np.ndarray) -> np.ndarray:
         """Average a weight for each entry over the group. Weights move without their signs."""
         for powers in self._powers_of_cycles:
-            unsigned = [[abs(run) ** 2 for run in power] for power in powers]
-            weights = self._mean_over(unsigned, weights)
-        return weights.real
-
-    def _mean_over(self, powers: list[list[np.ndarray]], entries: np.ndarray) -> np.ndarray:
-        total = entries + sum(self.inner.congruence(power, entries) for power in powers)
-        return (total.real if self.inner.real else total) / (len(powers) + 1)
+            unsigned = ([abs(run) ** 2 for run in power.stacks] for power in powers)
+            images = (self.inner.congruence(stacks, weights) for stacks in unsigned)
+            weights = (weights + sum(images)) / (len(powers) + 1)
+        return weights
 
     @cached_property
     def invariants(self) -> Any:

@@ -15,25 +15,33 @@ class Permutation:
 
     Attributes:
         cuts: The cut that each cut becomes.
+        conjugates: U is antiunitary: it first takes the complex conjugate of v.
     """
 
     index: np.ndarray
     phase: np.ndarray
     cuts: np.ndarray
+    conjugates: bool = False
+
+    def conjugated(self, array: np.ndarray) -> np.ndarray:
+        """Return an array, or its complex conjugate if U is antiunitary."""
+        return array.conj() if self.conjugates else array
 
     def __call__(self, matrices: np.ndarray) -> np.ndarray:
         """Return U X U*."""
+        matrices = self.conjugated(matrices)
         moved = self.phase[:, None] * matrices[..., self.index[:, None], self.index]
         return moved * self.phase.conj()
 
     def block(self, kets: np.ndarray) -> np.ndarray:
-        """Return the block of U on some kets."""
+        """Return the block of U on some kets, without its conjugation."""
         return self.phase[kets, None] * (self.index[kets, None] == kets)
 
     def after(self, other: "Permutation") -> "Permutation":
         """Return the product U V."""
-        phase = self.phase * other.phase[self.index]
-        return Permutation(other.index[self.index], phase, self.cuts[other.cuts])
+        phase = self.phase * self.conjugated(other.phase)[self.index]
+        conjugates = self.conjugates != other.conjugates
+        return Permutation(other.index[self.index], phase, self.cuts[other.cuts], conjugates)
 
     @cached_property
     def powers(self) -> list["Permutation"]:
@@ -58,6 +66,11 @@ class Permutation:
         if (one_way.index != other_way.index).any():
             return False
         return bool(abs(one_way.phase - other_way.phase).max() < SAME_PHASE)
+
+    def normalises(self, other: "Permutation") -> bool:
+        """Return whether U V U^-1 moves the kets as V or its inverse does."""
+        swapped = self.index[other.index] == other.index[self.index]
+        return bool(swapped.all()) or self.is_mirror_of(other)
 
     def is_mirror_of(self, turn: "Permutation") -> bool:
         """Return whether this reflects the ring that another one turns: (U V)^2 moves nothing."""

@@ -86,7 +86,8 @@ def upper_bound(cuts: Cuts, root: np.ndarray, s_by_cut: dict[int, np.ndarray]) -
     # invertible, and s -> S^-1/2 s S^-1/2 makes it the identity.
     heaviest = max(povm, key=lambda cut: trace(povm[cut]).sum())
     povm[heaviest] += blockwise(positive_part, np.eye(cuts.dimension) - sum(povm.values()))
-    normaliser = blockwise(partial(spectral, lambda values: values**-0.5), sum(povm.values()))
+    total = np.asarray(sum(povm.values()))
+    normaliser = blockwise(partial(spectral, lambda values: values**-0.5), total)
 
     def normalise_and_evaluate(cut: int) -> np.ndarray:
         povm[cut] = hermitian_part(blockwise(sandwich, normaliser, povm[cut])) * cuts.allowed

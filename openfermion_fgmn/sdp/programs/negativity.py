@@ -79,10 +79,9 @@ def solve(
         return solution
 
     is_own_solver = solver in OWN_SOLVERS
-    if not is_own_solver:  # the model for CVXPY cannot average over cycles
-        permutations = [permutation for permutation in permutations if permutation.order == 2]
+    search = SymmetrySearch(states, cuts, permutations, monitor, with_cycles=is_own_solver)
     with monitor.stoppable():
-        for basis, asymmetry in _bases(solution, states, permutations, gap, monitor):
+        for basis, asymmetry in _bases(solution, states, search, gap, monitor):
             transposes = Transposes(basis, monitor=monitor)
             if not is_own_solver:
                 _narrow_with_cvxpy(solution, transposes, gap, solver, monitor)
@@ -120,7 +119,7 @@ def _narrow_with_cvxpy(
 def _bases(
     solution: Solution,
     states: np.ndarray,
-    permutations: Sequence[Permutation],
+    search: SymmetrySearch,
     gap: float,
     monitor: Monitor,
 ) -> Iterator[tuple[Basis, float]]:
@@ -129,7 +128,6 @@ def _bases(
     if solution.cuts.dimension >= _ROUGH_FROM:
         rough = [atol for atol in gap * _ROUGH_TOLERANCES / 10 if atol > 10 * _NEARLY]
         tolerances = rough + tolerances
-    search = SymmetrySearch(states, solution.cuts, permutations, monitor)
     size_just_tried = None
     for atol in tolerances:
         symmetry = search.within(atol)

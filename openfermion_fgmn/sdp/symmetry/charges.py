@@ -5,6 +5,7 @@ vector by steps, which span a lattice. A ket's class modulo the lattice is conse
 parity, particle number and spin components without knowing what they are.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -38,12 +39,18 @@ class Charges:
         return self._classes(np.where(side[self.party_of_column], -self.vectors, self.vectors))
 
     def _classes(self, vectors: np.ndarray) -> np.ndarray:
-        """Reduce vectors modulo the lattice, and number the distinct remainders."""
-        for step in self.lattice:
-            pivot = step.nonzero()[0][0]
-            vectors = vectors - np.outer(vectors[:, pivot] // step[pivot], step)
+        """Number the distinct remainders."""
         labels: dict[bytes, int] = {}
-        return np.array([labels.setdefault(row.tobytes(), len(labels)) for row in vectors])
+        rows = remainders(vectors, self.lattice)
+        return np.array([labels.setdefault(row.tobytes(), len(labels)) for row in rows])
+
+
+def remainders(vectors: np.ndarray, lattice: Sequence[np.ndarray]) -> np.ndarray:
+    """Reduce vectors modulo a lattice in row echelon form."""
+    for step in lattice:
+        pivot = step.nonzero()[0][0]
+        vectors = vectors - np.outer(vectors[:, pivot] // step[pivot], step)
+    return vectors
 
 
 def kets_by_label(labels: np.ndarray) -> list[np.ndarray]:

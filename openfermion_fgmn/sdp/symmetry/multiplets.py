@@ -30,7 +30,8 @@ class Copy(NamedTuple):
 
     def matrix_of(self, permutation: Permutation) -> np.ndarray:
         """Return the matrix of a permutation between these columns."""
-        return dagger(self.columns) @ permutation.block(self.kets) @ self.columns
+        columns = permutation.conjugated(self.columns)
+        return dagger(self.columns) @ permutation.block(self.kets) @ columns
 
 
 Irrep = list[Copy]  # one copy for each member of a multiplet, the highest weight first

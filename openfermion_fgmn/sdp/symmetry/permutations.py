@@ -1,11 +1,13 @@
 """Exchanges and turns of the parties. They make cuts equivalent, so one of each orbit does."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..problem.cuts import SAME_PHASE, Permutation
+
+_FITTED_PHASE = 1e-4  # the error of phases that were fitted to rough data
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,23 +69,20 @@ class Group:
         return by_cut
 
 
-def find_group(
-    candidates: Iterable[Permutation],
-    is_symmetry: Callable[[Permutation], bool],
-    charges: np.ndarray,
-    *,
-    real: bool,
-) -> Group:
-    """Return the group with the fewest orbits: of commuting involutions, or of a ring."""
+def find_group(symmetries: Iterable[Permutation], charges: np.ndarray, *, real: bool) -> Group:
+    """Return the group with the fewest orbits: of commuting involutions, or of a ring.
+
+    Either may gain one antiunitary exchange. No basis makes that diagonal, so it is a cycle.
+    """
     swaps = []
+    antiunitary_swaps = []
     turn = None  # the first symmetry of an order above 2
-    for candidate in candidates:
-        keeps_charges = (charges[candidate.index] == charges).all()
-        if not (keeps_charges and is_symmetry(candidate)):
-            continue
-        if candidate.order > 2:
-            turn = turn or _rephased(candidate, candidate.phase, charges, real=real)
-        elif swap := _made_hermitian(candidate, charges, real=real):
+    for symmetry in symmetries:
+        if symmetry.order > 2:
+            turn = turn or _rephased(symmetry, symmetry.phase, charges, real=real)
+        elif symmetry.conjugates:
+            antiunitary_swaps.append(symmetry)
+        elif swap := _made_hermitian(symmetry, charges, real=real):
             swaps.append(swap)
 
     commuting = Group()
@@ -92,11 +91,17 @@ def find_group(
         helps = _n_orbits(larger) < _n_orbits(commuting)
         if helps and all(map(swap.commutes, commuting.involutions)):
             commuting = larger
-    if turn is None:
-        return commuting
-    mirrors = [swap for swap in swaps if swap.is_mirror_of(turn)]
-    ring = Group(tuple(mirrors[:1]), (turn,))
-    return min(commuting, ring, key=_n_orbits)
+    groups = [commuting]
+    if turn is not None:
+        mirrors = [swap for swap in swaps if swap.is_mirror_of(turn)]
+        groups.append(Group(tuple(mirrors[:1]), (turn,)))
+    extended = [
+        Group(group.involutions, (swap, *group.cycles))
+        for group in groups
+        for swap in antiunitary_swaps
+        if all(map(swap.normalises, group.generators))
+    ]
+    return min(groups + extended, key=_n_orbits)
 
 
 def _n_orbits(group: Group) -> float:
@@ -117,8 +122,11 @@ def _first_of_charge(charges: np.ndarray) -> np.ndarray:
 def _made_hermitian(swap: Permutation, charges: np.ndarray, *, real: bool) -> Permutation | None:
     """Rescale U block by block so that it squares to 1, if that can be done."""
     square = swap.phase * swap.phase[swap.index] + 0j  # the diagonal of U^2
-    if (square != square[_first_of_charge(charges)]).any():
+    defect = square / square[_first_of_charge(charges)]
+    if abs(defect - 1).max() > _FITTED_PHASE:
         return None
+    if (defect != 1).any():
+        swap = replace(swap, phase=swap.phase / np.sqrt(defect))
     return _rephased(swap, np.sqrt(square), charges, real=real)
 
 

@@ -1,8 +1,9 @@
 """Find what some matrices conserve: realness, charges, a Lie algebra, permutations of parties."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,10 +15,14 @@ from ..problem.cuts import Cuts, Permutation
 from .algebra import Algebra, find_algebra
 from .charges import Charges, find_charges
 from .commutators import Commutators
+from .frames import in_natural_frames
+from .gauges import fit_gauge
 from .multiplets import Copy, Irrep, is_complete, multiplets
 from .permutations import Group, find_group
 
 _LEAST_FOR_ALGEBRA = 27  # the dimension below which the search takes longer than it saves
+_LEAST_FOR_HIDDEN = 64  # likewise, for symmetries that need other local frames or phases
+_ROTATION_LOSS = 10  # of accuracy, as a change of basis is only as good as the data that gave it
 _ROTATION_ROUNDING = 1e-14  # what a change of basis adds to entries that were exactly zero
 _SAME_NORM = 1e-3  # a permutation keeps a multiplet's norm, or loses a good part of it
 
@@ -27,6 +32,11 @@ class Size(NamedTuple):
 
     n_numbers: int
     n_orbits: int
+
+    @property
+    def work(self) -> float:
+        """About how the time of a step grows: it diagonalises the variable of each orbit."""
+        return self.n_numbers**1.5 * self.n_orbits
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,8 +110,10 @@ class SymmetrySearch:
     """The symmetries of a stack of matrices, to any tolerance in their entries.
 
     Args:
-        candidates: The permutations of the parties to try.
+        candidates: The permutations of the parties to try. For a single large state, they are also
+            tried with local unitaries and with complex conjugation.
         monitor: Its time limit is checked between the steps of the search.
+        with_cycles: Whether the method can average over cycles.
     """
 
     def __init__(
@@ -110,11 +122,15 @@ class SymmetrySearch:
         cuts: Cuts,
         candidates: Sequence[Permutation] = (),
         monitor: Monitor | None = None,
+        *,
+        with_cycles: bool = True,
     ) -> None:
-        self._monitor = monitor or Monitor()
         self._matrices = matrices
         self._cuts = cuts
-        self._candidates = candidates
+        self._candidates = [each for each in candidates if with_cycles or each.order == 2]
+        self._monitor = monitor or Monitor()
+        self._with_cycles = with_cycles
+        self._seeks_hidden = len(matrices) == 1 and cuts.dimension >= _LEAST_FOR_HIDDEN
 
     @cached_property
     def _commutators(self) -> Commutators:
@@ -128,33 +144,72 @@ class SymmetrySearch:
             algebra = find_algebra(self._commutators, atol)
         if not fits(_memory_for_irreps(algebra, self._cuts)):  # its charges still serve
             algebra = replace(algebra, raising=())
+        symmetry = self._checked(algebra, atol)
+        if not (atol and self._seeks_hidden):
+            return symmetry
+
+        state = self._matrices[0]
+        natural = in_natural_frames(symmetry.algebra, self._cuts, state, _ROTATION_LOSS * atol)
+        if natural is symmetry.algebra:
+            return symmetry
+        return min(symmetry, self._checked(natural, atol), key=lambda found: found.size.work)
+
+    def _checked(self, algebra: Algebra, atol: float) -> Symmetry:
         symmetry = self._with_algebra(algebra, atol)
         if symmetry.algebra.raising and not is_complete(symmetry.irreps, self._cuts.dimension):
             # Operators that only nearly commute with the data need not form an algebra.
-            symmetry = self._with_algebra(replace(algebra, raising=()), atol)
+            return self._with_algebra(replace(algebra, raising=()), atol)
         return symmetry
 
     def _with_algebra(self, algebra: Algebra, atol: float) -> Symmetry:
         """Find realness, the charges and the group, in the kets of an algebra."""
         self._monitor.check()
         matrices = algebra.rotated(self._matrices)
-        if algebra.rotation is not None:  # it is only as accurate as the search
-            atol = max(10 * atol, _ROTATION_ROUNDING)
+        if algebra.rotation is not None:
+            atol = max(_ROTATION_LOSS * atol, _ROTATION_ROUNDING)
         real = bool(abs(matrices.imag).max() <= atol)
         if real and any(np.iscomplexobj(terms[0].data) for terms in algebra.raising):
             algebra = replace(algebra, raising=tuple(map(_without_phase, algebra.raising)))
         charges = find_charges(self._cuts, abs(matrices).max(axis=0) > atol)
         symmetry = Symmetry(self._cuts, real, charges, algebra)
-
-        def is_symmetry(permutation: Permutation) -> bool:
-            if not _keeps_matrices(permutation, matrices, atol):
-                return False
-            self._monitor.check()
-            irreps = symmetry.irreps if algebra.raising else []
-            return all(_keeps_span(permutation, copies[0]) for copies in irreps)
-
-        group = find_group(self._candidates, is_symmetry, charges.labels, real=real)
+        permutations = self._permutations(symmetry, matrices.real if real else matrices, atol)
+        group = find_group(permutations, charges.labels, real=real)
         return replace(symmetry, group=group) if group.generators else symmetry
+
+    def _permutations(
+        self, symmetry: Symmetry, matrices: np.ndarray, atol: float
+    ) -> Iterator[Permutation]:
+        """Yield the permutations that keep the matrices, the charges and the irreps."""
+        labels = symmetry.charges.labels
+        diagonals = matrices.diagonal(axis1=1, axis2=2)
+        irreps = symmetry.irreps if symmetry.algebra.raising else []
+        # Neighbouring candidates may differ in their phases alone.
+        for _, variants in groupby(self._candidates, key=lambda each: each.index.tobytes()):
+            candidates = list(variants)
+            index = candidates[0].index
+            if (labels[index] != labels).any() or abs(diagonals[:, index] - diagonals).max() > atol:
+                continue  # most fail these cheap tests
+            self._monitor.check()
+            found = [each for each in candidates if abs(each(matrices) - matrices).max() <= atol]
+            if not found and atol and self._seeks_hidden:
+                found = self._with_fitted_phases(candidates[0], matrices[0], atol)
+            for permutation in found:
+                if all(_keeps_span(permutation, copies[0]) for copies in irreps):
+                    yield permutation
+
+    def _with_fitted_phases(
+        self, candidate: Permutation, state: np.ndarray, atol: float
+    ) -> list[Permutation]:
+        """Return the candidate with the local phases that make it a symmetry, if there are any."""
+        trials = [candidate]
+        # An odd power of an antiunitary one must move some kets, or the state would be real.
+        if np.iscomplexobj(state) and self._with_cycles and candidate.order % 2 == 0:
+            trials.append(replace(candidate, conjugates=True))
+        for trial in trials:
+            angles = fit_gauge(self._cuts, trial(state), state, atol)
+            if angles is not None:
+                return [replace(trial, phase=np.exp(1j * angles) * trial.phase)]
+        return []
 
 
 def _memory_for_irreps(algebra: Algebra, cuts: Cuts) -> int:
@@ -168,13 +223,6 @@ def _without_phase(terms: list[Any]) -> list[Any]:
     values = np.concatenate([term.data for term in terms])
     largest = values[abs(values).argmax()]
     return [term * (abs(largest) / largest) for term in terms]
-
-
-def _keeps_matrices(permutation: Permutation, matrices: np.ndarray, atol: float) -> bool:
-    diagonals = matrices.diagonal(axis1=1, axis2=2)
-    if abs(diagonals[:, permutation.index] - diagonals).max() > atol:  # most fail this cheap test
-        return False
-    return bool(abs(permutation(matrices) - matrices).max() <= atol)
 
 
 def _keeps_span(permutation: Permutation, highest: Copy) -> bool:
