@@ -26,9 +26,9 @@ def steps_per_digit(program: Program) -> int:
     return 120 if program.is_povm else 190
 
 
-def expected_steps(program: Program, gap: float) -> float:
+def expected_steps(program: Program, gap: float, first_gap: float = _FIRST_GAP) -> float:
     """Return the first-order steps to expect for a whole solve."""
-    return steps_per_digit(program) * max(math.log10(_FIRST_GAP / gap), _LEAST_DIGITS)
+    return steps_per_digit(program) * max(math.log10(first_gap / gap), _LEAST_DIGITS)
 
 
 def first_order_step(program: Program, n_cuts: int) -> float:

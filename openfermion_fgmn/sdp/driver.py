@@ -17,6 +17,7 @@ from .forecast import Forecast
 from .methods import interior, newton, splitting
 from .monitor import Monitor, OutOfTimeError
 from .problem.program import Iterate, Program
+from .problem.transfer import WarmStart
 from .screening import failing_cuts
 
 OWN_SOLVERS = ("auto", "interior_point", "first_order")
@@ -53,6 +54,7 @@ def solve(
     solver: str = "auto",
     *,
     wanted: Wanted | None = None,
+    start: WarmStart | None = None,
 ) -> None:
     """Go on until ``certify`` has proved the gap, or nothing more can be gained.
 
@@ -60,17 +62,21 @@ def solve(
         program: On the cuts that are most likely to matter.
         solver: One of `OWN_SOLVERS`.
         wanted: The gap, if that depends on the solution. Then ``gap`` is a first guess.
+        start: A point on the program's cuts, from which the first-order method can go on.
     """
     run = _Run(program, certify, wanted or (lambda *_: gap), monitor)
     expected_steps = costs.expected_steps(program, gap)
+    if start is not None:
+        expected_steps = costs.expected_steps(program, gap, start.gap)
     try:
         if _is_small(program, expected_steps, solver):
             run.choose(program.representatives)
+            start = None
         elif len(program.maps.chosen) < len(program.representatives):
             monitor.reserve_a_guess()
         for n_rounds in range(1, _ROUNDS + 2):
             if not _prefers_interior(run.program, expected_steps, solver):
-                is_finished = run.first_order(solver)
+                is_finished = run.first_order(solver, start if n_rounds == 1 else None)
                 if is_finished:
                     return
                 solver = "interior_point"
@@ -158,10 +164,12 @@ class _Run:
         if iterate.gap[0] < 1:  # otherwise the bounds that need no solve are better
             self._prove(program, iterate, is_last=True)
 
-    def first_order(self, solver: str) -> bool:
+    def first_order(self, solver: str, start: WarmStart | None) -> bool:
         """Run ramps. Return False to hand over to the interior-point method."""
         _require_first_order_memory(self.program)
-        method = self._splitting = splitting.Splitting(self.program)
+        method = self._splitting = splitting.Splitting(self.program, start)
+        if start is not None:
+            self._z_by_cut |= start.z
         forecast = Forecast(costs.steps_per_digit(self.program))
         gap_at_screening = math.inf
         caution = 1.0  # the share of the wanted gap that an estimate must reach to be certified

@@ -118,12 +118,12 @@ def test_a_small_asymmetry_of_a_singular_state_is_not_ignored():
 def test_screening_adds_the_cuts_that_fail(state, solver, monkeypatch):
     exact, solve, sizes = fg.fgmn(state), driver.solve, set()
 
-    def from_one_cut(program, certify, *arguments):
+    def from_one_cut(program, certify, *arguments, **options):
         def noting(program, *rest):
             sizes.add(len(program.maps.chosen))
             return certify(program, *rest)
 
-        solve(program.on([1]), noting, *arguments)
+        solve(program.on([1]), noting, *arguments, **options)
 
     monkeypatch.setattr(driver, "solve", from_one_cut)
     monkeypatch.setattr(driver, "_is_small", lambda *_: False)

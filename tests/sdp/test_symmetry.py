@@ -11,6 +11,7 @@ import scipy.linalg
 import openfermion_fgmn as fg
 from openfermion_fgmn.inputs.parties import read_system
 from openfermion_fgmn.measures.programs import cuts_of, permutations_of
+from openfermion_fgmn.sdp.methods import splitting
 from openfermion_fgmn.sdp.programs import constraints, distance, negativity
 from openfermion_fgmn.sdp.symmetry import search
 
@@ -223,3 +224,23 @@ def test_a_slightly_tilted_symmetry_is_found(angle):
         found = search.SymmetrySearch(matrix[None], cuts).within(2e-8)
         entries.append(found.size[0] // (2 - found.real))
     assert entries == [6, 6]
+
+
+@pytest.mark.parametrize("case", [pytest.param("with a mirror", marks=pytest.mark.slow), "complex"])
+def test_a_solve_goes_on_from_a_rough_symmetry(case, monkeypatch):
+    state = 0.9 * np.asarray(CASES[case][0]()) + 0.1 * np.eye(64) / 64
+    near = (1 - 2e-6) * state + 2e-6 * oracles.random_state(6, 0)
+    ramp, gaps = splitting.Splitting.ramp, {}
+
+    def noting(method, monitor):
+        iterate = ramp(method, monitor)
+        gaps.setdefault(method, []).append(iterate.gap[0])
+        return iterate
+
+    monkeypatch.setattr(splitting.Splitting, "ramp", noting)
+    monkeypatch.setattr(negativity, "_ROUGH_TOLERANCES", np.array([100.0]))
+    result = measured(case, near, solver="first_order", tol=1e-8)
+    assert result.converged
+    assert result.verify()
+    symmetric, plain = gaps.values()
+    assert plain[0] < 1e-2 * symmetric[0]  # from a cold start they would be about equal

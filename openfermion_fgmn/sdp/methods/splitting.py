@@ -23,6 +23,7 @@ from ..monitor import Monitor
 from ..problem.basis import Basis
 from ..problem.maps import CutMaps
 from ..problem.program import Iterate, Program
+from ..problem.transfer import WarmStart
 from . import estimates
 from .batches import RELAXATION, CutBatch, CutPoint
 from .coupling import Coupling
@@ -61,7 +62,7 @@ class Scaling:
 class Splitting:
     """The iteration on one problem. Its cuts may change between ramps of the step size."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, start: WarmStart | None = None) -> None:
         self._scaling = Scaling(program.basis)
         self._is_scaled = bool(self._scaling.diagonal.min() < _FLAT)
         self._slacks = Slacks(program.slacks)
@@ -69,18 +70,40 @@ class Splitting:
         self._batches: list[CutBatch] = []
         self._best: tuple[Program, Iterate] | None = None
         self.n_steps = 0
-        self.change_cuts(program, {})
+        self._schedule = self._new_schedule(program.basis)
+        if start is None:
+            self._make_batches(program, {}, {})
+        else:
+            self._schedule.note(start.gap)
+            self._make_batches(program, self._points_of(start, program), {})
+
+    def _points_of(self, start: WarmStart, program: Program) -> dict[int, CutPoint]:
+        a_per_s = self._scaling.a_per_s
+        chosen = program.maps.chosen
+        images = program.maps(np.stack([start.s[cut] for cut in chosen], axis=1))[0]
+        points = {}
+        for cut, image in zip(chosen, images, strict=True):
+            a = start.s[cut][0] * a_per_s
+            dual = -start.margins[cut][0] / a_per_s
+            points[cut] = CutPoint(a, dual, image, start.z[cut][0])
+        return points
 
     def change_cuts(self, program: Program, z_by_cut: dict[int, np.ndarray]) -> None:
         """Go on with other cuts. New ones start from zero, and from their Z if it is known."""
         points = {cut: point for batch in self._batches for cut, point in batch.points().items()}
-        chosen = program.maps.chosen
-        if not set(chosen) <= set(points):  # the gaps so far say nothing of the new cuts
+        if not set(program.maps.chosen) <= set(
+            points
+        ):  # the gaps so far say nothing of the new cuts
             self._schedule = self._new_schedule(program.basis)
             if self._best:
                 best_program, best = self._best
                 self._best = best_program, replace(best, gap=np.array([_UNKNOWN_GAP]))
+        self._make_batches(program, points, z_by_cut)
 
+    def _make_batches(
+        self, program: Program, points: dict[int, CutPoint], z_by_cut: dict[int, np.ndarray]
+    ) -> None:
+        chosen = program.maps.chosen
         identity = program.basis.inner.identity * self._scaling.a_per_s
         first_a = np.zeros_like(identity) if points else identity * program.start / len(chosen)
         self._program = program

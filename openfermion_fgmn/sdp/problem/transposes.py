@@ -107,6 +107,17 @@ class Transposes:
         # Each is let go as soon as it is restored, to save memory.
         return {cut: symmetry.algebra.restored(matrices.pop(cut)) for cut in sorted(matrices)}
 
+    def z_entries(self, cut: int, transposed_z: np.ndarray) -> np.ndarray:
+        """Undo `transposed_z` for one representative, dropping what is not symmetric."""
+        target = self.targets[cut]
+        matrices = self.basis.symmetry.algebra.rotated(transposed_z)
+        entries = target.on_kets.entries(self.cuts.apply(cut, matrices))
+        if target.embedding is not None:
+            entries = target.embedding.project(entries[:, None])[:, 0]
+        z = np.zeros((len(entries), self.blocks.n_entries), self.blocks.dtype)
+        z[:, self.slots(cut)] = entries
+        return z
+
     def _dense_adjoint(self, cut: int, z: np.ndarray) -> np.ndarray:
         target = self.targets[cut]
         entries = z[:, self.slots(cut)]

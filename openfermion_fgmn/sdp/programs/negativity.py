@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ..problem.basis import Basis
 from ..problem.cuts import Cuts, Permutation
 from ..problem.maps import CutMaps
 from ..problem.program import Iterate, Program
+from ..problem.transfer import carried_over
 from ..problem.transposes import Transposes
 from ..symmetry.search import SymmetrySearch
 from . import bracket
@@ -26,16 +28,23 @@ _ROUGH_FROM = 27  # the dimension from which a rough symmetry is worth looking f
 _ROUGH_TOLERANCES = 0.01 ** np.arange(5)  # for the entries, in tenths of the gap
 _AFFORDABLE = 3  # gaps by which a symmetry may move the root; the bracket widens by less
 _BLAMELESS = 100  # a gap so many times the asymmetry has another cause
+_NEAR = 1e-4  # a solution with a smaller gap is worth going on from
+_FAR_CHEAPER = 4  # a solve that only gives a start must take so many times less work
 
 
 @dataclass(eq=False)
 class Solution:
-    """The best bounds so far, for a stack of states with square roots ``root``."""
+    """The best bounds so far, for a stack of states with square roots ``root``.
+
+    Attributes:
+        latest: The iterate that was certified last, with its program.
+    """
 
     cuts: Cuts
     root: np.ndarray
     lower: Lower
     upper: Upper
+    latest: tuple[Program, Iterate] | None = None
 
     @property
     def gap(self) -> float:
@@ -53,6 +62,7 @@ class Solution:
         self, program: Program, iterate: Iterate, transposed_z: dict[int, np.ndarray]
     ) -> float:
         """Repair an iterate, keep what it improves, and return the gap."""
+        self.latest = program, iterate
         for bound in _repaired(self.root, program, iterate, transposed_z):
             self.keep(bound)
         return self.gap
@@ -81,16 +91,36 @@ def solve(
     is_own_solver = solver in OWN_SOLVERS
     search = SymmetrySearch(states, cuts, permutations, monitor, with_cycles=is_own_solver)
     with monitor.stoppable():
-        for basis, asymmetry in _bases(solution, states, search, gap, monitor):
-            transposes = Transposes(basis, monitor=monitor)
+        for attempt in _attempts(solution, states, search, gap, monitor, warm=is_own_solver):
+            transposes = Transposes(attempt.basis, monitor=monitor)
             if not is_own_solver:
                 _narrow_with_cvxpy(solution, transposes, gap, solver, monitor)
                 break
-            program = _program(transposes, _likeliest_cuts(transposes, norms))
-            driver.solve(program, solution.certify, gap, monitor, solver)
-            if solution.gap <= gap or asymmetry < solution.gap / _BLAMELESS:
+            _narrow(solution, transposes, norms, attempt.gap, solver, monitor)
+            if solution.gap <= gap:
+                break
+            if attempt.gap == gap and attempt.asymmetry < solution.gap / _BLAMELESS:
                 break
     return solution
+
+
+def _narrow(
+    solution: Solution,
+    transposes: Transposes,
+    norms: np.ndarray,
+    gap: float,
+    solver: str,
+    monitor: Monitor,
+) -> None:
+    """Solve in one basis. Go on from the solve in the basis before, if that came close."""
+    start = None
+    chosen = _likeliest_cuts(transposes, norms)
+    if solution.latest is not None and solution.gap < _NEAR:
+        program, iterate = solution.latest
+        transposed_z = solution.lower.transposed_z
+        start = carried_over(program, iterate, transposed_z, solution.gap, transposes)
+        chosen = sorted(start.s)
+    driver.solve(_program(transposes, chosen), solution.certify, gap, monitor, solver, start=start)
 
 
 def _has_flat_spectrum(root: np.ndarray, state: np.ndarray) -> bool:
@@ -116,19 +146,33 @@ def _narrow_with_cvxpy(
         solution.certify(program, iterate, _transposed_z(program, iterate))
 
 
-def _bases(
+class _Attempt(NamedTuple):
+    """A basis to solve in, its `_asymmetry`, and the gap to aim at there."""
+
+    basis: Basis
+    asymmetry: float
+    gap: float
+
+
+def _attempts(
     solution: Solution,
     states: np.ndarray,
     search: SymmetrySearch,
     gap: float,
     monitor: Monitor,
-) -> Iterator[tuple[Basis, float]]:
-    """Yield bases with ever less symmetry, each with its `_asymmetry`."""
+    *,
+    warm: bool,
+) -> Iterator[_Attempt]:
+    """Yield bases with ever less symmetry.
+
+    One that is too rough for the gap is left out, unless it is a cheap way to a ``warm`` start.
+    """
     tolerances = [_NEARLY, 0.0]
     if solution.cuts.dimension >= _ROUGH_FROM:
         rough = [atol for atol in gap * _ROUGH_TOLERANCES / 10 if atol > 10 * _NEARLY]
         tolerances = rough + tolerances
     size_just_tried = None
+    preliminary = None
     for atol in tolerances:
         symmetry = search.within(atol)
         if symmetry.size == size_just_tried:
@@ -136,11 +180,20 @@ def _bases(
         monitor.check()
         basis = Basis(symmetry, states)
         asymmetry = _asymmetry(basis, solution.root)
-        if asymmetry <= _AFFORDABLE * gap or atol <= _NEARLY:
-            size_just_tried = symmetry.size
-            yield basis, asymmetry
-        else:
+        if asymmetry > _AFFORDABLE * gap and atol > _NEARLY:
             size_just_tried = None
+            if warm and preliminary is None and asymmetry < _NEAR:
+                preliminary = _Attempt(basis, asymmetry, asymmetry / _AFFORDABLE)
+            continue
+        is_first = solution.latest is None
+        if is_first and preliminary and _is_far_cheaper(preliminary.basis, basis):
+            yield preliminary
+        size_just_tried = symmetry.size
+        yield _Attempt(basis, asymmetry, gap)
+
+
+def _is_far_cheaper(basis: Basis, other: Basis) -> bool:
+    return _FAR_CHEAPER * basis.symmetry.size.work <= other.symmetry.size.work
 
 
 def _asymmetry(basis: Basis, root: np.ndarray) -> float:

@@ -36,11 +36,18 @@ class Group:
 
     def representatives(self, n_cuts: int) -> list[int]:
         """Return the first cut of each orbit."""
+        return sorted(set(self._first_of_orbit(n_cuts).tolist()))
+
+    def orbit_sizes(self, n_cuts: int) -> np.ndarray:
+        """Return for each cut the number of cuts that it represents."""
+        return np.bincount(self._first_of_orbit(n_cuts), minlength=n_cuts)
+
+    def _first_of_orbit(self, n_cuts: int) -> np.ndarray:
         first_of_orbit = np.arange(n_cuts)
         for generator in self.generators:
             of_images = [first_of_orbit[power.cuts] for power in generator.powers]
             first_of_orbit = np.min([first_of_orbit, *of_images], axis=0)
-        return sorted(set(first_of_orbit.tolist()))
+        return first_of_orbit
 
     def copy_to_orbits(self, by_cut: dict[int, np.ndarray]) -> dict[int, np.ndarray]:
         """Give each cut the image of its representative's matrix."""
