@@ -106,6 +106,15 @@ def test_counts_that_agree_but_fit_no_state():
         bound_of(perfect, readout=[(0.1, 0.1)] * 2)
 
 
+def test_lucky_counts_of_a_maximally_entangled_state_are_not_refused():
+    # The readout spoils 190 of 2,000 correlations on average, with a scatter of 13.
+    counts = {setting: {"00": 921, "11": 921, "01": 79, "10": 79} for setting in ("XX", "YY")}
+    bound = bound_of(counts, readout=[(0.05, 0.05)] * 2)
+    assert 0.48 < bound.lower < 0.5
+    assert bound.confidence == 0.95
+    assert bound.verify()
+
+
 @pytest.mark.parametrize("shots", [1, 7, 300, 10**6])
 def test_honest_counts_of_singular_states_are_not_flagged(shots):
     rng = np.random.default_rng(shots)

@@ -18,7 +18,7 @@ from .choosing import Target, fold_witness, pooled_bound
 from .consistency import check_counts
 from .diagnosis import explain_zero
 from .folds import fitted_folds, given_fold
-from .pooling import best_bound, chosen_witnesses
+from .pooling import allowing_for_luck, best_bound, chosen_witnesses
 from .readout import Calibration, checked_device
 from .twirling import TwirledReadout, twirled_readout
 
@@ -91,7 +91,7 @@ def _twirled_bound(
     coefficients = pooled_bound(shots, twirled.device, folds, chosen, risk).coefficients
     allowance = twirled.allowance(shots, coefficients, fixed_witness=target is not None)
     device = twirled.charging(allowance, design, coefficients)
-    bound = pooled_bound(shots, device, folds, chosen, risk)
+    bound = allowing_for_luck(partial(pooled_bound, shots, device, folds, chosen), risk)
     if bound.lower and device.misalignment >= np.pi:
         raise ValueError(
             "the sampler's few twirls may leave a bias beyond the whole range of the Paulis, on a "

@@ -11,6 +11,7 @@ from ...proofs.bound import BoundProof
 from ...proofs.counts.trials import Trials
 from ...proofs.partition import Partition
 from ...proofs.witness import WitnessProof
+from ..misfit import SIGNIFICANCE, most_possible
 from ..search import Found
 
 AnyFold = TypeVar("AnyFold")
@@ -32,12 +33,27 @@ def best_bound(
         risk: The probability with which the best bound may fail.
         progress: Whether to show a bar.
     """
-    risk_of_each = risk / len(contenders)
-    witnesses = chosen_witnesses(contenders, choose, risk_of_each, progress)
-    pairs = zip(contenders, witnesses, strict=True)
-    bounds = [pool(folds, chosen, risk_of_each) for folds, chosen in pairs]
-    # Of two bounds of 0, one with terms can at least say what was missing.
-    return max(bounds, key=lambda bound: (bound.lower, bound.coefficients.any()))
+    witnesses = chosen_witnesses(contenders, choose, risk / len(contenders), progress)
+
+    def best_at(total_risk: float) -> BoundProof:
+        pairs = zip(contenders, witnesses, strict=True)
+        bounds = [pool(folds, chosen, total_risk / len(contenders)) for folds, chosen in pairs]
+        # Of two bounds of 0, one with terms can at least say what was missing.
+        return max(bounds, key=lambda bound: (bound.lower, bound.coefficients.any()))
+
+    return allowing_for_luck(best_at, risk)
+
+
+def allowing_for_luck(bound_at: Callable[[float], BoundProof], risk: float) -> BoundProof:
+    """Return the bound at a risk, or a safer one if it exceeds what the parties can have.
+
+    Honest shots of a maximally entangled state may do that with the chance ``risk``, which is too
+    great a chance to refuse them.
+    """
+    bound = bound_at(risk)
+    if bound.lower > most_possible(bound.witness.partition) and risk > SIGNIFICANCE:
+        return bound_at(SIGNIFICANCE)
+    return bound
 
 
 def chosen_witnesses(

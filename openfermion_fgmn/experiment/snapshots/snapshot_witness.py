@@ -1,7 +1,6 @@
 """Lower bounds from snapshots."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import Any
 
 from ...assumptions import accounted
@@ -18,7 +17,7 @@ from ...results.face import present
 from ...results.snapshot_bound import SnapshotBound
 from ..counts.choosing import Target
 from ..counts.pooling import average_witness, best_bound
-from ..misfit import SIGNIFICANCE, check_possible, most_possible
+from ..misfit import check_possible
 from ..search import Found, announced
 from .catalogue import listed, set_up
 from .detectors import Detector, read_totals
@@ -73,8 +72,8 @@ def witness_from_snapshots(
             A 50:50 beam splitter turns by pi / 4.
         windows: Several places in each image, to be pooled: the parties of each, or numbers to add
             to the modes of ``parties``. The bound then concerns their mean fGMN.
-        n_particles: Keep only the images with this total number, or one of these. The bound then
-            concerns the selected state.
+        n_particles: Keep only the images with this total number, or one of a list of them. The
+            bound then concerns the selected state.
         spin_order: Site p has the modes 2p and 2p + 1 ("interleaved", the default), or all up
             spins come first ("blocks").
         time_limit: Seconds to search for a witness. The best so far is then used, with a warning.
@@ -140,10 +139,6 @@ def bound_from_images(
             "these pulses show only occupations on the parties (of some window), and those certify "
             "nothing. Add pulses that mix modes of different parties, and none outside."
         )
-    if best.lower > most_possible(images.apparatus.partition):  # honest images may be unlucky
-        assert isinstance(best.data, ImageBet)
-        safer = replace(best.data, risk=min(best.data.risk, SIGNIFICANCE / len(contenders)))
-        best = MatrixBoundProof.of(best.witness, safer, confidence, best.converged)
     remedy = f"Check the pulses, {option('detector')} and {option('loss')}"
     check_possible(best.lower, images.apparatus.partition, remedy)
     return present(SnapshotBound, announced(best))
