@@ -16,6 +16,7 @@ from .readings import Hints, OperatorReading, StateReading, in_array, number
 
 _MAX_KET_LENGTH = 40  # no table over so many modes fits in memory, so longer labels are no kets
 _KET = re.compile(r"[|<\u27e8]?\s*([01]+)\s*[>|\u27e9]?")
+_NUMBERED = re.compile(r"(\D*)(\d{1,9})")  # a label such as 3 or n3
 
 
 def as_given(obj: Any, name: str) -> np.ndarray:
@@ -41,6 +42,21 @@ def to_array(obj: Any, name: str) -> np.ndarray:
     """Return a plain array in double precision, which may share memory with ``obj``."""
     array = as_given(obj, name)
     return np.asarray(array, complex if np.iscomplexobj(array) else float)
+
+
+def require_modes_in_order(obj: Any, name: str, *, n_axes: int) -> None:
+    """Refuse a pandas table whose last axes are read by position, but numbered in another order."""
+    if not is_a(obj, "pandas", "DataFrame", "Series"):
+        return
+    for axis in obj.axes[-n_axes:]:
+        matches = [match for label in axis if (match := _NUMBERED.fullmatch(str(label)))]
+        is_one_series = len(matches) == len(axis) and len({match[1] for match in matches}) == 1
+        numbers = [int(match[2]) for match in matches]
+        if is_one_series and numbers != sorted(numbers):
+            raise ValueError(
+                f"the labels {list(axis[:12])} of {name} are out of order, which is ambiguous. "
+                "Sort them by their numbers, or pass table.to_numpy() to read them as they stand."
+            )
 
 
 def ket_positions(labels: Sequence[Any]) -> tuple[list[int], int] | None:

@@ -15,6 +15,7 @@ from .containers import Stored, read_container, without_attributes
 from .image_tables import read_image_table
 from .json_arrays import named_arrays
 from .json_tables import json_sheet, parse_json
+from .numerals import whole_count
 from .remarks import counted, listing, loaded_list, quoted
 from .roles import ColumnsLike, Stated, read_columns
 from .spreadsheets import is_workbook, read_sheets
@@ -24,6 +25,7 @@ _PART = "pulse|pairing|majoranas|shots"
 _NAMED = re.compile(rf"({_PART})[_/](.+)|(.+)/({_PART})")  # as in pulse_left, or left/pulse
 _STACKS = {"pulses": "pulse", "pairing": "pairing", "majoranas": "majoranas", "shots": "shots"}
 _NO_PULSE = "none"
+_OF_THE_APPARATUS = ("bit_order", "spin_order", "detector", "loss", "misalignment")
 
 _Parts = dict[str, dict[str, np.ndarray]]  # for each setting's name, its arrays by their part
 
@@ -100,7 +102,9 @@ def _content(path: Path, stated: Stated) -> Sheet | dict[str, list[Stored]]:
     if stated.sheet is not None:
         raise ValueError(f"it is no workbook, so it has no sheet {stated.sheet!r}. Drop that.")
     if (container := read_container(path)) is not None:
-        return without_attributes(container)
+        variables = without_attributes(container)
+        _warn_of_apparatus([name for name in container if name not in variables])
+        return variables
     text = read_text(path)
     if not text.lstrip().startswith(("{", "[")):
         return split_table(text)
@@ -108,8 +112,35 @@ def _content(path: Path, stated: Stated) -> Sheet | dict[str, list[Stored]]:
     if isinstance(content, dict):
         inner = [f"{key}/{name}" for key in content for name in _keys(content[key])]
         if any(name in _STACKS or _NAMED.fullmatch(name) for name in [*content, *inner]):
-            return {name: [Stored(array)] for name, array, _ in named_arrays(content)}
+            arrays = named_arrays(_without_uneven_stacks(content))
+            return {name: [Stored(array)] for name, array, _ in arrays}
     return json_sheet(text, stated)
+
+
+def _warn_of_apparatus(attributes: list[str]) -> None:
+    """Warn of attributes that say how the images are to be read."""
+    if unread := [quoted(name) for name in attributes if name.lower().endswith(_OF_THE_APPARATUS)]:
+        warn(
+            f"it has the attributes {listing(unread)}, which were not read. The images must have "
+            "mode 0 first, and the bound knows only the errors and the spin order that you pass."
+        )
+
+
+def _without_uneven_stacks(content: dict[str, Any]) -> dict[str, Any]:
+    """Name each entry of a JSON list of images by its position, if their numbers differ."""
+    pulses = content.get("pulses")
+    if isinstance(pulses, list) and None in pulses:
+        raise ValueError(
+            f"its pulse {pulses.index(None)} is null. Write the identity matrix, or name the "
+            f"arrays pulse_NAME and shots_NAME, with shots_{_NO_PULSE} for images without a pulse."
+        )
+    shots = content.get("shots")
+    if not isinstance(shots, list) or not all(isinstance(images, list) for images in shots):
+        return content
+    named = {f"shots_{place}": images for place, images in enumerate(shots)}
+    if len(set(map(len, shots))) < 2 or named.keys() & content.keys():
+        return content
+    return {key: content[key] for key in content if key != "shots"} | named
 
 
 def _keys(value: Any) -> list[str]:
@@ -163,6 +194,11 @@ def _unstacked(stored: list[Stored], part: str) -> list[np.ndarray]:
 def _add_pulses(settings: _Parts, of_second_file: _Parts) -> None:
     if any(set(parts) != {"shots"} for parts in settings.values()):
         raise ValueError(f"the file of the images has pulses of its own. Drop {option('pulses')}.")
+    # np.savetxt and pandas write the position 1 as 1.0, if the table holds floats.
+    for name in [name for name in settings if "." in name and name not in of_second_file]:
+        position = str(whole_count(name))
+        if position in of_second_file and position.isdecimal() and position not in settings:
+            settings[position] = settings.pop(name)
     for name, parts in of_second_file.items():
         if "shots" in parts:
             raise ValueError("it holds images too, which would be lost. Save only the pulses.")

@@ -8,6 +8,7 @@ import ffsim
 import numpy as np
 import openfermion as of
 import oracles
+import pandas as pd
 import pytest
 import scipy.linalg
 import scipy.stats
@@ -233,6 +234,13 @@ def test_images_that_fit_no_state_are_flagged():
         fg.witness_from_snapshots(pulses[1:], [[[1, 0]] * 3000], loss=0.3)
 
 
+def test_tables_of_images_may_have_their_rows_in_any_order():
+    shots = w_shots(300)
+    tables = [pd.DataFrame(images, columns=["n0", "n1", "n2"]).iloc[::-1] for images in shots]
+    bound = fg.witness_from_snapshots(W_PULSES, tables)
+    assert bound.lower == fg.witness_from_snapshots(W_PULSES, shots).lower > 0.2
+
+
 def test_plain_occupations_certify_nothing():
     with pytest.warns(UserWarning, match="only occupations"):
         bound = fg.witness_from_snapshots([None], w_shots(500)[:1])
@@ -271,6 +279,7 @@ SPLITTER = atoms.beam_splitter(2, [(0, 1)])
 PAIRING = {"majoranas": np.eye(4)[[2, 1, 0, 3]]}
 HOP = of.FermionOperator("0^ 1") + of.FermionOperator("1^ 0")
 INTERACTING = HOP + of.FermionOperator("0^ 0 1^ 1"), 1.0
+CONFUSED = cirq.measure(*cirq.LineQubit.range(2), confusion_map={(0,): np.full((2, 2), 0.5)})
 INVERTED = cirq.measure(*cirq.LineQubit.range(2), invert_mask=(True,))
 BAD = [
     ({"pulses": SPLITTER}, "shots has 1 entries, but there are 2 pulses"),
@@ -294,6 +303,13 @@ BAD = [
         {"pulses": [cirq.Circuit(cirq.CircuitOperation(cirq.FrozenCircuit(INVERTED)))]},
         "not the occ",
     ),
+    ({"pulses": [cirq.Circuit(CONFUSED)]}, "or a confusion_map"),
+    ({"pulses": [pd.DataFrame(SPLITTER).iloc[::-1]]}, r"\[1, 0\] of pulse 0 are out of order"),
+    ({"shots": [pd.DataFrame({"n1": [0], "n0": [1]})]}, "out of order"),
+    ({"n_particles": (1, 0)}, r"two spins, pass n_particles=1\. .* n_particles=\[0, 1\]"),
+    ({"n_particles": [1, 1]}, "two spins, pass n_particles=2"),
+    ({"n_particles": []}, "is empty"),
+    ({"windows": [0]}, "no parties to shift"),
     ({"pulses": [QuantumCircuit(3)]}, "has 3 qubits"),
     ({"pulses": [routed()]}, "transpiler has moved"),
     ({"pulses": [], "shots": []}, "no image"),
@@ -316,7 +332,7 @@ BAD = [
     ({"n_particles": 1, "pulses": [circuit_with(("x", 0))]}, "does not conserve"),
     ({"n_particles": 1, "detector": "parity"}, "does not count the atoms"),
     ({"n_particles": 1, "loss": 0.1, "pulses": [INTERACTING]}, "do not commute with a loss"),
-    ({"windows": [0, 1]}, "either the parties of each window"),
+    ({"windows": [0, [0, 1]]}, "either the parties of each window"),
     ({"windows": [0, 1], "parties": [[0], [1]]}, "out of range"),
     ({"windows": []}, "0 windows"),
     ({"spin_order": "up"}, "spin_order"),

@@ -87,6 +87,36 @@ def test_tables():
         fg.load_snapshots("bare.txt", pulses="pulses.npy")
 
 
+def test_positions_that_are_written_as_floats():
+    np.save("pulses.npy", PULSES)
+    np.savetxt("bare.txt", np.c_[np.repeat([0, 1], 300), np.vstack(SHOTS)])
+    roles = ["setting"] + 3 * ["bit"]
+    assert_same(fg.load_snapshots("bare.txt", pulses="pulses.npy", columns=roles))
+
+
+def test_json_with_another_number_of_images_for_each_pulse(tmp_path):
+    pulses = [pulse.astype(str).tolist() for pulse in PULSES]
+    shots = [SHOTS[0].tolist(), SHOTS[1][:7].tolist()]
+    (tmp_path / "x.json").write_text(json.dumps({"shots": shots, "pulses": pulses}))
+    data = fg.load_snapshots("x.json")
+    np.testing.assert_allclose(data.pulses, PULSES, atol=1e-15)
+    assert [images.tolist() for images in data.shots] == shots
+    (tmp_path / "x.json").write_text(json.dumps({"shots": shots, "pulses": [pulses[0], None]}))
+    with pytest.raises(ValueError, match="pulse 1 is null"):
+        fg.load_snapshots("x.json")
+
+
+def test_attributes_that_describe_the_apparatus_are_warned_of():
+    with h5py.File("x.h5", "w") as file:
+        file.update(NAMED_PULSES | NAMED_SHOTS)
+        file.attrs["date"] = "Monday"
+    assert_same(fg.load_snapshots("x.h5"))
+    with h5py.File("x.h5", "a") as file:
+        file["shots_left"].attrs["bit_order"] = "qiskit"
+    with pytest.warns(UserWarning, match="bit_order.*not read"):
+        fg.load_snapshots("x.h5")
+
+
 BOTH = "left,010\nright,100\n"
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...adapters.arrays import to_array
+from ...adapters.arrays import require_modes_in_order, to_array
 from ...errors import check_choice, check_integer, check_real
 from ...remedies import option
 from ...states.conventions import site_modes
@@ -97,6 +97,7 @@ class Detector:
 
     def _read(self, shots: Any, name: str) -> np.ndarray:
         """Return one pulse's (shots, columns) readings. A single row is one shot."""
+        require_modes_in_order(shots, name, n_axes=1)
         try:
             images = to_array(shots, name)
         except TypeError:
@@ -132,5 +133,17 @@ def read_totals(n_particles: Any, detector: Detector) -> tuple[int, ...] | None:
             f"another state for each pulse. Drop {option('n_particles')}."
         )
     is_several = isinstance(n_particles, Iterable)
-    totals = n_particles if is_several else [n_particles]
-    return tuple(sorted({check_integer(total, "n_particles") for total in totals}))
+    given = n_particles if is_several else [n_particles]
+    totals = [check_integer(total, "n_particles") for total in given]
+    if not totals:
+        raise ValueError(
+            "n_particles is empty. Pass the total to keep, or None to keep all images."
+        )
+    # ffsim and Qiskit Nature give the numbers of both spins as such a pair.
+    if len(totals) == 2 and (isinstance(n_particles, tuple) or totals[0] == totals[1]):
+        raise ValueError(
+            f"n_particles is the pair {tuple(totals)}, but images are selected on their total "
+            f"alone. If it counts the two spins, pass {option('n_particles', sum(totals))}. To "
+            f"keep each of these totals, pass {option('n_particles', sorted(set(totals)))}."
+        )
+    return tuple(sorted(set(totals)))

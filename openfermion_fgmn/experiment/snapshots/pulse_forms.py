@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from ...adapters.arrays import to_array
+from ...adapters.arrays import require_modes_in_order, to_array
 from ...adapters.foreign import described
 from ...adapters.pulse_gates import is_circuit, read_gates
 from ...adapters.table import is_array
@@ -57,6 +57,7 @@ def _from_mapping(pulse: Mapping[str, Any], name: str, n_modes: int) -> Pulse:
         pairing = _matrix(pulse["pairing"], name, n_modes) if "pairing" in pulse else 0.0
         return _from_ladders(hopping, pairing, name)
     if set(pulse) == {"majoranas"}:
+        require_modes_in_order(pulse["majoranas"], name, n_axes=2)
         rotation = to_array(pulse["majoranas"], name)
         if rotation.shape != (2 * n_modes,) * 2 or rotation.imag.any():
             raise ValueError(
@@ -69,6 +70,7 @@ def _from_mapping(pulse: Mapping[str, Any], name: str, n_modes: int) -> Pulse:
 
 def _matrix(given: Any, name: str, n_modes: int) -> np.ndarray:
     """Return a matrix with a row and a column for each mode."""
+    require_modes_in_order(given, name, n_axes=2)
     matrix = to_array(given, name)
     if matrix.shape == (n_modes, n_modes):
         return matrix

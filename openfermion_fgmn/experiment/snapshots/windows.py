@@ -84,7 +84,11 @@ def _choices(parties: Any, windows: Any, n_modes: int) -> list[Parties | None]:
     are_shifts = [isinstance(window, numbers.Integral) for window in windows]
     if parties is None and not any(are_shifts):
         return list(windows)
-    if parties is None or not all(are_shifts):
+    if parties is None and all(are_shifts):
+        raise ValueError(
+            f"the windows are shifts, but there are no parties to shift. Pass {option('parties')}."
+        )
+    if not all(are_shifts):
         raise ValueError(
             f"pass either the parties of each window, as in {option('windows', [[0, 1], [1, 2]])}, "
             f"or parties and the shifts of their modes, as in {option('windows', [0, 2, 4])}."
