@@ -53,7 +53,8 @@ def test_initial_state_chooses_among_degenerate_states():
 @pytest.mark.parametrize("parity", [1, -1])
 def test_initial_state_wins_a_tie_of_the_parities(parity):
     H = sum(of.FermionOperator(f"[{k}^ {k + 1}^] - [{k}^ {k + 1}]") for k in range(5))
-    H += of.hermitian_conjugated(H) + of.FermionOperator("0^ 0", 1e-10)
+    H += of.FermionOperator("0^ 5", 1e-10)  # it splits the two by more than rounding
+    H += of.hermitian_conjugated(H)
     start = fg.ground_state(H, parity=parity)
     with pytest.warns(DegeneracyWarning, match="the even and the odd"):
         state = dmrg(H, initial_state=start, bond_dimension=4)
