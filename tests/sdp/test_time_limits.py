@@ -46,6 +46,12 @@ CALLS = {
     "counts": lambda **options: fg.witness_from_counts(
         {"XX": {"00": 500, "11": 500}, "YY": {"01": 500, "10": 500}}, **options
     ),
+    "counts with a target": lambda **options: fg.witness_from_counts(
+        {"XX": {"00": 500, "11": 500}, "YY": {"01": 500, "10": 500}},
+        target=oracles.noisy(np.outer([1, 0, 0, 1], [1, 0, 0, 1]) / 2, 0.1),
+        fermionic=False,
+        **options,
+    ),
     "snapshots": lambda **options: fg.witness_from_snapshots(
         [SPLITTER], [[[1, 0]] * 1000], **options
     ),

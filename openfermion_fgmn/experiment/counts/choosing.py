@@ -9,7 +9,7 @@ import numpy as np
 from ...inputs.parties import PartiesLike, read_dense_system
 from ...measures.genuine import require_room
 from ...measures.thresholds import distance_of
-from ...measures.time_limits import limited_monitor
+from ...measures.time_limits import equal_share, limited_monitor, ran_out_of_time
 from ...proofs.bound import BoundProof
 from ...proofs.counts.betting import CALIBRATION_RISK, Bet
 from ...proofs.counts.device import Device
@@ -26,6 +26,7 @@ from .staking import sigmas_of_bet
 
 _MOST_NOISE = 0.05  # that a target's witness is made ready for
 _DISTANCE_PER_NOISE = 20  # a fragile target gets less noise, so that it stays well entangled
+_TARGET_SHARES = 10  # judging the target may take one part in so many of a time limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,11 @@ class Target:
     def of(cls, target: Any, parties: PartiesLike, *, fermionic: bool) -> "Target":
         """Read a caller's state or circuit."""
         system = read_dense_system(target, parties, fermionic=fermionic, require_room=require_room)
-        distance = distance_of(system, atol=1e-9, rtol=1e-2)
+        with equal_share(_TARGET_SHARES):
+            distance = distance_of(system, atol=1e-9, rtol=1e-2)
+            if ran_out_of_time():  # it only guides, so it need not be proved entangled
+                noise = min(_MOST_NOISE, max(distance.upper, 0) / _DISTANCE_PER_NOISE)
+                return cls(system.partition, system.matrix, noise)
         if distance.lower <= EDGE:
             raise ValueError(
                 "the target is not genuinely entangled: its measure is zero, so no data can "
