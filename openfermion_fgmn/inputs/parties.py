@@ -34,6 +34,11 @@ TRACED_AS_FERMIONS = (
     "For the GMN, what lies beyond the parties was traced out as fermions, with their exchange "
     "signs."
 )
+COHERENCE_TAKEN_AS_ZERO = (
+    "Any coherence between the two parties' parities that lies within the input's rounding "
+    "was taken to be zero. However small, a true one would entangle them."
+)
+_NOISE_OF_ARITHMETIC = 1e-5  # above what a simulation in single precision leaves in an entry
 _TRACED_AS_QUBITS = "For the GMN, what lies beyond the parties was traced out as qubits."
 _MODES_OF_A_VECTOR = 16  # beyond this, the halves of a chain stay a chain in their certificate
 _MODES_OF_A_PROGRAM = 10  # beyond these, only a closed formula is quick
@@ -122,13 +127,35 @@ def dense_system_of(system: System) -> DenseSystem:
     """Return parties with their state written out as a matrix."""
     partition = system.partition
     matrix = system.state.matrix()
-    rounding = system.precision.distance
     if partition.fermionic and partition.n_cuts == 1:
-        # Two parties are entangled by any coherence of their parities, even that of rounding.
-        without_coherence = checks.locally_even(matrix, partition, 0)
-        if np.linalg.norm(matrix - without_coherence) <= rounding:
-            matrix = without_coherence
-    return DenseSystem(partition, matrix, rounding)
+        matrix = _without_coherence_of_rounding(matrix, system)
+    return DenseSystem(partition, matrix, system.precision.distance)
+
+
+def _without_coherence_of_rounding(matrix: np.ndarray, system: System) -> np.ndarray:
+    """Drop the coherence of two parties' parities, if rounding can explain it.
+
+    Any such coherence entangles them, however small it is.
+    """
+    partition = system.partition
+    precision = system.precision
+    without_coherence = checks.locally_even(matrix, partition, 0)
+    coherence = matrix - without_coherence
+    if not coherence.any() or np.linalg.norm(coherence) > precision.distance:
+        return matrix
+    largest_entry = abs(coherence).max()
+    if largest_entry > _NOISE_OF_ARITHMETIC:
+        # Each entry is a sum of the input's, one for each ket of the modes that were traced out.
+        n_summed = prod(partition.dims) // partition.dimension
+        if float(largest_entry / precision.of_entry) > n_summed:
+            return matrix
+        warn(
+            "the two parties have a coherence between their parities, which was taken to be zero "
+            "because the input's rounding could account for it. If it is real, they are entangled, "
+            "and stay so under any white noise. Pass more digits."
+        )
+    assume(COHERENCE_TAKEN_AS_ZERO)
+    return without_coherence
 
 
 def read_on_parties(state: Any, partition: Partition) -> Representation:

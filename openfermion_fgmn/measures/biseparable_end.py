@@ -3,12 +3,17 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from ..assumptions import assume
 from ..errors import ConvergenceWarning, InconclusiveError, warn
 from ..inputs.parties import DenseSystem
 from ..proofs.products import ProductsProof
 from ..proofs.threshold import ThresholdProof
 from .product_search import Search, assume_limits, has_closed_form, no_proof, searching
+
+# A state is passed over if its least eigenvalue is below this share of that at the threshold.
+_FAR_MORE_SINGULAR = 1e-2
 
 
 def with_biseparable_end(
@@ -32,10 +37,18 @@ def with_biseparable_end(
     """
     proved: list[tuple[float, DenseSystem, ProductsProof]] = []
     failures: list[str] = []
+    least_share = threshold.tol / max(abs(far_end - dead), threshold.tol)
+
+    def parameter_at(share: float) -> float:
+        return far_end if share == 1 else dead + share * (far_end - dead)
+
+    def least_eigenvalue(share: float) -> float:
+        search.monitor.check()
+        return float(np.linalg.eigvalsh(system_at(parameter_at(share)).matrix)[0])
 
     def is_proved(share: float) -> bool:
         search.monitor.check()
-        parameter = far_end if share == 1 else dead + share * (far_end - dead)
+        parameter = parameter_at(share)
         system = system_at(parameter)
         try:
             proved.append((parameter, system, _strict_proof(search, system)))
@@ -45,7 +58,7 @@ def with_biseparable_end(
         return True
 
     with searching(time_limit, progress) as search, search.monitor.stoppable():
-        _approach(is_proved, least_share=threshold.tol / max(abs(far_end - dead), threshold.tol))
+        _approach(is_proved, _first_share(least_eigenvalue, least_share), least_share)
     was_cut_short = search.monitor.timed_out or search.monitor.interrupted
     if not proved:
         cause = "The search was cut short, which proves nothing." if was_cut_short else failures[-1]
@@ -61,12 +74,23 @@ def with_biseparable_end(
     return replace(threshold, biseparable_at=float(parameter), products=proof)
 
 
-def _approach(is_proved: Callable[[float], bool], least_share: float) -> None:
-    """Try shares of the way from a threshold to the far end, so that the last success is nearest.
+def _first_share(least_eigenvalue: Callable[[float], float], least_share: float) -> float:
+    """Return a tenth of the way to the far end, or less if the state there is nearly singular.
 
-    They fall by powers of ten, and after a failure the half step back is tried.
+    A damped state, for one, ends up pure, and can be proved only soon after its death.
     """
     share = 0.1
+    at_threshold = least_eigenvalue(0)
+    while share > least_share and least_eigenvalue(share) < _FAR_MORE_SINGULAR * at_threshold:
+        share /= 10
+    return share
+
+
+def _approach(is_proved: Callable[[float], bool], share: float, least_share: float) -> None:
+    """Try shares of the way from a threshold to the far end, so that the last success is nearest.
+
+    They fall from ``share`` by powers of ten, and after a failure the half step back is tried.
+    """
     if not is_proved(share):
         if not is_proved(3 * share):
             is_proved(1)

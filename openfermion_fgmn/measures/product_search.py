@@ -10,7 +10,7 @@ import numpy as np
 
 from ..assumptions import assume
 from ..errors import InconclusiveError
-from ..inputs.parties import DenseSystem
+from ..inputs.parties import COHERENCE_TAKEN_AS_ZERO, DenseSystem
 from ..limits import require_memory
 from ..linalg.threads import serial_blas
 from ..progress import bar
@@ -165,7 +165,4 @@ def assume_limits(proof: ProductsProof, system: DenseSystem) -> None:
             f"{system.rounding:.0e}, is more than the proof covers."
         )
     if proof.partition.fermionic and proof.partition.n_cuts == 1:
-        assume(
-            "Any coherence between the two parties' parities that lies within the input's rounding "
-            "was taken to be zero. However small, a true one would entangle them."
-        )
+        assume(COHERENCE_TAKEN_AS_ZERO)

@@ -1,5 +1,6 @@
 """The proof that the measure dies within a bracket."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -84,7 +85,8 @@ class ThresholdProof:
         if self.parameters is None:
             is_beyond = self.upper <= parameter <= 1
         else:
-            is_beyond = parameter <= self.lower or parameter >= self.upper
+            is_outside = parameter <= self.lower or parameter >= self.upper
+            is_beyond = is_outside and math.isfinite(parameter)
         checks.require_true(is_beyond, "the biseparable state must lie beyond the bracket")
         if self.parameters is None:
             noisy = without_stray_entries(with_noise(self.states[0], parameter), partition)
@@ -92,11 +94,21 @@ class ThresholdProof:
             checks.require(abs(noisy - products.state).max(), condition, checks.TIGHT)
             checks.require_true(replace(products, state=noisy).is_proof(), condition)
 
-    def require_biseparable_state(self, state: np.ndarray) -> None:
-        """Check that a family's state at `biseparable_at` is the certified one."""
-        assert self.products is not None
+    def require_biseparable_state(self, state: np.ndarray, at_nearer_end: np.ndarray) -> None:
+        """Check that the products prove a family's state at `biseparable_at` biseparable.
+
+        Args:
+            state: The family's state there.
+            at_nearer_end: Its state at that end of the bracket which is nearer to there.
+        """
+        products = self.products
+        assert products is not None
         condition = "the family must give the state that was proved biseparable"
-        checks.require(abs(state - self.products.state).max(), condition, checks.SLACK)
+        checks.require(abs(state - products.state).max(), condition, checks.SLACK)
+        exact = without_stray_entries(state, products.partition)
+        checks.require_true(replace(products, state=exact).is_proof(), condition)
+        condition = "the biseparable state must lie on the unentangled side of the bracket"
+        checks.require(abs(at_nearer_end - self.states[1]).max(), condition, checks.SLACK)
 
     def _verify_tolerance(self, detected: float, margin: float) -> None:
         """Check a tolerance of white noise, if the state has a mean of at most ``-detected``."""

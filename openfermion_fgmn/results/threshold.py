@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..inputs.parties import read_system
+from ..inputs.parties import dense_system_of, read_system
 from ..proofs.threshold import ThresholdProof
 from .face import Claim, bracket_text, present, proof_of, rounded
 from .product_mixture import ProductMixture
@@ -74,7 +74,12 @@ class Threshold(Claim[ThresholdProof]):
         """The product states that mix to the state at `biseparable_at`."""
         if self._proof.products is None:
             return None
-        return replace(present(ProductMixture, self._proof.products), assumptions=self.assumptions)
+        if self._proof.parameters is None:
+            which = f"the state after a share {self.biseparable_at!r} of white noise was mixed in"
+        else:
+            which = f"the family's state at the parameter {self.biseparable_at!r}"
+        assumptions = (*self.assumptions, f"These products are those of {which}.")
+        return replace(present(ProductMixture, self._proof.products), assumptions=assumptions)
 
     def verify(self, family: Callable[[float], Any] | None = None) -> bool:
         """Recheck the witness at one end and the mixture at the other. Return True or raise.
@@ -91,9 +96,11 @@ class Threshold(Claim[ThresholdProof]):
             def state_at(parameter: float) -> np.ndarray:
                 state = family(parameter)
                 system = read_system(state, partition.parties, fermionic=partition.fermionic)
-                return system.state.matrix()
+                return dense_system_of(system).matrix
 
-            proof.require_ends(np.array([state_at(end) for end in proof.parameters]))
+            at_lower, at_upper = map(state_at, proof.parameters)
+            proof.require_ends(np.array([at_lower, at_upper]))
             if proof.biseparable_at is not None:
-                proof.require_biseparable_state(state_at(proof.biseparable_at))
+                at_nearer_end = at_upper if proof.biseparable_at >= proof.upper else at_lower
+                proof.require_biseparable_state(state_at(proof.biseparable_at), at_nearer_end)
         return True

@@ -386,6 +386,49 @@ class TestThresholds:
         threshold = _moved(fg.noise_tolerance(w(3)), 0.8000000001)
         assert "biseparable_at=0.800000001" in repr(threshold)
 
+    def test_a_proof_on_the_entangled_side_is_refused(self):
+        def family(x):
+            return white_noise(w(3), 0.6 + x**2)
+
+        right = fg.sudden_death(family, 0, 0.6, tol=1e-3, biseparable=True)
+        left = fg.sudden_death(family, -0.6, 0, tol=1e-3, biseparable=True)
+        assert left.biseparable_at < -np.sqrt(8 / 11 - 0.6)
+        assert right.verify(family)
+        assert left.verify(family)
+        proof = dataclasses.replace(right._proof, products=left._proof.products)
+        swapped = _moved(dataclasses.replace(right, _proof=proof), left.biseparable_at)
+        with pytest.raises(CertificateError, match="unentangled side"):
+            swapped.verify(family)
+        with pytest.raises(CertificateError, match="bracket"):
+            _moved(right, np.inf).verify()
+
+    def test_the_proof_must_cover_the_family_itself(self):
+        death = fg.sudden_death(lambda x: _hopping(max(x, 0)), -1, 0.1, biseparable=True)
+        with pytest.raises(CertificateError, match="proved biseparable"):
+            death.verify(lambda x: _hopping(max(x, 0) + 5e-12))
+
+    def test_a_family_in_single_precision_passes_its_own_check(self):
+        def family(x):
+            return _hopping(max(x, 0) + 1e-8).astype(np.complex64)
+
+        assert fg.sudden_death(family, -1, 0.1, biseparable=True).verify(family)
+
+    def test_a_far_end_that_is_pure_does_not_hide_the_proof(self):
+        def family(time):
+            survival = np.exp(-time)
+            return survival * white_noise(w(3), min(time, 1)).to_matrix() + np.diag(
+                [1 - survival, *[0] * 7]
+            )
+
+        near = fg.sudden_death(family, 0, 1, tol=1e-3, biseparable=True)
+        far = fg.sudden_death(family, 0, 500, tol=1e-3, biseparable=True)
+        assert far.biseparable_at == pytest.approx(near.biseparable_at, abs=2e-3)
+        assert far.verify(family)
+
+    def test_the_products_say_that_noise_was_mixed_in(self):
+        threshold = fg.noise_tolerance(w(3), biseparable=True)
+        assert f"{threshold.biseparable_at} of white noise" in threshold.biseparable.assumptions[-1]
+
     def test_a_failure_warns_and_keeps_the_threshold(self):
         def family(p):
             return np.kron(white_noise(w(3), p).to_matrix(), np.diag([1.0, 0]))
@@ -396,6 +439,35 @@ class TestThresholds:
         assert any("proves nothing" in str(item.message) for item in failures)
         assert death.biseparable is death.biseparable_at is death.biseparable_gap is None
         assert death.verify()
+
+
+class TestCoherenceInAFile:
+    """Two parties of three modes, written with four decimals."""
+
+    halves = ((0, 1, 2), (3, 4, 5))
+
+    def written(self, coherence, folder):
+        rho = np.diag(np.linspace(1, 2, 64) / 96)
+        rho[1, 8] = rho[8, 1] = coherence
+        np.savetxt(folder / "rho.txt", rho, fmt="%.4f")
+        return fg.load_matrices(folder / "rho.txt")[0]
+
+    def test_one_far_above_the_last_digit_is_kept(self, tmp_path):
+        rho = self.written(0.01, tmp_path)
+        assert fg.noise_tolerance(rho, self.halves).lower == 1
+        with pytest.raises(ValueError, match="not biseparable"):
+            fg.biseparable_decomposition(rho, self.halves)
+
+    def test_one_in_the_last_digit_is_dropped_with_a_warning(self, tmp_path):
+        with pytest.warns(UserWarning, match="taken to be zero"):
+            threshold = fg.noise_tolerance(self.written(0.0001, tmp_path), self.halves)
+        assert threshold.upper == 0
+
+
+def _hopping(coherence):
+    rho = np.diag([0.31, 0.22, 0.27, 0.2])
+    rho[1, 2] = rho[2, 1] = coherence
+    return rho
 
 
 def _moved(threshold, parameter):
