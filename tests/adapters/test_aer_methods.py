@@ -124,6 +124,27 @@ def test_noisy_jobs_with_neighbouring_seeds_are_not_pooled():
     assert plan.bound([first, far]).lower > plan.bound(first).lower
 
 
+@pytest.mark.parametrize("method", ["statevector", "density_matrix"])
+def test_recorded_seeds_show_shared_shots_that_the_counts_do_not(method):
+    plan = fg.plan_measurements(pair(1), shots=1000)
+    circuits = plan.circuits(pair(1))
+    noise = NoiseModel()
+    noise.add_all_qubit_quantum_error(depolarizing_error(0.05, 2), "rxx")
+    simulator = AerSimulator(method=method, noise_model=noise)
+    first, longer, overlapping, following = (
+        simulator.run(circuits, shots=shots, seed_simulator=seed).result()
+        for seed, shots in [(1, 200), (1, 400), (200, 200), (201, 200)]
+    )
+    with pytest.raises(ValueError, match="both used Aer's seed"):
+        plan.bound([first, longer])
+    assert plan.bound(first).lower < plan.bound([first, following]).lower < TRUE_VALUE
+    if method == "statevector":
+        with pytest.raises(ValueError, match="both used Aer's seed"):
+            plan.bound([first, following, overlapping])
+    else:
+        assert 0 < plan.bound([first, following, overlapping]).lower < TRUE_VALUE
+
+
 @pytest.mark.parametrize("precision", [0, 0.001])
 def test_the_estimator_hides_its_method(precision):
     observables = [SparsePauliOp(label) for label in ("XY", "YX", "ZZ")]
@@ -132,5 +153,6 @@ def test_the_estimator_hides_its_method(precision):
     with pytest.warns(UserWarning, match="does not record its method"):
         doubted = fg.witness_from_observables(observables, result, confidence=0.9999)
     stated = fg.witness_from_observables(observables, result, margins=0, confidence=0.9999)
+    assert "neither truncated nor sampled" in " ".join(stated.assumptions)
     assert stated.lower == pytest.approx(doubted.lower, abs=1e-7)
     assert stated.lower == pytest.approx(TRUE_VALUE, abs=0.01)

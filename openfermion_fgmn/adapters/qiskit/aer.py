@@ -14,7 +14,7 @@ from ...states.wide.chain_qubits import ChainQubits, chain_of_qubits
 from ...states.wide.wide_state import WideState
 from ..foreign import is_a
 from ..readings import Hints, StateReading, Truncation, on_qubits
-from .aer_methods import HARMLESS_THRESHOLD, approximation, is_single_precision
+from .aer_methods import HARMLESS_THRESHOLD, approximation, has_sampled_noise, is_single_precision
 from .quantum_info import array_of, read_state
 
 _REMEDY = (
@@ -166,8 +166,7 @@ def _truncation(run: Any) -> Truncation | None:
 def _check_shots(run: Any, *, averaged: bool) -> None:
     """Aer samples all shots from one state unless something random happens on the way."""
     notes = getattr(run, "metadata", {})
-    is_noisy = notes.get("noise", "ideal") not in ("ideal", "readout")
-    samples_noise = is_noisy and notes.get("method") != "density_matrix"
+    samples_noise = has_sampled_noise(notes)
     if notes.get("measure_sampling", True) and not samples_noise:
         return
     is_measured = hasattr(run.data, "counts")

@@ -4,6 +4,7 @@ Of Aer's options, three change the state: the limit on the bond, the threshold o
 the precision. A result records the first two, and the third shows in the digits of a saved state.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -53,3 +54,19 @@ def is_single_precision(state: Any, method: str | None) -> bool:
         return False
     mantissas, _ = np.frexp([array.real, array.imag])
     return bool((mantissas * 2**_ROUND_BITS % 1).any())
+
+
+def has_sampled_noise(notes: Mapping[str, Any]) -> bool:
+    """Return whether a run's metadata show that each shot drew its own errors of the gates."""
+    is_noisy = notes.get("noise", "ideal") not in ("ideal", "readout")
+    return is_noisy and notes.get("method") != "density_matrix"
+
+
+def seeds_of(run: Any) -> range:
+    """Return the seeds that Aer used for a circuit: one, or the next for each shot it ran alone."""
+    notes = getattr(run, "metadata", None) or {}
+    seed = getattr(run, "seed_simulator", None)
+    if seed is None or "measure_sampling" not in notes:  # other back ends seed a job only once
+        return range(0)
+    is_shot_by_shot = has_sampled_noise(notes) or not notes["measure_sampling"]
+    return range(seed, seed + (run.shots if is_shot_by_shot else 1))

@@ -110,7 +110,9 @@ def _read_pub(pub: Any, job_metadata: Mapping[str, Any]) -> Estimates:
     if precision is None:
         return Estimates(values, stds, shots=0, terms_apart=True)
     is_aer = "simulator_metadata" in metadata
-    if not is_aer:
+    if is_aer:
+        assume("Aer's estimator has neither truncated nor sampled, beyond any errors stated.")
+    else:
         assume("The estimator has simulated the state itself, and not one outcome of a reset.")
     # A simulator adds Gaussian noise of this size. Qiskit's reports a std of 0 all the same.
     is_exact = not precision and not stds.any()

@@ -13,6 +13,7 @@ import numpy as np
 from ...disk import naming, read_text
 from ...errors import warn
 from ..foreign import is_a
+from .aer_methods import seeds_of
 from .origins import Origin, circuit_metadata, warn_of_approximate_counts
 from .sampling import LABEL_KEY, REGISTER, axes_of
 
@@ -40,12 +41,14 @@ class CircuitResult:
         label: Its setting or calibration, if that is recorded.
         origin: How a plan made the circuit, as far as that is recorded.
         twirls: None if the result shows no twirling of the readout.
+        seeds: Those of Aer's random numbers, if they are recorded.
     """
 
     counts: Any
     label: Any = None
     origin: Origin = field(default_factory=Origin)
     twirls: Twirls | None = None
+    seeds: range = range(0)
 
 
 def labelled_results(result: Any, labels: Sequence[str]) -> list[CircuitResult]:
@@ -108,7 +111,8 @@ def _of_backend(result: Any) -> Iterator[CircuitResult]:
     warn_of_approximate_counts(result)
     for position, experiment in enumerate(result.results):
         metadata = (experiment.header or {}).get("metadata") or {}
-        yield _recorded(result.get_counts(position), metadata)
+        circuit = _recorded(result.get_counts(position), metadata)
+        yield replace(circuit, seeds=seeds_of(experiment))
 
 
 def _under_label(label: Any, counts: Any) -> CircuitResult:

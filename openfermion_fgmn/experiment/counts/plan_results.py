@@ -12,7 +12,7 @@ from ...errors import warn
 from ...proofs.counts.shots import Outcomes
 from ...remedies import function
 from .readout import Calibration, calibration_table, pooled_calibration
-from .repeats import repeated_runs
+from .repeats import repeated_runs, shared_seeds
 
 _SAME_MARK = 1e-6  # the rounding in two targets' marks, if they are one state
 
@@ -39,7 +39,7 @@ def read_settings(
             side = "left" if order == "openfermion" else "right"
             assume(f"The outcomes were read with qubit 0 on the {side}.")
     if len(runs) > len(settings):
-        if repeat := repeated_runs(runs):
+        if repeat := repeated_runs(runs) or shared_seeds(results):
             raise ValueError(repeat)
         assume("Several jobs were pooled. They have prepared one state, with the same readout.")
     return runs

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import chdtr, gammaln, xlogy
 
+from ...adapters.qiskit.jobs import CircuitResult
 from ...proofs.counts.shots import Outcomes
 
 _COINCIDENCE = 1e-9  # two jobs with the same counts are one, if chance does that more seldom
@@ -33,6 +34,19 @@ def repeated_runs(runs: Sequence[Outcomes]) -> str | None:
     if len(jobs) < 2:
         return None
     return _equal_jobs(jobs) or _overlapping_jobs(jobs)
+
+
+def shared_seeds(results: Sequence[CircuitResult]) -> str | None:
+    """Return a message if two runs of a circuit record a common seed, whatever their counts."""
+    seeded = [result for result in results if result.seeds]
+    seeded.sort(key=lambda result: (result.label, result.seeds.start))
+    for first, second in pairwise(seeded):
+        if first.label == second.label and second.seeds.start in first.seeds:
+            return (
+                f"two runs of {first.label} have both used Aer's seed {second.seeds.start}, so "
+                f"their shots are not independent. {_REMEDY}"
+            )
+    return None
 
 
 def _setting_of(run: Outcomes) -> tuple[str, bytes]:
