@@ -21,11 +21,9 @@ def warn_of_spin_blocks(
     """Warn if every group is made of pairs 2p, 2p + 1, which are no sites in such a state."""
     spin_order = conventions.spins
     sites = state.n_modes // 2
-    if not are_sites(groups) or state.n_modes % 2 or spin_order == "interleaved":
+    if spin_order == "interleaved" or not suit_only_interleaved_spins(groups, state.n_modes):
         return
-    both_spins = all((m + sites) % (2 * sites) in group for group in groups for m in group)
-    one_spin = all(len({m < sites for m in group}) == 1 and len(group) == sites for group in groups)
-    if both_spins or (one_spin and sites > 2) or not (spin_order or looks_like_blocks(state)):
+    if not (spin_order or looks_like_blocks(state)):
         return
     regrouping = function("interleave_spins", python="as_state(...).interleave_spins()")
     is_doubtful = spin_order is None or conventions.are_spins_guessed
@@ -36,6 +34,16 @@ def warn_of_spin_blocks(
         f"with interleaved spins. For those, pass {regrouping}."
         + (" If its halves are two layers without spin, all is well." if is_doubtful else "")
     )
+
+
+def suit_only_interleaved_spins(groups: Sequence[Sequence[int]], n_modes: int) -> bool:
+    """Return whether groups are interleaved sites, and neither sites nor spins in blocks."""
+    if not are_sites(groups) or n_modes % 2:
+        return False
+    sites = n_modes // 2
+    both_spins = all((m + sites) % (2 * sites) in group for group in groups for m in group)
+    one_spin = all(len({m < sites for m in group}) == 1 and len(group) == sites for group in groups)
+    return not (both_spins or (one_spin and sites > 2))
 
 
 def warn_of_bare_modes(conventions: Conventions, parties: Any) -> None:

@@ -391,6 +391,44 @@ def test_pulses_on_both_spins_are_not_warned_of():
             assert fg.witness_from_snapshots([pulse], [[[1, 0]] * 200], detector="density").lower
 
 
+@pytest.mark.parametrize("as_circuit", [False, True])
+def test_pulses_that_fit_both_spin_orders_are_warned_of(as_circuit):
+    """An atom lies on the sites 0 and 2 of a plaquette, or on 1 and 3. So 0 and 1 are separable."""
+    pulse = np.kron(np.eye(2), np.kron(SPLITTER, np.eye(2)))
+    if as_circuit:
+        circuit = QuantumCircuit(8)
+        circuit.append(ffsim.qiskit.OrbitalRotationSpinlessJW(8, pulse), range(8))
+        pulse = circuit.decompose()
+    shots = [np.tile(np.eye(4), (100, 1)), np.tile(np.eye(4)[[0, 3]], (200, 1))]
+    arguments = [None, pulse], shots, [[0, 1], [2, 3]]
+    with pytest.warns(UserWarning, match='they fit "blocks" too'):
+        fg.witness_from_snapshots(*arguments, detector="density")
+    with warnings.catch_warnings(action="error"):
+        fg.witness_from_snapshots(*arguments, detector="density", spin_order="interleaved")
+
+
+def test_a_shift_that_splits_sites_is_warned_of():
+    pulses = [atoms.beam_splitter(6, bond) for bond in ([(0, 2), (1, 3)], [(2, 4), (3, 5)])]
+    arguments = pulses, [np.zeros((20, 6))] * 2
+    sites = [[0, 1], [2, 3]]
+    with pytest.warns(UserWarning, match=r"odd shift splits them, into \[\[1, 2\], \[3, 4\]\]"):
+        fg.witness_from_snapshots(*arguments, sites, windows=[0, 1])
+    with warnings.catch_warnings(action="error"):
+        fg.witness_from_snapshots(*arguments, sites, windows=[0, 2])
+        fg.witness_from_snapshots(*arguments, windows=[sites, [[1, 2], [3, 4]]])
+
+
+def test_interleaved_parties_of_spins_in_blocks_are_warned_of():
+    """An up atom lies on the sites 0 and 2, and the modes of "site 1" hold the latter."""
+    circuit = QuantumCircuit(8)
+    circuit.append(ffsim.qiskit.OrbitalRotationJW(4, np.kron(SPLITTER, np.eye(2))), range(8))
+    shots = [[np.eye(8)[0]] * 200]
+    with pytest.warns(UserWarning, match=r"site p has the modes p and p \+ 4"):
+        fg.witness_from_snapshots([circuit], shots, fg.orbital_parties([0, 1]))
+    with warnings.catch_warnings(action="error"):
+        assert 0.4 < fg.witness_from_snapshots([circuit], shots, [[0, 4], [2, 6]]).lower < 0.5
+
+
 def test_a_plan_takes_a_spin_order():
     state = oracles.projector(np.eye(16)[[8, 4]].sum(0) / np.sqrt(2))
     pulses = [None, np.kron(np.eye(2), SPLITTER)]

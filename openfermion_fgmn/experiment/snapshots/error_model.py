@@ -64,6 +64,7 @@ def account_for_spins(
 
     Such a detector cannot show that its sites were taken to hold the wrong modes.
     """
+    other = next(order for order in SPIN_ORDERS if order != spin_order)
     for number, pulse in enumerate(pulses):
         if pulse.treats_spins_alike(n_modes, spin_order):
             continue
@@ -71,13 +72,31 @@ def account_for_spins(
         if is_stated or pulse.spin_order is not None:
             assume(f"{finding}.")
         else:
-            other = next(order for order in SPIN_ORDERS if order != spin_order)
             warn(
                 f'{finding.lower()}, if their order is "{spin_order}". If that is so, pass '
                 f"{option('spin_order', spin_order)}. Otherwise the bound may be false: pass "
                 f"{option('spin_order', other)}, or write a pulse on sites for both spins."
             )
         return
+    if not is_stated and _are_tunnelling_in(other, pulses, n_modes):
+        warn(
+            f'the pulses were read with the spin order "{spin_order}", but they fit "{other}" too, '
+            "where they join other sites. In the wrong order the bound may be false, so pass "
+            f"{option('spin_order', spin_order)} or {option('spin_order', other)}."
+        )
+
+
+def _are_tunnelling_in(spin_order: str, pulses: Sequence[Pulse], n_modes: int) -> bool:
+    """Return whether the pulses could be meant to move both spins alike, in that order.
+
+    On a plaquette or a ladder, the same matrices do so in both orders.
+    """
+    for pulse in pulses:
+        if pulse.spin_order is not None or not pulse.keeps_spins_apart(n_modes, spin_order):
+            return False
+        if not pulse.treats_spins_alike(n_modes, spin_order):
+            return False
+    return any(mode not in pulse.readable([mode]) for pulse in pulses for mode in range(n_modes))
 
 
 def account_for_columns(

@@ -58,6 +58,12 @@ class GaussianPulse:
         change = weighted_sum[np.ix_(exchange, exchange)] - weighted_sum
         return bool(abs(change).max() <= _SPINS_DIFFER)
 
+    def keeps_spins_apart(self, n_modes: int, spin_order: str) -> bool:
+        """Return whether it turns no atom's spin, with the spins in that order."""
+        modes = site_modes(n_modes, spin_order)
+        flips = self.rotation[np.ix_(majoranas_of(modes[::2]), majoranas_of(modes[1::2]))]
+        return bool(abs(flips).max() <= _SPINS_DIFFER)
+
     def readable(self, window: Sequence[int]) -> set[int]:
         """Return the modes whose occupations after the pulse belong to a window."""
         weight_inside = (self.rotation[:, majoranas_of(window)] ** 2).sum(1)
@@ -111,6 +117,11 @@ class ManyBodyPulse:
                 if not symmetries.treats_spins_alike(majorana.collect(terms), n_modes, spin_order):
                     return False
         return True
+
+    def keeps_spins_apart(self, n_modes: int, spin_order: str) -> bool:
+        """Return whether it turns no atom's spin, with the spins in that order."""
+        signs = self.sign_of_mode.values()
+        return all(symmetries.conserves_sz(sign, n_modes, spin_order) for sign in signs)
 
     def readable(self, window: Sequence[int]) -> set[int]:
         """Return the modes whose occupations after the pulse belong to a window."""

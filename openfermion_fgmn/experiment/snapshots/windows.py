@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import check_parties
-from ...inputs.likely_sites import warn_of_bare_modes
+from ...errors import check_parties, warn
+from ...fock.basis import are_sites
+from ...inputs.likely_sites import suit_only_interleaved_spins, warn_of_bare_modes
 from ...proofs.partition import Parties, Partition
 from ...remedies import function, option
 from ...states.conventions import Conventions
@@ -49,6 +50,8 @@ class Windows:
                     f"those of the first have {sizes} modes. Pool windows of one shape."
                 )
             _require_whole_columns(choice, modes_of_columns)
+        if modes_of_columns.shape[1] == 1:
+            _warn_of_split_sites(parties, choices, n_modes, conventions.spins)
         listed = np.array([[mode for party in choice for mode in party] for choice in choices])
         partition = Partition(choices[0], (2,) * n_modes, True, True, conventions)
         return cls(partition, listed[:, np.argsort(listed[0])])
@@ -71,6 +74,29 @@ def _require_whole_columns(parties: Parties, modes_of_columns: np.ndarray) -> No
                 "whose spins this detector cannot tell apart. Parties list modes, not sites: see "
                 f"{function('orbital_parties')} and {option('spin_order')}."
             )
+
+
+def _warn_of_split_sites(
+    parties: Any, choices: Sequence[Parties], n_modes: int, spin_order: str | None
+) -> None:
+    """Warn of parties that were probably meant as sites, where the detector sees each mode."""
+    if spin_order == "blocks":
+        if all(suit_only_interleaved_spins(choice, n_modes) for choice in choices):
+            warn(
+                f"all up spins come first here, so site p has the modes p and p + {n_modes // 2}. "
+                f"The parties {[list(party) for party in choices[0]]} were taken as they are, but "
+                "look like sites with interleaved spins. For sites, list those two modes of each."
+            )
+        return
+    if parties is None or n_modes % 2 or not are_sites(check_parties(parties, None)):
+        return
+    if split := [choice for choice in choices if not are_sites(choice)]:
+        warn(
+            f"the parties look like sites with the modes 2p and 2p + 1, but an odd shift splits "
+            f"them, into {[list(party) for party in split[0]]}. The shifts of {option('windows')} "
+            "count modes, so double them to move by sites. If you mean these modes, pass the "
+            "parties of each window in place of shifts."
+        )
 
 
 def _choices(parties: Any, windows: Any, n_modes: int) -> list[Parties | None]:
