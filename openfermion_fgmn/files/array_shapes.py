@@ -1,5 +1,6 @@
 """Tables of numbers as vectors and matrices. A shape is taken only where the numbers prove it."""
 
+from functools import partial
 from math import isqrt
 
 import numpy as np
@@ -35,19 +36,26 @@ def is_lost(array: np.ndarray) -> bool:
     return not np.isfinite(array).all()
 
 
+def _is_void(array: np.ndarray) -> bool:
+    """Return whether an array is lost, or all zeros like a place that was never filled."""
+    return is_lost(array) or not array.any()
+
+
 def could_be_parts(real: np.ndarray, imag: np.ndarray) -> bool:
     """Return whether two real matrices are a symmetric one, and an antisymmetric one beside it.
 
-    Lost entries say nothing against that.
+    Lost entries say nothing against that, and neither do two matrices of zeros.
     """
     are_square = real.shape == imag.shape == real.shape[:1] * 2
     if not are_square or np.iscomplexobj([real, imag]):
         return False
     if is_lost(real) or is_lost(imag):
-        symmetric = imag + imag.T
+        defects = np.array([real - real.T, imag + imag.T])
         known = np.concatenate([part[np.isfinite(part)] for part in (real, imag)])
         limit = _ROUGH * abs(known).max(initial=0)
-        return not (abs(symmetric[np.isfinite(symmetric)]) > limit).any()
+        return not (abs(defects[np.isfinite(defects)]) > limit).any()
+    if not real.any():
+        return not imag.any()
     is_antisymmetric = abs(imag + imag.T).max() <= _ROUGH * abs(real).max()
     return bool(is_antisymmetric and real.trace() > 0 and _is_hermitian(real))
 
@@ -93,7 +101,8 @@ def completes(real: list[np.ndarray], imag: list[np.ndarray]) -> bool:
 
     if len(real) != len(imag):
         return False
-    whole = [(a, b) for a, b in zip(real, imag, strict=True) if not is_lost(a) and not is_lost(b)]
+    pairs = zip(real, imag, strict=True)
+    whole = [(a, b) for a, b in pairs if not is_lost(a) and not is_lost(b) and (a.any() or b.any())]
     return any(b.any() for _, b in whole) and all(fits(a, b) for a, b in whole)
 
 
@@ -110,8 +119,16 @@ def _has_known_entries(blocks: list[np.ndarray]) -> bool:
 
 
 def warn_of_lost_parts(arrays: list[np.ndarray]) -> None:
-    """Warn if a stack's lost matrices may have been the imaginary parts of all the others."""
-    if any(np.iscomplexobj(array) or array.ndim != 2 for array in arrays):
+    """Warn if a stack's real matrices may have imaginary parts that are lost, or stayed apart."""
+    if any(np.iscomplexobj(array) or array.shape != array.shape[:1] * 2 for array in arrays):
+        return
+    whole = [array for array in arrays if not _is_void(array)]
+    if any(map(_is_hermitian, whole)) and any(_is_hermitian(1j * array) for array in whole):
+        warn(
+            "some matrices are antisymmetric like imaginary parts, but the stack does not split "
+            "into pairs. The others were taken as whole states; if they are real parts, their "
+            "results are wrong. Remove any damaged state, or save complex numbers."
+        )
         return
     for _, imag in _halves(arrays):
         if all(is_lost(block) and not (block.diagonal() > _ROUGH).any() for block in imag):
@@ -124,10 +141,27 @@ def warn_of_lost_parts(arrays: list[np.ndarray]) -> None:
 
 def joined_blocks(blocks: list[np.ndarray]) -> list[np.ndarray]:
     """Join real matrices with their imaginary parts: each behind its own, or all behind all."""
-    for real, imag in _halves(blocks):
-        if all(map(could_be_parts, real, imag)) and _has_known_entries(imag):
-            return [a + 1j * b for a, b in zip(real, imag, strict=True)]
-    return blocks
+    readings = [_joined(real, imag) for real, imag in _halves(blocks) if _are_parts(real, imag)]
+    if not readings:
+        return blocks
+    # Both fit only around a void state. That is void in both parts, so it should cost one place.
+    readings.sort(key=lambda states: sum(map(_is_void, states)))
+    if not all(map(partial(np.array_equal, equal_nan=True), readings[0], readings[-1])):
+        warn(
+            "the stack's lost or empty matrices leave open whether each imaginary part follows "
+            "its real part, or all follow all. Check the states, or save complex numbers."
+        )
+    return readings[0]
+
+
+def _are_parts(real: list[np.ndarray], imag: list[np.ndarray]) -> bool:
+    if not all(map(could_be_parts, real, imag)):
+        return False
+    return _has_known_entries(imag) and any((block.diagonal() > 0).any() for block in real)
+
+
+def _joined(real: list[np.ndarray], imag: list[np.ndarray]) -> list[np.ndarray]:
+    return [a + 1j * b for a, b in zip(real, imag, strict=True)]
 
 
 def joined_columns(table: np.ndarray) -> np.ndarray | None:
@@ -184,7 +218,7 @@ def slices(array: np.ndarray, *, matlab: bool = False) -> list[np.ndarray]:
     if array.ndim > 3 and array.shape[-1] == 2 and array.shape[-2] == array.shape[-3]:
         real, imag = (list(array[..., k].reshape(-1, *array.shape[-3:-1])) for k in (0, 1))
         if all(map(could_be_parts, real, imag)):
-            return joined_blocks(real + imag)
+            return _joined(real, imag) if _are_parts(real, imag) else real + imag
     first = array.reshape(-1, *array.shape[-2:])
     last = np.moveaxis(array.reshape(*array.shape[:2], -1, order="F"), -1, 0)
     native_first = (last, first) if matlab else (first, last)

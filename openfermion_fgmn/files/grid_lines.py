@@ -42,14 +42,30 @@ def sort_lines(sheet: Sheet) -> Lines:
     if row_kets or column_kets:
         assume("The kets that label the file's rows or columns give each entry its place.")
     data, captions = _data_and_captions(sheet, rows)
+    if sheet.is_rectangular:
+        data = _with_empty_ends(data)
     return Lines(data, titles + more_titles + captions, row_kets, column_kets)
 
 
+def _with_empty_ends(rows: list[Row]) -> list[Row]:
+    """Give short rows their empty cells. A lone number may be a caption, so it gets none."""
+    width = max(len(row.cells) for row in rows)
+    are_numbered = counts_up([row.cells[0] for row in rows])
+    return [
+        Row(row.line, row.cells + [""] * (width - len(row.cells)))
+        if len(row.cells) > 1 or are_numbered
+        else row
+        for row in rows
+    ]
+
+
 def _without_margin(rows: list[Row]) -> list[Row]:
-    """Leave out the blank columns in front of the last row. A title may stand in them."""
+    """Leave out the blank columns in front of the last rows. A title may stand in them."""
     if not rows:
         return rows
-    margin = next(position for position, cell in enumerate(rows[-1].cells) if cell)
+    # An empty cell in the last row alone is a lost number.
+    last_rows = [row.cells for row in rows[-2:] if len(row.cells) == len(rows[-1].cells)]
+    margin = min(next((k for k, cell in enumerate(cells) if cell), 0) for cells in last_rows)
     return [row if any(row.cells[:margin]) else Row(row.line, row.cells[margin:]) for row in rows]
 
 

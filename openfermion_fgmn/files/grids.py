@@ -62,6 +62,8 @@ def read_grid(sheet: Sheet, *, is_wrapped: bool = False) -> tuple[list[np.ndarra
     is_joined = np.iscomplexobj(arrays[0]) and not np.iscomplexobj(table)
     if is_joined:
         array_shapes.check_imaginary_parts(arrays, error, is_stated=False)
+    if sheet.name and len(arrays) > 1:
+        _warn_of_gap(sheet, len(arrays[0]))
     _account_for_captions(sheet, lines, rows, arrays, is_joined=is_joined)
     return [_at_kets(array, lines, where) for array in arrays], error
 
@@ -86,7 +88,7 @@ def _number_or_nan(numbers: Numbers, cell: str, place: str) -> complex:
     try:
         return numbers.read(cell, place)
     except ValueError:
-        if is_missing(cell):
+        if not cell or is_missing(cell):  # pandas writes NaN as an empty cell
             return np.nan
         raise
 
@@ -96,10 +98,12 @@ def _stack_with_losses(
 ) -> list[np.ndarray]:
     """Return a stack whose states keep their places, although some have NaN. Refuse all else."""
     row, column = np.argwhere(np.isnan(table))[0]
-    cause = f"{sheet.place(rows[row])}: {quoted(rows[row].cells[column])} is no finite number"
+    cell = rows[row].cells[column]
+    shown = quoted(cell) if cell else "an empty cell"
+    cause = f"{sheet.place(rows[row])}: {shown} is no finite number"
     n_rows, width = table.shape
     arrays = []
-    if width > 1 and n_rows % width == 0:
+    if width > (1 if cell else 2) and n_rows % width == 0:  # two columns may be a vector's parts
         with suppress(ValueError):
             arrays = _arrays(table, where, is_wrapped=False)
     lost = [str(index) for index, array in enumerate(arrays) if array_shapes.is_lost(array)]
@@ -107,6 +111,17 @@ def _stack_with_losses(
         raise ValueError(f"{cause}. Write it like -0.25 or 1e-3.")
     warn(f"{cause}. State {listing(lost)} of the stack, counted from 0, cannot be measured.")
     return arrays
+
+
+def _warn_of_gap(sheet: Sheet, height: int) -> None:
+    """Warn of empty rows in a workbook's stack that have room for a state."""
+    for above, below in pairwise([0, *(row.line for row in sheet.rows)]):
+        if below - above > height > 2:
+            warn(
+                f"rows {above + 1} to {below - 1} have only empty cells, and were left out. If "
+                "they are a lost state, the later ones have moved up: write NaN there."
+            )
+            return
 
 
 def _check_order(sheet: Sheet, header: Row) -> None:

@@ -84,8 +84,10 @@ def named_arrays(
 
 
 def _is_stack(content: list[Any]) -> bool:
-    """Return whether lists are nested three deep."""
+    """Return whether a list holds several matrices, each whole or as a record of its parts."""
     rows = content[0] if len(content) > 1 else None
+    if isinstance(rows, dict):
+        return any(_is_stack([part, part]) for part in rows.values() if isinstance(part, list))
     return isinstance(rows, list) and bool(rows) and isinstance(rows[0], list)
 
 
@@ -163,8 +165,10 @@ def _numbers(item: Any, cells: list[str], depth: int, *, keeps_lost: bool = Fals
         lowered = {key.lower(): part for key, part in item.items()}
         for real, imag in _PARTS:
             if {real, imag} <= set(lowered) and depth < _MAX_DEPTH:
-                real_part = np.array(_numbers(lowered[real], cells, depth + 1))
-                imaginary_part = np.array(_numbers(lowered[imag], cells, depth + 1))
+                real_part, imaginary_part = (
+                    np.array(_numbers(lowered[key], cells, depth + 1, keeps_lost=keeps_lost))
+                    for key in (real, imag)
+                )
                 if real_part.shape != imaginary_part.shape and imaginary_part.any():
                     raise ValueError("the real and imaginary parts differ in shape")
                 return real_part + 1j * imaginary_part

@@ -74,7 +74,7 @@ def _sheets(worksheets: Iterable[Any]) -> Iterator[Sheet]:
             if cells:
                 rows.append(Row(line, cells))
         if rows:
-            yield Sheet(rows, row_word="row", name=worksheet.title)
+            yield Sheet(rows, row_word="row", name=worksheet.title, is_rectangular=True)
 
 
 def _read_markup(path: Path, sheets: list[Sheet], *, fill_merged: bool) -> list[str]:

@@ -82,6 +82,7 @@ class Sheet:
         name: The name that it has in a workbook.
         is_split_at_blanks: Whether single blanks end its cells, although some cells hold blanks.
         is_nested: Whether its rows come from keys within keys, which nothing names.
+        is_rectangular: Whether its rows were equally long, with the empty cells at their ends.
         bit_order: That which the caller has stated for the state in it, and applies.
     """
 
@@ -91,6 +92,7 @@ class Sheet:
     name: str = ""
     is_split_at_blanks: bool = False
     is_nested: bool = False
+    is_rectangular: bool = False
     bit_order: str | None = None
 
     def place(self, row: Row | Comment) -> str:
@@ -106,7 +108,9 @@ def split_grid(text: str) -> Sheet:
     delimiter = _delimiter(lines, blanks_beat_commas=True)
     if delimiter == " ":
         lines = {number: _SPACED_COMPLEX.sub(r"\1", line) for number, line in lines.items()}
-    return Sheet(list(_rows(lines, delimiter)), comments)
+    n_delimiters = {line.count(delimiter) for line in lines.values()}
+    is_rectangular = delimiter != " " and len(n_delimiters) == 1
+    return Sheet(list(_rows(lines, delimiter)), comments, is_rectangular=is_rectangular)
 
 
 def split_table(text: str) -> Sheet:

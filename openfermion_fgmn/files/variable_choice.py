@@ -43,10 +43,25 @@ def read_with_any_partner(
     """Read one file, and look for an imaginary part under other keys and in other files."""
     chosen, variables = read_one(path, key, request)
     found = chosen
-    if not any(map(np.iscomplexobj, chosen.arrays)):
-        in_same_file = _with_partner_key(chosen, variables, whole=whole)
-        found = in_same_file or _with_partner_file(chosen, path, key, request)
+    if (real := _as_real_part(chosen)) is not None:
+        in_same_file = _with_partner_key(real, variables, whole=whole)
+        completed = in_same_file or _with_partner_file(real, path, key, request)
+        found = chosen if completed is real else completed
     return noting_unread(variables, found, request, is_picked=key is not None)
+
+
+def _as_real_part(chosen: Variable) -> Variable | None:
+    """Return a variable as real arrays, or None if it has an imaginary part.
+
+    A stack whose second half was never filled has passed for real parts and their imaginary ones.
+    """
+    if not any(map(np.iscomplexobj, chosen.arrays)):
+        return chosen
+    is_from_two_keys = len(chosen.sources) > 1
+    if is_from_two_keys or any(array.ndim == 1 or array.imag.any() for array in chosen.arrays):
+        return None
+    real_parts = [array.real for array in chosen.arrays]
+    return replace(chosen, arrays=real_parts + [array.imag for array in chosen.arrays])
 
 
 def noting_unread(
@@ -87,7 +102,7 @@ def _with_partner_key(
     real: Variable, variables: dict[str, Variable], *, whole: bool
 ) -> Variable | None:
     """Return a variable with its partner in the same file, or after a warning of it; else None."""
-    key = next(name for name, variable in variables.items() if variable is real)
+    key = next(name for name, variable in variables.items() if variable.sources == real.sources)
     others = [name for name in variables if name != key]
     named = [name for name in others if partners.is_named_partner(key, name)]
     for name in named + others:

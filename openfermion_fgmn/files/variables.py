@@ -151,15 +151,17 @@ def _from_text(path: Path, text: str, request: Request) -> dict[str, Variable]:
 
 
 def _warn_of_empty_block(text: str) -> None:
-    """Warn of a square of empty cells above numbers, as pandas writes a matrix of NaN."""
+    """Warn of a square of empty cells, as pandas writes a matrix of NaN."""
     end_of_data = len(text.rstrip(",;\t\r\n "))
     for block in re.finditer(r"(?m)(?:^[,;\t]+\r?\n)+", text):
         lines = block[0].splitlines()
-        if len(lines) > len(lines[0]) > 2 and block.end() < end_of_data:
+        width = len(lines[0]) + 1
+        is_padding = block.end() > end_of_data and len(lines) % width != 0
+        if len(lines) >= width > 3 and not is_padding:
             first = text.count("\n", 0, block.start()) + 1
             warn(
                 f"lines {first} to {first + len(lines) - 1} have only empty cells, and were left "
-                "out. If they are a lost state, the later ones have moved up: write NaN there."
+                "out. If they are a lost state, any later ones have moved up: write NaN there."
             )
             return
 

@@ -193,3 +193,65 @@ def test_a_stack_may_have_its_imaginary_parts_in_a_second_text():
     np.savetxt("rho_b.txt", with_loss((2,)).imag.reshape(-1, 4))
     with pytest.warns(UserWarning, match="no finite number"):
         assert_only_lost(fg.load_matrices(("rho_a.txt", "rho_b.txt")), 2, STACK)
+
+
+@pytest.mark.parametrize("axis", [0, 1, -1])
+def test_a_state_of_zeros_does_not_part_the_others_from_their_imaginary_parts(axis):
+    stack = STACK * np.reshape([1, 0, 1, 1], (4, 1, 1))
+    np.save("data.npy", np.stack([stack.real, stack.imag], axis))
+    assert_allclose(fg.load_matrices("data.npy"), stack)
+
+
+@pytest.mark.parametrize("filled", [[1, 0, 1, 1], [1, 1, 0, 0], [1, 0, 0, 0]])
+def test_a_stack_that_is_partly_filled_is_told_of_its_imaginary_parts(filled):
+    stack = STACK * np.reshape(filled, (4, 1, 1))
+    np.save("rho_a.npy", stack.real)
+    np.save("rho_b.npy", stack.imag)
+    with pytest.warns(UserWarning, match="looks like its imaginary part"):
+        fg.load_matrices("rho_a.npy")
+    np.savez("data.npz", re=stack.real, im=stack.imag)
+    with pytest.warns(UserWarning, match="looks like its imaginary part"):
+        fg.load_matrices("data.npz", key="re")
+
+
+def test_a_lost_state_gives_no_state_the_imaginary_part_of_another():
+    stack = with_loss((1,))[:3]
+    np.save("data.npy", np.stack([stack.real, stack.imag], -1))
+    assert_only_lost(fg.load_matrices("data.npy"), 1, stack)
+    np.save("data.npy", [stack.real, stack.imag])
+    with pytest.warns(UserWarning, match="leave open"):
+        assert_only_lost(fg.load_matrices("data.npy"), 1, stack)
+
+
+def test_imaginary_parts_that_stay_apart_are_told():
+    np.save("data.npy", [*STACK.real, *STACK.imag[:3]])
+    with pytest.warns(UserWarning, match="does not split into pairs"):
+        fg.load_matrices("data.npy")
+
+
+@pytest.mark.parametrize("place", [(0, 0, 0), (1, 2, 1), (1, 2, 3), (3, 3, 0), (3, 3, 3)])
+@pytest.mark.parametrize("labels", [False, True])
+def test_an_empty_cell_costs_one_state(place, labels):
+    stack = with_loss(place)
+    table = pd.DataFrame(np.reshape([stack.real, stack.imag], (-1, 4)))
+    table.to_csv("data.csv", header=labels, index=labels)
+    table.to_excel("data.xlsx", header=labels, index=labels)
+    for path in ("data.csv", "data.xlsx"):
+        with pytest.warns(UserWarning, match="an empty cell"):
+            assert_only_lost(fg.load_matrices(path), place[0], STACK)
+
+
+def test_a_state_that_is_empty_in_a_workbook_or_at_the_end_is_told():
+    pd.DataFrame(with_loss((1,)).real.reshape(-1, 4)).to_excel("data.xlsx", index=False)
+    with pytest.warns(UserWarning, match="rows 6 to 9 have only empty cells"):
+        fg.load_matrices("data.xlsx")
+    pd.DataFrame(with_loss((3,)).real.reshape(-1, 4)).to_csv("data.csv", index=False)
+    with pytest.warns(UserWarning, match="lines 14 to 17 have only empty cells"):
+        fg.load_matrices("data.csv")
+
+
+def test_a_lost_number_costs_one_of_the_records():
+    records = [{"re": rho.real.tolist(), "im": rho.imag.tolist()} for rho in with_loss((2, 0, 0))]
+    Path("data.json").write_text(json.dumps(records))
+    with pytest.warns(UserWarning, match="no finite number"):
+        assert_only_lost(fg.load_matrices("data.json"), 2, STACK)
