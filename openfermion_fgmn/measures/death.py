@@ -10,9 +10,11 @@ import numpy as np
 
 from ..assumptions import Assumptions, accounted, assume, ledger, merged
 from ..errors import InconclusiveError, check_real, warn
-from ..inputs.parties import DenseSystem, PartiesLike, read_dense_system
+from ..inputs.parties import COHERENCE_TAKEN_AS_ZERO, DenseSystem, PartiesLike, read_dense_system
 from ..progress import bar
+from ..proofs import checks
 from ..proofs.threshold import EDGE, ThresholdProof
+from ..remedies import function
 from ..results.threshold import Threshold
 from ..sdp.monitor import OutOfTimeError
 from ..sdp.programs.distance import Distance, witnessed_distance
@@ -101,6 +103,15 @@ def sudden_death(
     at_dead = search.distance(dead)
     if math.isinf(at_alive.lower) and dead == dead_end:
         raise _no_crossing(low, high, at_alive, alive=True)
+    # Only a coherence between two parties' parities gives an infinite distance.
+    had_coherence = any(math.isinf(search.distance(end).lower) for end in (living_end, alive))
+    if had_coherence and _has_faint_coherence(search.system_at(dead), assumed[dead]):
+        warn(
+            f"this may be no sudden death. At {dead:.9g} the coherence between the two parties' "
+            "parities has only sunk below the input's rounding, and they stay entangled while any "
+            f"is left. Use {function('fgmn')} to see how the measure decays, and trust this "
+            "threshold only if you know that the coherence ends exactly."
+        )
     if at_dead.upper > 0:
         warn(
             f"the state at {dead:.9g} is singular or nearly so, and its measure is proved to "
@@ -131,6 +142,14 @@ def sudden_death(
         if proof.biseparable_at is not None:
             assume(*assumed[proof.biseparable_at])
     return announced(proof)
+
+
+def _has_faint_coherence(dead: DenseSystem, assumptions: Assumptions) -> bool:
+    """Return whether two parties count as dead only because a coherence was taken as rounding."""
+    if COHERENCE_TAKEN_AS_ZERO in assumptions:  # when the state was read
+        return True
+    without_coherence = checks.locally_even(dead.matrix, dead.partition, 0)
+    return not np.array_equal(dead.matrix, without_coherence)  # by the solver
 
 
 class _Search:

@@ -411,7 +411,15 @@ class TestThresholds:
         def family(x):
             return _hopping(max(x, 0) + 1e-8).astype(np.complex64)
 
-        assert fg.sudden_death(family, -1, 0.1, biseparable=True).verify(family)
+        with pytest.warns(UserWarning, match="may be no sudden death"):
+            death = fg.sudden_death(family, -1, 0.1, biseparable=True)
+        assert death.verify(family)
+
+    @pytest.mark.parametrize("dtype", [np.float32, np.float64])
+    def test_a_coherence_that_sinks_below_rounding_is_not_passed_off_as_a_death(self, dtype):
+        with pytest.warns(UserWarning, match="may be no sudden death"):
+            death = fg.sudden_death(lambda t: _hopping(0.1 * np.exp(-t)).astype(dtype), 0, 50)
+        assert any("may be no sudden death" in sentence for sentence in death.assumptions)
 
     def test_a_far_end_that_is_pure_does_not_hide_the_proof(self):
         def family(time):
