@@ -30,6 +30,7 @@ _AFFORDABLE = 3  # gaps by which a symmetry may move the root; the bracket widen
 _BLAMELESS = 100  # a gap so many times the asymmetry has another cause
 _NEAR = 1e-4  # a solution with a smaller gap is worth going on from
 _FAR_CHEAPER = 4  # a solve that only gives a start must take so many times less work
+_WARM_FROM = 600  # with fewer coordinates the interior-point method is quick, and needs no start
 
 
 @dataclass(eq=False)
@@ -186,14 +187,17 @@ def _attempts(
                 preliminary = _Attempt(basis, asymmetry, asymmetry / _AFFORDABLE)
             continue
         is_first = solution.latest is None
-        if is_first and preliminary and _is_far_cheaper(preliminary.basis, basis):
+        if is_first and preliminary and _pays(preliminary.basis, basis):
             yield preliminary
         size_just_tried = symmetry.size
         yield _Attempt(basis, asymmetry, gap)
 
 
-def _is_far_cheaper(basis: Basis, other: Basis) -> bool:
-    return _FAR_CHEAPER * basis.symmetry.size.work <= other.symmetry.size.work
+def _pays(preliminary: Basis, final: Basis) -> bool:
+    """Return whether a solve in one basis should save more in the other than it costs."""
+    if final.inner.n_coordinates < _WARM_FROM:
+        return False
+    return _FAR_CHEAPER * preliminary.symmetry.size.work <= final.symmetry.size.work
 
 
 def _asymmetry(basis: Basis, root: np.ndarray) -> float:
