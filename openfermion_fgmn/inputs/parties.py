@@ -40,7 +40,7 @@ COHERENCE_TAKEN_AS_ZERO = (
 )
 _NOISE_OF_ARITHMETIC = 1e-5  # above what a simulation in single precision leaves in an entry
 _TRACED_AS_QUBITS = "For the GMN, what lies beyond the parties was traced out as qubits."
-_MODES_OF_A_VECTOR = 16  # beyond this, the halves of a chain stay a chain in their certificate
+_KETS_OF_A_VECTOR = 2**16  # beyond this, the halves of a chain stay a chain in their certificate
 _MODES_OF_A_PROGRAM = 10  # beyond these, only a closed formula is quick
 
 
@@ -73,12 +73,17 @@ def read_system(
             "2. Group them with parties."
         )
     partition = partition_of(reading, parties, fermionic=fermionic)
-    reduced = traced_to(partition, reading.held)
-    if n_modes <= _MODES_OF_A_VECTOR or not formulas.parted_by_a_bond(reduced, partition):
-        reduced = for_certificate(reduced)
+    reduced = _as_certified(traced_to(partition, reading.held), partition)
     if not fermionic and _is_large_gaussian_vector(reduced):  # the GMN's formula needs amplitudes
         reduced = as_columns(reduced).as_vector()
     return System(partition, reduced, reading.precision)
+
+
+def _as_certified(state: Representation, partition: Partition) -> Representation:
+    """Return the parties' state in explicit form, unless they are the halves of a long chain."""
+    if partition.dimension > _KETS_OF_A_VECTOR and formulas.parted_by_a_bond(state, partition):
+        return state
+    return for_certificate(state)
 
 
 def _is_large_gaussian_vector(state: Representation) -> bool:
@@ -237,7 +242,7 @@ def _system_of_qudits(
         assume(f"The state's factors have the sizes {list(dims)}, the most significant first.")
         reduced: Representation = _traced_qudits(state, partition)
     else:
-        reduced = for_certificate(state.reduce(partition.modes))
+        reduced = _as_certified(state.reduce(partition.modes), partition)
     return System(partition, reduced, reading.precision)
 
 

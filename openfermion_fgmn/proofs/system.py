@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ..states.precision import Precision
 from ..states.representation import QubitRepresentation, Representation
+from ..states.wide.wide_state import WideState
 from .partition import Partition
 
 
@@ -19,6 +20,8 @@ class System:
 def traced_to(partition: Partition, state: Representation) -> Representation:
     """Trace out what lies beyond the parties, as fermions or as qubits, and build no matrix."""
     if set(partition.dims) == {2} and len(partition.modes) == state.n_modes:
+        if isinstance(state, WideState) and not partition.of_fermions:
+            return state.of_spins()
         return state
     if isinstance(state, QubitRepresentation):
         return state.reduce(partition.modes, fermionic=partition.of_fermions)

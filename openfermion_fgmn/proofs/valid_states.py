@@ -78,9 +78,13 @@ def _require_chain(state: MatrixProduct, partition: Partition) -> None:
     positions = set(state.positions)
     are_distinct = len(positions) == state.n_modes
     are_on_chain = positions <= set(range(len(chain.dims)))
+    checks.require_true(are_distinct and are_on_chain, "the modes must be those of the chain")
+    sizes = tuple(chain.dims[position] for position in state.positions)
     checks.require_true(
-        are_distinct and are_on_chain and chain.fermionic, "the modes must be those of the chain"
+        chain.fermionic == partition.of_fermions and sizes == partition.kept_dims,
+        "the chain must be made of the parties' particles",
     )
+    checks.require_true(chain.fermionic or state.is_in_chain_order, "spins must be in chain order")
     miss = abs(np.linalg.norm(chain.roots[0]) - 1)
     for tensor in chain.tensors:  # a right-canonical tensor has orthonormal rows
         rows = tensor.reshape(len(tensor), -1)

@@ -16,6 +16,7 @@ from ..limits import require_memory
 Factors = tuple[tuple[int, ...], ...]
 
 _ROUNDED_PARITY = 1e-11  # up to this, 1 - <parity>**2 is the rounding of a long product
+_ROUNDED_AMPLITUDE = 1e-13  # what bringing a long chain into canonical form leaves of a zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,9 +105,27 @@ class Chain:
         return float(np.trace(environment).real)
 
     @cached_property
-    def is_vector_of_one_parity(self) -> bool:
-        """Whether the chain is a pure state of fermions, as its tensors themselves show."""
-        return self.pure and self.fermionic and 1 - self.mean_parity() ** 2 <= _ROUNDED_PARITY
+    def is_physical_vector(self) -> bool:
+        """Whether the chain is a pure state. Fermions' tensors must themselves show one parity."""
+        if not self.pure:
+            return False
+        return not self.fermionic or 1 - self.mean_parity() ** 2 <= _ROUNDED_PARITY
+
+    @cached_property
+    def of_one_parity(self) -> "Chain":
+        """A pure chain of fermions without its trace of the other parity, as in `vector`.
+
+        The mean parity hides amplitudes of up to 1e-6, which count in full as Schmidt values.
+        """
+        if not self.fermionic:
+            return self
+        norms = _norms_of_parities(self.tensors)
+        if min(norms) <= _ROUNDED_AMPLITUDE:
+            return self
+        tensors = list(map(_with_parity_on_bonds, self.tensors))
+        tensors[0] = tensors[0][[0]]  # no fermion lies to the left of the chain
+        tensors[-1] = tensors[-1][:, :, [int(np.argmax(norms))]]
+        return finite_chain(tensors, self.factors, fermionic=True)
 
     def split_before(self, position: int) -> "Chain":
         """Return the same chain with a bond before a position, if that lies within a site."""
@@ -157,6 +176,29 @@ class Chain:
 
 def _parities(tensor: np.ndarray) -> np.ndarray:
     return 1.0 - 2 * parity(np.arange(tensor.shape[1]))
+
+
+def _norms_of_parities(tensors: Sequence[np.ndarray]) -> list[float]:
+    """Return the norms of a vector's even and odd part. No square is taken, so small ones show."""
+    roots = [np.ones((1, 1)), np.zeros((1, 1))]  # of the even and the odd kets so far
+    for tensor in tensors:
+        ket_parities = list(enumerate(parity(np.arange(tensor.shape[1]))))
+        stacks = [
+            np.vstack([roots[total ^ odd] @ tensor[:, ket] for ket, odd in ket_parities])
+            for total in (0, 1)
+        ]
+        roots = [np.asarray(np.linalg.qr(stack, mode="r")) for stack in stacks]
+    return [float(np.linalg.norm(root)) for root in roots]
+
+
+def _with_parity_on_bonds(tensor: np.ndarray) -> np.ndarray:
+    """Double both bonds, so that they also carry the parity of all modes to their left."""
+    left, size, right = tensor.shape
+    doubled = np.zeros((2, left, size, 2, right), tensor.dtype)
+    for ket, odd in enumerate(parity(np.arange(size))):
+        for before in (0, 1):
+            doubled[before, :, ket, before ^ odd] = tensor[:, ket]
+    return doubled.reshape(2 * left, size, 2 * right)
 
 
 def _halves(tensor: np.ndarray, first_size: int) -> tuple[np.ndarray, np.ndarray]:

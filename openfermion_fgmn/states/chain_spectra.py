@@ -9,7 +9,7 @@ from .chain import Chain
 
 def schmidt_values(chain: Chain, edge: int) -> np.ndarray:
     """Return those of a pure chain between the positions below ``edge`` and the rest."""
-    split = chain.split_before(edge)
+    split = chain.of_one_parity.split_before(edge)
     return np.linalg.svd(split.roots[split.site_of[edge]], compute_uv=False)
 
 

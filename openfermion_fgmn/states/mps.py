@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import prod
 
 import numpy as np
 
@@ -36,6 +37,11 @@ class MatrixProduct(Representation):
     @property
     def n_modes(self) -> int:
         return len(self.positions)
+
+    @property
+    def dimension(self) -> int:
+        kept = set(self.positions)
+        return prod(size for position, size in enumerate(self.chain.dims) if position in kept)
 
     @property
     def is_pure(self) -> bool:
@@ -148,12 +154,12 @@ class MatrixProduct(Representation):
     def bond_between(self, first: Sequence[int], second: Sequence[int]) -> np.ndarray | None:
         """Return the Schmidt values of a bond that parts two groups of modes; None if none does.
 
-        The chain must be a vector of one parity. Its other modes may lie on either side.
+        The chain must be a physical vector. Its other modes may lie on either side.
         """
         lower, upper = sorted(
             sorted(self.positions[mode] for mode in side) for side in (first, second)
         )
-        if lower[-1] > upper[0] or not self.chain.is_vector_of_one_parity:
+        if lower[-1] > upper[0] or not self.chain.is_physical_vector:
             return None
         edges = range(lower[-1] + 1, upper[0] + 1)
         return min((schmidt_values(self.chain, edge) for edge in edges), key=np.sum)

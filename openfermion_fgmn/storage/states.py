@@ -142,8 +142,10 @@ def _write_matrix_product(state: MatrixProduct) -> Entry:
 def _read_matrix_product(content: Entry, partition: Partition) -> MatrixProduct:
     tensors = tuple(content["tensors"])
     roots = roots_of(tensors, content["left"])
-    factors = tuple((2,) * count_modes(tensor.shape[1]) for tensor in tensors)
-    chain = Chain(tensors, roots, factors, fermionic=True, pure=content["pure"])
+    sizes = [tensor.shape[1] for tensor in tensors]
+    fermionic = partition.of_fermions
+    factors = tuple((2,) * count_modes(size) if fermionic else (size,) for size in sizes)
+    chain = Chain(tensors, roots, factors, fermionic, pure=content["pure"])
     return MatrixProduct(chain, tuple(content["positions"]))
 
 

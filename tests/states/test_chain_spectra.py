@@ -1,10 +1,13 @@
 """What a matrix product state gives through its bonds, against vectors and Gaussian states."""
 
+from functools import partial, reduce
+
 import lattice
 import numpy as np
 import pytest
 
 import openfermion_fgmn as fg
+from openfermion_fgmn.errors import TooLargeError
 
 KETS = ("empty", "down", "up", "full")
 
@@ -75,6 +78,30 @@ def test_halves_that_part_within_a_site():
     assert fg.fgmn(state, halves).value == pytest.approx(expected, abs=1e-10)
 
 
+@pytest.mark.parametrize("heavy_ket", [0, 1])
+@pytest.mark.parametrize("n_modes", [16, 18])
+def test_a_trace_of_the_other_parity_entangles_no_halves(n_modes, heavy_ket):
+    """A product, plus 1e-6 of a ket of the other parity that differs from it in both halves."""
+    middle = np.einsum("lp,pr->lpr", np.eye(2), np.eye(2))
+    last = np.zeros((2, 2))
+    last[:, heavy_ket] = 1, 1e-6
+    state = fg.mps_state([np.eye(2), *[middle] * (n_modes - 2), last])
+    halves = [range(7), range(7, n_modes)]
+    result = fg.fgmn(state, halves)
+    assert result.lower == 0
+    assert result.upper < 1e-11
+    assert fg.fermionic_negativity(state, range(7)) < 1e-11
+
+
+def test_the_halves_of_a_chain_with_a_trace_of_the_other_parity():
+    noise = random_chain(9, 3, 6, size=4, even=False)
+    clean = random_chain(9, 3, 5, size=4)
+    state = fg.mps_state([a + 1e-7 * b for a, b in zip(clean, noise, strict=True)], kets=KETS)
+    halves = [range(7), range(7, 18)]
+    expected = fg.fgmn(state.to_vector(), halves).value
+    assert fg.fgmn(state, halves).value == pytest.approx(expected, abs=1e-10)
+
+
 def test_the_gmn_of_halves_sees_the_signs_of_spin_blocks():
     state = fg.mps_state(random_chain(9, 4, 3, size=4), kets=KETS)
     in_blocks = state.reduce([*range(0, 18, 2), *range(1, 18, 2)])
@@ -84,6 +111,33 @@ def test_the_gmn_of_halves_sees_the_signs_of_spin_blocks():
     expected = (np.linalg.svd(amplitudes.reshape(16, -1), compute_uv=False).sum() ** 2 - 1) / 2
     assert fg.gmn(in_blocks, halves).value == pytest.approx(expected)
     assert fg.fgmn(in_blocks, halves).value < expected - 0.1
+
+
+@pytest.mark.parametrize(("size", "n_sites"), [(2, 17), (3, 11)])
+def test_the_gmn_of_the_halves_of_a_spin_chain(size, n_sites):
+    tensors = random_chain(n_sites, 3, 4, size, even=False)
+    vector = reduce(partial(np.tensordot, axes=1), tensors).reshape(size**4, -1)
+    values = np.linalg.svd(vector / np.linalg.norm(vector), compute_uv=False)
+    result = fg.gmn(fg.mps_state(tensors, fermionic=False), [range(4, n_sites), range(4)])
+    assert result.lower <= (values.sum() ** 2 - 1) / 2 <= result.upper < result.lower + 1e-10
+
+
+@pytest.mark.parametrize("source", ["qubits", "qutrits", "quimb"])
+def test_the_halves_of_a_long_spin_chain(source, tmp_path):
+    """A GHZ state of d levels has the negativity (d - 1) / 2."""
+    size = 3 if source == "qutrits" else 2
+    if source == "quimb":
+        state = pytest.importorskip("quimb.tensor").MPS_ghz_state(60)
+    else:
+        copy = np.einsum("lp,pr->lpr", np.eye(size), np.eye(size))
+        state = fg.mps_state([np.eye(size), *[copy] * 58, np.eye(size)], fermionic=False)
+    result = fg.gmn(state, [range(25), range(25, 60)])
+    assert result.value == pytest.approx((size - 1) / 2)
+    fg.save(result, tmp_path / "halves.npz")
+    assert fg.load(tmp_path / "halves.npz").verify()
+    assert fg.gmn(state, [[0], [59]]).upper < 1e-10
+    with pytest.raises(TooLargeError):
+        fg.gmn(state, [range(25), range(26, 60)])
 
 
 def test_regions_that_cover_a_chain_have_an_upper_bound(tmp_path):

@@ -100,6 +100,10 @@ class ChainQubits(QubitSource):
         )
         return MatrixProduct.of(of_modes if is_pure else of_modes.dephased())
 
+    def as_spin_chain(self) -> MatrixProduct | None:
+        is_whole = self.wires == tuple(range(self.n_wires))
+        return MatrixProduct.of(self.chain) if is_whole else None
+
     def conserves_parity(self, modes: Sequence[int]) -> bool:
         return not coherence_of_vector(float(self._means(Strings((), self.parity_of(modes)))))
 

@@ -56,6 +56,10 @@ class QubitSource(Cached, ABC):
         """Return a route to the entropy of some wires that does without their state."""
         return None
 
+    def as_spin_chain(self) -> Representation | None:
+        """Return the qubits as a pure chain of spins, if they are held as all of one, in order."""
+        return None
+
     @property
     def code(self) -> Code:
         """The encoding, as matrices."""

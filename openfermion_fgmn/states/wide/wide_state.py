@@ -103,6 +103,11 @@ class WideState(Cached, QubitRepresentation):
         )
         return replace(self, odd_part="checked")
 
+    def of_spins(self) -> Representation:
+        """Return the state as one of qubits. A whole chain then shows its bonds, and is pure."""
+        chain = self.qubits.as_spin_chain() if self._is_bare else None
+        return self if chain is None else chain
+
     def matrix(self) -> np.ndarray:
         return self.explicit().matrix()
 
