@@ -41,6 +41,7 @@ def evolve(
     time_step: float | None = None,
     encoding: str | None = None,
     spin_order: str | None = None,
+    n_sites: int | None = None,
     laid_out: bool | None = None,
     progress: bool | None = None,
 ) -> Any:
@@ -59,6 +60,7 @@ def evolve(
         encoding: How the qubits of a Pauli Hamiltonian hold the modes, as in `ground_state`. A
             circuit, or a state of Qiskit or Cirq, is taken to be on the same qubits.
         spin_order: That of the Hamiltonian, if it differs from the state's, which is kept.
+        n_sites: The length of its spin blocks, if it is written for the first sites alone.
         laid_out: Beside a transpiled circuit, whether ``H`` went through ``apply_layout``.
         progress: Show a bar. By default long work does, on a terminal or in a notebook.
 
@@ -73,7 +75,7 @@ def evolve(
     """
     times = _read_times(t)
     with ledger() as noted:
-        start, hamiltonian = _read_problem(state, H, encoding, spin_order, laid_out)
+        start, hamiltonian = _read_problem(state, H, encoding, spin_order, n_sites, laid_out)
     start = replace(start, assumptions=merged(start.assumptions, noted))
 
     held = reading_of(start).held
@@ -114,7 +116,12 @@ def _read_times(t: Any) -> list[float]:
 
 
 def _read_problem(
-    state: Any, H: Any, encoding: str | None, spin_order: str | None, laid_out: bool | None
+    state: Any,
+    H: Any,
+    encoding: str | None,
+    spin_order: str | None,
+    n_sites: int | None,
+    laid_out: bool | None,
 ) -> tuple[State, OperatorReading]:
     """Return the state, and the Hamiltonian on its modes."""
     written = read_hamiltonian_as_written(H, encoding=encoding, spin_order=spin_order)
@@ -129,7 +136,9 @@ def _read_problem(
     else:
         start = as_state(state)
     reading = reading_of(start)
-    on_modes = reconcile.operator_for(reading, written, is_hamiltonian=True, laid_out=laid_out)
+    on_modes = reconcile.operator_for(
+        reading, written, is_hamiltonian=True, laid_out=laid_out, n_sites=n_sites
+    )
     hamiltonian = checked_hamiltonian(on_modes)
     assume(f"The Hamiltonian of the evolution was read from {described(H)}.")
     assume_conventions("that Hamiltonian", replace(hamiltonian.conventions, spin_order=None))

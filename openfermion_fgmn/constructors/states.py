@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..adapters.readings import choose_width
-from ..adapters.table import is_array, row_of
+from ..adapters.table import row_of
 from ..assumptions import accounted, assume
 from ..fock import majorana
 from ..inputs.operators import read_operator
@@ -13,7 +13,6 @@ from ..inputs.sizes import counted
 from ..inputs.state import State, reading_of, state_of
 from ..inputs.states import read_fermions
 from ..states import stabilizer
-from ..states.conventions import Settled
 
 
 @accounted
@@ -70,9 +69,6 @@ def as_state(
         bond_dimension=bond_dimension,
     )
     if not isinstance(obj, State):
-        if bit_order == "qiskit" or row_of(obj).library == "qiskit":
-            order = Settled("qiskit", "stated" if is_array(obj) else "known")
-            reading = replace(reading, conventions=replace(reading.conventions, bit_order=order))
         if (truncation := reading.truncation) is None:
             return State(reading)
         return State(reading, None, truncation.discarded_weight, truncation.converged)

@@ -17,7 +17,7 @@ from ..hamiltonians.equilibrium import CONSERVED
 from ..limits import require_memory
 from ..remedies import function, option
 from ..states.conventions import SPIN_ORDERS, Settled
-from . import encodings
+from . import encodings, reconcile
 
 _NEGLIGIBLE = 1e-15  # of the largest coefficient: a term that rounding alone has left
 
@@ -74,8 +74,10 @@ def read_hamiltonian(
 ) -> tuple[OperatorReading, int]:
     """Return a checked Hamiltonian on modes, and its number of modes."""
     reading = read_hamiltonian_as_written(H, encoding=encoding, spin_order=spin_order)
-    n_modes = choose_width(max(reading.width, at_least), n_modes, "the Hamiltonian")
-    return checked_hamiltonian(encodings.decoded_hamiltonian(reading, n_modes)), n_modes
+    width = choose_width(max(reading.width, at_least), n_modes, "the Hamiltonian")
+    if n_modes is not None:
+        reconcile.warn_of_widened_blocks(reading, width)
+    return checked_hamiltonian(encodings.decoded_hamiltonian(reading, width)), width
 
 
 def checked_hamiltonian(reading: OperatorReading) -> OperatorReading:

@@ -13,7 +13,7 @@ from ..adapters.foreign import described, is_a
 from ..adapters.readings import StateReading
 from ..adapters.table import is_array, row_of
 from ..assumptions import assume
-from ..errors import check_integer, check_parties, warn
+from ..errors import check_integer, check_parties, collected_warnings, warn
 from ..fock.basis import other_modes
 from ..proofs import checks, formulas
 from ..proofs.partition import Partition
@@ -25,7 +25,7 @@ from ..states.representation import QubitRepresentation, Representation
 from . import reconcile, sentences
 from .likely_sites import warn_of_bare_modes, warn_of_spin_blocks
 from .sizes import counted
-from .states import read_fermions, read_state
+from .states import read_fermions, read_once, read_state
 
 PartiesLike = Iterable[int | Iterable[int]] | None
 RoomCheck = Callable[[Partition], None]
@@ -182,8 +182,6 @@ def read_on_parties(state: Any, partition: Partition) -> Representation:
             f"{sorted(set(reading.dims))}. Pass a state of qubits."
         )
     n_modes = reading.held.n_modes
-    if is_array(state):
-        reconcile.warn_of_unstated_bit_order(partition)
     reconcile.warn_of_unstated_layout(partition, reading, is_circuit=row_of(state).takes_layout)
     if n_modes == len(partition.modes):
         matched = reconcile.state_for(partition.local_conventions, reading)
@@ -197,6 +195,19 @@ def read_on_parties(state: Any, partition: Partition) -> Representation:
         )
     reconcile.warn_of_other_blocks(partition, reading)
     return traced_to(partition, reconcile.state_for(partition.conventions, reading).held)
+
+
+def mean_on_parties(
+    state: Any, partition: Partition, mean_of: Callable[[Representation], float]
+) -> float:
+    """Return a witness's mean in a caller's state, given how to take it on the parties' modes."""
+    mean = mean_of(read_on_parties(state, partition))
+    if is_array(state) and partition.conventions.bit_order and set(partition.dims) == {2}:
+        with collected_warnings():  # they have been given once
+            mirrored = read_once(state, bit_order="qiskit")
+            mean_if_mirrored = mean_of(read_on_parties(mirrored, partition))
+        reconcile.warn_of_unstated_bit_order(partition, mean, mean_if_mirrored)
+    return mean
 
 
 def _are_made_of_qubits(reading: StateReading) -> bool:

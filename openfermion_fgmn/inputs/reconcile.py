@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..adapters.readings import OperatorReading, StateReading
-from ..errors import check_choice, warn
+from ..assumptions import assume
+from ..errors import check_choice, check_integer, warn
 from ..fock import majorana
 from ..fock.encodings import ENCODINGS, encode_term
 from ..fock.majorana import Polynomial
@@ -27,13 +28,19 @@ from ..states.conventions import (
 )
 from . import encodings, sentences
 from .likely_sites import looks_like_blocks
-from .spin_orders import SpinSigns, is_inspectable
+from .spin_orders import SpinSigns, is_inspectable, is_model_of_a_part, sites_of_shorter_blocks
 
 _OTHER_ORDER = {"interleaved": "blocks", "blocks": "interleaved"}
+_SAME_MEAN = 1e-6  # a solve's witness has the symmetries of its state only so well
 
 
 def operator_for(
-    state: StateReading, operator: OperatorReading, *, is_hamiltonian: bool, laid_out: bool | None
+    state: StateReading,
+    operator: OperatorReading,
+    *,
+    is_hamiltonian: bool,
+    laid_out: bool | None,
+    n_sites: int | None,
 ) -> OperatorReading:
     """Return an operator on the modes of a state: on its wires, decoded, and in its spin order."""
     check_choice(laid_out, "laid_out", (True, False, None))
@@ -42,6 +49,10 @@ def operator_for(
     _check_width(state.held.n_modes, operator, is_hamiltonian)
     if operator.form != "fermions":
         operator = _decoded_for(state, operator, name, is_hamiltonian)
+    if n_sites is None:
+        _check_length_of_blocks(state, operator, name)
+    else:
+        operator = _on_first_sites(operator, n_sites, state.held.n_modes, name)
     return _in_spin_order(state, operator, name, is_hamiltonian)
 
 
@@ -108,20 +119,32 @@ def warn_of_other_blocks(partition: Partition, state: StateReading) -> None:
 def warn_of_unsorted_modes(partition: Partition, state: StateReading) -> None:
     """Warn of a state that was reduced to the modes of a witness, but in another order."""
     kept = state.conventions.unsorted_modes
-    if kept is not None and tuple(sorted(kept)) == partition.modes:
+    is_for_a_part = len(partition.modes) < len(partition.dims)
+    if kept is not None and is_for_a_part and tuple(sorted(kept)) == partition.modes:
         warn(
             f"the state was reduced to the modes {list(kept)}, but the witness has them in "
             f"ascending order. Reduce it to {list(partition.modes)}, or pass the whole state."
         )
 
 
-def warn_of_unstated_bit_order(partition: Partition) -> None:
-    """Warn of a bare array beside a witness, if that came from an array in the other bit order."""
+def warn_of_unstated_bit_order(partition: Partition, mean: float, mean_if_mirrored: float) -> None:
+    """Warn of a bare array beside a witness that came from Qiskit's bit order.
+
+    If the witness came from such an array, it is enough that the order matters. If it came from an
+    object of Qiskit, arrays from `State.to_matrix` are as likely, so the other order must fit
+    better.
+    """
+    rounding = _SAME_MEAN * max(1.0, abs(mean))
     if partition.conventions.bit_order == Settled("qiskit", "stated"):
+        is_in_doubt = abs(mean_if_mirrored - mean) > rounding
+    else:
+        is_in_doubt = mean_if_mirrored < mean - rounding
+    if is_in_doubt:
         warn(
-            "the witness came from an array in Qiskit's bit order, but this one was read with "
-            f"mode 0 as the highest bit. Pass {option('bit_order', 'qiskit', of='as_state')}, or "
-            '"openfermion".'
+            "the witness came from a state in Qiskit's bit order, but this array was read with "
+            f"mode 0 as the highest bit. The other order gives {mean_if_mirrored:.6g}. Pass "
+            f'{option("bit_order", "qiskit", of="as_state")}, or "openfermion"; or pass Qiskit\'s '
+            "own Statevector or DensityMatrix."
         )
 
 
@@ -208,6 +231,11 @@ def _off_the_wires(
         source = "stated"
     if not laid_out:
         return operator
+    if operator.fixed_width and operator.width != wires.count:
+        raise ValueError(
+            f"{name} acts on {operator.width} qubits, so it is not laid out on the {wires.count} "
+            f"wires of the state. Drop {option('laid_out')}."
+        )
     if any(
         majorana.outside(term, wires.of_qubits, fermionic=False) for term in operator.polynomial
     ):
@@ -296,6 +324,72 @@ def _warn_of_former_encoding(state: StateReading, operator: OperatorReading, nam
         )
 
 
+def _check_length_of_blocks(state: StateReading, operator: OperatorReading, name: str) -> None:
+    """Refuse an operator whose spin blocks are shorter than the state's. Warn if they may be."""
+    n_modes = state.held.n_modes
+    recorded = operator.conventions.spin_order
+    order = operator.conventions.spins or state.conventions.spins
+    if order != "blocks" or operator.width == n_modes or n_modes % 2:
+        return
+    if operator.conventions.spins is None and is_model_of_a_part(operator, n_modes, "interleaved"):
+        return  # it is the order that is in doubt
+    knows_its_blocks = recorded == Settled("blocks", "known")
+    if knows_its_blocks and state.conventions.spins is not None:
+        raise ValueError(
+            f"{name} has two spin blocks of {operator.width // 2} sites, but the state has "
+            f"{n_modes // 2}. Write it for all sites, or pass "
+            f"{option('n_sites', operator.width // 2)} to put it on the first ones."
+        )
+    if knows_its_blocks or (operator.fixed_width and operator.width % 2 == 0):
+        n_sites: int | None = operator.width // 2
+    else:
+        n_sites = sites_of_shorter_blocks(operator, n_modes)
+    if n_sites is not None:
+        warn(
+            f"{name} looks as if its down spins started at mode {n_sites}, but they were taken to "
+            f"start at {n_modes // 2}, half of the state's modes. To put it on the first {n_sites} "
+            f"sites, pass {option('n_sites', n_sites)} with {option('spin_order', 'blocks')}. If "
+            f"it is written for all sites, pass {n_modes // 2}."
+        )
+
+
+def warn_of_widened_blocks(hamiltonian: OperatorReading, n_modes: int) -> None:
+    """Warn of further modes beside a Hamiltonian that knows the length of its spin blocks."""
+    knows_its_blocks = hamiltonian.conventions.spin_order == Settled("blocks", "known")
+    if knows_its_blocks and n_modes > hamiltonian.width:
+        warn(
+            f"the Hamiltonian has two spin blocks of {hamiltonian.width // 2} sites. With "
+            f"{n_modes} modes, their numbers mean other sites and spins. Drop "
+            f"{option('n_modes')}, or write it for all sites."
+        )
+
+
+def _on_first_sites(
+    operator: OperatorReading, n_sites: int, n_modes: int, name: str
+) -> OperatorReading:
+    """Return an operator in spin blocks of ``n_sites`` in the blocks of a system of ``n_modes``."""
+    n_sites = check_integer(n_sites, "n_sites", 1)
+    recorded = operator.conventions.spin_order
+    if recorded is None or operator.conventions.spins != "blocks":
+        raise ValueError(
+            f"n_sites is the length of a spin block. Add {option('spin_order', 'blocks')} if "
+            f"{name} has all up spins first, or drop it."
+        )
+    require_two_spins(n_modes)
+    knows_its_width = operator.fixed_width or recorded.source == "known"
+    most_modes = operator.width if knows_its_width else n_modes
+    if not operator.width <= 2 * n_sites <= most_modes:
+        raise ValueError(
+            f"n_sites={n_sites} makes {2 * n_sites} modes, but {name} is written on "
+            f"{operator.width}, and the state has {n_modes}. Pass the length of one spin block."
+        )
+    assume(f"Each spin block of {name} has the first {n_sites} sites, as was stated.")
+    first_down = n_modes // 2
+    modes = [*range(n_sites), *range(first_down, first_down + n_sites)]
+    terms = majorana.embed(operator.polynomial, modes, fermionic=True)
+    return replace(operator, terms=terms, width=n_modes)
+
+
 def _in_spin_order(
     state: StateReading, operator: OperatorReading, name: str, is_hamiltonian: bool
 ) -> OperatorReading:
@@ -316,11 +410,6 @@ def _in_spin_order(
             )
         return operator
 
-    if recorded == Settled("blocks", "known") and operator.width != n_modes:
-        raise ValueError(
-            f"{name} has two spin blocks of {operator.width // 2} sites, but the state has "
-            f"{n_modes // 2}. Write it for all sites."
-        )
     order = recorded if is_certain else _order_beside(state, operator, name, is_hamiltonian)
     if order is None or order.value == of_state:
         return operator
@@ -350,7 +439,10 @@ def _order_beside(
 
     signs = SpinSigns.of(operator, n_modes)
     fits_only_other = signs.possible == (other,)
-    if signs.possible == (of_state,):
+    is_part_in_other = not state.conventions.are_spins_guessed and is_model_of_a_part(
+        operator, n_modes, other
+    )
+    if signs.possible == (of_state,) and not is_part_in_other:
         return None
     looks_like_other = (
         fits_only_other
@@ -369,6 +461,7 @@ def _order_beside(
         return Settled(other, "inferred")
     if (
         looks_like_other
+        or is_part_in_other
         or (fits_only_other and is_hamiltonian)
         or (may_be_stale and _depends_on_order(operator, n_modes))
     ):

@@ -4,10 +4,14 @@ from dataclasses import dataclass
 
 from ..adapters.readings import OperatorReading
 from ..errors import warn
+from ..fock import majorana
+from ..fock.basis import are_sites
+from ..fock.majorana import Polynomial
 from ..hamiltonians import symmetries
+from ..hamiltonians.equilibrium import CONSERVED
 from ..hamiltonians.sector import Sector
 from ..remedies import option
-from ..states.conventions import SPIN_ORDERS, Settled, require_two_spins
+from ..states.conventions import SPIN_ORDERS, Settled, require_two_spins, site_modes
 
 _MAX_INSPECTED = 64  # modes up to which a quadratic tensor is searched for its symmetries
 
@@ -43,6 +47,84 @@ class SpinSigns:
     def shown(self) -> Settled[str] | None:
         """The one likely order, if there is just one."""
         return Settled(self.likely[0], "inferred") if len(self.likely) == 1 else None
+
+
+def sites_of_shorter_blocks(reading: OperatorReading, n_modes: int) -> int | None:
+    """Return the length of the spin blocks that an operator suggests, if they fill fewer modes.
+
+    That is so if it acts on both spins of two or more sites in such blocks. An operator on one
+    site shows nothing: in the full blocks it is a correlator of two sites.
+    """
+    if not is_inspectable(reading):  # a tensor is written on all its modes
+        return reading.width // 2 if reading.width % 2 == 0 else None
+    operator = reading.polynomial
+    modes = majorana.modes_of(operator)
+    n_sites = _length_of_blocks(modes)
+    if n_sites is None or 2 * n_sites >= n_modes:
+        return None
+    if modes[-1] < n_modes // 2:  # it may well be meant for the up spins alone, as their number is
+        is_likely = len(modes) == 2 * n_sites and _is_lattice_model(operator, n_sites)
+    else:  # an element of a reduced density matrix may act on any modes, but is not Hermitian
+        size = max(map(abs, operator.values()))
+        is_likely = majorana.hermitian_defect(operator) <= CONSERVED * size
+    return n_sites if is_likely else None
+
+
+def is_model_of_a_part(reading: OperatorReading, n_modes: int, spin_order: str) -> bool:
+    """Return whether an operator moves both spins alike among some sites, in this order only.
+
+    It leaves the other modes alone. Its spin blocks may have any length.
+    """
+    if not is_inspectable(reading):
+        return False
+    modes = majorana.modes_of(reading.polynomial)
+    n_used = len(modes)
+    are_sites_in = {
+        "interleaved": n_used >= 4 and are_sites([modes]),
+        "blocks": _length_of_blocks(modes) is not None,
+    }
+    if n_used == n_modes or not are_sites_in[spin_order]:
+        return False
+    part = majorana.restrict(reading.polynomial, modes, fermionic=True)
+    if not (
+        symmetries.conserves_sz(part, n_used, spin_order)
+        and symmetries.treats_spins_alike(part, n_used, spin_order)
+        and symmetries.n_charges(part, n_used) <= 2
+    ):
+        return False
+    if spin_order == "blocks":
+        has_other_reading = are_sites_in["interleaved"]
+    else:
+        has_other_reading = _length_of_blocks(modes) == n_modes // 2
+    # A field along x in one order is a hopping in the other. Only a Hubbard U tells them apart.
+    return not has_other_reading or _has_repulsion(part, n_used, spin_order)
+
+
+def _length_of_blocks(modes: list[int]) -> int | None:
+    """Return the length of the spin blocks in which ascending modes are two or more whole sites."""
+    if len(modes) < 4 or len(modes) % 2:
+        return None
+    up_modes = modes[: len(modes) // 2]
+    down_modes = modes[len(modes) // 2 :]
+    length = down_modes[0] - up_modes[0]
+    are_whole_sites = up_modes[-1] < length and down_modes == [up + length for up in up_modes]
+    return length if are_whole_sites else None
+
+
+def _is_lattice_model(operator: Polynomial, n_sites: int) -> bool:
+    """Return whether an operator in spin blocks moves fermions, and keeps Sz or has a Hubbard U."""
+    n_modes = 2 * n_sites
+    if symmetries.n_charges(operator, n_modes) == n_modes:
+        return False
+    keeps_sz = symmetries.conserves_sz(operator, n_modes, "blocks")
+    return keeps_sz or _has_repulsion(operator, n_modes, "blocks")
+
+
+def _has_repulsion(operator: Polynomial, n_modes: int, spin_order: str) -> bool:
+    """Return whether some site has a term in the product of its two occupations."""
+    modes = site_modes(n_modes, spin_order)
+    sites = zip(modes[::2], modes[1::2], strict=True)
+    return any(majorana.on_modes(site) in operator for site in sites)
 
 
 def _order_unless_layers(reading: OperatorReading, n_modes: int) -> Settled[str] | None:

@@ -174,6 +174,7 @@ class State(Holder):
         *,
         encoding: str | None = None,
         spin_order: str | None = None,
+        n_sites: int | None = None,
         laid_out: bool | None = None,
         bit_order: str | None = None,
     ) -> float | complex:
@@ -183,6 +184,7 @@ class State(Holder):
             op: An operator of any library that `ground_state` takes, or a matrix.
             encoding: How the qubits of Paulis or a matrix hold the modes, as in `as_state`.
             spin_order: That of the operator, if it differs from the state's.
+            n_sites: The length of its spin blocks, if it is written for the first sites alone.
             laid_out: Beside a transpiled circuit, whether ``op`` went through ``apply_layout``.
             bit_order: For a bare matrix, as in `as_state`. By default mode 0 is the highest bit,
                 with a warning if the state came in Qiskit's order.
@@ -197,7 +199,7 @@ class State(Holder):
                 f"bit_order applies to arrays; {described(op)} knows its own. Drop it."
             )
         on_modes = reconcile.operator_for(
-            self._reading, written, is_hamiltonian=False, laid_out=laid_out
+            self._reading, written, is_hamiltonian=False, laid_out=laid_out, n_sites=n_sites
         )
         polynomial = on_modes.polynomial
         value = self._held.expectation(polynomial)

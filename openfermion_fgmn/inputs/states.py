@@ -30,9 +30,9 @@ class ReadState(Holder):
 
 
 @accounted
-def read_once(obj: Any, *, layout: Any = None) -> ReadState:
+def read_once(obj: Any, *, bit_order: str = "openfermion", layout: Any = None) -> ReadState:
     """Return what `read_state` makes of an object, in a form that every measure takes."""
-    return ReadState(read_state(obj, layout=layout))
+    return ReadState(read_state(obj, bit_order=bit_order, layout=layout))
 
 
 def read_state(
@@ -52,6 +52,9 @@ def read_state(
             raise table.operator_is_no_state(obj)
     else:
         reading = _read_foreign(obj, replace(hints, layout=wires), bit_order)
+        if bit_order == "qiskit" or table.row_of(obj).library == "qiskit":
+            order = Settled("qiskit", "stated" if table.is_array(obj) else "known")
+            reading = replace(reading, conventions=replace(reading.conventions, bit_order=order))
     if wires is not None and not table.row_of(obj).takes_layout:
         reading = _from_wires(reading, wires, described(obj))
     if wires is not None or not isinstance(obj, Holder):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..inputs.parties import read_on_parties
+from ..inputs.parties import mean_on_parties
 from ..proofs.partition import Parties
 from ..proofs.regions import LiftedWitnessProof, RegionProof
 from .face import Claim, Face, bracket_text, proof_of
@@ -31,7 +31,7 @@ class LiftedWitness(Face[LiftedWitnessProof]):
     def expectation(self, state: Any) -> float:
         """Return tr(rho W), for a state of the whole system or of the parties' modes alone."""
         proof = proof_of(self)
-        return proof.mean(read_on_parties(state, proof.partition))
+        return mean_on_parties(state, proof.partition, proof.mean)
 
     def verify(self) -> bool:
         """Check the kept modes and the small witness. Return True, or raise."""

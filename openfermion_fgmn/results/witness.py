@@ -12,10 +12,11 @@ from ..fock import majorana
 from ..fock.majorana import Polynomial
 from ..fock.matrices import from_matrix
 from ..inputs import reconcile
-from ..inputs.parties import read_on_parties
+from ..inputs.parties import mean_on_parties
 from ..proofs.partition import Parties
 from ..proofs.system import for_certificate
 from ..proofs.witness import WitnessProof
+from ..states.representation import Representation
 from .face import Face, proof_of
 
 if TYPE_CHECKING:
@@ -51,9 +52,10 @@ class Witness(Face[WitnessProof]):
 
     def expectation(self, state: Any) -> float:
         """Return tr(rho W), for a state of the whole system or of `modes` alone."""
-        partition = self._proof.partition
-        reduced = for_certificate(read_on_parties(state, partition))
-        return float(np.vdot(reduced.matrix(), self.matrix).real)
+        return mean_on_parties(state, self._proof.partition, self._mean)
+
+    def _mean(self, on_parties: Representation) -> float:
+        return float(np.vdot(for_certificate(on_parties).matrix(), self.matrix).real)
 
     def _polynomial(self) -> Polynomial:
         partition = self._proof.partition

@@ -116,6 +116,7 @@ class Conventions:
                 spin_order=order,
                 precision=self.precision,
                 former_encoding=former,
+                bit_order=self.bit_order,
                 unsorted_modes=tuple(kept) if is_unsorted_part else None,
             )
         first_order = self.regrouped_from or self.spin_order

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import check_parties
 from ..fock import majorana
-from ..fock.basis import count_modes
+from ..fock.basis import BIT_ORDERS, count_modes
 from ..fock.encodings import ENCODINGS
 from ..proofs.partition import Partition
 from ..states.chain import Chain, roots_of
@@ -23,6 +23,13 @@ from ..states.sparse import SparseVectors
 from ..states.stabilizer import Stabilizer
 
 Entry = dict[str, Any]
+
+_VALUES_OF_CONVENTIONS = {
+    "spin_order": SPIN_ORDERS,
+    "regrouped_from": SPIN_ORDERS,
+    "encoding": ENCODINGS,
+    "bit_order": BIT_ORDERS,
+}
 
 
 def write_parties(partition: Partition) -> Entry:
@@ -53,9 +60,8 @@ def read_parties(entry: Entry) -> Partition:
 def _write_conventions(conventions: Conventions) -> Entry:
     """Return each convention that was settled, as its value and its source."""
     entries = asdict(conventions)
-    del entries["precision"]  # the assumptions give it in words
-    for name in ("former_encoding", "bit_order", "unsorted_modes"):  # likewise
-        del entries[name]
+    for name in ("precision", "former_encoding", "unsorted_modes"):
+        del entries[name]  # no witness needs it, and the assumptions give it in words
     return {name: entry for name, entry in entries.items() if entry is not None}
 
 
@@ -65,7 +71,7 @@ def _read_conventions(entries: Entry) -> Conventions:
         value = entry["value"]
         if name == "wires":
             value = Wires(tuple(value["of_qubits"]), value["count"])
-        elif value not in (ENCODINGS if name == "encoding" else SPIN_ORDERS):
+        elif value not in _VALUES_OF_CONVENTIONS.get(name, ()):
             raise ValueError(f"its {name} is {value!r}")
         if entry["source"] not in get_args(Source):
             raise ValueError(f"its {name} has the source {entry['source']!r}")

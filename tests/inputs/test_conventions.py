@@ -2,6 +2,7 @@
 
 import warnings
 from functools import partial
+from itertools import permutations
 
 import numpy as np
 import openfermion as of
@@ -408,6 +409,110 @@ def test_a_witness_in_spin_blocks_warns_of_a_longer_chain():
     for longer in (chain(4), chain(4).to_vector()):
         with pytest.warns(UserWarning, match="blocks of 3 sites"):
             witness.expectation(longer)
+
+
+def chain_of_four(spin_order):
+    H = hubbard(1) + of.fermi_hubbard(4, 1, 1.0, 3.0, periodic=False)
+    H = of.reorder(H, of.up_then_down) if spin_order == "blocks" else H
+    return fg.ground_state(H, n_particles=3, sz=0.5, spin_order=spin_order)
+
+
+@pytest.mark.parametrize("order_of_state", ["interleaved", "blocks"])
+@pytest.mark.parametrize("n_sites", [2, 3])
+def test_an_operator_of_a_shorter_chain(order_of_state, n_sites):
+    H = hubbard(2) if n_sites == 3 else of.fermi_hubbard(2, 1, 0.7, 2.0, periodic=False)
+    short_blocks = of.reorder(H, of.up_then_down)
+    full_blocks = of.reorder(H, of.up_then_down, 8)
+    vector = chain_of_four("interleaved").to_vector()
+    expected = pytest.approx(np.vdot(vector, of.get_sparse_operator(H, 8) @ vector).real)
+    state = chain_of_four(order_of_state)
+
+    with pytest.warns(UserWarning, match=f"n_sites={n_sites}"):
+        state.expectation(short_blocks, spin_order="blocks")
+    with pytest.warns(UserWarning, match=f"n_sites={n_sites}"):
+        fg.evolve(state, short_blocks, 0.3, spin_order="blocks")
+    for unstated in (short_blocks, H if order_of_state == "blocks" else full_blocks):
+        with pytest.warns(UserWarning, match="spin_order"):
+            state.expectation(unstated)
+
+    assert state.expectation(short_blocks, spin_order="blocks", n_sites=n_sites) == expected
+    assert state.expectation(full_blocks, spin_order="blocks") == expected
+    assert state.expectation(full_blocks if order_of_state == "blocks" else H) == expected
+    later = fg.evolve(state, short_blocks, 0.3, spin_order="blocks", n_sites=n_sites)
+    assert np.allclose(later, fg.evolve(state, H, 0.3, spin_order="interleaved"))
+    with pytest.raises(ValueError, match="length of one spin block"):
+        state.expectation(short_blocks, spin_order="blocks", n_sites=n_sites - 1)
+    with pytest.raises(ValueError, match="length of a spin block"):
+        state.expectation(H, n_sites=n_sites)
+
+
+def test_local_observables_get_no_warning():
+    def one_body(*pairs):
+        return sum(of.FermionOperator(((to, 1), (source, 0))) for to, source in pairs)
+
+    observables = [one_body((0, 0), (2, 2), (4, 4), (6, 6))]
+    for p, q in permutations(range(0, 8, 2), 2):
+        sx_p = one_body((p, p + 1), (p + 1, p))
+        sx_q = one_body((q, q + 1), (q + 1, q))
+        observables += [
+            sx_p + sx_q,
+            sx_p * sx_q,
+            one_body((p, p)) * one_body((q + 1, q + 1)),
+            one_body((p, q), (q, p), (p + 1, q + 1), (q + 1, p + 1)),
+        ]
+    interleaved = chain_of_four("interleaved")
+    blocks = chain_of_four("blocks")
+    for observable in observables:
+        reordered = of.reorder(observable, of.up_then_down, 8)
+        expected = pytest.approx(interleaved.expectation(observable), abs=1e-10)
+        assert blocks.expectation(reordered) == expected
+        assert interleaved.expectation(reordered, spin_order="blocks") == expected
+
+
+def test_a_molecule_in_spin_blocks_takes_no_further_modes():
+    nature = pytest.importorskip("qiskit_nature.second_q.hamiltonians")
+    one_body = np.array([[0, -1.0], [-1.0, 0.3]])
+    molecule = nature.ElectronicEnergy.from_raw_integrals(one_body, np.zeros((2,) * 4))
+    with pytest.warns(UserWarning, match="blocks of 2 sites"):
+        fg.thermal_state(molecule, 1.0, n_modes=6)
+    with pytest.warns(UserWarning, match="n_sites=2"):
+        fg.as_state(chain_of_four("blocks").to_vector()).expectation(molecule)
+
+
+@pytest.mark.parametrize("is_from_array", [True, False])
+def test_a_saved_witness_knows_its_bit_order(is_from_array, tmp_path):
+    vector = Statevector(entangler(4)[0])
+    source = fg.as_state(vector.data, bit_order="qiskit") if is_from_array else vector
+    result = fg.fgmn(source, [0, 1, 2])
+    fg.save(result, tmp_path / "result.fgmn")
+    for witness in (result.witness, fg.load(tmp_path / "result.fgmn").witness):
+        with pytest.warns(UserWarning, match="Qiskit's bit order"):
+            witness.expectation(vector.data)
+        assert witness.expectation(np.eye(8) / 8) == pytest.approx(witness.matrix.trace().real / 8)
+        if not is_from_array:
+            found = witness.expectation(fg.as_state(vector).to_vector())
+            assert found == pytest.approx(-result.value, abs=1e-5)
+
+
+def test_a_part_of_a_state_keeps_its_bit_order():
+    vector = Statevector(entangler(4)[0])
+    observable = SparsePauliOp(["IIZ", "XYI"], [1.0, 0.5])
+    part = fg.as_state(vector).reduce([0, 1, 2])
+    with pytest.warns(UserWarning, match="Qiskit's bit order"):
+        part.expectation(observable.to_matrix())
+    found = part.expectation(observable.to_matrix(), bit_order="qiskit")
+    assert found == pytest.approx(vector.expectation_value(observable, [0, 1, 2]).real)
+
+
+def test_the_witness_of_a_reordered_part_takes_that_part():
+    part = fg.as_state(entangler(4)[0]).reduce([2, 0, 1])
+    result = fg.fgmn(part)
+    assert result.witness.expectation(part) == pytest.approx(-result.value, abs=1e-5)
+
+
+def test_paulis_that_are_narrower_than_the_device_are_not_laid_out():
+    with pytest.raises(ValueError, match="not laid out on the 5 wires"):
+        fg.as_state(entangler(5)[1]).expectation(SparsePauliOp("IIZI"), laid_out=True)
 
 
 def test_the_factors_of_qutip_meet_those_of_a_witness():
