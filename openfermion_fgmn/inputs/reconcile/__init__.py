@@ -1,0 +1,29 @@
+"""The one place where the conventions of two objects meet.
+
+An operator is rewritten for the modes of its state, and a state for those of a witness. What is
+stated or known is followed. Where two readings remain and differ, the caller is warned.
+"""
+
+from .beside_state import operator_for
+from .beside_witness import (
+    for_export,
+    state_for,
+    warn_of_other_blocks,
+    warn_of_unsorted_modes,
+    warn_of_unstated_bit_order,
+    warn_of_unstated_layout,
+)
+from .block_lengths import warn_of_widened_blocks
+from .operator_qubits import in_bit_order
+
+__all__ = [
+    "for_export",
+    "in_bit_order",
+    "operator_for",
+    "state_for",
+    "warn_of_other_blocks",
+    "warn_of_unsorted_modes",
+    "warn_of_unstated_bit_order",
+    "warn_of_unstated_layout",
+    "warn_of_widened_blocks",
+]

@@ -1,0 +1,146 @@
+"""A witness beside another state than its own, and on the qubits that will measure it."""
+
+from dataclasses import replace
+
+from ...adapters.readings import StateReading
+from ...errors import check_choice, warn
+from ...fock.encodings import ENCODINGS, encode_term
+from ...fock.majorana import Polynomial
+from ...proofs.partition import Partition
+from ...remedies import option
+from ...states.conventions import JORDAN_WIGNER, Conventions, Settled
+from .comparing import (
+    has_certain_spins,
+    has_two_orders,
+    regrouping,
+    warn_of_matching,
+    warn_of_unstated_encoding,
+)
+
+_SAME_MEAN = 1e-6  # a solve's witness has the symmetries of its state only so well
+
+
+def state_for(conventions: Conventions, state: StateReading) -> StateReading:
+    """Return a state in the spin order of a witness that was made with other conventions."""
+    if state.of_fermions:
+        warn_of_unstated_encoding(state.conventions, conventions.encoding, "the witness's state")
+    of_witness = conventions.spins
+    of_state = state.conventions.spins
+    n_modes = state.held.n_modes
+    if of_witness is None or of_witness == of_state or not has_two_orders(n_modes):
+        return state
+    if of_state is None or not state.of_fermions:
+        if conventions.regrouped_from is not None:
+            warn(
+                "the witness is for a state whose modes were regrouped, and this one does not say "
+                "how its spins are ordered. Its modes were taken as they are. Say it with "
+                f"{option('spin_order', of='as_state')}."
+            )
+        return state
+    if not _is_enough_to_match(conventions, state.conventions):
+        warn(
+            f'the state seems to have the spin order "{of_state}", and the witness "{of_witness}", '
+            "but that is only inferred. The modes were taken by their numbers. To match them by "
+            f"site and spin, state the order of both states with "
+            f"{option('spin_order', of='as_state')}."
+        )
+        return state
+    warn_of_matching(of_state, "the witness", of_witness)
+    return replace(state, held=state.held.reduce(regrouping(n_modes, of_witness)))
+
+
+def _is_enough_to_match(first: Conventions, second: Conventions) -> bool:
+    """Return whether the system is sure to have spin, and neither order is a mere guess."""
+    has_spin = has_certain_spins(first) or has_certain_spins(second)
+    return has_spin and not first.are_spins_guessed and not second.are_spins_guessed
+
+
+def warn_of_other_blocks(partition: Partition, state: StateReading) -> None:
+    """Warn of a witness in spin blocks, beside a state whose down spins start at another mode."""
+    n_modes = state.held.n_modes
+    n_witness_modes = len(partition.dims)
+    has_spins = state.conventions.spins is not None or not partition.conventions.are_spins_guessed
+    if partition.conventions.spins == "blocks" and has_spins and n_modes != n_witness_modes:
+        warn(
+            f"the witness is for two spin blocks of {n_witness_modes // 2} sites, but the state "
+            f"has {n_modes} modes, so their numbers now mean other sites and spins. Reduce "
+            "the state to the parties' modes, or make the witness after interleave_spins."
+        )
+
+
+def warn_of_unsorted_modes(partition: Partition, state: StateReading) -> None:
+    """Warn of a state that was reduced to the modes of a witness, but in another order."""
+    kept = state.conventions.unsorted_modes
+    is_for_a_part = len(partition.modes) < len(partition.dims)
+    if kept is not None and is_for_a_part and tuple(sorted(kept)) == partition.modes:
+        warn(
+            f"the state was reduced to the modes {list(kept)}, but the witness has them in "
+            f"ascending order. Reduce it to {list(partition.modes)}, or pass the whole state."
+        )
+
+
+def warn_of_unstated_bit_order(partition: Partition, mean: float, mean_if_mirrored: float) -> None:
+    """Warn of a bare array beside a witness that came from Qiskit's bit order.
+
+    If the witness came from such an array, it is enough that the order matters. If it came from an
+    object of Qiskit, arrays from `State.to_matrix` are as likely, so the other order must fit
+    better.
+    """
+    rounding = _SAME_MEAN * max(1.0, abs(mean))
+    if partition.conventions.bit_order == Settled("qiskit", "stated"):
+        is_in_doubt = abs(mean_if_mirrored - mean) > rounding
+    else:
+        is_in_doubt = mean_if_mirrored < mean - rounding
+    if is_in_doubt:
+        warn(
+            "the witness came from a state in Qiskit's bit order, but this array was read with "
+            f"mode 0 as the highest bit. The other order gives {mean_if_mirrored:.6g}. Pass "
+            f'{option("bit_order", "qiskit", of="as_state")}, or "openfermion"; or pass Qiskit\'s '
+            "own Statevector or DensityMatrix."
+        )
+
+
+def warn_of_unstated_layout(partition: Partition, state: StateReading, *, is_circuit: bool) -> None:
+    """Warn of a state that may still be on the wires of the circuit that a witness came from."""
+    of_witness = partition.conventions.wires
+    if of_witness is None or not of_witness.value.are_moved or is_circuit:
+        return
+    of_state = state.conventions.wires
+    n_qubits = state.held.n_modes
+    if of_state is None:  # an array is suspect only if it is wider than the witness's system
+        may_be_on_wires = state.is_bare and n_qubits > len(partition.dims)
+    else:
+        may_be_on_wires = of_state.source == "usual"
+    if may_be_on_wires and n_qubits == of_witness.value.count:
+        warn(
+            f"the witness came from qubits on the wires {list(of_witness.value.of_qubits)}, but "
+            "this state was taken to have qubit k on wire k. Say where they are with "
+            f"{option('layout', of='as_state')}: the transpiled circuit, or range({n_qubits})."
+        )
+
+
+def for_export(operator: Polynomial, partition: Partition, encoding: str | None) -> Polynomial:
+    """Return an operator on modes as Paulis, and warn if those are not for the state's qubits."""
+    check_choice(encoding, "encoding", (*ENCODINGS, None))
+    conventions = partition.conventions
+    of_state = conventions.encoding or JORDAN_WIGNER
+    if encoding is None and of_state.value != "jordan_wigner":
+        warn(
+            "these Paulis are in the Jordan-Wigner encoding, but the state came in another. For "
+            f"its own qubits, pass {option('encoding', of_state.value)}."
+        )
+    if encoding is None and conventions.regrouped_from and conventions.wires:
+        warn(
+            "these Paulis are for the regrouped modes, and not for the qubits of the circuit that "
+            "the state came from. To measure on that circuit, name the parties in its own order, "
+            f"without regrouping. If this is meant, pass {option('encoding', 'jordan_wigner')}."
+        )
+    if encoding in (None, "jordan_wigner"):
+        return operator
+    if not partition.of_fermions:
+        warn(
+            "this witness is for qubits that were never decoded, and it was rewritten as if they "
+            f"were Jordan-Wigner modes. To measure it on those qubits, drop {option('encoding')}."
+        )
+    n_qubits = len(partition.dims)
+    return dict(encode_term(term, str(encoding), n_qubits) for term in operator.items())

@@ -1,0 +1,138 @@
+"""An operator on qubits beside a state: its bit order, its wires, and its encoding."""
+
+from dataclasses import replace
+
+from ...adapters.readings import OperatorReading, StateReading
+from ...errors import warn
+from ...fock import majorana
+from ...fock.majorana import Polynomial
+from ...remedies import option
+from ...states.conventions import JORDAN_WIGNER, Conventions, Settled, Source, Wires
+from .. import encodings, sentences
+from .comparing import differ, warn_of_unstated_encoding
+
+
+def in_bit_order(
+    state: StateReading, matrix: OperatorReading, stated: str | None
+) -> OperatorReading:
+    """Return the operator of a bare matrix, with mode 0 where the caller says that it is."""
+    is_in_doubt = stated is None and state.conventions.bit_order is not None
+    if stated != "qiskit" and not is_in_doubt:
+        return matrix
+    backwards = range(matrix.width)[::-1]
+    mirrored = majorana.restrict(matrix.polynomial, backwards, fermionic=False)
+    if stated == "qiskit":
+        return replace(matrix, terms=mirrored)
+    if differ(mirrored, matrix.polynomial):
+        warn(
+            "the state came in Qiskit's bit order, but the matrix was read with mode 0 as the "
+            f"highest bit. If it is in Qiskit's order too, pass {option('bit_order', 'qiskit')}; "
+            'if not, pass "openfermion".'
+        )
+    return matrix
+
+
+def off_the_wires(
+    state: StateReading, operator: OperatorReading, name: str, laid_out: bool | None
+) -> OperatorReading:
+    """Undo a transpiler's layout on an operator that was written for the wires."""
+    settled = state.conventions.wires
+    if laid_out and (settled is None or operator.form == "fermions"):
+        raise ValueError(
+            "laid_out applies to an operator on qubits, beside the whole state of a circuit. "
+            f"Drop it, and pass {name} as it was before apply_layout."
+        )
+    if settled is None or not settled.value.are_moved or operator.form == "fermions":
+        return operator
+    wires = settled.value
+    if laid_out is None:
+        laid_out = _seems_laid_out(operator, wires, name)
+        source: Source = "inferred"
+    else:
+        source = "stated"
+    if not laid_out:
+        return operator
+    if operator.fixed_width and operator.width != wires.count:
+        raise ValueError(
+            f"{name} acts on {operator.width} qubits, so it is not laid out on the {wires.count} "
+            f"wires of the state. Drop {option('laid_out')}."
+        )
+    parts_on_ancillas = (
+        majorana.outside(monomial, wires.of_qubits, fermionic=False)
+        for monomial in operator.polynomial
+    )
+    if any(parts_on_ancillas):
+        raise ValueError(
+            f"{name} acts on ancillas: the state's qubits are on the wires "
+            f"{list(wires.of_qubits)}. Pass it as it was before apply_layout."
+        )
+    terms = majorana.restrict(operator.polynomial, wires.of_qubits, fermionic=False)
+    sentences.assume_conventions(name, Conventions(wires=Settled(wires, source)))
+    return replace(operator, terms=terms, width=state.held.n_modes)
+
+
+def _seems_laid_out(operator: OperatorReading, wires: Wires, name: str) -> bool:
+    """Return whether an operator's width shows that it is for the wires. Warn if it cannot."""
+    if wires.count > len(wires.of_qubits):
+        return operator.fixed_width and operator.width == wires.count
+    if operator.width > wires.count:  # it fits neither, and is refused for that
+        return False
+    moved_back = majorana.restrict(operator.polynomial, wires.of_qubits, fermionic=False)
+    if differ(moved_back, operator.polynomial):
+        warn(
+            f"the state's qubits are on the wires {list(wires.of_qubits)}, and {name} was taken "
+            "to act on the qubits from before transpiling. If it went through apply_layout, pass "
+            f"{option('laid_out', True)}; if not, pass False."
+        )
+    return False
+
+
+def decoded_for(
+    state: StateReading, operator: OperatorReading, name: str, is_hamiltonian: bool
+) -> OperatorReading:
+    """Decode an operator on qubits: as was stated, or else as the state beside it suggests."""
+    n_modes = state.held.n_modes
+    stated = operator.conventions.encoding
+    of_state = (state.conventions.encoding or JORDAN_WIGNER).value
+    if stated is not None:
+        warn_of_unstated_encoding(state.conventions, stated, name)
+        return encodings.decoded(operator, stated, n_modes)
+    if of_state == "jordan_wigner":
+        _warn_of_former_encoding(state, operator, name)
+        return encodings.decoded_hamiltonian(operator, n_modes) if is_hamiltonian else operator
+    inferred = _encoding_beside(operator.polynomial, of_state, n_modes, name, is_hamiltonian)
+    return encodings.decoded(operator, Settled(inferred, "inferred"), n_modes)
+
+
+def _encoding_beside(
+    paulis: Polynomial, of_state: str, n_modes: int, name: str, is_hamiltonian: bool
+) -> str:
+    """Choose between the state's encoding and Jordan-Wigner. Warn if both are possible."""
+    like_the_state = encodings.in_encoding(paulis, of_state, n_modes)
+    if encodings.breaks_parity(paulis) and not encodings.breaks_parity(like_the_state):
+        return of_state
+    # A Hamiltonian is usually two-body too. An observable, such as a witness, need not be.
+    oddity = encodings.oddity if is_hamiltonian else encodings.changes_number
+    is_more_usual = oddity(like_the_state, n_modes) < oddity(paulis, n_modes)
+    chosen = of_state if is_more_usual else "jordan_wigner"
+    if differ(paulis, like_the_state):
+        warn(
+            f'the state came in the encoding "{of_state}", and {name} names none. It was read as '
+            f'"{chosen}". Pass {option("encoding", of_state)} if it acts on the same qubits, or '
+            f"{option('encoding', 'jordan_wigner')}."
+        )
+    return chosen
+
+
+def _warn_of_former_encoding(state: StateReading, operator: OperatorReading, name: str) -> None:
+    """Warn of Paulis that name no encoding, beside a part of a state that came in another."""
+    former = state.conventions.former_encoding
+    if former is None or operator.form == "matrix":
+        return
+    paulis = operator.polynomial
+    if differ(paulis, encodings.in_encoding(paulis, former.value, state.held.n_modes)):
+        warn(
+            f'the state came in the encoding "{former.value}" and was reduced or reordered since, '
+            f"so {name} was read as Jordan-Wigner on the new modes. If it acts on the original "
+            f"qubits, use the original state; if not, pass {option('encoding', 'jordan_wigner')}."
+        )
