@@ -49,11 +49,12 @@ def common_conventions(
     conventions = Conventions()
     if orders:
         conventions = conventions.with_spins(orders[0], "known" if stated is None else "stated")
+    modes = "p and p + the number of sites" if orders == ["blocks"] else "2p and 2p + 1"
     if detector.modes_per_column == 2:
         conventions = conventions if orders else conventions.with_spins("interleaved", "inferred")
-        is_interleaved = conventions.spins == "interleaved"
-        modes = "2p and 2p + 1" if is_interleaved else "p and p + the number of sites"
         assume(f"Column p of an image is the site with the modes {modes}.")
+    elif orders:
+        assume(f"The columns {modes} of an image are the two spins of site p.")
     return conventions
 
 

@@ -13,7 +13,7 @@ from ...fock.basis import are_sites
 from ...inputs.likely_sites import suit_only_interleaved_spins, warn_of_bare_modes
 from ...proofs.partition import Parties, Partition
 from ...remedies import function, option
-from ...states.conventions import Conventions
+from ...states.conventions import Conventions, Settled
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ class Windows:
                 )
             _require_whole_columns(choice, modes_of_columns)
         if modes_of_columns.shape[1] == 1:
-            _warn_of_split_sites(parties, choices, n_modes, conventions.spins)
+            _warn_of_split_sites(parties, choices, n_modes, conventions.spin_order)
         listed = np.array([[mode for party in choice for mode in party] for choice in choices])
         partition = Partition(choices[0], (2,) * n_modes, True, True, conventions)
         return cls(partition, listed[:, np.argsort(listed[0])])
@@ -77,17 +77,26 @@ def _require_whole_columns(parties: Parties, modes_of_columns: np.ndarray) -> No
 
 
 def _warn_of_split_sites(
-    parties: Any, choices: Sequence[Parties], n_modes: int, spin_order: str | None
+    parties: Any, choices: Sequence[Parties], n_modes: int, spin_order: Settled[str] | None
 ) -> None:
     """Warn of parties that were probably meant as sites, where the detector sees each mode."""
-    if spin_order == "blocks":
-        if all(suit_only_interleaved_spins(choice, n_modes) for choice in choices):
+    if spin_order is not None and spin_order.value == "blocks":
+        suspect = [choice for choice in choices if suit_only_interleaved_spins(choice, n_modes)]
+        if suspect:
             warn(
                 f"all up spins come first here, so site p has the modes p and p + {n_modes // 2}. "
-                f"The parties {[list(party) for party in choices[0]]} were taken as they are, but "
+                f"The parties {[list(party) for party in suspect[0]]} were taken as they are, but "
                 "look like sites with interleaved spins. For sites, list those two modes of each."
             )
         return
+    if spin_order == Settled("interleaved", "known") and _suit_only_blocks(choices[0], n_modes):
+        warn(
+            "a pulse or the target has interleaved spins, so site p has the modes 2p and 2p + 1. "
+            f"The parties {[list(party) for party in choices[0]]} were taken as they are, but look "
+            "like sites with all up spins first. If the images have that order, the bound may be "
+            f"false: interleave their columns, and use {function('orbital_parties')}. If you mean "
+            f"these modes, pass {option('spin_order', 'interleaved')}."
+        )
     if parties is None or n_modes % 2 or not are_sites(check_parties(parties, None)):
         return
     if split := [choice for choice in choices if not are_sites(choice)]:
@@ -97,6 +106,13 @@ def _warn_of_split_sites(
             "count modes, so double them to move by sites. If you mean these modes, pass the "
             "parties of each window in place of shifts."
         )
+
+
+def _suit_only_blocks(parties: Parties, n_modes: int) -> bool:
+    """Return whether parties are whole sites with all up spins first, and not if interleaved."""
+    n_sites = n_modes // 2
+    have_partners = all((mode + n_sites) % n_modes in party for party in parties for mode in party)
+    return have_partners and not are_sites(parties)
 
 
 def _choices(parties: Any, windows: Any, n_modes: int) -> list[Parties | None]:
