@@ -20,6 +20,10 @@ _MOST_PAIRED = 20  # variables, up to which every pair of them is tried as real 
 
 def joined_parts(real: Variable, imaginary: Variable) -> Variable:
     """Return the complex arrays of a real and an imaginary part."""
+    readings = _completed_readings(real, imaginary)
+    if len(readings) == 1 and not any(map(array_shapes.is_lost, real.arrays)):
+        real = replace(real, arrays=readings[0])
+        imaginary = replace(imaginary, arrays=_real_readings(imaginary.arrays)[0])
     real_shapes = [array.shape for array in real.arrays]
     imaginary_shapes = [array.shape for array in imaginary.arrays]
     if real_shapes != imaginary_shapes or any(map(np.iscomplexobj, real.arrays + imaginary.arrays)):
@@ -43,25 +47,38 @@ def read_with_any_partner(
     """Read one file, and look for an imaginary part under other keys and in other files."""
     chosen, variables = read_one(path, key, request)
     found = chosen
-    if (real := _as_real_part(chosen)) is not None:
-        in_same_file = _with_partner_key(real, variables, whole=whole)
-        completed = in_same_file or _with_partner_file(real, path, key, request)
-        found = chosen if completed is real else completed
+    if len(chosen.sources) == 1 and _real_readings(chosen.arrays):
+        in_same_file = _with_partner_key(chosen, variables, whole=whole)
+        found = in_same_file or _with_partner_file(chosen, path, key, request)
     return noting_unread(variables, found, request, is_picked=key is not None)
 
 
-def _as_real_part(chosen: Variable) -> Variable | None:
-    """Return a variable as real arrays, or None if it has an imaginary part.
+def _real_readings(arrays: list[np.ndarray]) -> list[list[np.ndarray]]:
+    """Return the stacks of real arrays that some arrays may have been in their file.
 
-    A stack whose second half was never filled has passed for real parts and their imaginary ones.
+    Real numbers may be stored in a complex type. And in a stack that is half empty, the states of
+    zeros have passed for imaginary parts: all behind all, or each behind its own.
     """
-    if not any(map(np.iscomplexobj, chosen.arrays)):
-        return chosen
-    is_from_two_keys = len(chosen.sources) > 1
-    if is_from_two_keys or any(array.ndim == 1 or array.imag.any() for array in chosen.arrays):
-        return None
-    real_parts = [array.real for array in chosen.arrays]
-    return replace(chosen, arrays=real_parts + [array.imag for array in chosen.arrays])
+    if not any(map(np.iscomplexobj, arrays)):
+        return [arrays]
+    whole = [array for array in arrays if not array_shapes.is_lost(array)]
+    if not whole or any(array.ndim == 1 or array.imag.any() for array in whole):
+        return []
+    real_parts = [np.where(np.isfinite(array), array.real, np.nan) for array in arrays]
+    readings = [real_parts, real_parts + [array.imag for array in arrays]]
+    if len(arrays) > 1:
+        readings.append([part for array in arrays for part in (array.real, array.imag)])
+    return readings
+
+
+def _completed_readings(real: Variable, imaginary: Variable) -> list[list[np.ndarray]]:
+    """Return those readings of one variable that have their imaginary parts in another."""
+    return [
+        real_parts
+        for imaginary_parts in _real_readings(imaginary.arrays)[:1]
+        for real_parts in _real_readings(real.arrays)
+        if array_shapes.completes(real_parts, imaginary_parts)
+    ]
 
 
 def noting_unread(
@@ -102,7 +119,7 @@ def _with_partner_key(
     real: Variable, variables: dict[str, Variable], *, whole: bool
 ) -> Variable | None:
     """Return a variable with its partner in the same file, or after a warning of it; else None."""
-    key = next(name for name, variable in variables.items() if variable.sources == real.sources)
+    key = next(name for name, variable in variables.items() if variable is real)
     others = [name for name in variables if name != key]
     named = [name for name in others if partners.is_named_partner(key, name)]
     for name in named + others:
@@ -146,7 +163,7 @@ def _completes(real: Variable, imaginary: Variable) -> bool:
     """Return whether one variable looks like another's imaginary part, flattened or not."""
     if not real.arrays or not imaginary.arrays:
         return False
-    if array_shapes.completes(real.arrays, imaginary.arrays):
+    if _completed_readings(real, imaginary):
         return True
     first, second = real.arrays[0], imaginary.arrays[0]
     are_single = len(real.arrays) == len(imaginary.arrays) == 1

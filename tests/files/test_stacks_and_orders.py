@@ -202,7 +202,7 @@ def test_a_state_of_zeros_does_not_part_the_others_from_their_imaginary_parts(ax
     assert_allclose(fg.load_matrices("data.npy"), stack)
 
 
-@pytest.mark.parametrize("filled", [[1, 0, 1, 1], [1, 1, 0, 0], [1, 0, 0, 0]])
+@pytest.mark.parametrize("filled", [[1, 0, 1, 1], [1, 1, 0, 0], [1, 0, 0, 0], [1, 0, 1, 0]])
 def test_a_stack_that_is_partly_filled_is_told_of_its_imaginary_parts(filled):
     stack = STACK * np.reshape(filled, (4, 1, 1))
     np.save("rho_a.npy", stack.real)
@@ -255,3 +255,22 @@ def test_a_lost_number_costs_one_of_the_records():
     Path("data.json").write_text(json.dumps(records))
     with pytest.warns(UserWarning, match="no finite number"):
         assert_only_lost(fg.load_matrices("data.json"), 2, STACK)
+
+
+@pytest.mark.parametrize("filled", [[1, 0], [1, 1, 0, 0], [1, 0, 1, 0]])
+def test_a_stack_that_is_half_empty_is_joined_with_its_imaginary_parts(filled):
+    stack = STACK[: len(filled)] * np.reshape(filled, (-1, 1, 1))
+    np.save("rho_real.npy", stack.real)
+    np.save("rho_imag.npy", stack.imag)
+    np.savez("data.npz", re=stack.real, im=stack.imag)
+    for path in ("rho_real.npy", "data.npz"):
+        assert_allclose(fg.load_matrices(path), stack)
+
+
+@pytest.mark.parametrize("imaginary_type", [float, complex])
+def test_a_real_part_in_a_complex_type_is_told_of_its_imaginary_part(imaginary_type):
+    np.save("rho_a.npy", STACK.real.astype(complex))
+    np.save("rho_b.npy", STACK.imag.astype(imaginary_type))
+    with pytest.warns(UserWarning, match="looks like its imaginary part"):
+        fg.load_matrices("rho_a.npy")
+    assert_allclose(fg.load_matrices(("rho_a.npy", "rho_b.npy")), STACK)
