@@ -7,6 +7,7 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, depolarizing_error
 from qiskit_aer.primitives import EstimatorV2
+from qiskit_ibm_runtime import SamplerV2
 
 import openfermion_fgmn as fg
 from openfermion_fgmn.errors import ConvergenceWarning
@@ -143,6 +144,38 @@ def test_recorded_seeds_show_shared_shots_that_the_counts_do_not(method):
             plan.bound([first, following, overlapping])
     else:
         assert 0 < plan.bound([first, following, overlapping]).lower < TRUE_VALUE
+
+
+@pytest.mark.parametrize("twirl", [False, True])
+def test_ibms_local_sampler_gives_all_circuits_one_seed(twirl):
+    plan = fg.plan_measurements(pair(1), shots=1000)
+    circuits = plan.circuits(transpile(pair(1), basis_gates=["rz", "sx", "cx"]))
+
+    def sample(circuits, seed, shots=128):
+        options = {"simulator": {"seed_simulator": seed}, "twirling": {"enable_measure": twirl}}
+        return SamplerV2(AerSimulator(), options).run(circuits, shots=shots).result()
+
+    if not twirl:
+        first, second = sample([circuits[0]] * 2, 1)
+        assert first.join_data() == second.join_data()
+    seeded = sample(circuits, 1)
+    with pytest.warns(UserWarning, match="simulated with the same seed, 1,"):
+        plan.bound(seeded)
+    with pytest.raises(ValueError, match="both used Aer's seed"):
+        plan.bound([seeded, sample(circuits, 1, shots=512)])
+    assert "same seed" not in " ".join(plan.bound(sample(circuits, None)).assumptions)
+
+
+@pytest.mark.slow
+def test_one_jobs_calibrations_do_not_stop_the_pooling_of_distant_seeds():
+    plan = fg.plan_measurements(pair(1), calibrate=True, flips=True)
+    assert len(set(plan.calibrations)) < len(plan.calibrations)
+    noise = NoiseModel()
+    noise.add_all_qubit_quantum_error(depolarizing_error(0.01, 1), "x")
+    simulator = AerSimulator(method="statevector", noise_model=noise)
+    circuits = plan.circuits(pair(1))
+    jobs = [simulator.run(circuits, shots=4300, seed_simulator=s).result() for s in (1, 10**6)]
+    assert 0 < plan.bound(jobs).lower < TRUE_VALUE
 
 
 @pytest.mark.parametrize("precision", [0, 0.001])

@@ -92,7 +92,7 @@ def _entries(result: Any) -> list[list[CircuitResult]]:
     if is_a(result, "qiskit", "Result"):
         return [list(_of_backend(result))]
     if is_a(result, "qiskit", "PrimitiveResult"):
-        return [[replace(_of_pub(pub), twirls=_twirls_in_job(pub, result)) for pub in result]]
+        return [[_of_pub_in_job(pub, result) for pub in result]]
     if is_a(result, "qiskit", "PubResult"):
         return [[_of_pub(result)]]
     if isinstance(result, Mapping) and _maps_labels_to_counts(result):
@@ -152,6 +152,17 @@ def _of_pub(pub: Any) -> CircuitResult:
         )
     circuit = _recorded(pub.data[REGISTER], circuit_metadata(pub))
     return replace(circuit, twirls=readout_twirls(pub))
+
+
+def _of_pub_in_job(pub: Any, job: Any) -> CircuitResult:
+    return replace(_of_pub(pub), twirls=_twirls_in_job(pub, job), seeds=_seeds_in_job(pub, job))
+
+
+def _seeds_in_job(pub: Any, job: Any) -> range:
+    """In local mode, IBM's sampler starts each circuit from the job's one seed."""
+    seed = job.metadata.get("options", {}).get("simulator", {}).get("seed_simulator")
+    is_simulated = "simulator_metadata" in (pub.metadata.get("executor") or {})
+    return range(seed, seed + 1) if is_simulated and seed is not None else range(0)
 
 
 def _recorded(counts: Any, metadata: Mapping[str, Any]) -> CircuitResult:

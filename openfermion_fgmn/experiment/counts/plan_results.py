@@ -12,7 +12,7 @@ from ...errors import warn
 from ...proofs.counts.shots import Outcomes
 from ...remedies import function
 from .readout import Calibration, calibration_table, pooled_calibration
-from .repeats import repeated_runs, shared_seeds
+from .repeats import repeated_runs, shared_seeds, warn_of_one_seed
 
 _SAME_MARK = 1e-6  # the rounding in two targets' marks, if they are one state
 
@@ -39,9 +39,11 @@ def read_settings(
             side = "left" if order == "openfermion" else "right"
             assume(f"The outcomes were read with qubit 0 on the {side}.")
     if len(runs) > len(settings):
-        if repeat := repeated_runs(runs) or shared_seeds(results):
+        of_settings = [result for result in results if result.label in settings]
+        if repeat := repeated_runs(runs) or shared_seeds(of_settings):
             raise ValueError(repeat)
         assume("Several jobs were pooled. They have prepared one state, with the same readout.")
+    warn_of_one_seed(results)
     return runs
 
 

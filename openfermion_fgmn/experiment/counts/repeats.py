@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import chdtr, gammaln, xlogy
 
 from ...adapters.qiskit.jobs import CircuitResult
+from ...errors import warn
 from ...proofs.counts.shots import Outcomes
 
 _COINCIDENCE = 1e-9  # two jobs with the same counts are one, if chance does that more seldom
@@ -47,6 +48,19 @@ def shared_seeds(results: Sequence[CircuitResult]) -> str | None:
                 f"their shots are not independent. {_REMEDY}"
             )
     return None
+
+
+def warn_of_one_seed(results: Sequence[CircuitResult]) -> None:
+    """Warn if circuits start from one seed. Their errors then add up instead of averaging out."""
+    n_circuits = Counter(result.seeds.start for result in results if result.seeds)
+    for seed, count in n_circuits.most_common(1):
+        if count > 1:
+            warn(
+                f"{count} circuits were simulated with the same seed, {seed}, so their shots are "
+                "not independent, and the bound may be false more often than its confidence says. "
+                "IBM's sampler does that in local mode. Give it no seed, or run all circuits in "
+                "one call of backend.run, which gives each its own."
+            )
 
 
 def _setting_of(run: Outcomes) -> tuple[str, bytes]:
