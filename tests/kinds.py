@@ -25,7 +25,7 @@ def noisy_bin(seed):
     return 0.99 * oracles.random_state(3, 0) + 0.01 * oracles.random_state(3, seed + 1)
 
 
-# The folders format1 and format2 have a file for each of these.
+# The folders format1 to format3 have a file for each kind of their release.
 OF_FORMAT_1 = {
     "matrices": lambda: fg.fgmn(oracles.random_state(3, 0, 3)),
     "vector": lambda: fg.gmn(np.eye(3).ravel() / np.sqrt(3), dims=[3, 3]),
@@ -67,11 +67,38 @@ KINDS = OF_FORMAT_1 | {
     "sweep": lambda: fg.sweep(NOISY_W, [0.1, 0.8, 2.0]),
 }
 
+SPLITTER = np.array([[1, 1], [-1, 1]]) / np.sqrt(2)
+IN_BLOCKS = of.reorder(of.fermi_hubbard(3, 1, 1.0, 4.0, periodic=False), of.up_then_down)
+OF_FORMAT_3 = KINDS | {
+    "conventions": lambda: fg.fgmn(
+        fg.ground_state(
+            of.bravyi_kitaev(IN_BLOCKS),
+            n_particles=2,
+            encoding="bravyi_kitaev",
+            spin_order="blocks",
+        ).interleave_spins(),
+        [[0, 1], [2]],
+    ),
+    "biseparable": lambda: fg.biseparable_decomposition(NOISY_W(0.9)),
+    "biseparable end": lambda: fg.noise_tolerance(fg.models.w(3), tol=1e-4, biseparable=True),
+    "halves of spins": lambda: fg.gmn(
+        fg.mps_state(lattice.tensors(oracles.random_vector(4, 0), 2), fermionic=False),
+        [[0, 1], [2, 3]],
+    ),
+    "snapshots": lambda: fg.witness_from_snapshots(
+        [np.eye(2), SPLITTER], [np.eye(2, dtype=int)[[0, 1] * 50], [[1, 0]] * 100], [[0], [1]]
+    ),
+    "pulse plan": lambda: fg.plan_measurements(
+        fg.models.w(2), pulses=[np.eye(2), SPLITTER], shots=1000
+    ),
+    "depth": lambda: fg.depth_from_energy(of.fermi_hubbard(6, 1, 1.0, 4.0), -3.1, "sites"),
+}
+
 
 @cache
 def honest(kind):
     with collected_warnings():
-        return KINDS[kind]()
+        return OF_FORMAT_3[kind]()
 
 
 def forged(face, **fields):

@@ -115,7 +115,7 @@ class Holder:
 
 def reading_in(holder: Holder) -> StateReading | OperatorReading:
     """Return what a holder keeps in its private field or property ``_reading``."""
-    return holder._reading  # type: ignore[attr-defined]
+    return holder._reading  # type: ignore[attr-defined]  # noqa: SLF001
 
 
 def on_modes(

@@ -45,7 +45,7 @@ def proof_of(face: Face[Proof]) -> Proof:
     for name in _shown_fields(type(face)):
         value = getattr(face, name)
         shown[name] = proof_of(value) if isinstance(value, Face) else value
-    proof: Any = face._proof
+    proof: Any = face._proof  # noqa: SLF001
     return replace(proof, **shown)
 
 

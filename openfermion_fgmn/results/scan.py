@@ -129,9 +129,9 @@ class Scan:
 
 def as_sweep(scan: Scan) -> Sweep:
     """Return a scan's table, as a sweep over its choices."""
-    return scan._sweep
+    return scan._sweep  # noqa: SLF001
 
 
 def is_of_sites(scan: Scan) -> bool:
     """Return whether a scan's parties are whole sites with spin."""
-    return scan._has_spin
+    return scan._has_spin  # noqa: SLF001

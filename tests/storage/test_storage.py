@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from kinds import KINDS, NOISY_W, OF_FORMAT_1, honest, members, rewrite
+from kinds import KINDS, NOISY_W, OF_FORMAT_1, OF_FORMAT_3, honest, members, rewrite
 
 import openfermion_fgmn as fg
 from openfermion_fgmn.errors import CertificateError
@@ -34,6 +34,19 @@ def test_released_formats_open_and_can_be_saved_again(version, kind, tmp_path):
             atol = 0.01 if kind in ("counts", "calibrated") else 2e-6
             np.testing.assert_allclose(loaded.lower, honest(kind).lower, atol=atol)
             np.testing.assert_array_equal(loaded.lower, released.lower)
+
+
+@pytest.mark.parametrize("kind", OF_FORMAT_3)
+def test_files_of_format_3_open_whole(kind, tmp_path):
+    path = TESTS / "format3" / f"{kind}.fgmn"
+    released = fg.load(path)
+    fg.save(released, tmp_path / "x.fgmn")
+    header, _ = members(path)
+    for loaded in (released, fg.load(tmp_path / "x.fgmn")):
+        assert kind == "sweep" or loaded.verify()
+        assert type(loaded) is type(honest(kind))
+        assert repr(loaded) == repr(released)
+        assert kind == "witness" or list(loaded.assumptions) == header["assumptions"]
 
 
 def test_a_loaded_plan_gives_the_same_circuits_and_bound(tmp_path):

@@ -117,8 +117,8 @@ class Forecast:
     ) -> float:
         """Return the upper bound that a bet on an operator gets, if the shots follow ``truth``."""
         unflipped = np.ones((len(self.shots), len(self.design.partition.modes)))
-        foreseen = self._odds(coefficients, risk, calibration, unflipped)
-        true_variances = truth._odds(coefficients, risk, calibration, unflipped).variances
+        foreseen = self.odds(coefficients, risk, calibration, unflipped)
+        true_variances = truth.odds(coefficients, risk, calibration, unflipped).variances
         margin = Odds(foreseen.losses, true_variances).margin(foreseen.best_stake(risk), risk)
         return float(coefficients @ truth.means + margin)
 
@@ -142,7 +142,7 @@ class Forecast:
         guesses = self._guesses(coefficients)
         if not coefficients.any():
             return Trial(counts, coefficients, guesses, 0.0)
-        stake = self._odds(coefficients, risk, calibration, directions).best_stake(risk)
+        stake = self.odds(coefficients, risk, calibration, directions).best_stake(risk)
         hedges = None if calibration is None else self._hedges(coefficients, directions)
         return Trial(counts, coefficients, guesses, stake, calibration, hedges)
 
@@ -153,7 +153,7 @@ class Forecast:
         """Return each setting's expected score."""
         return (self._weights(coefficients) * self.design.by_setting(self.means)).sum(1)
 
-    def _odds(
+    def odds(
         self,
         coefficients: np.ndarray,
         risk: float,

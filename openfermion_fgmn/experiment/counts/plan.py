@@ -215,4 +215,4 @@ class Plan:
 
 def target_of(plan: Plan) -> Target:
     """Return the state that a plan was made for."""
-    return plan._target
+    return plan._target  # noqa: SLF001

@@ -82,7 +82,7 @@ class PulsePlan:
 
 def parts_of(plan: PulsePlan) -> tuple[Microscope, Target]:
     """Return what a plan measures with, and the state that it was made for."""
-    return plan._microscope, plan._target
+    return plan._microscope, plan._target  # noqa: SLF001
 
 
 def plan_pulses(
