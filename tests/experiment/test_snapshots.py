@@ -431,17 +431,23 @@ def test_interleaved_parties_of_spins_in_blocks_are_warned_of():
         fg.witness_from_snapshots([circuit], shots, fg.orbital_parties([0, 1]), windows=[0, 1])
 
 
-def test_parties_in_blocks_are_warned_of_if_a_pulse_is_interleaved():
+def test_an_interleaved_pulse_is_warned_of_until_the_order_is_stated():
     """An up atom lies on the sites 0 and 1, or on 2 and 3. So 0 and 2 are separable."""
     hopping = np.kron(np.eye(2), [[0, 1j], [-1j, 0]])
     pulses = [None, (ffsim.MolecularHamiltonian(hopping, np.zeros((4,) * 4)), np.pi / 4)]
     in_blocks = [np.tile(np.eye(8)[:4], (100, 1)), np.tile(np.eye(8)[[0, 3]], (200, 1))]
-    with pytest.warns(UserWarning, match="look like sites with all up spins first"):
+    of_images = "samples have all up spins first"
+    with pytest.warns(UserWarning, match=f"{of_images}|look like sites with all up") as caught:
         fg.witness_from_snapshots(pulses, in_blocks, [[0, 4], [2, 6]])
+    assert len(caught) == 2
+    for parties in ([[0], [2]], fg.orbital_parties([0, 1])):
+        with pytest.warns(UserWarning, match=of_images):
+            fg.witness_from_snapshots(pulses, in_blocks, parties)
 
     interleaved = [images[:, [0, 4, 1, 5, 2, 6, 3, 7]] for images in in_blocks]
     with warnings.catch_warnings(action="error"):
-        bound = fg.witness_from_snapshots(pulses, interleaved, fg.orbital_parties([0, 1]))
+        sites = fg.orbital_parties([0, 1])
+        bound = fg.witness_from_snapshots(pulses, interleaved, sites, spin_order="interleaved")
         fg.witness_from_snapshots(pulses, interleaved, [[0, 4], [2, 6]], spin_order="interleaved")
     assert 0 < bound.lower < 0.25
     assert any("columns 2p and 2p + 1" in sentence for sentence in bound.assumptions)

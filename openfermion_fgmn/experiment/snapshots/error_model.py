@@ -55,6 +55,13 @@ def common_conventions(
         assume(f"Column p of an image is the site with the modes {modes}.")
     elif orders:
         assume(f"The columns {modes} of an image are the two spins of site p.")
+        if stated is None and any(pulse.spin_order == "interleaved" for pulse in pulses):
+            warn(
+                "a pulse was read with interleaved spins, as ffsim's Hamiltonians are, but ffsim's "
+                "samples have all up spins first. With images in that order the bound may be "
+                "false. Make sure that the columns 2p and 2p + 1 are site p, and then pass "
+                f"{option('spin_order', 'interleaved')}."
+            )
     return conventions
 
 
