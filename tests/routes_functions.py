@@ -398,10 +398,17 @@ def region_bounds(given):
     return found, [given.negativity] * 3
 
 
+def _beside_the_oracle(threshold, given):
+    """A rough entry may get a wide bracket, but that must hold the oracle's number."""
+    expected = given.truth.reduced(UPS).noise_tolerance()
+    if "rough" in given.traits:
+        assert threshold.lower - EXACT <= expected <= threshold.upper + EXACT
+    return threshold.value, expected
+
+
 @of_state(atol=SOLVED, cost=15)
 def noise_tolerance(given):
-    found = fg.noise_tolerance(given.obj, given.singles(UPS)).value
-    return found, given.truth.reduced(UPS).noise_tolerance()
+    return _beside_the_oracle(fg.noise_tolerance(given.obj, given.singles(UPS)), given)
 
 
 @of_state(covers="sudden_death Threshold.verify", needs="entangled", atol=SOLVED, cost=40)
@@ -411,7 +418,7 @@ def sudden_death(given):
 
     death = fg.sudden_death(family, 0.01, 0.95, given.singles(UPS))
     assert death.verify(family)
-    return death.value, given.truth.reduced(UPS).noise_tolerance()
+    return _beside_the_oracle(death, given)
 
 
 @of_state(atol=SOLVED, cost=25)

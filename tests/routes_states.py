@@ -243,7 +243,7 @@ def aer_result(truth):
     return AerSimulator(max_parallel_threads=1).run(moved).result()
 
 
-@state(qubits=True, traits="mps")
+@state(qubits=True, traits="mps rough")
 def aer_chain(truth):
     saving = circuit(truth).copy()
     saving.save_matrix_product_state()

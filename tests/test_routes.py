@@ -85,6 +85,8 @@ REFUSALS = [
 WARNINGS = [
     Listed("nearest_state|repaired", "replaced by the nearest state"),
     Listed("aer_chain", "may be of a transpiled circuit, but records no layout"),
+    # A rough entry is allowed about 1e-6 of rounding, which is more than a threshold's tol.
+    Listed("rough sudden_death|noise_tolerance", "holds, but rounding keeps it wider than tol"),
     Listed("circuit|evolve_on_the_same_qubits", "looks transpiled, but has no layout"),
     Listed("evolve_on_the_same_qubits encoded", "decoded as .*, like those of the Hamiltonian"),
     Listed("energy_on_the_same_qubits", "the operator names none"),
