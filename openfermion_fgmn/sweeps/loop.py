@@ -1,5 +1,6 @@
 """The one loop of sweeps and scans: resume what is still true, and compute the rest."""
 
+import inspect
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
@@ -48,9 +49,10 @@ def measure_and_options(
         measure = fgmn if fermionic else gmn
     if not callable(measure):
         raise TypeError(f"family and measure must be functions, such as fg.gmn, not {measure!r}.")
-    if measure is fgmn and not fermionic:
+    if not fermionic and _is_for_fermions(measure):
+        name = "fgmn" if getattr(measure, "func", measure) is fgmn else "set to fermions"
         raise ValueError(
-            f"the measure is fgmn, but {option('fermionic', False)}. Drop one of them."
+            f"the measure is {name}, but {option('fermionic', False)}. Drop one of them."
         )
     if measure is gmn and "dims" in options:
         options = options | {"dims": reusable(options["dims"])}
@@ -58,7 +60,30 @@ def measure_and_options(
         return measure, {"progress": False, **options}
     if fermionic or is_for_qubits(measure):
         return measure, options
+    _require_keyword_for_qubits(measure)
     return measure, options | {"fermionic": False}
+
+
+def _require_keyword_for_qubits(measure: Callable[..., Any]) -> None:
+    """Refuse a measure that cannot be told to read qubits, before any state is made."""
+    try:
+        parameters = inspect.signature(measure)
+    except (TypeError, ValueError):  # a compiled function may not show its parameters
+        return
+    try:
+        parameters.bind_partial(fermionic=False)
+    except TypeError:
+        raise TypeError(
+            f"{option('fermionic', False)} is passed on to the measure, but this one takes no such "
+            "keyword. Drop it, or let your function take it."
+        ) from None
+
+
+def _is_for_fermions(measure: Callable[..., Any]) -> bool:
+    """Return whether a measure is `fgmn`, or a partial function that is known to read fermions."""
+    if isinstance(measure, partial):
+        return measure.func is fgmn or measure.keywords.get("fermionic") is True
+    return measure is fgmn
 
 
 def is_for_qubits(measure: Callable[..., Any]) -> bool:

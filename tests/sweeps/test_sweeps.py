@@ -133,6 +133,13 @@ def test_gmn_may_be_named_as_the_measure():
     assert named.lower == pytest.approx([0.2375], abs=1e-7)
     with pytest.raises(ValueError, match="the measure is fgmn, but fermionic=False"):
         fg.sweep(family, [0.3], fermionic=False, measure=fg.fgmn)
+    for measure, error, message in (
+        (partial(fg.fgmn, tol=1e-5), ValueError, "the measure is fgmn, but"),
+        (partial(fg.noise_tolerance, fermionic=True), ValueError, "set to fermions, but"),
+        (fg.mutual_information, TypeError, "takes no such keyword"),
+    ):
+        with pytest.raises(error, match=message):
+            fg.scan(family(0.3), [[0, 1, 2]], fermionic=False, measure=measure)
     with pytest.raises(TypeError, match="dims"):
         fg.sweep(family, [0.3], dims=[2, 2, 2])
 
