@@ -100,6 +100,34 @@ def is_model_of_a_part(reading: OperatorReading, n_modes: int, spin_order: str) 
     return not has_other_reading or _has_repulsion(part, n_used, spin_order)
 
 
+def is_exchange_of_spins(reading: OperatorReading, n_modes: int, spin_order: str) -> bool:
+    """Return whether an operator couples spins as S^2 or S_i . S_j does, in this order only.
+
+    It is the same along every axis, and moves no fermion between sites. In the other order it
+    does move some, though it may conserve the total spin there too. On two sites both may fit.
+    """
+    if not is_inspectable(reading):
+        return False
+    operator = reading.polynomial
+    fitting = [order for order in SPIN_ORDERS if _keeps_site_fillings(operator, n_modes, order)]
+    if fitting != [spin_order]:
+        return False
+    interleaved = majorana.restrict(operator, site_modes(n_modes, spin_order), fermionic=True)
+    return symmetries.conserves_spin(interleaved, n_modes)
+
+
+def _keeps_site_fillings(operator: Polynomial, n_modes: int, spin_order: str) -> bool:
+    """Return whether an operator conserves the number of fermions on each site."""
+    used_modes = set(majorana.modes_of(operator))
+    modes = site_modes(n_modes, spin_order)
+    sites = zip(modes[::2], modes[1::2], strict=True)
+    return all(
+        symmetries.conserves(operator, [float(mode in site) for mode in range(n_modes)])
+        for site in sites
+        if used_modes.intersection(site)
+    )
+
+
 def _length_of_blocks(modes: list[int]) -> int | None:
     """Return the length of the spin blocks in which ascending modes are two or more whole sites."""
     if len(modes) < 4 or len(modes) % 2:

@@ -446,6 +446,23 @@ def test_an_operator_of_a_shorter_chain(order_of_state, n_sites):
         state.expectation(H, n_sites=n_sites)
 
 
+@pytest.mark.parametrize("order_of_state", ["interleaved", "blocks"])
+@pytest.mark.parametrize("n_sites", [3, 4])
+def test_a_squared_spin_in_the_other_order(order_of_state, n_sites):
+    squared = of.s_squared_operator(n_sites)
+    written = {"interleaved": squared, "blocks": of.reorder(squared, of.up_then_down, 8)}
+    vector = chain_of_four("interleaved").to_vector()
+    expected = pytest.approx(np.vdot(vector, of.get_sparse_operator(squared, 8) @ vector).real)
+    state = chain_of_four(order_of_state)
+
+    assert state.expectation(written.pop(order_of_state)) == expected
+    other_order, operator = written.popitem()
+    with pytest.warns(UserWarning, match="spin_order") as caught:
+        state.expectation(operator)
+    assert any("taken by the numbers" in str(warning.message) for warning in caught)
+    assert state.expectation(operator, spin_order=other_order) == expected
+
+
 def test_local_observables_get_no_warning():
     def one_body(*pairs):
         return sum(of.FermionOperator(((to, 1), (source, 0))) for to, source in pairs)

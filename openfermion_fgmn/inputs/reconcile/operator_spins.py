@@ -10,7 +10,7 @@ from ...remedies import option
 from ...states.conventions import Settled, require_two_spins, site_modes
 from .. import sentences
 from ..likely_sites import looks_like_blocks
-from ..spin_orders import SpinSigns, is_inspectable, is_model_of_a_part
+from ..spin_orders import SpinSigns, is_exchange_of_spins, is_inspectable, is_model_of_a_part
 from .comparing import differ, has_certain_spins, has_two_orders, regrouping, warn_of_matching
 
 _OTHER_ORDER = {"interleaved": "blocks", "blocks": "interleaved"}
@@ -83,7 +83,10 @@ def _order_beside(
     ):
         return Settled(other, "inferred")
 
-    if not state.conventions.are_spins_guessed and is_model_of_a_part(operator, n_modes, other):
+    is_exchange = other in signs.likely and is_exchange_of_spins(operator, n_modes, other)
+    if is_exchange or (
+        not state.conventions.are_spins_guessed and is_model_of_a_part(operator, n_modes, other)
+    ):
         is_in_doubt = True
     elif signs.possible == (of_state,):  # it conserves Sz in the state's order alone
         is_in_doubt = False
