@@ -27,7 +27,6 @@ from ..remedies import option
 from ..states.columns import as_columns
 from ..states.conventions import Settled
 from ..states.mps import MatrixProduct
-from ..states.representation import Mixture
 from .states import as_state
 from .stepped import evolved_chain
 
@@ -156,15 +155,7 @@ def _read_problem(
 def _require_room(start: State, n_times: int) -> None:
     """Refuse more covariance matrices or chains than fit. Vectors are counted with their kets."""
     held = reading_of(start).held
-    if isinstance(held, MatrixProduct):
-        n_bytes = 2 * sum(tensor.nbytes for tensor in held.chain.tensors)
-    elif held.is_free:
-        n_matrices = (
-            len(held.members) if isinstance(held, Mixture) else 1 + len(getattr(held, "shells", ()))
-        )
-        n_bytes = 32 * start.n_modes**2 * n_matrices
-    else:
-        return
+    n_bytes = held.n_bytes if held.is_free else 2 * held.n_bytes  # real tensors become complex
     what = f"Keeping {n_times} states of {start.n_modes} modes"
     require_memory(n_times * n_bytes, what, "Pass fewer times at once.")
 

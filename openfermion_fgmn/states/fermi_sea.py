@@ -70,6 +70,10 @@ class FermiSea(Representation):
     def is_free(self) -> bool:
         return True
 
+    @property
+    def n_bytes(self) -> int:
+        return self.empty.nbytes * (1 + len(self.shells))
+
     def reduce(self, modes: Sequence[int]) -> "FermiSea":
         block = np.ix_(majoranas_of(modes), majoranas_of(modes))
         shells = tuple(replace(shell, change=shell.change[block]) for shell in self.shells)

@@ -73,6 +73,10 @@ class Gaussian(Representation):
     def is_free(self) -> bool:
         return True
 
+    @property
+    def n_bytes(self) -> int:
+        return self.covariance.nbytes
+
     def reduce(self, modes: Sequence[int]) -> "Gaussian":
         majoranas = majoranas_of(modes)
         return Gaussian(self.covariance[np.ix_(majoranas, majoranas)])

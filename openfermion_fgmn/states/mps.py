@@ -57,6 +57,10 @@ class MatrixProduct(Representation):
     def is_vector(self) -> bool:
         return self.is_pure
 
+    @property
+    def n_bytes(self) -> int:
+        return sum(tensor.nbytes for tensor in self.chain.tensors)
+
     def reduce(self, modes: Sequence[int]) -> "MatrixProduct":
         return replace(self, positions=tuple(self.positions[mode] for mode in modes))
 

@@ -68,6 +68,11 @@ class Representation(ABC):
         """Return the state of the Majoranas rows @ gamma, for orthonormal rows, if `is_free`."""
         raise TypeError(f"{type(self).__name__} is not held as covariance matrices.")
 
+    @property
+    def n_bytes(self) -> int:
+        """The memory of its covariance matrices or tensors; 0 for a kind that has neither."""
+        return 0
+
     def explicit(self) -> "Representation":
         """Return the state in a form that a certificate can hold, and a file too."""
         return self
@@ -149,6 +154,10 @@ class Mixture(Representation):
 
     def rotated(self, rows: np.ndarray) -> "Mixture":
         return Mixture(tuple(member.rotated(rows) for member in self.members))
+
+    @property
+    def n_bytes(self) -> int:
+        return sum(member.n_bytes for member in self.members)
 
     def reduce(self, modes: Sequence[int]) -> "Mixture":
         return Mixture(tuple(member.reduce(modes) for member in self.members))
