@@ -109,14 +109,14 @@ def is_exchange_of_spins(reading: OperatorReading, n_modes: int, spin_order: str
     if not is_inspectable(reading):
         return False
     operator = reading.polynomial
-    fitting = [order for order in SPIN_ORDERS if _keeps_site_fillings(operator, n_modes, order)]
+    fitting = [order for order in SPIN_ORDERS if keeps_site_fillings(operator, n_modes, order)]
     if fitting != [spin_order]:
         return False
     interleaved = majorana.restrict(operator, site_modes(n_modes, spin_order), fermionic=True)
     return symmetries.conserves_spin(interleaved, n_modes)
 
 
-def _keeps_site_fillings(operator: Polynomial, n_modes: int, spin_order: str) -> bool:
+def keeps_site_fillings(operator: Polynomial, n_modes: int, spin_order: str) -> bool:
     """Return whether an operator conserves the number of fermions on each site."""
     used_modes = set(majorana.modes_of(operator))
     modes = site_modes(n_modes, spin_order)

@@ -463,6 +463,24 @@ def test_a_squared_spin_in_the_other_order(order_of_state, n_sites):
     assert state.expectation(operator, spin_order=other_order) == expected
 
 
+@pytest.mark.parametrize(
+    "operator",
+    [
+        of.sx_operator(4) ** 2,
+        of.hermitian_conjugated(of.s_plus_operator(4)) * of.s_plus_operator(4),
+        of.s_squared_operator(4) + 0.5 * of.sz_operator(4) ** 2 + of.sy_operator(4),
+    ],
+)
+def test_an_openfermion_operator_that_shows_no_order_warns_beside_blocks(operator):
+    state = chain_of_four("blocks")
+    vector = chain_of_four("interleaved").to_vector()
+    expected = np.vdot(vector, of.get_sparse_operator(operator, 8) @ vector).real
+    for use in (state.expectation, lambda H: fg.evolve(state, H, 0.7)):
+        with pytest.warns(UserWarning, match="taken by the numbers"):
+            use(operator)
+    assert state.expectation(operator, spin_order="interleaved") == pytest.approx(expected)
+
+
 def test_local_observables_get_no_warning():
     def one_body(*pairs):
         return sum(of.FermionOperator(((to, 1), (source, 0))) for to, source in pairs)

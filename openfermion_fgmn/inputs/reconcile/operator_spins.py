@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from ...adapters.readings import OperatorReading, StateReading
+from ...assumptions import assume
 from ...errors import warn
 from ...fock import majorana
 from ...hamiltonians import symmetries
@@ -10,10 +11,17 @@ from ...remedies import option
 from ...states.conventions import Settled, require_two_spins, site_modes
 from .. import sentences
 from ..likely_sites import looks_like_blocks
-from ..spin_orders import SpinSigns, is_exchange_of_spins, is_inspectable, is_model_of_a_part
+from ..spin_orders import (
+    SpinSigns,
+    is_exchange_of_spins,
+    is_inspectable,
+    is_model_of_a_part,
+    keeps_site_fillings,
+)
 from .comparing import differ, has_certain_spins, has_two_orders, regrouping, warn_of_matching
 
 _OTHER_ORDER = {"interleaved": "blocks", "blocks": "interleaved"}
+_MODES_OF_TWO_SITES = 4
 
 
 def in_spin_order(
@@ -35,6 +43,8 @@ def in_spin_order(
         order: Settled[str] | None = recorded
     else:
         order = _order_beside(state, operator, name, is_hamiltonian)
+    if order is None:
+        assume(f"The modes of {name} were taken by their numbers, in the state's spin order.")
     if order is None or order.value == of_state:
         return operator
     if order.source != "stated":
@@ -83,17 +93,20 @@ def _order_beside(
     ):
         return Settled(other, "inferred")
 
+    usually_differs = _usually_differs(state, operator, is_hamiltonian)
     is_exchange = other in signs.likely and is_exchange_of_spins(operator, n_modes, other)
     if is_exchange or (
         not state.conventions.are_spins_guessed and is_model_of_a_part(operator, n_modes, other)
     ):
         is_in_doubt = True
     elif signs.possible == (of_state,):  # it conserves Sz in the state's order alone
-        is_in_doubt = False
+        # So does a spin flip within a site of the other order.
+        is_in_doubt = usually_differs and keeps_site_fillings(operator.polynomial, n_modes, other)
     elif fits_only_other and (is_hamiltonian or looks_like_other):  # an observable may flip spins
         is_in_doubt = True
     else:  # its symmetries show nothing
-        is_in_doubt = may_be_stale and _depends_on_order(operator, n_modes)
+        may_differ = may_be_stale or usually_differs
+        is_in_doubt = may_differ and _depends_on_order(operator, n_modes)
     if is_in_doubt:
         verb = "has" if is_state_certain else "seems to have"
         warn(
@@ -115,6 +128,26 @@ def _may_be_from_before_regrouping(state: StateReading, operator: OperatorReadin
     new_order = str(state.conventions.spins)
     is_usually_in_new_order = operator.conventions.spin_order == Settled(new_order, "usual")
     return not (is_usually_in_new_order and first_order.source == "known")
+
+
+def _usually_differs(state: StateReading, operator: OperatorReading, is_hamiltonian: bool) -> bool:
+    """Return whether an operator's library usually has the other spin order than the state.
+
+    An observable of two sites, or of occupations alone, is taken to name the modes that it means.
+    """
+    other = _OTHER_ORDER[str(state.conventions.spins)]
+    if operator.conventions.spin_order != Settled(other, "usual"):
+        return False
+    if state.conventions.are_spins_guessed:
+        return False
+    if not is_inspectable(operator):
+        return True
+    if is_exchange_of_spins(operator, state.held.n_modes, _OTHER_ORDER[other]):
+        return False  # it shows the state's order
+    if is_hamiltonian:
+        return True
+    moves_fermions = any(majorana.to_pauli(monomial)[0] for monomial in operator.polynomial)
+    return moves_fermions and len(majorana.modes_of(operator.polynomial)) > _MODES_OF_TWO_SITES
 
 
 def _joins_all_sites(operator: OperatorReading, n_modes: int) -> bool:
