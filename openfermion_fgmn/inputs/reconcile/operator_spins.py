@@ -133,7 +133,7 @@ def _may_be_from_before_regrouping(state: StateReading, operator: OperatorReadin
 def _usually_differs(state: StateReading, operator: OperatorReading, is_hamiltonian: bool) -> bool:
     """Return whether an operator's library usually has the other spin order than the state.
 
-    An observable of two sites, or of occupations alone, is taken to name the modes that it means.
+    An observable on up to four modes, or of occupations alone, is taken to mean the modes it names.
     """
     other = _OTHER_ORDER[str(state.conventions.spins)]
     if operator.conventions.spin_order != Settled(other, "usual"):
