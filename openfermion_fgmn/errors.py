@@ -17,7 +17,7 @@ from .remedies import option
 
 _collected: ContextVar[list[tuple[type[Warning], str]]] = ContextVar("collected")
 
-MAX_MODES = 2**20  # a term is an integer with two bits for each mode up to its last
+MAX_NUMBERED_MODES = 2**20  # a term is an integer with two bits for each mode up to its last
 
 
 class CertificateError(ValueError):
@@ -112,10 +112,10 @@ def check_choice(value: Any, name: str, choices: Sequence[Any]) -> None:
 
 def check_n_modes(n_modes: Any, name: str = "n_modes") -> int:
     """Return a number of modes that terms and lists can be written for, or raise."""
-    if check_integer(n_modes, name, 1) > MAX_MODES:
+    if check_integer(n_modes, name, 1) > MAX_NUMBERED_MODES:
         raise TooLargeError(
-            f"{name} is {n_modes:,}, and the limit is {MAX_MODES:,} modes. Number the modes that "
-            "matter from 0."
+            f"{name} is {n_modes:,}, and the limit is {MAX_NUMBERED_MODES:,} modes. Number the "
+            "modes that matter from 0."
         )
     return int(n_modes)
 
@@ -124,7 +124,8 @@ def check_modes(modes: Any, n_modes: int | None, name: str = "modes") -> list[in
     """Return a list of distinct modes below ``n_modes``, or raise."""
     if isinstance(modes, str) or not isinstance(modes, Iterable):
         raise TypeError(f"{name} must be a list of modes, such as [0, 1], not {modes!r}.")
-    most = MAX_MODES if n_modes is None else n_modes + 1000  # a longer list fails below anyway
+    # The list may be endless. If it is cut off here, a far or repeated mode fails it below.
+    most = MAX_NUMBERED_MODES if n_modes is None else n_modes + 1000
     checked = [check_integer(mode, f"a mode in {name}") for mode in islice(modes, most + 1)]
     if n_modes is not None and max(checked, default=0) >= n_modes:
         raise ValueError(
@@ -143,7 +144,8 @@ def check_parties(parties: Any, n_modes: int | None) -> tuple[tuple[int, ...], .
         parties = [[mode] for mode in range(n_modes or 0)]
     if isinstance(parties, str) or not isinstance(parties, Iterable):
         raise TypeError(f"parties must be lists of modes, such as [[0, 1], [2]], not {parties!r}.")
-    listed = islice(parties, (MAX_MODES if n_modes is None else n_modes) + 1)  # it may be endless
+    most = MAX_NUMBERED_MODES if n_modes is None else n_modes
+    listed = islice(parties, most + 1)  # it may be endless
     groups = ([party] if isinstance(party, numbers.Integral) else party for party in listed)
     checked = tuple(tuple(check_modes(party, n_modes, "a party's modes")) for party in groups)
     if () in checked:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Generic, Literal, TypeVar
 
+from ..fock.basis import interleaving
 from .precision import Precision
 
 SPIN_ORDERS = ("interleaved", "blocks")  # up and down of each site in turn, or all up first
@@ -138,8 +139,7 @@ def site_modes(n_modes: int, spin_order: str) -> list[int]:
     """Return the up and the down mode of each site in turn."""
     if spin_order == "interleaved":
         return list(range(n_modes))
-    n_sites = n_modes // 2
-    return [site + spin * n_sites for site in range(n_sites) for spin in (0, 1)]
+    return interleaving(n_modes)
 
 
 def _order_among(kept: Sequence[int], spin_order: str, n_modes: int) -> str | None:

@@ -9,7 +9,7 @@ from ..adapters.table import row_of
 from ..assumptions import ledger, merged
 from ..constructors.states import as_state
 from ..disk import PathLike
-from ..errors import MAX_MODES, check_parties
+from ..errors import MAX_NUMBERED_MODES, check_parties
 from ..fock.basis import are_sites
 from ..inputs.likely_sites import warn_of_bare_modes
 from ..inputs.state import State, reading_of
@@ -92,7 +92,7 @@ def _copied(choice: Any, depth: int = 2) -> Any:
     """Copy a choice as it comes, since its source may change it. Checking it takes far longer."""
     if not depth or isinstance(choice, str) or not isinstance(choice, Iterable):
         return choice
-    items = islice(choice, MAX_MODES + 1)
+    items = islice(choice, MAX_NUMBERED_MODES + 1)
     return [item if isinstance(item, int) else _copied(item, depth - 1) for item in items]
 
 
