@@ -10,6 +10,7 @@ from .constructors.foreign_states import as_state
 from .errors import check_integer, check_real
 from .fock import majorana
 from .fock.occupation_basis import parity
+from .inputs.shown_spins import with_shown_spins
 from .inputs.state import State, changed, reading_of, state_of
 from .limits import require_memory
 from .proofs.threshold import with_noise
@@ -51,7 +52,7 @@ def white_noise(state: Any, p: float) -> State:
     p = check_real(p, "p", 0, 1)
     assume(f"The state was mixed with a share {p:.12g} of white noise.")
     noisy = Matrix(with_noise(state.to_matrix(), p))
-    return changed(state, noisy, reading_of(state).conventions.mixed())
+    return changed(state, noisy, with_shown_spins(reading_of(state)).mixed())
 
 
 def dimer(n_modes: int) -> State:

@@ -10,25 +10,21 @@ from ..errors import warn
 from ..fock.occupation_basis import are_sites
 from ..remedies import function
 from ..states.conventions import Conventions, Settled
-from ..states.representation import Representation
 
 # What ffsim, PySCF, QuSpin and others are read in. The circuits of ffsim have blocks.
-READ_AS_INTERLEAVED: Settled[str] = Settled("interleaved", "known")
+_READ_AS_INTERLEAVED: Settled[str] = Settled("interleaved", "known")
 
 
 def warn_of_other_sites(
-    state: Representation, conventions: Conventions, groups: Sequence[Sequence[int]]
+    conventions: Conventions, groups: Sequence[Sequence[int]], n_modes: int
 ) -> None:
     """Warn if the groups are whole sites only in the spin order that the state does not have."""
-    warn_of_sites_in_blocks(conventions, groups, state.n_modes)
-    spin_order = conventions.spins
-    sites = state.n_modes // 2
-    if spin_order == "interleaved" or not suit_only_interleaved_spins(groups, state.n_modes):
+    _warn_of_sites_in_blocks(conventions, groups, n_modes)
+    if conventions.apparent_spins != "blocks" or not suit_only_interleaved_spins(groups, n_modes):
         return
-    if conventions.is_spinless or not (spin_order or state.looks_like_spin_blocks):
-        return
+    sites = n_modes // 2
     regrouping = function("interleave_spins", python="as_state(...).interleave_spins()")
-    is_doubtful = spin_order is None or conventions.are_spins_guessed
+    is_doubtful = conventions.spins is None or conventions.are_spins_guessed
     verb = "looks as if it had" if is_doubtful else "has"
     warn(
         f"this state {verb} all up spins first, so site p has the modes p and p + {sites}. The "
@@ -38,14 +34,14 @@ def warn_of_other_sites(
     )
 
 
-def warn_of_sites_in_blocks(
+def _warn_of_sites_in_blocks(
     conventions: Conventions, groups: Sequence[Sequence[int]], n_modes: int
 ) -> None:
     """Warn of pairs p, p + n/2 among modes that were interleaved on the way in, or regrouped.
 
     The circuits of ffsim have blocks, and so have the bases of QuSpin and PySCF.
     """
-    if conventions.spin_order != READ_AS_INTERLEAVED or not suit_only_blocks(groups, n_modes):
+    if conventions.spin_order != _READ_AS_INTERLEAVED or not suit_only_blocks(groups, n_modes):
         return
     whole_spins = [set(range(spin, n_modes, 2)) for spin in (0, 1)]
     if all(set(group) in whole_spins for group in groups):

@@ -96,13 +96,13 @@ def partition_of(reading: StateReading, parties: PartiesLike, *, fermionic: bool
     """Return checked parties of modes or qubits, and warn if they look like a mistake."""
     n_modes = reading.representation.n_modes
     checked = check_parties(parties, n_modes)
-    if reading.of_fermions or reading.conventions.spins:
-        warn_of_bare_modes(reading.conventions, parties)
-        warn_of_other_sites(reading.representation, reading.conventions, checked)
+    conventions = reconcile.conventions_of_witness(reading)
+    if reading.of_fermions or conventions.spins:
+        warn_of_bare_modes(conventions, parties)
+        warn_of_other_sites(conventions, checked, n_modes)
     if not fermionic:
         assume(TRACED_AS_FERMIONS if reading.of_fermions else _TRACED_AS_QUBITS)
     sentences.assume_digits(reading.precision)
-    conventions = reconcile.conventions_of_witness(reading)
     return Partition(checked, (2,) * n_modes, fermionic, reading.of_fermions, conventions)
 
 
@@ -187,24 +187,8 @@ def read_on_parties(
             f"the witness is for qubits, but the state has factors of sizes "
             f"{sorted(set(reading.dims))}. Pass a state of qubits."
         )
-    n_modes = reading.representation.n_modes
-    reconcile.warn_of_decoded_state(partition, reading)
-    reconcile.warn_of_unstated_layout(partition, reading, is_circuit=row_of(state).takes_layout)
-    if n_modes == len(partition.modes):
-        matched = reconcile.state_for(
-            partition.local_conventions, reading, is_order_stated=is_stated
-        )
-        if matched is reading:
-            reconcile.warn_of_unsorted_modes(partition, reading)
-        return matched.representation
-    if n_modes <= partition.modes[-1]:
-        raise ValueError(
-            f"the witness reaches mode {partition.modes[-1]}, but the state has {n_modes}. Pass a "
-            "state of the whole system, or of just the parties' modes."
-        )
-    reconcile.warn_of_other_blocks(partition, reading)
-    matched = reconcile.state_for(partition.conventions, reading, is_order_stated=is_stated)
-    return traced_to(partition, matched.representation)
+    is_circuit = row_of(state).takes_layout
+    return reconcile.state_for(partition, reading, is_circuit=is_circuit, is_order_stated=is_stated)
 
 
 def mean_on_parties(

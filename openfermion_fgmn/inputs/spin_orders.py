@@ -196,8 +196,8 @@ def _order_of_hubbard_terms(
         return None
     operator = reading.polynomial
     fitting = [order for order in signs.possible if _has_repulsion(operator, n_modes, order)]
-    moves_fermions = any(majorana.to_pauli(monomial)[0] for monomial in operator)
-    return Settled(fitting[0], "guessed") if len(fitting) == 1 and moves_fermions else None
+    is_shown = len(fitting) == 1 and _moves_fermions(operator)
+    return Settled(fitting[0], "guessed") if is_shown else None
 
 
 def _order_unless_layers(reading: OperatorReading, n_modes: int) -> Settled[str] | None:
@@ -216,6 +216,24 @@ def _order_unless_layers(reading: OperatorReading, n_modes: int) -> Settled[str]
     is_free = all(monomial.bit_count() <= 2 for monomial in reading.polynomial)
     acts_between_modes = any(len(majorana.modes_of([term])) > 1 for term in reading.polynomial)
     return Settled(shown.value, "guessed") if is_free and acts_between_modes else None
+
+
+def order_shown_by_model(reading: OperatorReading, n_modes: int) -> str | None:
+    """Return the order that an operator shows, if it moves fermions and acts on all modes.
+
+    A small observable shows none: n_0 n_1 is a Hubbard U, or a repulsion of two neighbours.
+    """
+    if not is_inspectable(reading):
+        return None
+    operator = reading.polynomial
+    if len(majorana.modes_of(operator)) < n_modes or not _moves_fermions(operator):
+        return None
+    order = _order_unless_layers(reading, n_modes)
+    return None if order is None else order.value
+
+
+def _moves_fermions(operator: Polynomial) -> bool:
+    return any(majorana.to_pauli(monomial)[0] for monomial in operator)
 
 
 def settled_spin_order(reading: OperatorReading, sector: Sector) -> Settled[str] | None:

@@ -26,6 +26,7 @@ from ..states.superselected import RULES, Superselected
 from . import reconcile
 from .likely_sites import warn_of_bare_modes, warn_of_other_sites
 from .read_operators import read_operator
+from .shown_spins import with_shown_spins
 
 if TYPE_CHECKING:
     from openfermion import FermionOperator, MajoranaOperator
@@ -65,7 +66,7 @@ class State(Holder):
 
     @property
     def _conventions(self) -> Conventions:
-        return self._reading.conventions
+        return with_shown_spins(self._reading)
 
     def __repr__(self) -> str:
         text = f"n_modes={self.n_modes}"
@@ -115,7 +116,7 @@ class State(Holder):
         if not kept:
             raise ValueError("modes is empty. Keep at least one mode.")
         if len(kept) < self.n_modes:
-            warn_of_other_sites(self._held, self._conventions, [kept])
+            warn_of_other_sites(self._conventions, [kept], self.n_modes)
         energy = self.energy if len(kept) == self.n_modes else None
         if kept != list(range(self.n_modes)):
             assume(
@@ -130,10 +131,11 @@ class State(Holder):
         if self.n_modes % 2:
             raise ValueError(f"{self.n_modes} modes make no two spin blocks. Reorder with reduce.")
         before = self._conventions
-        if before.spins == "interleaved" and self.n_modes > 2:
+        if before.apparent_spins == "interleaved" and self.n_modes > 2:
+            verb = "look" if before.spins is None else "are"
             warn(
-                "the state's spins are interleaved already, so regrouping them has mixed up its "
-                "sites. Use the state as it was."
+                f"the state's spins {verb} interleaved already, so regrouping them has mixed up "
+                "its sites. Use the state as it was."
             )
         if before.spins != "blocks":
             before = before.with_spins("blocks", "known")
@@ -160,7 +162,7 @@ class State(Holder):
         """
         check_choice(rule, "rule", RULES)
         checked = check_parties(parties, self.n_modes)
-        warn_of_other_sites(self._held, self._conventions, checked)
+        warn_of_other_sites(self._conventions, checked, self.n_modes)
         warn_of_bare_modes(self._conventions, parties)
         listed = [list(party) for party in checked]
         assume(f"The coherence between values of the {rule} was removed on the parties {listed}.")
@@ -182,7 +184,7 @@ class State(Holder):
         unit = math.log(check_real(base, "base", 1, strict=True))
         kept = check_modes(range(self.n_modes) if modes is None else modes, self.n_modes)
         if 0 < len(kept) < self.n_modes:
-            warn_of_other_sites(self._held, self._conventions, [kept])
+            warn_of_other_sites(self._conventions, [kept], self.n_modes)
         return self._held.entropy_of(kept) / unit
 
     def expectation(
@@ -208,7 +210,7 @@ class State(Holder):
                 with a warning if the state came in another order, as from Qiskit or QuSpin.
         """
         check_choice(bit_order, "bit_order", (*BIT_ORDERS, None))
-        has_spin = self._conventions.spins is not None
+        has_spin = self._reading.conventions.spins is not None
         written = read_operator(op, encoding=encoding, spin_order=spin_order, spinful=has_spin)
         if is_array(op):
             written = reconcile.in_bit_order(self._reading, written, bit_order)
@@ -257,16 +259,21 @@ class State(Holder):
         let_overhear(self.assumptions)
         return self._held.covariance_matrix()
 
-    def to_qiskit(self, *, spin_order: str | None = None) -> "DensityMatrix":
-        """Return the Jordan-Wigner density matrix, with mode k on qubit k.
+    def to_qiskit(
+        self, *, encoding: str | None = None, spin_order: str | None = None
+    ) -> "DensityMatrix":
+        """Return the density matrix, with mode k on qubit k.
 
         Args:
+            encoding: How the qubits are to hold the modes, as in `as_state`. By default it is
+                Jordan-Wigner, with a warning if the state came in another.
             spin_order: The order to write it in: "blocks" for the qubits of ffsim and
-                qiskit-nature, or "interleaved". By default it is the state's own.
+                qiskit-nature, "interleaved" or "spinless". By default it is the state's own, with
+                a warning if that is interleaved, and the state did not come from such qubits.
         """
         let_overhear(self.assumptions)
-        on_qubits = reconcile.state_for_qubits(self._reading, spin_order)
-        return qiskit.to_density_matrix(on_qubits.matrix().copy())
+        matrix = reconcile.state_for_qubits(self._reading, encoding, spin_order)
+        return qiskit.to_density_matrix(matrix)
 
     def to_majorana_operator(self, *, spin_order: str | None = None) -> "MajoranaOperator":
         """Return the density operator as Majoranas. The option is as in `to_fermion_operator`."""
@@ -276,14 +283,14 @@ class State(Holder):
         """Return the density operator as a normal-ordered sum of ladder operators.
 
         Args:
-            spin_order: The order to write it in: "interleaved" or "blocks". By default it is the
-                state's own, with a warning if that is blocks.
+            spin_order: The order to write it in: "interleaved", "blocks" or "spinless". By default
+                it is the state's own, with a warning if that may be blocks.
         """
         return openfermion.to_fermion_operator(self._polynomial(spin_order))
 
     def _polynomial(self, spin_order: str | None) -> Polynomial:
         let_overhear(self.assumptions)
-        return from_matrix(reconcile.state_for_openfermion(self._reading, spin_order).matrix())
+        return from_matrix(reconcile.state_for_openfermion(self._reading, spin_order))
 
 
 def state_of(held: Representation, conventions: Conventions | None = None) -> State:

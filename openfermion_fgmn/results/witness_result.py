@@ -1,22 +1,26 @@
 """A witness, and its forms in other libraries."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..adapters.openfermion import symbolic_operators as openfermion
 from ..adapters.qiskit import quantum_info as qiskit
+from ..assumptions import ledger, merged
 from ..display.cards import card
+from ..errors import check_choice
 from ..fock import majorana
 from ..fock.majorana import Polynomial
 from ..fock.majorana_matrices import from_matrix
 from ..inputs import reconcile
 from ..inputs.parties import mean_on_parties
+from ..inputs.sentences import assume_spin_order
 from ..plots.bar_charts import bars
 from ..proofs.partition import Parties
 from ..proofs.system import for_certificate
 from ..proofs.witness import WitnessProof
+from ..states.conventions import SPIN_ORDERS, SPINLESS, Settled
 from ..states.representation import Representation
 from . import wording
 from .face import Claim, proof_of
@@ -77,6 +81,21 @@ class Witness(Claim[WitnessProof]):
         """
         return mean_on_parties(state, self._proof.partition, self._mean, spin_order)
 
+    def with_spin_order(self, spin_order: str) -> "Witness":
+        """Return the same witness, knowing the spin order of the state or data that it came from.
+
+        This moves no mode. It is for a witness that names no order, such as one from counts.
+
+        Args:
+            spin_order: "interleaved", "blocks" or "spinless".
+        """
+        check_choice(spin_order, "spin_order", (*SPIN_ORDERS, SPINLESS))
+        partition = reconcile.with_stated_order(self._proof.partition, spin_order)
+        with ledger() as noted:
+            assume_spin_order("the witness", Settled(spin_order, "stated"))
+        proof = replace(self._proof, partition=partition)
+        return replace(self, _proof=proof, assumptions=merged(self.assumptions, noted))
+
     def _mean(self, on_parties: Representation) -> float:
         return float(np.vdot(for_certificate(on_parties).matrix(), self.matrix).real)
 
@@ -97,8 +116,8 @@ class Witness(Claim[WitnessProof]):
         """Return W on the modes of the whole system, normal ordered.
 
         Args:
-            spin_order: The order to write it in: "interleaved" or "blocks". By default it is that
-                of the witness's state, with a warning if that has blocks.
+            spin_order: The order to write it in: "interleaved", "blocks" or "spinless". By default
+                it is that of the witness's state, with a warning if that may have blocks.
         """
         on_modes = reconcile.for_openfermion(self._polynomial(), self._proof.partition, spin_order)
         return openfermion.to_fermion_operator(on_modes)
@@ -112,7 +131,8 @@ class Witness(Claim[WitnessProof]):
             encoding: How those qubits hold the modes, as in `as_state`. By default it is
                 Jordan-Wigner, with a warning if the witness's state came in another.
             spin_order: That of those qubits: "blocks" for the circuits of ffsim and qiskit-nature,
-                or "interleaved". By default it is that of the witness's state.
+                "interleaved" or "spinless". By default it is that of the witness's state, with a
+                warning if that is interleaved, and did not come from such qubits.
         """
         partition = self._proof.partition
         on_qubits = reconcile.for_qubits(self._polynomial(), partition, encoding, spin_order)

@@ -14,9 +14,16 @@ from .precision import Precision
 SPIN_ORDERS = ("interleaved", "blocks")  # up and down of each site in turn, or all up first
 SPINLESS = "spinless"  # what a caller may state in place of an order
 
-# "stated" by the caller, "known" from the object, "inferred" from its numbers, "guessed" from
-# numbers that also have another usual meaning, or merely "usual"
-Source = Literal["stated", "known", "inferred", "guessed", "usual"]
+Source = Literal[
+    "stated",  # by the caller
+    "known",  # from the object
+    "inferred",  # from its numbers
+    "guessed",  # from numbers that also have another usual meaning
+    "shown",  # by the numbers of an object that names none
+    "hinted",  # likewise, but they fit the other order too
+    "usual",  # for such an object
+]
+_NAMING_SOURCES = ("stated", "known", "inferred", "guessed")
 Value = TypeVar("Value")
 
 
@@ -53,7 +60,7 @@ class Conventions:
     Attributes:
         wires: Where its qubits were. None if it had no wires.
         spin_order: One of `SPIN_ORDERS`. None if it has no spin, or nothing shows the order.
-            A "usual" one is enough for a warning, but never moves a mode.
+            One that is not named is enough for a warning, but moves no mode unasked.
         encoding: How its qubits held the modes. None if it was written on modes.
         precision: How much rounding it has.
         regrouped_from: The spin order that a state came in, if its modes have been regrouped.
@@ -80,9 +87,32 @@ class Conventions:
 
     @property
     def spins(self) -> str | None:
-        """The spin order, unless it is only what such an object usually has."""
+        """The spin order that the object names, and does not just show or usually have."""
+        order = self.spin_order
+        return order.value if order is not None and order.source in _NAMING_SOURCES else None
+
+    @property
+    def apparent_spins(self) -> str | None:
+        """The spin order that the object names or shows. None if it has no sign of spin."""
         order = self.spin_order
         return None if order is None or order.source == "usual" else order.value
+
+    @property
+    def presumed_spins(self) -> str | None:
+        """The order that the object has if it has spin; None if it may have either.
+
+        What shows none is taken to follow OpenFermion, unless it comes from Qiskit: ffsim and
+        qiskit-nature put blocks on the qubits, and a circuit made from OpenFermion does not.
+        """
+        if self.spin_order is not None and self.spin_order.source == "hinted":
+            return None
+        return self.apparent_spins or (None if self.bit_order else "interleaved")
+
+    @property
+    def is_on_qiskits_qubits(self) -> bool:
+        """Whether the object came from qubits of Qiskit, and its modes still have their numbers."""
+        came_from_qubits = self.bit_order is not None and self.encoding is not None
+        return came_from_qubits and self.regrouped_from is None
 
     @property
     def are_spins_guessed(self) -> bool:
@@ -119,7 +149,8 @@ class Conventions:
         if self.spin_order is not None:
             name = _order_among(kept, self.spin_order.value, n_modes)
             order = None if name is None else replace(self.spin_order, value=name)
-        if len(kept) < n_modes or order is None or order == self.spin_order:
+        is_regrouped = self.spins is not None and order != self.spin_order
+        if len(kept) < n_modes or order is None or not is_regrouped:
             # The modes have new numbers, so operators on the old wires or qubits no longer fit.
             is_encoded = self.encoding is not None and self.encoding.value != "jordan_wigner"
             former = self.encoding if is_encoded else self.former_encoding
@@ -141,7 +172,12 @@ class Conventions:
 
 JORDAN_WIGNER: Settled[str] = Settled("jordan_wigner", "usual")  # until the caller names another
 AS_IN_OPENFERMION: Settled[str] = Settled("interleaved", "usual")
-OF_QISKITS_DATA = Conventions(bit_order=Settled("qiskit", "usual"))
+OF_QISKITS_DATA = Conventions(encoding=JORDAN_WIGNER, bit_order=Settled("qiskit", "usual"))
+
+
+def has_two_orders(n_modes: int) -> bool:
+    """Return whether so many modes make whole sites, and enough for the spin orders to differ."""
+    return n_modes % 2 == 0 and n_modes >= 4
 
 
 def require_two_spins(n_modes: int) -> None:

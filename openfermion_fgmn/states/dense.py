@@ -12,6 +12,8 @@ from ..fock.majorana_matrices import actions
 from ..limits import require_memory
 from .representation import VISIBLE_AMPLITUDE, VISIBLE_WEIGHT, QubitRepresentation, shannon_entropy
 
+_SAMPLED_ROWS = 64  # the heaviest rows of a density matrix show what it conserves
+
 
 @dataclass(frozen=True, eq=False)
 class Matrix(QubitRepresentation):
@@ -45,6 +47,15 @@ class Matrix(QubitRepresentation):
 
     def occupied_kets(self) -> np.ndarray:
         return np.flatnonzero(self.array.diagonal().real > VISIBLE_WEIGHT)
+
+    def share_changing_number(self, modes: Sequence[int]) -> float:
+        kets = np.arange(self.dimension)
+        numbers = np.bitwise_count(kets & occupation_basis.bit_mask(modes, self.n_modes))
+        rows = np.argsort(self.array.diagonal().real)[-_SAMPLED_ROWS:]
+        weights = abs(self.array[rows]) ** 2
+        of_all_coherences = weights[rows[:, None] != kets].sum()
+        changing = weights[numbers[rows, None] != numbers].sum()
+        return float(changing / of_all_coherences) if of_all_coherences > VISIBLE_WEIGHT else 0.0
 
     def parity_coherence(self) -> float:
         # The Frobenius norm of the even-odd block. The mask also takes its adjoint.

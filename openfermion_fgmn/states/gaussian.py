@@ -109,12 +109,14 @@ class Gaussian(Representation):
         if not modes:
             return False
         part = self.reduce(modes)
-        covariance = part.covariance
-        pairing = [
-            covariance[::2, ::2] - covariance[1::2, 1::2],
-            covariance[::2, 1::2] + covariance[1::2, ::2],
-        ]
-        return bool(np.abs(pairing).max() < VISIBLE_AMPLITUDE and part.impurity() < VISIBLE_WEIGHT)
+        return not _has_pairing(part.covariance) and bool(part.impurity() < VISIBLE_WEIGHT)
+
+    def share_changing_number(self, modes: Sequence[int]) -> float:
+        """Return 0 or 1. In a long chain, the one bond between the halves is a small share."""
+        is_inside = np.isin(np.arange(2 * self.n_modes) // 2, modes)
+        with_the_rest = self.covariance[np.ix_(is_inside, ~is_inside)]
+        is_correlated = abs(with_the_rest).max(initial=0) >= VISIBLE_AMPLITUDE
+        return float(is_correlated or _has_pairing(self.covariance[np.ix_(is_inside, is_inside)]))
 
     def expectation(self, polynomial: Polynomial) -> complex:
         # By Wick's theorem, a product of 2p Majoranas has the mean (-i)**p times the Pfaffian of
@@ -186,3 +188,12 @@ def from_covariance(matrix: np.ndarray, overshoot: float = ROUNDING) -> Gaussian
     if norm > 1 + _SVD_ROUNDING:
         matrix = modes.rebuild(np.minimum(modes.values, 1))
     return Gaussian(matrix)
+
+
+def _has_pairing(covariance: np.ndarray) -> bool:
+    """Return whether some <a_j a_k> is not zero."""
+    pairing = [
+        covariance[::2, ::2] - covariance[1::2, 1::2],
+        covariance[::2, 1::2] + covariance[1::2, ::2],
+    ]
+    return bool(np.abs(pairing).max(initial=0) >= VISIBLE_AMPLITUDE)

@@ -19,6 +19,8 @@ from ..linalg.hermitian import eigenvalues
 
 VISIBLE_WEIGHT = 1e-12  # well above the rounding of a probability in double precision
 VISIBLE_AMPLITUDE = 1e-6  # its square root
+_SHARE_OF_NOISE = 0.005  # of a state's coherences: what noisy gates leave between two numbers
+_CLEAR_SHARE = 0.05  # what shows that a number is not conserved
 
 
 class Representation(ABC):
@@ -125,23 +127,44 @@ class Representation(ABC):
             return False
         return not np.ptp(np.bitwise_count(kets & bit_mask(modes, self.n_modes)))
 
+    def share_changing_number(self, modes: Sequence[int]) -> float:
+        """Return the share of coherences that change the number on some modes; 1 if unknown."""
+        return 1.0
+
     @cached_property
     def looks_like_spin_blocks(self) -> bool:
-        """Whether each half has a fixed number of fermions, and nothing else explains that."""
+        """Whether each half keeps its number of fermions, and nothing else explains that."""
         modes = range(self.n_modes)
         middle = self.n_modes // 2
-        is_fixed = self.seems_to_fix_number
-        if not (is_fixed(modes[:middle]) and is_fixed(modes[middle:])):
-            return False
-        are_sites_fixed = all(is_fixed(modes[up : up + 2]) for up in modes[::2])
-        return not are_sites_fixed and not is_fixed(modes[::2])
+        interleaved_sites = [modes[up : up + 2] for up in modes[::2]]
+        return self._shows_spins([modes[:middle], modes[middle:]], modes[::2], interleaved_sites)
 
     @cached_property
     def looks_interleaved(self) -> bool:
-        """Whether the even modes have a fixed number of fermions, and the first half has not."""
+        """Whether the even and the odd modes keep theirs, and nothing else explains that."""
         modes = range(self.n_modes)
+        middle = self.n_modes // 2
+        sites_in_blocks = [modes[up::middle] for up in modes[:middle]]
+        return self._shows_spins([modes[::2], modes[1::2]], modes[:middle], sites_in_blocks)
+
+    def _shows_spins(self, spins: list[range], other_up: range, other_sites: list[range]) -> bool:
+        """Return whether two spins keep their numbers, and the other order does not explain it.
+
+        It would if its up spins kept their number too, or each of its sites. Just two sites are
+        the same modes as the spins, and so show nothing.
+        """
         is_fixed = self.seems_to_fix_number
-        return is_fixed(modes[::2]) and not is_fixed(modes[: self.n_modes // 2])
+        if all(map(is_fixed, spins)):
+            are_localised = len(other_sites) > 2 and all(map(is_fixed, other_sites))
+            return not are_localised and not is_fixed(other_up)
+
+        def is_conserved(modes: range) -> bool:  # as in a thermal or a noisy state
+            return self.share_changing_number(modes) <= _SHARE_OF_NOISE
+
+        if not all(map(is_conserved, spins)):
+            return False
+        are_localised = len(other_sites) > 2 and all(map(is_conserved, other_sites))
+        return not are_localised and self.share_changing_number(other_up) >= _CLEAR_SHARE
 
     def __getstate__(self) -> dict[str, object]:
         """Leave the cached looks out of a pickle, by whose hash a checkpoint knows a state."""

@@ -13,7 +13,7 @@ from ..fock.encodings import ENCODINGS
 from ..fock.occupation_basis import BIT_ORDERS, count_modes
 from ..proofs.partition import Partition
 from ..states.chain import Chain, roots_of
-from ..states.conventions import SPIN_ORDERS, Conventions, Settled, Source, Wires
+from ..states.conventions import SPIN_ORDERS, SPINLESS, Conventions, Settled, Source, Wires
 from ..states.dense import Matrix, Vectors
 from ..states.fermi_sea import FermiSea, Shell
 from ..states.gaussian import Gaussian
@@ -60,8 +60,10 @@ def read_parties(entry: Entry) -> Partition:
 def _write_conventions(conventions: Conventions) -> Entry:
     """Return each convention that was settled, as its value and its source."""
     entries = asdict(conventions)
-    for name in ("precision", "former_encoding", "former_basis", "unsorted_modes", "is_spinless"):
+    for name in ("precision", "former_encoding", "former_basis", "unsorted_modes"):
         del entries[name]  # no witness needs it, and the assumptions give it in words
+    if entries.pop("is_spinless"):
+        entries["spin_order"] = asdict(Settled(SPINLESS, "stated"))
     return {name: entry for name, entry in entries.items() if entry is not None}
 
 
@@ -69,6 +71,9 @@ def _read_conventions(entries: Entry) -> Conventions:
     settled: dict[str, Any] = {}
     for name, entry in entries.items():
         value = entry["value"]
+        if (name, value) == ("spin_order", SPINLESS):
+            settled["is_spinless"] = True
+            continue
         if name == "wires":
             value = Wires(tuple(value["of_qubits"]), value["count"])
         elif value not in _VALUES_OF_CONVENTIONS.get(name, ()):

@@ -139,7 +139,7 @@ def test_a_guessed_spin_order_moves_no_witness(stated):
     witness = fg.fgmn(ground(ZIGZAG, spin_order=stated), [[0], [2]]).witness
     state = ground(LAYERS)
     by_numbers = witness.expectation(fg.as_state(state.to_matrix(), spin_order="spinless"))
-    with pytest.warns(UserWarning, match="only inferred"):
+    with pytest.warns(UserWarning, match="seems to have .* taken by their numbers"):
         assert witness.expectation(state) == pytest.approx(by_numbers)
 
 
@@ -148,7 +148,10 @@ def test_uncoupled_layers_are_not_said_to_have_spin():
     result = fg.fgmn(ground(LAYERS + repulsion), [0, 1, 2])
     assert not any("spin" in sentence for sentence in result.assumptions)
     assert any("if they have spin at all" in sentence for sentence in ground(LAYERS).assumptions)
-    fg.fgmn(fg.evolve(oracles.random_vector(6, 0), LAYERS, 0.3), [0, 1, 2])
+    with pytest.warns(UserWarning, match="the Hamiltonian .* looks as if all up spins came first"):
+        later = fg.evolve(oracles.random_vector(6, 0), LAYERS, 0.3)
+    fg.fgmn(later, [0, 1, 2])
+    fg.evolve(oracles.random_vector(6, 0), LAYERS, 0.3, spin_order="spinless")
 
 
 @pytest.mark.parametrize(
@@ -201,14 +204,17 @@ def test_a_circuit_evolves_on_the_qubits_of_its_hamiltonian(encoding):
     circuit.x([k for k, bit in enumerate(f"{abs(on_qubits).argmax():06b}") if bit == "1"])
     expected = evolved(oracles.projector(dense(filled)[:, 0]), H, 0.5)
 
-    with pytest.warns(UserWarning, match="were decoded"):
+    with pytest.warns(UserWarning, match="were decoded|may have either") as caught:
         at_once = fg.evolve(circuit, paulis, 0.5, encoding=encoding)
-    stated = fg.evolve(fg.as_state(circuit, encoding=encoding), paulis, 0.5, encoding=encoding)
+    assert "were decoded" in str(caught[0].message)
+    start = fg.as_state(circuit, encoding=encoding, spin_order="interleaved")
+    stated = fg.evolve(start, paulis, 0.5, encoding=encoding)
     for later in (at_once, stated):
         np.testing.assert_allclose(later.to_matrix(), expected, atol=1e-10)
     with pytest.warns(UserWarning, match="read as Jordan-Wigner, by default"):
         fg.evolve(dense(filled)[:, 0], paulis, 0.5, encoding=encoding)
-    fg.evolve(fg.as_state(circuit, encoding="jordan_wigner"), paulis, 0.5, encoding=encoding)
+    start = fg.as_state(circuit, encoding="jordan_wigner", spin_order="interleaved")
+    fg.evolve(start, paulis, 0.5, encoding=encoding)
 
 
 @pytest.mark.parametrize("encoding", ["bravyi_kitaev", "parity"])
@@ -233,12 +239,12 @@ def test_a_witness_for_encoded_qubits(encoding):
     vector = np.linalg.eigh(dense(paulis))[1][:, 0]
     state = fg.as_state(vector, encoding=encoding, project_parity=True)
     witness = fg.fgmn(state, [[0, 1], [4]]).witness
-    on_qubits = witness.to_sparse_pauli_op(encoding=encoding)
+    on_qubits = witness.to_sparse_pauli_op(encoding=encoding, spin_order="interleaved")
     measured = Statevector(vector).reverse_qargs().expectation_value(on_qubits)
     assert measured == pytest.approx(witness.expectation(state))
     assert measured.real < -1e-3
     with pytest.warns(UserWarning, match="came in another"):
-        witness.to_sparse_pauli_op()
+        witness.to_sparse_pauli_op(spin_order="interleaved")
 
 
 @pytest.mark.parametrize("n_wires", [3, 5])
@@ -410,7 +416,7 @@ def test_a_witness_in_spin_blocks_warns_of_a_longer_chain():
     expected = np.vdot(oracles.reduced(chain(4).to_matrix(), same_sites), witness.matrix).real
     assert witness.expectation(chain(4).reduce(same_sites)) == pytest.approx(expected)
     for longer in (chain(4), chain(4).to_vector()):
-        with pytest.warns(UserWarning, match="blocks of 3 sites"):
+        with pytest.warns(UserWarning, match="is for 6 modes, but the state has 8"):
             witness.expectation(longer)
 
 

@@ -162,7 +162,7 @@ def test_a_witness_in_blocks_does_not_pass_for_an_interleaved_operator(circuit, 
     result = fg.fgmn(circuit, [[0], [1], [2, 5]])
     state = fg.as_state(ffsim.qiskit.final_state_vector(circuit))
     written = getattr(result.witness, export)
-    with pytest.warns(UserWarning, match="all up spins first"):
+    with pytest.warns(UserWarning, match="are taken to be interleaved"):
         assert written() == written(spin_order="blocks")
     mean = state.expectation(written(spin_order="interleaved"), spin_order="interleaved")
     assert mean == pytest.approx(-result.value, abs=1e-5)
@@ -177,7 +177,7 @@ def test_an_interleaved_witness_is_rewritten_for_the_qubits_of_ffsim(circuit):
 
 def test_an_interleaved_state_is_rewritten_for_the_qubits_of_ffsim(circuit):
     state = fg.as_state(ffsim.qiskit.final_state_vector(circuit))
-    with pytest.warns(UserWarning, match="have the spins interleaved"):
+    with pytest.warns(UserWarning, match="The circuits of ffsim"):
         assert state.to_qiskit() == state.to_qiskit(spin_order="interleaved")
     expected = Statevector(circuit).to_operator().data
     np.testing.assert_allclose(state.to_qiskit(spin_order="blocks").data, expected, atol=1e-12)
@@ -186,16 +186,16 @@ def test_an_interleaved_state_is_rewritten_for_the_qubits_of_ffsim(circuit):
 @pytest.mark.parametrize("export", ["to_fermion_operator", "to_majorana_operator"])
 def test_a_state_in_blocks_does_not_pass_for_an_interleaved_operator(export):
     written = getattr(fg.as_state(pair_ansatz(mappers.JordanWignerMapper())), export)
-    with pytest.warns(UserWarning, match="all up spins first"):
+    with pytest.warns(UserWarning, match="are taken to be interleaved"):
         assert written() == written(spin_order="blocks")
     rho = of.get_sparse_operator(of.jordan_wigner(written(spin_order="interleaved")), 4)
     assert rho[0b1100, 0b1100] == pytest.approx(np.cos(ANGLE) ** 2)
 
 
 def test_nothing_without_a_spin_order_is_rewritten():
-    with pytest.raises(ValueError, match="named no spin order"):
+    with pytest.raises(ValueError, match="names no spin order"):
         fg.models.ghz(4).to_qiskit(spin_order="blocks")
-    with pytest.raises(ValueError, match="named no spin order"):
+    with pytest.raises(ValueError, match="names no spin order"):
         fg.fgmn(fg.models.ghz(4)).witness.to_fermion_operator(spin_order="blocks")
 
 

@@ -120,7 +120,7 @@ def test_a_witness_of_an_ffsim_vector_meets_the_qubits_of_its_circuit():
         assert result.witness.expectation(fg.as_state(on_qubits, spin_order="blocks")) == expected
     assert result.witness.expectation(fg.as_state(vector).to_vector()) == expected
 
-    with pytest.warns(UserWarning, match="have the spins interleaved"):
+    with pytest.warns(UserWarning, match="The circuits of ffsim"):
         result.witness.to_sparse_pauli_op()
     result.witness.to_sparse_pauli_op(spin_order="interleaved")
     reordered = fg.as_state(vector).reduce([0, 2, 4, 1, 3, 5])
@@ -131,7 +131,7 @@ def test_a_witness_of_an_ffsim_vector_meets_the_qubits_of_its_circuit():
 def test_a_witness_of_qiskits_vector_warns_beside_that_of_ffsim():
     vector, circuit = rotated_determinant()
     witness = fg.fgmn(Statevector(circuit), [[0, 3], [1, 4]]).witness
-    with pytest.warns(UserWarning, match="named none"):
+    with pytest.warns(UserWarning, match="the witness names no spin order"):
         witness.expectation(vector)
     witness.expectation(circuit)
 

@@ -26,7 +26,7 @@ def ground(order):
 
 
 def noisy(order):
-    """A matrix whose numbers show no spin order."""
+    """A matrix whose numbers of fermions are not fixed."""
     return 0.98 * ground(order).to_matrix() + 0.02 * np.eye(64) / 64
 
 
@@ -56,8 +56,8 @@ def counts(order):
 
 
 def from_paulis(order):
-    paulis = fg.fgmn(ground(order), UPS[order]).witness.to_sparse_pauli_op(encoding="jordan_wigner")
-    value = ground(order).to_qiskit().expectation_value(paulis).real
+    paulis = fg.fgmn(ground(order), UPS[order]).witness.to_sparse_pauli_op(spin_order=order)
+    value = ground(order).to_qiskit(spin_order=order).expectation_value(paulis).real
     return fg.witness_from_observables([paulis], [value], UPS[order])
 
 
@@ -78,22 +78,18 @@ def true_mean(witness, order):
     return pytest.approx(np.vdot(on_parties, witness.matrix).real)
 
 
-# An array in blocks that shows nothing cannot be told from OpenFermion's usual ones.
-@pytest.mark.parametrize(
-    ("source", "order"),
-    [case for case in product(SOURCES, OTHER) if case != ("noisy array", "blocks")],
-)
+@pytest.mark.parametrize(("source", "order"), list(product(SOURCES, OTHER)))
 def test_an_unnamed_witness_warns_beside_the_other_order(source, order, tmp_path):
     result = SOURCES[source](order)
     fg.save(result, tmp_path / "result")
     expected = true_mean(result.witness, order)
     assert expected.expected < -0.01
     for witness in (result.witness, fg.load(tmp_path / "result").witness):
-        with pytest.warns(UserWarning, match="named none"):
+        with pytest.warns(UserWarning, match="the witness names no spin order"):
             assert witness.expectation(ground(OTHER[order])) != expected
         assert witness.expectation(ground(OTHER[order]), spin_order=order) == expected
         assert witness.expectation(ground(order), spin_order=order) == expected
-        assert witness.expectation(ground(order).to_vector()) == expected
+        assert witness.expectation(ground(order).to_vector(), spin_order=order) == expected
 
 
 @pytest.mark.parametrize("order", OTHER)
@@ -102,7 +98,7 @@ def test_a_witness_that_shows_its_order_needs_no_option(order):
     of_counts = fg.witness_from_counts(counts(order), UPS[order], target=ground(order)).witness
     for witness in (of_vector, of_counts):
         assert witness.expectation(ground(order)) == true_mean(witness, order)
-        with pytest.warns(UserWarning, match="neither the witness nor the state"):
+        with pytest.warns(UserWarning, match="state names no .* witness names no"):
             witness.expectation(ground(OTHER[order]).to_vector())
 
 
@@ -116,7 +112,7 @@ def test_an_unnamed_witness_meets_its_sites_alone():
     expected = pytest.approx(-result.value, abs=1e-6)
     assert result.witness.expectation(ground("blocks").reduce([0, 1, 3, 4])) == expected
     sites = ground("interleaved").reduce(range(4))
-    with pytest.warns(UserWarning, match="named none"):
+    with pytest.warns(UserWarning, match="the witness names no spin order"):
         result.witness.expectation(sites)
     assert result.witness.expectation(sites, spin_order="blocks") == expected
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...errors import warn
 from ...remedies import option
+from ...states.conventions import Settled
 from ..foreign import is_a, lineage
 from ..readings import Mapper, StateReading
 
@@ -23,16 +24,30 @@ _GATES_OF_FFSIM = (
 
 def with_recorded_modes(reading: StateReading, circuit: Any, wires: Sequence[int]) -> StateReading:
     """Return a circuit's state with the spin order and the encoding that the circuit records."""
-    conventions = reading.conventions
+    conventions = replace(reading.conventions, spin_order=recorded_spin_order(circuit, wires))
+    mapper = recorded_mapper(circuit)
+    is_encoded = mapper is not None and mapper.encoding != "jordan_wigner"
+    if is_encoded and not _are_in_order(wires, circuit):
+        warn(
+            f"the wires {list(wires)} move or drop qubits of a circuit of qiskit-nature that is "
+            "not in the Jordan-Wigner encoding, so they no longer hold its modes. Unless you have "
+            f"added gates that move them, drop {option('layout')}, and use reduce."
+        )
+    return replace(reading, conventions=conventions, mapper=mapper)
+
+
+def recorded_spin_order(circuit: Any, wires: Sequence[int]) -> Settled[str] | None:
+    """Return the spin order that a circuit records of the modes on some wires."""
     source = _circuit_of_nature(circuit)
-    if source is not None and list(wires) == list(range(circuit.num_qubits)):
-        mapper, spin_order = _read_mapper(source)
+    if source is not None and _are_in_order(wires, circuit):
+        _, spin_order = _read_mapper(source)
         # Its callers may give the modes another meaning, so they can still state one.
-        conventions = conventions.with_spins(spin_order, "inferred")
-        return replace(reading, conventions=conventions, mapper=mapper)
-    if _has_blocks_of_ffsim(circuit, wires):
-        return replace(reading, conventions=conventions.with_spins("blocks", "known"))
-    return reading
+        return None if spin_order is None else Settled(spin_order, "inferred")
+    return Settled("blocks", "known") if _has_blocks_of_ffsim(circuit, wires) else None
+
+
+def _are_in_order(wires: Sequence[int], circuit: Any) -> bool:
+    return list(wires) == list(range(circuit.num_qubits))
 
 
 def recorded_mapper(obj: Any) -> Mapper | None:

@@ -16,7 +16,7 @@ from ..misfit import check_possible
 from ..witness_search import announced, require_room_for
 from .choosing import Target, fold_witness, pooled_bound
 from .count_consistency import check_counts
-from .diagnosis import explain_zero
+from .diagnosis import explain_zero, warn_if_unlike_target
 from .folds import fitted_folds, given_fold
 from .pooling import allowing_for_luck, best_bound, chosen_witnesses
 from .readout import Calibration, checked_device
@@ -54,6 +54,8 @@ def bound_from_shots(
         else:
             bound, device = _twirled_bound(shots, twirled, target, progress)
     check_possible(bound.lower, design.partition)
+    if bound.lower and target is not None:
+        warn_if_unlike_target(shots, device, target.state)
     if not bound.lower and not ran_out_of_time():
         foreseen = device
         if twirled is not None:

@@ -1,4 +1,4 @@
-"""What was of no use in some counts, and why their bound is 0."""
+"""What was of no use in some counts, whether they fit their target, and why their bound is 0."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -16,6 +16,7 @@ from ..zero_bounds import warn_if_blind
 
 _NOISY = 0.1  # a standard error of the Paulis that hides all but the strongest entanglement
 _NOTABLE_SIGMAS = 3  # about what a bound pays for the shots, in standard errors
+_ALIKE = 0.75  # the least cosine between two vectors of Pauli means that noise would leave
 
 
 def warn_of_missing_strings(runs: Sequence[Outcomes], partition: Partition) -> None:
@@ -41,6 +42,26 @@ def _crosses(setting: str, mode: int, partition: Partition) -> bool:
     """Return whether a setting has X or Y on the parties both up to a mode and beyond it."""
     ends = [end for end in partition.modes if setting[end] in "XY"]
     return bool(ends) and ends[0] <= mode < ends[-1]
+
+
+def warn_if_unlike_target(shots: Shots, device: Device, target: np.ndarray) -> None:
+    """Warn of counts whose Pauli means point elsewhere than those of their target.
+
+    Noise mostly shortens the vector of the means. Other wires, spins or encodings turn it.
+    """
+    means, n_shots = shots.means(device)
+    is_sharp = n_shots >= _NOISY**-2
+    measured = means[is_sharp]
+    wanted = shots.design.means(target)[is_sharp]
+    shot_noise = _NOTABLE_SIGMAS**2 * np.sum(1 / n_shots[is_sharp])  # in the squared length
+    lengths = np.sqrt(max(measured @ measured - shot_noise, 0) * (wanted @ wanted))
+    if lengths > _NOISY**2 and measured @ wanted < _ALIKE * lengths:
+        warn(
+            "the counts are not those of the target, even with noise: the cosine between their "
+            f"Pauli means is {measured @ wanted / lengths:z.2f}. The bound is for the qubits "
+            f"{list(shots.design.partition.modes)} as they were measured. Check that these hold "
+            "the target's modes: the wires, the spin order, the encoding and the bit order."
+        )
 
 
 def explain_zero(

@@ -6,11 +6,12 @@ from typing import Any
 
 from ...adapters.qiskit import jobs, sampling
 from ...adapters.qiskit.origins import Origin
-from ...adapters.qiskit.recorded_modes import recorded_mapper
+from ...adapters.qiskit.recorded_modes import recorded_mapper, recorded_spin_order
 from ...assumptions import Assumptions, accounted, assume, ledger, merged
 from ...errors import check_choice, collected_warnings, warn
 from ...fock.encodings import ENCODINGS
 from ...fock.occupation_basis import BIT_ORDERS
+from ...inputs import reconcile
 from ...inputs.read_states import settled_encoding
 from ...measures.time_limits import time_limited
 from ...proofs.counts.shots import Shots
@@ -19,12 +20,13 @@ from ...results.bound_result import Bound
 from ...results.face import present, share_assumptions
 from ...results.plan_card import plan_card
 from ...results.witness_result import Witness
+from ...states.conventions import SPIN_ORDERS, SPINLESS, Conventions
 from ..matrices.parts import solved
 from .bounding import bound_from_shots
 from .choosing import Target
 from .plan_results import check_origins, read_calibration, read_settings
 from .readout import read_readout
-from .rehearsal import gates_hash, pass_on_doubts, read_preparation, rehearse
+from .rehearsal import Preparation, gates_hash, pass_on_doubts, read_preparation, rehearse
 
 # A bound is suspect above this many times the target's measure, plus this much. Noise on a weakly
 # entangled target can add a little.
@@ -75,8 +77,9 @@ class Plan:
 
     @property
     def _encoding(self) -> str:
-        known = self._target.partition.conventions.encoding
-        return "jordan_wigner" if known is None else known.value
+        partition = self._target.partition
+        known = partition.conventions.encoding
+        return known.value if known is not None and partition.of_fermions else "jordan_wigner"
 
     def _encoding_of(self, preparation: Any, stated: str | None) -> str:
         """Return a preparation's encoding: as was stated, as it records, or else the target's."""
@@ -91,6 +94,7 @@ class Plan:
         *,
         layout: Any = None,
         encoding: str | None = None,
+        spin_order: str | None = None,
         check: bool = True,
     ) -> list[Any]:
         """Return a Qiskit circuit for each setting, and then one for each calibration.
@@ -104,10 +108,13 @@ class Plan:
             layout: As in `as_state`: the wire of each mode, or the transpiled circuit.
             encoding: As in `as_state`; by default the one that the circuit records, or else the
                 target's. CNOT gates take any other to Jordan-Wigner.
+            spin_order: That of the preparation, as in `as_state`. It moves no mode: you are warned
+                if it is not the target's.
             check: Simulate the circuits. Without that, any state can be measured.
         """
         partition = self._target.partition
         check_choice(encoding, "encoding", (*ENCODINGS, None))
+        check_choice(spin_order, "spin_order", (*SPIN_ORDERS, SPINLESS, None))
         check_choice(check, "check", (True, False))
         n_modes = len(partition.dims)
         with ledger() as notes:
@@ -125,6 +132,10 @@ class Plan:
                 is_target = False
                 pass_on_doubts(prepared)
                 assume("No simulation has checked that the plan's circuits measure its target.")
+            of_preparation = _conventions_of(preparation, prepared, spin_order)
+            reconcile.warn_of_spins_of_preparation(
+                partition, of_preparation, len(prepared.wires), is_checked=is_target
+            )
         origin = Origin(
             assumptions=tuple(merged(notes)),
             wires=tuple(party_wires),
@@ -228,6 +239,14 @@ class Plan:
                 "the device, check the wires, the spin order and the bit order, and that the "
                 "readout was not corrected twice."
             )
+
+
+def _conventions_of(circuit: Any, prepared: Preparation, spin_order: str | None) -> Conventions:
+    """Return the spin order of a preparation: as was stated, or as it records."""
+    conventions = Conventions(spin_order=recorded_spin_order(circuit, prepared.wires))
+    if spin_order is None:
+        return conventions
+    return conventions.with_stated_spins(spin_order, "this preparation")
 
 
 def target_of(plan: Plan) -> Target:

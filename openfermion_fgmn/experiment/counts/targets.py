@@ -13,7 +13,7 @@ from ...inputs.parties import PartiesLike
 from ...inputs.read_states import ReadState, read_fermions, read_state
 from ...proofs.partition import Partition
 from ...remedies import option
-from ...states.conventions import OF_QISKITS_DATA, site_modes
+from ...states.conventions import OF_QISKITS_DATA, Source, site_modes
 from ...states.dense import Matrix
 from ...states.representation import QubitRepresentation
 from .choosing import Target
@@ -98,10 +98,14 @@ def target_of_counts(target: Any, partition: Partition) -> Target:
 
 def with_spins_of_target(partition: Partition, target: Target) -> Partition:
     """Return measured parties with the spin order that a target of all their qubits suggests."""
-    order = target.partition.conventions.spin_order
-    if order is None or target.partition.dims != partition.dims:
-        return partition
-    return replace(partition, conventions=partition.conventions.with_spins(order.value, "usual"))
+    of_target = target.partition.conventions
+    conventions = partition.conventions
+    if of_target.is_spinless:
+        conventions = replace(conventions, is_spinless=True)
+    elif of_target.apparent_spins is not None and target.partition.dims == partition.dims:
+        source: Source = "hinted" if of_target.presumed_spins is None else "shown"
+        conventions = conventions.with_spins(of_target.apparent_spins, source)
+    return replace(partition, conventions=conventions)
 
 
 def _qubits_before_regrouping(reading: StateReading) -> list[int] | None:

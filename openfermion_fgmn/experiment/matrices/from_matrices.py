@@ -6,11 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...adapters.foreign import is_a
+from ...adapters.readings import StateReading
 from ...assumptions import accounted, assume, carried_by
 from ...constructors.repair import matrix_of
 from ...errors import check_choice, check_parties, check_real
 from ...fock.occupation_basis import count_modes
+from ...inputs.likely_sites import warn_of_other_sites
 from ...inputs.parties import PartiesLike, partition_of
+from ...inputs.shown_spins import with_shown_spins
 from ...inputs.state import State, reading_of
 from ...measures.time_limits import ran_out_of_time, time_limited
 from ...proofs.partition import Partition
@@ -20,6 +23,7 @@ from ...remedies import function, option
 from ...results.bound_result import MatrixBound
 from ...results.face import present
 from ...states.conventions import OF_QISKITS_DATA, Conventions
+from ...states.dense import Matrix
 from ..witness_search import announced
 from . import bins, single
 from .greens import Bins
@@ -93,7 +97,7 @@ def witness_from_matrix(
         array = for_certificate(state).matrix()
     else:
         array = matrix.sums if isinstance(matrix, Bins) else _read(matrix)
-        partition = _partition(matrix, count_modes(array.shape[-1]), parties, fermionic)
+        partition = _partition(matrix, array, parties, fermionic)
 
     if array.ndim == 3:
         if has_entry_errors:
@@ -126,7 +130,7 @@ def witness_from_matrix(
     return _presented(proof)
 
 
-def _partition(matrix: Any, n_modes: int, parties: PartiesLike, fermionic: bool) -> Partition:
+def _partition(matrix: Any, array: np.ndarray, parties: PartiesLike, fermionic: bool) -> Partition:
     """Return the parties of an array or of bins. Bins that are States bring their conventions."""
     entries = matrix if isinstance(matrix, list | tuple) else []
     states = [entry for entry in entries if isinstance(entry, State)]
@@ -134,8 +138,13 @@ def _partition(matrix: Any, n_modes: int, parties: PartiesLike, fermionic: bool)
         is_qiskit = any(is_a(entry, "qiskit", "DensityMatrix") for entry in [matrix, *entries])
         mode_0 = "its qubit 0" if is_qiskit else "the highest bit"
         assume(f"The matrix was read with mode 0 as {mode_0}.")
-        conventions = OF_QISKITS_DATA if is_qiskit else Conventions()
+        n_modes = count_modes(array.shape[-1])
         checked = check_parties(parties, n_modes)
+        total = Matrix(array if array.ndim == 2 else array.mean(axis=0))
+        unnamed = StateReading(total, OF_QISKITS_DATA if is_qiskit else Conventions())
+        conventions = with_shown_spins(unnamed)
+        if fermionic:
+            warn_of_other_sites(conventions, checked, n_modes)
         return Partition(checked, (2,) * n_modes, fermionic, fermionic, conventions)
     spin_orders = {reading_of(state).conventions.spins for state in states} - {None}
     if len(spin_orders) > 1:

@@ -16,7 +16,7 @@ from ...errors import check_parties, warn
 from ...fock import majorana
 from ...fock.majorana import Polynomial
 from ...inputs import reconcile
-from ...inputs.likely_sites import warn_of_sites_in_blocks
+from ...inputs.likely_sites import warn_of_other_sites
 from ...inputs.parties import PartiesLike
 from ...inputs.read_operators import read_operator
 from ...proofs.partition import Partition
@@ -113,9 +113,10 @@ def from_operators(
         assume("Qubit k holds mode k, in the Jordan-Wigner encoding.")
     partition = measured_partition(named_parties, n_modes, fermionic=fermionic)
     conventions = reconcile.shared_conventions(readings, n_modes)
-    warn_of_sites_in_blocks(conventions, partition.parties, n_modes)
+    if fermionic or conventions.spins:
+        warn_of_other_sites(conventions, partition.parties, n_modes)
     if conventions.spins is None and any(map(is_from_qiskit, operators)):
-        conventions = OF_QISKITS_DATA
+        conventions = replace(OF_QISKITS_DATA, spin_order=conventions.spin_order)
     return Observables(replace(partition, conventions=conventions), polynomials, labels)
 
 

@@ -1,19 +1,11 @@
-"""What the comparisons of an operator and of a witness with a state have in common."""
+"""What the comparisons of an operator, a witness and a circuit with a state have in common."""
 
 import numpy as np
 
-from ...adapters.readings import StateReading
 from ...errors import warn
 from ...fock.majorana import Polynomial
 from ...remedies import option
-from ...states.conventions import (
-    AS_IN_OPENFERMION,
-    JORDAN_WIGNER,
-    SPINLESS,
-    Conventions,
-    Settled,
-    site_modes,
-)
+from ...states.conventions import JORDAN_WIGNER, SPINLESS, Conventions, Settled, site_modes
 
 _ROUNDING = 1e-12  # of the largest coefficient; relabelling terms leaves far less
 
@@ -26,42 +18,55 @@ def differ(first: Polynomial, second: Polynomial) -> bool:
     return max(map(abs, changes), default=0) > _ROUNDING * size
 
 
-def has_two_orders(n_modes: int) -> bool:
-    """Return whether so many modes make whole sites, and enough for the spin orders to differ."""
-    return n_modes % 2 == 0 and n_modes >= 4
-
-
 def has_certain_spins(conventions: Conventions) -> bool:
     """Return whether the caller or the object gave the spin order."""
     return conventions.spin_order is not None and conventions.spin_order.is_certain
 
 
-def seeming_order(state: StateReading) -> Settled[str]:
-    """Return the spin order that a state which names none would have, if it has spin.
+def may_differ_in_spins(first: Conventions, second: Conventions) -> bool:
+    """Return whether the same number of a mode may mean another site or spin in two objects.
 
-    Its fixed numbers of fermions may show that. Otherwise it is the habit of its source: the
-    circuits of ffsim and qiskit-nature have blocks. This is enough for a warning, and for no more.
+    That is so if either has a sign of spin, unless both are presumed to have the same order.
     """
-    representation = state.representation
-    if representation.looks_like_spin_blocks:
-        return Settled("blocks", "inferred")
-    if representation.looks_interleaved:
-        return Settled("interleaved", "inferred")
-    return AS_IN_OPENFERMION if state.conventions.bit_order is None else Settled("blocks", "usual")
+    if first.is_spinless or second.is_spinless:
+        return False
+    if first.apparent_spins is None and second.apparent_spins is None:
+        return False
+    if first.spin_order == second.spin_order:  # also if it is only hinted, as in the same state
+        return False
+    # One that shows nothing may be from before the other was regrouped.
+    is_regrouped = first.regrouped_from is not None or second.regrouped_from is not None
+    if is_regrouped and None in (first.apparent_spins, second.apparent_spins):
+        return True
+    return first.presumed_spins is None or first.presumed_spins != second.presumed_spins
 
 
-def warn_of_unnamed_order(seeming: Settled[str], name: str, order: str | None) -> None:
-    """Warn that an object was not matched with a state that may have another spin order."""
-    spins = "all up spins came first" if seeming.value == "blocks" else "its spins were interleaved"
-    if seeming.source == "inferred":
-        doubt = f"looks as if {spins}"
-    else:
-        doubt = f'states of its kind usually have "{seeming.value}"'
-    subject = name if order is None else f'{name}, which has "{order}",'
+def spins_in_words(conventions: Conventions) -> str:
+    """Return what is known of an object's spin order, to follow its name in a sentence."""
+    order = conventions.apparent_spins
+    if order is None:
+        may_have = ", and may have either" if conventions.presumed_spins is None else ""
+        return f"names no spin order{may_have}"
+    if conventions.spins is None:
+        looks = "all up spins came first" if order == "blocks" else "its spins were interleaved"
+        return f"names no spin order, but looks as if {looks}"
+    if conventions.regrouped_from is not None:
+        return f'was regrouped to the spin order "{order}"'
+    verb = "has" if has_certain_spins(conventions) else "seems to have"
+    return f'{verb} the spin order "{order}"'
+
+
+def warn_of_unmatched_spins(of_state: Conventions, name: str, of_other: Conventions) -> None:
+    """Warn that a state and an object which may differ in their spins were not matched."""
+    to_state = []
+    if not has_certain_spins(of_state):
+        to_state.append(f"that of the state with {option('spin_order', of='as_state')}")
+    if not has_certain_spins(of_other):
+        to_state.append(f"that of {name} with {option('spin_order')}")
     warn(
-        f"the state names no spin order, but {doubt}, and {subject} was taken by the numbers of "
-        f"its modes. Say which order the state has with {option('spin_order', of='as_state')}: "
-        f'"blocks", "interleaved" or "{SPINLESS}".'
+        f"the state {spins_in_words(of_state)}; {name} {spins_in_words(of_other)}. The modes were "
+        "taken by their numbers. To match them by site and spin, say the order, which is "
+        f'"blocks", "interleaved" or "{SPINLESS}": {", and ".join(to_state)}.'
     )
 
 

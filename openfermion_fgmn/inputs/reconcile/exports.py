@@ -1,119 +1,192 @@
-"""A witness or a state on its way out, to a library whose objects remember no conventions."""
+"""A witness or a state on its way out, to a library whose objects remember no conventions.
+
+There is one rule. The caller names the spin order and the encoding to write an object in. Without
+that it keeps its numbers, with a warning if it may be taken for another order or encoding there.
+"""
+
+import numpy as np
 
 from ...adapters.readings import StateReading
 from ...errors import check_choice, warn
 from ...fock import majorana
-from ...fock.encodings import ENCODINGS, encode_term
+from ...fock.encodings import ENCODINGS, decode_term, encode_term, encoded_kets
 from ...fock.majorana import Polynomial
 from ...proofs.partition import Partition
-from ...remedies import option
-from ...states.conventions import JORDAN_WIGNER, SPIN_ORDERS, Conventions
-from ...states.representation import Representation
-from ..likely_sites import READ_AS_INTERLEAVED
-from .comparing import has_two_orders, regrouping
+from ...remedies import Remedy, function, option
+from ...states.conventions import (
+    JORDAN_WIGNER,
+    SPIN_ORDERS,
+    SPINLESS,
+    Conventions,
+    has_two_orders,
+)
+from ..shown_spins import with_shown_spins
+from .comparing import regrouping, spins_in_words
 
 
 def for_openfermion(
     operator: Polynomial, partition: Partition, spin_order: str | None
 ) -> Polynomial:
-    """Return an operator on modes, and warn if it is in blocks, which OpenFermion's are not."""
-    if spin_order is None and partition.of_fermions:
-        _warn_of_blocks(partition.conventions, len(partition.dims))
-    return _in_spin_order(operator, partition, spin_order)
+    """Return a witness as an operator on modes."""
+    if spin_order is None:
+        _warn_for_openfermion("witness", partition.conventions, len(partition.dims))
+    return _witness_on_modes(operator, partition, spin_order)
 
 
 def for_qubits(
     operator: Polynomial, partition: Partition, encoding: str | None, spin_order: str | None
 ) -> Polynomial:
-    """Return an operator on modes as Paulis, and warn if those are not for the state's qubits."""
+    """Return a witness as Paulis."""
     check_choice(encoding, "encoding", (*ENCODINGS, None))
-    operator = _in_spin_order(operator, partition, spin_order)
+    conventions = partition.conventions
     n_qubits = len(partition.dims)
-    of_state = partition.conventions.encoding or JORDAN_WIGNER
-    if encoding is None and of_state.value != "jordan_wigner":
-        warn(
-            "these Paulis are in the Jordan-Wigner encoding, but the state came in another. For "
-            f"its own qubits, pass {option('encoding', of_state.value)}."
-        )
+    on_modes = _witness_on_modes(operator, partition, spin_order)
     if spin_order is None:
-        _warn_of_other_qubits(partition.conventions, n_qubits, "these Paulis")
-    if encoding in (None, "jordan_wigner"):
-        return operator
-    if not partition.of_fermions:
+        warn_for_qubits("witness", conventions, n_qubits)
+    if partition.of_fermions:
+        encoding = _encoding_of_export("witness", conventions, encoding)
+    elif encoding in (None, _encoding_of(conventions)):
+        encoding = _encoding_of(conventions)
+    else:
         warn(
             "this witness is for qubits that were never decoded, and it was rewritten as if they "
-            f"were Jordan-Wigner modes. To measure it on those qubits, drop {option('encoding')}."
+            f'held modes in the encoding "{_encoding_of(conventions)}". To measure it on those '
+            f"qubits, drop {option('encoding')}."
         )
-    return dict(encode_term(term, str(encoding), n_qubits) for term in operator.items())
+    if encoding == "jordan_wigner":
+        return on_modes
+    return dict(encode_term(term, encoding, n_qubits) for term in on_modes.items())
 
 
-def state_for_openfermion(state: StateReading, spin_order: str | None) -> Representation:
-    """Return a state to be written as an operator. The rule is that of `for_openfermion`."""
+def state_for_openfermion(state: StateReading, spin_order: str | None) -> np.ndarray:
+    """Return the density matrix of a state, to be written as an operator on modes."""
     if spin_order is None:
-        _warn_of_blocks(state.conventions, state.representation.n_modes)
-    return _state_in_spin_order(state, spin_order)
+        _warn_for_openfermion("state", with_shown_spins(state), state.representation.n_modes)
+    return _state_on_modes(state, spin_order)
 
 
-def state_for_qubits(state: StateReading, spin_order: str | None) -> Representation:
-    """Return a state to be put on qubits. The rule for its spins is that of `for_qubits`."""
+def state_for_qubits(
+    state: StateReading, encoding: str | None, spin_order: str | None
+) -> np.ndarray:
+    """Return the density matrix of a state on qubits."""
+    check_choice(encoding, "encoding", (*ENCODINGS, None))
+    n_qubits = state.representation.n_modes
+    on_modes = _state_on_modes(state, spin_order)
     if spin_order is None:
-        _warn_of_other_qubits(state.conventions, state.representation.n_modes, "these qubits")
-    return _state_in_spin_order(state, spin_order)
+        warn_for_qubits("state", with_shown_spins(state), n_qubits)
+    encoding = _encoding_of_export("state", state.conventions, encoding)
+    occupations_of_ket = np.argsort(encoded_kets(encoding, n_qubits))
+    return on_modes[np.ix_(occupations_of_ket, occupations_of_ket)]
 
 
-def _warn_of_blocks(conventions: Conventions, n_modes: int) -> None:
-    is_in_blocks = conventions.spins == "blocks" and not conventions.are_spins_guessed
-    if is_in_blocks and has_two_orders(n_modes):
-        warn(
-            "this operator has all up spins first, like the state that it came from, but it will "
-            "not remember that, and OpenFermion's operators are taken to be interleaved. Pass "
-            f'{option("spin_order", "interleaved")} to have it rewritten, or "blocks" to keep it.'
+def _warn_for_openfermion(name: str, conventions: Conventions, n_modes: int) -> None:
+    """Warn unless an object is presumed to be interleaved, as OpenFermion's operators are."""
+    if conventions.is_spinless or not has_two_orders(n_modes):
+        return
+    if conventions.presumed_spins == "interleaved":
+        return
+    if conventions.spins is None:
+        remedy = (
+            f"Say which order it has with {_way_to_state(name)}, and which to write with "
+            f"{option('spin_order')}."
         )
+    else:
+        remedy = (
+            f'Pass {option("spin_order", "interleaved")} to have it rewritten, or "blocks" to '
+            "keep it."
+        )
+    warn(
+        f"the {name} {spins_in_words(conventions)}. It keeps the numbers of its modes, but "
+        f"OpenFermion's operators are taken to be interleaved. {remedy}{_if_spinless(conventions)}"
+    )
 
 
-def _warn_of_other_qubits(conventions: Conventions, n_modes: int, name: str) -> None:
-    """Warn of an export whose spin order is probably not that of the circuits beside it."""
+def warn_for_qubits(name: str, conventions: Conventions, n_modes: int) -> None:
+    """Warn of an object with spin, unless it has blocks, or goes back to its own qubits."""
+    if not has_two_orders(n_modes) or conventions.is_on_qiskits_qubits:
+        return
     if conventions.regrouped_from and conventions.wires:
         warn(
-            f"{name} are for the regrouped modes, and not for the qubits of the circuit that "
-            "the state came from. For the order of that circuit, pass "
+            f"the {name} is on the regrouped modes, and not on the qubits of the circuit that it "
+            "came from. For the order of that circuit, pass "
             f"{option('spin_order', conventions.regrouped_from.value)}. If this is meant, pass "
             f'"{conventions.spins}".'
         )
-    elif conventions.spin_order == READ_AS_INTERLEAVED and has_two_orders(n_modes):
+    elif conventions.apparent_spins == "interleaved":
         warn(
-            f"{name} have the spins interleaved, but the circuits of ffsim and qiskit-nature "
-            f"have all up spins first. For those, pass {option('spin_order', 'blocks')}. If this "
-            'is meant, pass "interleaved".'
+            f"the {name} {spins_in_words(conventions)}. The circuits of ffsim and "
+            f"qiskit-nature have all up spins first. For those, pass "
+            f'{option("spin_order", "blocks")}. If this is meant, pass "interleaved".'
+            + _if_spinless(conventions)
         )
 
 
-def _in_spin_order(operator: Polynomial, partition: Partition, wanted: str | None) -> Polynomial:
-    """Return a witness's operator with its modes renumbered, and the signs that this takes."""
-    check_choice(wanted, "spin_order", (*SPIN_ORDERS, None))
-    of_witness = partition.conventions.spins
-    if wanted in (None, of_witness):
+def _if_spinless(conventions: Conventions) -> str:
+    is_sure = conventions.spin_order is not None and conventions.spin_order.is_certain
+    return "" if is_sure else f" Without spin, pass {option('spin_order', SPINLESS)}."
+
+
+def _way_to_state(name: str) -> Remedy:
+    return option("spin_order", of="as_state") if name == "state" else function("with_spin_order")
+
+
+def _encoding_of(conventions: Conventions) -> str:
+    return (conventions.encoding or JORDAN_WIGNER).value
+
+
+def _encoding_of_export(name: str, conventions: Conventions, stated: str | None) -> str:
+    """Return the encoding to write fermions in. Warn if it is not the one that they came in."""
+    came_in = _encoding_of(conventions)
+    if stated is None and came_in != "jordan_wigner":
+        warn(
+            f"the {name} was written in the Jordan-Wigner encoding, but came in another. For its "
+            f'own qubits, pass {option("encoding", came_in)}; or else "jordan_wigner".'
+        )
+    return stated or "jordan_wigner"
+
+
+def _witness_on_modes(operator: Polynomial, partition: Partition, wanted: str | None) -> Polynomial:
+    """Return a witness on the modes in a spin order, with the signs that regrouping takes."""
+    n_modes = len(partition.dims)
+    encoding = _encoding_of(partition.conventions)
+    if not partition.of_fermions and encoding != "jordan_wigner":
+        operator = dict(decode_term(term, encoding, n_modes) for term in operator.items())
+    order = _regrouping_to(wanted, "witness", partition.conventions, n_modes)
+    if order is None:
         return operator
-    if of_witness is None or not partition.of_fermions:
-        raise ValueError(
-            f"the witness cannot be rewritten for {option('spin_order', wanted)}, since its state "
-            "named no spin order, or was one of qubits. Drop it, or make the witness from a state "
-            f"with {option('spin_order', of='as_state')}."
+    if not partition.fermionic:
+        warn(
+            "the GMN changes with the order of the modes. The mean of this regrouped witness "
+            "concerns the GMN in the witness's own order, and not in the new one."
         )
-    order = regrouping(len(partition.dims), str(wanted))
     return majorana.restrict(operator, order, fermionic=True)
 
 
-def _state_in_spin_order(state: StateReading, wanted: str | None) -> Representation:
-    """Return a state with its modes renumbered, and the signs that this takes."""
-    check_choice(wanted, "spin_order", (*SPIN_ORDERS, None))
-    of_state = state.conventions.spins
+def _state_on_modes(state: StateReading, wanted: str | None) -> np.ndarray:
+    """Return a density matrix in a spin order, with the signs that regrouping takes."""
     representation = state.representation
-    if wanted in (None, of_state):
-        return representation
-    if of_state is None:
+    order = _regrouping_to(wanted, "state", with_shown_spins(state), representation.n_modes)
+    return (representation if order is None else representation.reduce(order)).matrix()
+
+
+def _regrouping_to(
+    wanted: str | None, name: str, conventions: Conventions, n_modes: int
+) -> list[int] | None:
+    """Return the old number of each mode in the wanted order; None if they all keep theirs."""
+    check_choice(wanted, "spin_order", (*SPIN_ORDERS, SPINLESS, None))
+    if wanted == SPINLESS:
+        conventions.with_stated_spins(SPINLESS, f"this {name}")  # refuses one that has spin
+        return None
+    if wanted is None:
+        return None
+    if conventions.apparent_spins is None:
         raise ValueError(
-            f"the state cannot be rewritten for {option('spin_order', wanted)}, since it named no "
-            f"spin order. Drop it, or say which it has with {option('spin_order', of='as_state')}."
+            f"the {name} cannot be written for {option('spin_order', wanted)}, since it names no "
+            f"spin order and shows none. Say which it has with {_way_to_state(name)}."
         )
-    return representation.reduce(regrouping(representation.n_modes, str(wanted)))
+    if conventions.spins is None and wanted != conventions.presumed_spins:
+        warn(
+            f"the {name} {spins_in_words(conventions)}, and was taken to have that order. Say "
+            f"which it has with {_way_to_state(name)}."
+        )
+    return None if wanted == conventions.apparent_spins else regrouping(n_modes, wanted)

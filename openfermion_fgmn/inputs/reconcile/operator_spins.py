@@ -3,7 +3,7 @@
 There is one rule. If an operator's spin order matters, and is neither stated nor known from its
 type, the caller is warned, unless the state shows no spin or both follow OpenFermion's order.
 An operator's symmetries may add a warning, or choose how it is read. They never remove a warning.
-A state that names no order cannot be matched: the caller is warned if it seems to have the other.
+A state that names no order cannot be matched: the caller is warned if `may_differ_in_spins`.
 """
 
 from collections.abc import Sequence
@@ -16,22 +16,25 @@ from ...fock import majorana
 from ...remedies import option
 from ...states.conventions import (
     AS_IN_OPENFERMION,
+    OF_QISKITS_DATA,
     SPINLESS,
     Conventions,
     Settled,
+    has_two_orders,
     require_two_spins,
     site_modes,
 )
 from .. import sentences
-from ..spin_orders import is_inspectable, is_lattice_model_in, looks_reordered
+from ..shown_spins import with_shown_spins
+from ..spin_orders import is_inspectable, is_lattice_model_in, looks_reordered, order_shown_by_model
 from .comparing import (
     differ,
     has_certain_spins,
-    has_two_orders,
+    may_differ_in_spins,
     regrouping,
-    seeming_order,
+    spins_in_words,
     warn_of_matching,
-    warn_of_unnamed_order,
+    warn_of_unmatched_spins,
 )
 
 _OTHER_ORDER = {"interleaved": "blocks", "blocks": "interleaved"}
@@ -80,7 +83,7 @@ def _unstated_order(
         assume(by_numbers)
         return None
 
-    doubt = f"{_order_in_words(state.conventions)}, and {name} does not say which it has."
+    doubt = f"the state {spins_in_words(state.conventions)}, and {name} does not say which it has."
     if has_certain_spins(state.conventions) and is_lattice_model_in(other, operator, n_modes):
         warn(
             f'{doubt} Its symmetries suggest "{other}", so they were matched by site and spin. '
@@ -110,46 +113,53 @@ def _both_follow_openfermion(
     )
 
 
-def _order_in_words(of_state: Conventions) -> str:
-    if of_state.regrouped_from is not None:
-        return f'the state was regrouped to the spin order "{of_state.spins}"'
-    verb = "has" if has_certain_spins(of_state) else "seems to have"
-    return f'the state {verb} the spin order "{of_state.spins}"'
-
-
 def _warn_of_hidden_order(state: StateReading, operator: OperatorReading, name: str) -> None:
     """Warn beside a state that names no spin order, and may not have the operator's."""
-    order = operator.conventions.spins
-    if order is None:  # nothing says that there is spin, unless the state shows an order
-        shows_blocks = state.representation.looks_like_spin_blocks
-        is_of_openfermion = operator.conventions.spin_order == AS_IN_OPENFERMION
-        shares_qubits = state.conventions.wires is not None and operator.form == "paulis"
-        may_be_in_blocks = not is_of_openfermion and not shares_qubits
-        is_in_doubt = shows_blocks or (may_be_in_blocks and state.representation.looks_interleaved)
-    else:
-        is_in_doubt = seeming_order(state).value != order
-    if is_in_doubt and _depends_on_order(operator, state.representation.n_modes):
-        warn_of_unnamed_order(seeming_order(state), name, order)
+    n_modes = state.representation.n_modes
+    of_state = with_shown_spins(state)
+    of_operator = _with_shown_spins(operator, n_modes)
+    # Paulis that follow no library of fermions are for the qubits of the circuit beside them.
+    is_for_qubits = operator.form == "paulis" and operator.conventions.spin_order is None
+    shown_orders = {of_state.apparent_spins, of_operator.apparent_spins} - {None}
+    if is_for_qubits and of_state.wires is not None and len(shown_orders) < 2:
+        return
+    if may_differ_in_spins(of_state, of_operator) and _depends_on_order(operator, n_modes):
+        warn_of_unmatched_spins(of_state, name, of_operator)
+
+
+def _with_shown_spins(operator: OperatorReading, n_modes: int) -> Conventions:
+    """Return what an operator names or shows of its spins. Only OpenFermion's have a habit."""
+    conventions = operator.conventions
+    if conventions.spins is not None:
+        return conventions
+    if (shown := order_shown_by_model(operator, n_modes)) is not None:
+        return conventions.with_spins(shown, "shown")
+    return conventions if conventions.spin_order == AS_IN_OPENFERMION else OF_QISKITS_DATA
 
 
 def shared_conventions(observables: Sequence[OperatorReading], n_modes: int) -> Conventions:
-    """Return the spin order that some observables know. Warn of others that may not have it."""
-    known = [op.conventions.spin_order for op in observables if has_certain_spins(op.conventions)]
-    order = known[0] if known else None
-    if order is None or not has_two_orders(n_modes):
+    """Return the spin order that some observables know or show. Warn of others that may differ."""
+    if not has_two_orders(n_modes):
         return Conventions()
-    sentences.assume_spin_order("the observables", order)
-    for row, observable in enumerate(observables):
-        recorded = observable.conventions.spin_order
-        is_alike = recorded is not None and recorded.value == order.value
-        if not is_alike and _depends_on_order(observable, n_modes):
+    of_each = [_with_shown_spins(observable, n_modes) for observable in observables]
+    known = list(filter(has_certain_spins, of_each))
+    with_spin = known or [conventions for conventions in of_each if conventions.apparent_spins]
+    if not with_spin:
+        return Conventions()
+    shared = Conventions(spin_order=with_spin[0].spin_order)
+    if known and shared.spin_order is not None:
+        sentences.assume_spin_order("the observables", shared.spin_order)
+    elif len({observable.conventions.spin_order for observable in observables}) == 1:
+        return shared  # one library wrote them all, so the caller has numbered their modes
+    for row, (observable, conventions) in enumerate(zip(observables, of_each, strict=True)):
+        if may_differ_in_spins(shared, conventions) and _depends_on_order(observable, n_modes):
             warn(
-                f'some observables have the spin order "{order.value}", and observable {row} may '
-                "have the other. It was taken by the numbers of its modes; if those mean other "
-                "sites, the bound is false. Write all observables in one library."
+                f'some observables have the spin order "{shared.apparent_spins}", and observable '
+                f"{row} may have the other. It was taken by the numbers of its modes; if those "
+                "mean other sites, the bound is false. Write all observables in one library."
             )
             break
-    return Conventions(spin_order=order)
+    return shared
 
 
 def _depends_on_order(operator: OperatorReading, n_modes: int) -> bool:

@@ -1,0 +1,46 @@
+"""The spin order of a plan's preparation beside that of its target.
+
+A plan measures qubit k for mode k of its target. It cannot regroup the modes, which takes gates.
+"""
+
+from ...errors import warn
+from ...proofs.partition import Partition
+from ...remedies import option
+from ...states.conventions import Conventions, has_two_orders
+from .comparing import may_differ_in_spins, spins_in_words
+
+
+def warn_of_spins_of_preparation(
+    target: Partition, of_preparation: Conventions, n_modes: int, *, is_checked: bool
+) -> None:
+    """Warn if the qubits of the parties may hold other sites and spins than the target's modes.
+
+    Args:
+        n_modes: Of the preparation.
+        is_checked: A simulation compares the two, so that only a named order need be doubted.
+    """
+    of_target = target.conventions
+    if of_target.is_spinless or of_preparation.is_spinless or not has_two_orders(n_modes):
+        return
+    if of_preparation.spins is None:
+        # As in an export: Qiskit's qubits usually have blocks, unless the target came from them.
+        is_unusual = of_target.apparent_spins == "interleaved"
+        if is_unusual and not of_target.is_on_qiskits_qubits and not is_checked:
+            warn(
+                f"the target {spins_in_words(of_target)}, but the circuits of ffsim and "
+                "qiskit-nature have all up spins first. With such a preparation, the bound is for "
+                f"other parties. Say which order it has with {option('spin_order')}."
+            )
+        return
+
+    if of_target.apparent_spins is None and is_checked:
+        return
+    n_target_modes = len(target.dims)
+    has_longer_blocks = of_preparation.spins == "blocks" and n_modes != n_target_modes
+    if has_longer_blocks or may_differ_in_spins(of_target, of_preparation):
+        warn(
+            f"the target, of {n_target_modes} modes, {spins_in_words(of_target)}; the preparation, "
+            f"of {n_modes}, {spins_in_words(of_preparation)}. The qubits {list(target.modes)} are "
+            "measured, which may hold other sites and spins than the target's parties. Plan for "
+            "the preparation itself, and name the parties in its order."
+        )

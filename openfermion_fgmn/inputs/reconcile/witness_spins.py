@@ -1,0 +1,89 @@
+"""The spin order of a witness beside that of a state.
+
+If both name their orders, they are matched by site and spin. Otherwise the modes are taken by
+their numbers, with a warning if `may_differ_in_spins`.
+"""
+
+from dataclasses import replace
+
+from ...adapters.readings import StateReading
+from ...errors import check_choice, warn
+from ...proofs.partition import Partition
+from ...remedies import function, option
+from ...states.conventions import (
+    SPIN_ORDERS,
+    SPINLESS,
+    Conventions,
+    has_two_orders,
+    require_two_spins,
+)
+from ..shown_spins import with_shown_spins
+from .comparing import (
+    has_certain_spins,
+    may_differ_in_spins,
+    regrouping,
+    warn_of_matching,
+    warn_of_unmatched_spins,
+)
+
+
+def with_stated_order(partition: Partition, spin_order: str | None) -> Partition:
+    """Return the parties of a witness with the spin order that the caller states for it."""
+    check_choice(spin_order, "spin_order", (*SPIN_ORDERS, SPINLESS, None))
+    if spin_order is None:
+        return partition
+    if spin_order != SPINLESS:
+        require_two_spins(len(partition.dims))
+    conventions = partition.conventions.with_stated_spins(spin_order, "this witness")
+    return replace(partition, conventions=conventions)
+
+
+def in_order_of_witness(
+    of_witness: Conventions, state: StateReading, *, is_order_stated: bool
+) -> StateReading:
+    """Return a state in the spin order of a witness. Warn if they cannot be matched.
+
+    Args:
+        is_order_stated: The caller has just stated the witness's order, and so expects a match.
+    """
+    n_modes = state.representation.n_modes
+    of_state = with_shown_spins(state)
+    if not has_two_orders(n_modes) or not may_differ_in_spins(of_witness, of_state):
+        return state
+    if not state.of_fermions:
+        warn(
+            "the witness and these qubits may differ in their spin order. The qubits were taken by "
+            "their numbers. To match them by site and spin, pass a state of fermions: "
+            f"{function('as_state')}, with its {option('spin_order')}."
+        )
+        return state
+    if not _is_enough_to_match(of_witness, of_state):
+        warn_of_unmatched_spins(of_state, "the witness", of_witness)
+        return state
+    wanted = str(of_witness.spins)
+    if not is_order_stated:
+        warn_of_matching(str(of_state.spins), "the witness", wanted)
+    return replace(state, representation=state.representation.reduce(regrouping(n_modes, wanted)))
+
+
+def _is_enough_to_match(first: Conventions, second: Conventions) -> bool:
+    """Return whether the system is sure to have spin, and both orders are more than a guess."""
+    has_spin = has_certain_spins(first) or has_certain_spins(second)
+    are_named = first.spins is not None and second.spins is not None
+    return has_spin and are_named and not first.are_spins_guessed and not second.are_spins_guessed
+
+
+def warn_of_other_blocks(partition: Partition, state: StateReading) -> None:
+    """Warn of a witness in spin blocks, beside a state whose down spins start at another mode."""
+    of_witness = partition.conventions
+    n_modes = state.representation.n_modes
+    n_witness_modes = len(partition.dims)
+    if n_modes == n_witness_modes or of_witness.is_spinless or state.conventions.is_spinless:
+        return
+    order = of_witness.apparent_spins or with_shown_spins(state).apparent_spins
+    if order == "blocks":
+        warn(
+            f"the witness is for {n_witness_modes} modes, but the state has {n_modes}. In two spin "
+            "blocks, their numbers then mean other sites and spins. Reduce the state to the "
+            "parties' modes, or make the witness after interleave_spins."
+        )
