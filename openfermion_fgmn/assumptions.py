@@ -5,7 +5,7 @@ way writes a sentence into it, and the state or result that comes back carries t
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
 from functools import wraps
@@ -13,8 +13,11 @@ from typing import Any, ParamSpec, TypeVar
 
 Assumptions = tuple[str, ...]
 
+ROUGH_STATE = "The state has not converged, or has lost much weight. A bracket does not cover that."
+
 _Arguments = ParamSpec("_Arguments")
 _Returned = TypeVar("_Returned")
+_Ledger = TypeVar("_Ledger", bound=list[str])
 _open_ledger: ContextVar[list[str] | None] = ContextVar("ledger", default=None)
 
 
@@ -25,17 +28,42 @@ def assume(*sentences: str) -> None:
         noted.extend(sentences)
 
 
-class _OverhearingLedger(list[str]):
-    """A ledger around a caller's own code, which may keep no more of a result than its number."""
+def ledger() -> AbstractContextManager[list[str]]:
+    """Gather what a block assumes. An outer ledger sees none of it."""
+    return _opened([])
+
+
+class Overheard(list[str]):
+    """A ledger around a caller's own code, which may keep no more of a state than its numbers.
+
+    It also gets the sentences of all that `accounted` functions return in that code.
+
+    Attributes:
+        behind_numbers: The sentences of each state that was written as an array or an operator.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.behind_numbers: list[str] = []
+
+    def behind(self, state: object) -> Assumptions:
+        """Return all that a state rests on, which the caller's code has made.
+
+        An array carries no sentences, so it gets those of all that was made on the way to it.
+        """
+        if not carried_by(state):
+            return merged(self)
+        warnings = (sentence for sentence in self if sentence.startswith("Warning: "))
+        return merged(self.behind_numbers, carried_by(state), warnings)
+
+
+def overhearing() -> AbstractContextManager[Overheard]:
+    """Gather what a caller's own code assumes. An outer ledger sees none of it."""
+    return _opened(Overheard())
 
 
 @contextmanager
-def ledger(*, overhears: bool = False) -> Iterator[list[str]]:
-    """Gather what a block assumes. An outer ledger sees none of it.
-
-    One that ``overhears`` also gets the sentences of all that `accounted` functions return in it.
-    """
-    noted: list[str] = _OverhearingLedger() if overhears else []
+def _opened(noted: _Ledger) -> Iterator[_Ledger]:
     token = _open_ledger.set(noted)
     try:
         yield noted
@@ -43,10 +71,13 @@ def ledger(*, overhears: bool = False) -> Iterator[list[str]]:
         _open_ledger.reset(token)
 
 
-def let_overhear(sentences: Assumptions) -> None:
+def let_overhear(sentences: Assumptions, *, as_numbers: bool = False) -> None:
     """Tell the open ledger, if it overhears, of something that is handed to the caller's code."""
-    if isinstance(_open_ledger.get(), _OverhearingLedger):
-        assume(*sentences)
+    noted = _open_ledger.get()
+    if isinstance(noted, Overheard):
+        noted.extend(sentences)
+        if as_numbers:
+            noted.behind_numbers.extend(sentences)
 
 
 def noted_so_far() -> Assumptions:

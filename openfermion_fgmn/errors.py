@@ -12,7 +12,7 @@ from contextvars import ContextVar
 from itertools import islice
 from typing import Any
 
-from .assumptions import assume, ledger
+from .assumptions import ROUGH_STATE, assume, ledger
 from .remedies import option
 
 _collected: ContextVar[list[tuple[type[Warning], str]]] = ContextVar("collected")
@@ -58,6 +58,12 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     while frame and frame.f_globals.get("__name__", "").split(".")[0] == __package__:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def warn_of_rough_state(message: str) -> None:
+    """Warn of a state that fell short. The mark stays with all that is made from it."""
+    warn(message, ConvergenceWarning)
+    assume(ROUGH_STATE)
 
 
 @contextmanager
@@ -138,6 +144,20 @@ def check_modes(modes: Any, n_modes: int | None, name: str = "modes") -> list[in
     return checked
 
 
+def check_groups(groups: Iterable[Any], n_modes: int | None, name: str) -> list[list[int]]:
+    """Return some lists of modes, or raise as soon as they hold too many in all."""
+    checked = []
+    n_listed = 0
+    for group in groups:
+        checked.append(check_modes(group, n_modes, name))
+        n_listed += len(checked[-1])
+        if n_listed > MAX_NUMBERED_MODES:
+            raise TooLargeError(
+                f"{name} are more than {MAX_NUMBERED_MODES:,} in all. List only those that matter."
+            )
+    return checked
+
+
 def check_parties(parties: Any, n_modes: int | None) -> tuple[tuple[int, ...], ...]:
     """Return two or more disjoint parties. A bare mode is one; by default, each mode is."""
     if parties is None:
@@ -147,7 +167,7 @@ def check_parties(parties: Any, n_modes: int | None) -> tuple[tuple[int, ...], .
     most = MAX_NUMBERED_MODES if n_modes is None else n_modes
     listed = islice(parties, most + 1)  # it may be endless
     groups = ([party] if isinstance(party, numbers.Integral) else party for party in listed)
-    checked = tuple(tuple(check_modes(party, n_modes, "a party's modes")) for party in groups)
+    checked = tuple(map(tuple, check_groups(groups, n_modes, "a party's modes")))
     if () in checked:
         raise ValueError(f"party {checked.index(())} is empty. Give each party at least one mode.")
     check_modes([mode for party in checked for mode in party], n_modes, "the parties")

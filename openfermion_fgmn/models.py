@@ -7,7 +7,7 @@ import numpy as np
 from .adapters.openfermion.symbolic_operators import fermion_operator
 from .assumptions import accounted, assume
 from .constructors.foreign_states import as_state
-from .errors import check_integer, check_real
+from .errors import check_integer, check_n_modes, check_real
 from .fock import majorana
 from .fock.occupation_basis import parity
 from .inputs.shown_spins import with_shown_spins
@@ -24,7 +24,7 @@ __all__ = ["dimer", "ghz", "kitaev_chain", "random_state", "stabilizer_example",
 
 
 def _kets(n_modes: int) -> np.ndarray:
-    n_modes = check_integer(n_modes, "n_modes", 1)
+    n_modes = check_n_modes(n_modes)
     n_bytes = 40 << n_modes  # the kets, the amplitudes and their copies
     require_memory(n_bytes, f"A vector on {n_modes} modes", "Use fewer modes.")
     return np.arange(1 << n_modes)
@@ -60,7 +60,10 @@ def dimer(n_modes: int) -> State:
 
     Its stabilizers are :math:`-i \gamma_{2j+1} \gamma_{2j+2}`.
     """
-    bonds = range(check_integer(n_modes, "n_modes", 1) - 1)
+    n_modes = check_n_modes(n_modes)
+    n_bytes = n_modes**2 // 4  # a generator has two bits for each mode before it
+    require_memory(n_bytes, f"A dimer state of {n_modes:,} modes", "Use fewer modes.")
+    bonds = range(n_modes - 1)
     generators = tuple(majorana.word((2 * j + 1, 2 * j + 2), -1j) for j in bonds)
     return state_of(Stabilizer(n_modes, generators))
 
@@ -89,7 +92,7 @@ def kitaev_chain(
     t = check_real(t, "t", strict=True)
     delta = check_real(delta, "delta", strict=True)
     mu = check_real(mu, "mu", strict=True)
-    sites = range(check_integer(n_sites, "n_sites", 1))
+    sites = range(check_n_modes(n_sites, "n_sites"))
     # In a term, (j, 1) is a creator and (j, 0) an annihilator.
     terms: dict[Any, complex] = {((j, 1), (j, 0)): -mu for j in sites}
     for j in sites[:-1]:

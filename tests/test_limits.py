@@ -52,3 +52,19 @@ def test_the_figures_agree_with_the_verdict(excess, monkeypatch):
         limits.require_memory(2 * GB + excess, "This", "")
     needed, usable = map(float, re.findall(r"(\S+) GB", str(refusal.value)))
     assert needed > usable
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: fg.models.kitaev_chain(10**9),
+        lambda: fg.models.dimer(10**6),
+        lambda: fg.models.ghz(10**11),
+        lambda: fg.orbital_parties([range(600_000)] * 2000),
+        lambda: fg.sweep(lambda _: fg.models.w(3), [0], [range(10**6)] * 1000),
+        lambda: fg.scan(fg.models.w(3), [[range(10**6)] * 50]),
+    ],
+)
+def test_long_models_and_nested_lists_are_refused(call):
+    with pytest.raises(fg.errors.TooLargeError):
+        call()

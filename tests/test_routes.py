@@ -86,7 +86,8 @@ WARNINGS = [
     # Their modes 0 and 3 are one site if the spins are in blocks.
     Listed("fermionic_negativity|mutual_information", "look like sites with all up spins first"),
     # An export that states no spin order keeps the state's, which may not be that of the qubits.
-    Listed("through_qiskit|exported_witness", "have the spins interleaved|for the regrouped modes"),
+    Listed("through_qiskit|exported_witness", "The circuits of ffsim|on the regrouped modes"),
+    Listed("through_qiskit encoded", "written in the Jordan-Wigner encoding, but came in another"),
     Listed("nearest_state|repaired", "replaced by the nearest state"),
     Listed("aer_chain", "may be of a transpiled circuit, but records no layout"),
     # A rough entry is allowed about 1e-6 of rounding, which is more than a threshold's tol.
@@ -113,8 +114,8 @@ WARNINGS = [
         "energy_on_the_same_qubits|evolve_on_the_same_qubits blocks",
         "names no spin order, but looks as if all up spins came first",
     ),
-    # The operator states its order, and the state has the same, against the habit of its source.
-    Listed("!knows_spins", "names no spin order, but states of its kind usually have"),
+    # The state has the operator's order, but does not say so, and its numbers do not show it.
+    Listed("!knows_spins", "the state names no spin order(, and may have either)?; "),
 ]
 
 # These cells have two readings. They may give the other one's number, but only with this warning.

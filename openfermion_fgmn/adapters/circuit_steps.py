@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..assumptions import assume
-from ..errors import ConvergenceWarning, warn
+from ..errors import warn, warn_of_rough_state
 from ..linalg.hermitian import EPS
 from ..remedies import option
 from ..states.conventions import Settled, Wires
@@ -83,11 +83,10 @@ def _reported(discarded_weight: float, bond_dimension: int) -> Truncation:
         f"at most, which discarded a weight of {discarded_weight:.1e} in all."
     )
     if discarded_weight > _TRUNCATED:
-        warn(
+        warn_of_rough_state(
             f"the circuit's simulation discarded a weight of {discarded_weight:.1e} at bond "
             f"dimension {bond_dimension}. A measure's bracket does not cover this, and the true "
-            "value may differ by many times as much. Raise bond_dimension until the value settles.",
-            ConvergenceWarning,
+            "value may differ by many times as much. Raise bond_dimension until the value settles."
         )
     return Truncation(discarded_weight, converged=discarded_weight <= _TRUNCATED)
 

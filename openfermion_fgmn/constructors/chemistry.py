@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from ..adapters.pyscf import read_fci
 from ..assumptions import accounted, assume
-from ..errors import check_modes
+from ..errors import check_groups
 from ..inputs.sentences import assume_conventions
 from ..inputs.sizes import counted
 from ..inputs.state import State
@@ -42,9 +42,9 @@ def orbital_parties(orbitals: Iterable[int | Iterable[int]]) -> list[list[int]]:
         >>> fg.orbital_parties([0, [1, 3]])
         [[0, 1], [2, 3, 6, 7]]
     """
-    parties = []
-    for group in counted(orbitals, "orbitals"):
-        listed = group if isinstance(group, Iterable) else [group]
-        checked = check_modes(listed, None, "orbitals")
-        parties.append([2 * orbital + spin for orbital in checked for spin in (0, 1)])
-    return parties
+    listed = counted(orbitals, "orbitals")
+    groups = (group if isinstance(group, Iterable) else [group] for group in listed)
+    return [
+        [2 * orbital + spin for orbital in group for spin in (0, 1)]
+        for group in check_groups(groups, None, "orbitals")
+    ]

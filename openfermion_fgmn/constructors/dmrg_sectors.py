@@ -9,7 +9,7 @@ from ..adapters.tenpy import dmrg_race
 from ..adapters.tenpy.chain_model import energy_unit
 from ..adapters.tenpy.ranking import TIE
 from ..assumptions import assume, ledger
-from ..errors import ConvergenceWarning, DegeneracyWarning, warn
+from ..errors import DegeneracyWarning, warn, warn_of_rough_state
 from ..fock.majorana import Polynomial
 from ..hamiltonians import symmetries
 from ..hamiltonians.sector import Sector
@@ -144,26 +144,23 @@ def _check_accuracy(outcome: dmrg_race.Outcome, search: Search, unit: float, n_m
     explained = _UNEXPLAINED * n_modes * unit**2 * max(outcome.discarded_weight, _LEAST_WEIGHT)
     is_explained = outcome.variance is None or outcome.variance <= explained
     if not outcome.converged:
-        warn(
+        warn_of_rough_state(
             f"DMRG did not converge in {search.max_sweeps} sweeps: the last one still moved the "
             f"energy by {outcome.drift:.1e}. Measures are exact for this state, which is not yet "
             f"the ground state. Raise {option('max_sweeps', python='max_sweeps')} or "
-            f"{BOND_OPTION}.",
-            ConvergenceWarning,
+            f"{BOND_OPTION}."
         )
     elif outcome.discarded_weight > TRUNCATED:
-        warn(
+        warn_of_rough_state(
             f"DMRG discarded a weight of {outcome.discarded_weight:.1e} at bond dimension "
             f"{search.bond_dimension}. A measure's bracket does not cover this, and the true value "
-            f"may differ by many times as much. Raise {BOND_OPTION} until the value settles.",
-            ConvergenceWarning,
+            f"may differ by many times as much. Raise {BOND_OPTION} until the value settles."
         )
     elif not is_explained:
-        warn(
+        warn_of_rough_state(
             f"DMRG's state is no eigenstate: its energy has a variance of {outcome.variance:.1e}, "
             f"far more than its discarded weight of {outcome.discarded_weight:.1e} explains. "
-            f"Raise {BOND_OPTION}, or number the modes so that the terms join near ones.",
-            ConvergenceWarning,
+            f"Raise {BOND_OPTION}, or number the modes so that the terms join near ones."
         )
     return is_explained
 
@@ -186,11 +183,10 @@ def _check_starts(outcome: dmrg_race.Outcome, search: Search) -> bool:
             DegeneracyWarning,
         )
     elif n_agreeing == 1:
-        warn(
+        warn_of_rough_state(
             f"DMRG's starts disagree: only one of {outcome.n_starts} led to this state, so a lower "
             f"one may have been missed.{others} Compare the energies for other values of "
-            f"{option('seed')}, or pass a guess as {option('initial_state')}.",
-            ConvergenceWarning,
+            f"{option('seed')}, or pass a guess as {option('initial_state')}."
         )
     return n_agreeing > 1 or outcome.rival_gap is not None
 

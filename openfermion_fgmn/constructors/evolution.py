@@ -144,7 +144,18 @@ def _read_problem(
     assume(f"The Hamiltonian of the evolution was read from {described(H)}.")
     assume_conventions("that Hamiltonian", replace(hamiltonian.conventions, spin_order=None))
 
+    start = _with_encoding_of(hamiltonian, start)
     return _with_spins_of(hamiltonian, start), hamiltonian
+
+
+def _with_encoding_of(hamiltonian: OperatorReading, start: State) -> State:
+    """Return a state that remembers its Hamiltonian's encoding, which later Paulis may have too."""
+    reading = reading_of(start)
+    encoding = hamiltonian.conventions.encoding
+    if encoding is None or encoding.value == "jordan_wigner":
+        return start
+    conventions = replace(reading.conventions, former_encoding=encoding)
+    return changed(start, reading.representation, conventions)
 
 
 def _with_spins_of(hamiltonian: OperatorReading, start: State) -> State:

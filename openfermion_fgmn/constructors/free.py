@@ -17,6 +17,8 @@ _DOUBLE_ROUNDING = 1e-14  # of a normal mode's value, in a matrix that has all i
 _DEPENDENT = 1e-8  # of the largest singular value; below it, half the digits of a span are lost
 _FEW_DIGITS = 0.05  # an overshoot below this looks like rounding, and not like a sum over spins
 _ORTHONORMAL = 1e-5  # orbitals that were printed with six digits miss it by less
+_OF_ARITHMETIC = 1e-13  # by which the eigenvectors of a large matrix miss it
+_UNSEEN_ROUNDING = 8  # by chance, rounding may change the overlaps so much less than the entries
 
 
 @accounted
@@ -177,4 +179,8 @@ def slater_state(orbitals: ArrayLike) -> State:
     covariance = gaussian.covariance_of(correlations)
     assume("The state is the Slater determinant of the columns that were given.")
     state = gaussian.Gaussian((covariance - covariance.T) / 2)
-    return state_of(state, Conventions(precision=_precision(orbitals)))
+    precision = _precision(orbitals)
+    if _OF_ARITHMETIC < defect <= _ORTHONORMAL:
+        # That shows rounding, whatever the dtype says. It moves every entry about as much.
+        precision = precision.widened(_UNSEEN_ROUNDING * defect * np.sqrt(len(array)))
+    return state_of(state, Conventions(precision=precision))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..adapters.tenpy.mps_evolution import Moment, evolution
 from ..assumptions import assume
-from ..errors import ConvergenceWarning, check_integer, check_real, warn
+from ..errors import check_integer, check_real, warn_of_rough_state
 from ..fock.majorana import Polynomial
 from ..hamiltonians.exact_evolution import sparse_evolution
 from ..inputs.state import State, changed, reading_of
@@ -151,8 +151,7 @@ def _warn(subject: str, moment: Moment, bond: int, is_truncated: bool, step_name
     else:
         fault = f"is off by about {moment.step_error:.1e} from the length of its steps"
         remedy = f"Lower {option(step_name, python=step_name)}"
-    warn(
+    warn_of_rough_state(
         f"{subject} {fault}. A measure's bracket does not cover this. {remedy} until the value "
-        "settles.",
-        ConvergenceWarning,
+        "settles."
     )

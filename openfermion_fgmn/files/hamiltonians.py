@@ -19,6 +19,8 @@ from .fcidump_header import starts_like_fcidump
 if TYPE_CHECKING:
     from openfermion import InteractionOperator
 
+_DOUBLE_PRECISION = 1e-13  # an integral with less rounding has all the digits that matter
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Molecule(Holder):
@@ -101,6 +103,11 @@ def _molecule(path: PathLike, text: str, symmetry: int | None) -> Molecule:
         f"Read an FCIDUMP of {header.n_electrons} electrons{spin} in {header.n_orbitals} orbitals "
         f"from {path}; the integrals that it does not list or imply are taken as 0."
     )
+    if content.error > _DOUBLE_PRECISION:
+        noted.append(
+            f"The file's digits fix each integral only to {content.error:.0e}. The result is for "
+            "the Hamiltonian as it was read."
+        )
     assumptions = merged([summary], noted)
     operator = InteractionOperator(content.constant, content.one_body, content.two_body)
     operator.assumptions = assumptions

@@ -46,6 +46,25 @@ def decoded_hamiltonian(reading: OperatorReading, n_modes: int) -> OperatorReadi
     return decoded(reading, stated or JORDAN_WIGNER, n_modes)
 
 
+def warn_of_encoded_observable(paulis: Polynomial, n_modes: int) -> None:
+    """Warn of Paulis that name no encoding, and are a likelier observable in another one."""
+    if n_modes > MAX_MODES or not changes_number(paulis, n_modes):
+        return
+    # A single X is odd too, but a sum of odd and even terms is hardly meant.
+    mixes_parities = {monomial.bit_count() % 2 for monomial in paulis if monomial} == {0, 1}
+    for name in ENCODINGS:
+        on_modes = in_encoding(paulis, name, n_modes)
+        if not changes_number(on_modes, n_modes) or (
+            mixes_parities and not breaks_parity(on_modes)
+        ):
+            warn(
+                "the operator's qubits were taken as Jordan-Wigner modes, but it looks more like "
+                f"one of fermions in another encoding. Pass {option('encoding', name)} if that is "
+                f"how it was made, or {option('encoding', 'jordan_wigner')}."
+            )
+            return
+
+
 def breaks_parity(operator: Polynomial) -> bool:
     """Return whether an operator has a term with an odd number of Majoranas."""
     return any(monomial.bit_count() % 2 for monomial in operator)

@@ -228,7 +228,7 @@ class State(Holder):
 
     def to_matrix(self) -> np.ndarray:
         """Return the density matrix, with mode 0 as the most significant bit."""
-        let_overhear(self.assumptions)
+        let_overhear(self.assumptions, as_numbers=True)
         return self._held.matrix().copy()
 
     def to_vector(self) -> np.ndarray:
@@ -248,7 +248,7 @@ class State(Holder):
             )
         vector = np.zeros(1 << self.n_modes, factor.dtype)
         vector[state.kets] = factor
-        let_overhear(self.assumptions)
+        let_overhear(self.assumptions, as_numbers=True)
         return vector
 
     def covariance(self) -> np.ndarray:
@@ -256,7 +256,7 @@ class State(Holder):
 
         It fixes the state only if that is Gaussian.
         """
-        let_overhear(self.assumptions)
+        let_overhear(self.assumptions, as_numbers=True)
         return self._held.covariance_matrix()
 
     def to_qiskit(
@@ -271,7 +271,7 @@ class State(Holder):
                 qiskit-nature, "interleaved" or "spinless". By default it is the state's own, with
                 a warning if that is interleaved, and the state did not come from such qubits.
         """
-        let_overhear(self.assumptions)
+        let_overhear(self.assumptions, as_numbers=True)
         matrix = reconcile.state_for_qubits(self._reading, encoding, spin_order)
         return qiskit.to_density_matrix(matrix)
 
@@ -289,7 +289,7 @@ class State(Holder):
         return openfermion.to_fermion_operator(self._polynomial(spin_order))
 
     def _polynomial(self, spin_order: str | None) -> Polynomial:
-        let_overhear(self.assumptions)
+        let_overhear(self.assumptions, as_numbers=True)
         return from_matrix(reconcile.state_for_openfermion(self._reading, spin_order))
 
 

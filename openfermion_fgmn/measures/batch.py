@@ -9,7 +9,7 @@ import numpy as np
 
 from ..assumptions import carried_by, ledger, merged
 from ..inputs.parties import PartiesLike, read_system
-from ..inputs.sizes import counted
+from ..inputs.sizes import counted, nested_lists
 from ..linalg.threads import in_parallel, serial_blas
 from ..progress import bar
 from ..proofs import formulas
@@ -77,8 +77,8 @@ def _batch(
         raise TypeError(
             f"states must be a sequence, not {type(states).__name__}. For one, use fgmn."
         )
-    parties = reusable(parties)
-    dims = reusable(dims)
+    parties = nested_lists(parties, "parties")
+    dims = nested_lists(dims, "dims")
     systems = []
     assumed = []
     with serial_blas():
@@ -112,13 +112,6 @@ def gains_from_company(system: System) -> bool:
     """Return whether a system needs a solve, and is small enough to share it with others."""
     partition = system.partition
     return partition.n_entries <= _MAX_ENTRIES and not formulas.has_formula(partition, system.state)
-
-
-def reusable(argument: Any) -> Any:
-    """Return nested iterables as lists, so that a generator can be read more than once."""
-    if isinstance(argument, Iterable) and not isinstance(argument, str):
-        return [reusable(item) for item in counted(argument, "the list")]
-    return argument
 
 
 def _solve_all(systems: list[System], tol: float) -> Iterator[tuple[int, Bracket]]:

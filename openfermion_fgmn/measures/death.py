@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..assumptions import Assumptions, accounted, assume, ledger, merged
+from ..assumptions import Assumptions, accounted, assume, ledger, merged, overhearing
 from ..errors import InconclusiveError, check_real, warn
 from ..inputs.parties import COHERENCE_TAKEN_AS_ZERO, DenseSystem, PartiesLike, read_dense_system
+from ..inputs.sizes import nested_lists
 from ..linalg.hermitian import EPS
 from ..progress import bar
 from ..proofs import checks
@@ -19,7 +20,6 @@ from ..remedies import function
 from ..results.threshold_result import Threshold
 from ..sdp.monitor import OutOfTimeError
 from ..sdp.programs.distance import Distance, witnessed_distance
-from .batch import reusable
 from .biseparable_end import with_biseparable_end
 from .genuine import require_room
 from .product_search import require_room_for_fit
@@ -72,20 +72,21 @@ def sudden_death(
     low = check_real(low, "low", strict=True)
     tol = check_real(tol, "tol", 0, strict=True)
     high = check_real(high, "high", strict=True)
-    parties = reusable(parties)
+    parties = nested_lists(parties, "parties")
     if high <= low:
         raise ValueError(f"high is {high:g}, but must exceed low, which is {low:g}. Swap them.")
     assumed: dict[float, Assumptions] = {}
 
     def system_at(parameter: float) -> DenseSystem:
-        with ledger() as noted:
+        with overhearing() as overheard:
             state = family(parameter)
+        with ledger() as noted:
             system = read_dense_system(
                 state, parties, fermionic=fermionic, require_room=require_room
             )
         if biseparable:
             require_room_for_fit(system.partition)
-        assumed[parameter] = merged(noted)
+        assumed[parameter] = merged(overheard.behind(state), noted)
         return system
 
     with bar(progress, desc="sudden death", unit="solve") as shown:

@@ -64,8 +64,8 @@ class Conventions:
         encoding: How its qubits held the modes. None if it was written on modes.
         precision: How much rounding it has.
         regrouped_from: The spin order that a state came in, if its modes have been regrouped.
-        former_encoding: The encoding that a state came in, if that was not Jordan-Wigner and its
-            modes have been given new numbers since.
+        former_encoding: Another one than Jordan-Wigner that a state has met: its own from before
+            its modes got new numbers, or that of a Hamiltonian which has evolved it.
         bit_order: "qiskit" if a state came with mode 0 as its lowest bit; else None. It is
             only "usual" for what was made from Qiskit's operators or data, and not from a state.
         unsorted_modes: The modes that a state was last reduced to, if they were not ascending.

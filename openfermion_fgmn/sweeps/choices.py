@@ -9,10 +9,11 @@ from ..adapters.table import row_of
 from ..assumptions import ledger, merged
 from ..constructors.foreign_states import as_state
 from ..disk import PathLike
-from ..errors import MAX_NUMBERED_MODES, check_parties
+from ..errors import check_parties
 from ..fock.occupation_basis import are_sites
 from ..inputs.likely_sites import warn_of_bare_modes
 from ..inputs.read_states import read_once
+from ..inputs.sizes import nested_lists
 from ..inputs.state import State, reading_of
 from ..proofs.partition import Parties
 from ..results.face import proof_of
@@ -65,7 +66,9 @@ def scan(
         _Constant(None), measure, options, signs_rows, keeps_proofs=True, fermionic=fermionic
     )
     row_bytes = loop.PROOF_BYTES if task.gives_proofs else loop.ROW_BYTES
-    given = loop.listed(map(_copied, choices), "choices", row_bytes)
+    # Each choice is copied as it comes, since its source may change it.
+    copies = (nested_lists(choice, "a choice") for choice in choices)
+    given = loop.listed(copies, "choices", row_bytes)
     if not given:
         raise ValueError("choices is empty. Pass at least one list of parties.")
 
@@ -90,14 +93,6 @@ class _Constant:
 
     def __call__(self, _: Any) -> Any:
         return self.state
-
-
-def _copied(choice: Any, depth: int = 2) -> Any:
-    """Copy a choice as it comes, since its source may change it. Checking it takes far longer."""
-    if not depth or isinstance(choice, str) or not isinstance(choice, Iterable):
-        return choice
-    items = islice(choice, MAX_NUMBERED_MODES + 1)
-    return [item if isinstance(item, int) else _copied(item, depth - 1) for item in items]
 
 
 def _read(obj: Any, first_choice: Any, options: dict[str, Any], *, as_fermions: bool) -> Any:

@@ -13,8 +13,7 @@ import numpy as np
 
 from ..disk import PathLike
 from ..errors import ConvergenceWarning, check_choice, warn
-from ..inputs.sizes import counted
-from ..measures.batch import reusable
+from ..inputs.sizes import counted, nested_lists
 from ..measures.genuine import fgmn, gmn
 from ..progress import bar
 from ..remedies import option
@@ -62,7 +61,7 @@ def measure_and_options(
             f"the measure is {name}, but {option('fermionic', True)}. Drop one of them."
         )
     if measure is gmn and "dims" in options:
-        options = options | {"dims": reusable(options["dims"])}
+        options = options | {"dims": nested_lists(options["dims"], "dims")}
     if measure in (fgmn, gmn):
         return measure, {"progress": False, **options}
     if not asks_for_qubits or is_for_qubits(measure):
@@ -113,8 +112,13 @@ def listed(items: Iterable[Any], name: str, row_bytes: int) -> list[Any]:
     """Return values or choices as a list. Too many are refused as they come, even endless ones."""
     iterator = iter(items)
     first = list(islice(iterator, 1))
-    item_bytes = sum(map(sys.getsizeof, first))
+    item_bytes = sum(map(_n_bytes, first))
     return list(counted(chain(first, iterator), name, row_bytes + item_bytes))
+
+
+def _n_bytes(item: Any) -> int:
+    """Return the memory of a value, or of a choice with the lists in it."""
+    return sys.getsizeof(item) + (sum(map(_n_bytes, item)) if isinstance(item, list) else 0)
 
 
 def run(

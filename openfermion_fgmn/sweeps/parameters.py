@@ -1,13 +1,14 @@
 """`sweep`: one choice of parties, and a state for each value of a parameter."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from itertools import chain, islice
 from typing import Any
 
 from ..disk import PathLike
-from ..errors import check_parties
+from ..errors import check_parties, warn
 from ..inputs.parties import PartiesLike
-from ..measures.batch import reusable
+from ..inputs.sizes import nested_lists
 from ..proofs.partition import Parties
 from ..results.sweep import Sweep
 from . import loop
@@ -64,13 +65,37 @@ def sweep(
         raise TypeError(f"values must be a list of parameters, not {values!r}.")
     settings = loop.Settings(Workers(n_jobs, executor), checkpoint, trust_checkpoint, progress)
 
-    parties = reusable(parties)
-    values = loop.listed(values, "values", loop.ROW_BYTES)
+    parties = nested_lists(parties, "parties")
+    values = _listed_values(values)
     jobs = [Job(index, value, parties) for index, value in enumerate(values)]
     signs_rows = checkpoint is not None
     task = Task(family, measure, options, signs_rows, keeps_proofs=False, fermionic=fermionic)
     table, _ = loop.run(task, jobs, parties, settings, "point")
     return replace(table, parties=_as_listed(parties))
+
+
+def _listed_values(values: Iterable[Any]) -> list[Any]:
+    """Return the values. Warn of a generator that changes what it has yielded."""
+    if not isinstance(values, Iterator):
+        return loop.listed(values, "values", loop.ROW_BYTES)
+    first = list(islice(values, 1))
+    as_yielded = _pickled(first)
+    listed = loop.listed(chain(first, values), "values", loop.ROW_BYTES)
+    if _pickled(first) != as_yielded:
+        warn(
+            "the first value has changed since it was yielded, and all values are read before any "
+            "is used. So several points may be those of the last one. Yield a copy each time."
+        )
+    return listed
+
+
+def _pickled(values: list[Any]) -> bytes | None:
+    import cloudpickle
+
+    try:
+        return bytes(cloudpickle.dumps(values))
+    except Exception:  # a value may be anything
+        return None
 
 
 def _as_listed(parties: Any) -> Parties | None:

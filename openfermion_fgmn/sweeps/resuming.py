@@ -69,18 +69,18 @@ def resume(
 
     check(checked)
     if log.program_changed:
-        if len(unwritten) < len(checked):  # a sample that fails vouches for no other row
+        if changed or len(unwritten) < len(checked):  # such a sample vouches for no other row
             check(sorted(log.rows.keys() - set(checked)))
             checked = sorted(log.rows)
         log.start_writing(has_unchecked_rows=len(unwritten) < len(checked))
         log.add(unwritten)
     unchecked = sorted(stored.keys() - set(checked))
     if changed:
-        others = f" The {len(unchecked)} that were taken on trust may be off by as much."
         warn(
             f"{len(changed)} of the checkpoint's {len(log.rows)} rows have changed, the first at "
-            f"{jobs[min(changed)].value}, and were computed again. A data file was replaced, or "
-            "the states are random or not exactly reproducible." + (others if unchecked else "")
+            f"{jobs[min(changed)].value}, and were computed again. A data file was replaced, "
+            "the states are random or not exactly reproducible, or an earlier release rounded "
+            "otherwise."
         )
     trusted = {
         index: Finished(stored[index].noting([], _TRUSTED), is_kept=True) for index in unchecked

@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 
 from .. import errors
-from ..assumptions import Assumptions, carried_by, ledger, merged
+from ..assumptions import ROUGH_STATE, Assumptions, Overheard, carried_by, merged, overhearing
 from ..errors import ConvergenceWarning, InterruptedWarning, collected_warnings, warn
 from ..results.bound_result import Bound
 from ..results.face import confidence_text
 from .signatures import Signature
 
 Caught = list[tuple[type[Warning], str]]
+
+_EARLIER = "In the run that solved this state: "
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class Row:
         warned = (f"Warning: {message}" for _, message in relevant)
         return replace(
             self,
+            state_converged=self.state_converged and ROUGH_STATE not in sentences,
             warnings=merged(self.warnings, warnings),
             assumptions=merged(self.assumptions, sentences, warned),
         )
@@ -79,14 +82,16 @@ class Row:
     def with_bracket_of(self, stored: "Row") -> "Row":
         """Return the row of a state that has been solved before.
 
-        It may have been made in another way then, so only what the measure said is taken over.
+        This run may have loaded it from a file, so what was said of it then is kept too.
         """
         n_warnings, n_assumptions = stored.n_of_state
+        of_state_then = stored.assumptions[:n_assumptions]
+        earlier = [_EARLIER + said for said in of_state_then if said not in self.assumptions]
         return replace(
             stored,
-            state_converged=self.state_converged,
+            state_converged=self.state_converged and stored.state_converged,
             warnings=merged(self.warnings, stored.warnings[n_warnings:]),
-            assumptions=merged(self.assumptions, stored.assumptions[n_assumptions:]),
+            assumptions=merged(self.assumptions, earlier, stored.assumptions[n_assumptions:]),
             n_of_state=(len(self.warnings), len(self.assumptions)),
         )
 
@@ -110,7 +115,7 @@ def has_converged(outcome: Any, caught: Caught) -> bool:
 
 
 @contextmanager
-def gathering() -> Iterator[tuple[Caught, list[str]]]:
+def gathering() -> Iterator[tuple[Caught, Overheard]]:
     """Gather the warnings and the assumptions of a block, so that they go to one row alone."""
-    with collected_warnings() as caught, ledger(overhears=True) as noted:
+    with collected_warnings() as caught, overhearing() as noted:
         yield caught, noted

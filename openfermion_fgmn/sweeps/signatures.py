@@ -32,7 +32,7 @@ def signature_of(system: System) -> Signature:
 
 
 def sketch_of(system: System) -> Signature | None:
-    """Return the signature of versions 1 and 2. Its probes are phases, blind to the diagonal."""
+    """Return the signature of versions 1 and 2. Its probes are phases."""
     size = system.partition.dimension
     if size > _QUICK_DIMENSION:
         return None

@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..assumptions import carried_by
 from ..errors import collected_warnings, warn
 from ..inputs.parties import TRACED_AS_FERMIONS, read_system
 from ..measures import batch, genuine
@@ -29,12 +28,7 @@ _OF_THE_PARTIES = (fgmn, gmn, min_cut_negativity, noise_tolerance, region_bounds
 _SOLVER_OPTIONS = {"tol": 1e-7, "solver": "auto", "time_limit": None, "progress": None}
 
 SAME_STATE = 1e-11  # between signatures: above rounding, and far below what a bracket resolves
-_SMALL_DIMENSION = 16  # four modes: a solve takes milliseconds
 _GROUP_SECONDS = 1.0  # after which a worker hands back what it has, so that a kill loses little
-_ONLY_SKETCHED = (
-    "This value is from a checkpoint of an earlier release. That recorded no assumptions, and "
-    "cannot show a change in the diagonal of the state alone."
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,9 +133,8 @@ class Task:
         start = time.monotonic()
         with gathering() as (caught, noted):
             state = self.family(job.value)
-        # An array carries no sentences, so it gets those of all that was made on the way to it.
         row = Row(state_converged=has_converged(state, caught))
-        row = row.noting(caught, *(carried_by(state) or noted))
+        row = row.noting(caught, *noted.behind(state))
         with gathering() as (caught, noted):
             system = self._read(state, job.parties)
         row = row.noting(caught, *noted)
@@ -185,9 +178,7 @@ class Task:
                 parties, dims = system.partition.parties, self.options.get("dims")
                 as_qubits = read_system(state, parties, fermionic=False, dims=dims)
             change = distance(stored.sketch, sketch_of(as_qubits))
-            is_worth_keeping = system.partition.dimension > _SMALL_DIMENSION
-            is_same = change is not None and change <= SAME_STATE and is_worth_keeping
-            stored = stored.noting([], _ONLY_SKETCHED)
+            is_same = False  # a sketch can show a change, but misses the diagonal and the strings
         if not is_same:
             return Finished(row, state_change=change)
         return Finished(

@@ -89,3 +89,65 @@ def test_each_time_has_its_own():
 
 def test_a_death_has_those_of_its_two_ends():
     assert said(honest("death")).count("white noise.") == 2
+
+
+def truncated_state():
+    """Three modes of an evolution that has discarded much of its weight."""
+    neel = fg.mps_state([np.eye(2)[site % 2].reshape(1, 2, 1) for site in range(8)])
+    H = of.fermi_hubbard(8, 1, 1.0, 1.0, spinless=True, periodic=False)
+    with pytest.warns(ConvergenceWarning, match="discarded a weight"):
+        return fg.evolve(neel, H, 0.6, bond_dimension=2).reduce([3, 4, 5])
+
+
+@pytest.mark.filterwarnings("ignore:the input was replaced")
+def test_a_rough_state_stays_one_in_any_form(tmp_path):
+    pytest.importorskip("tenpy")
+    rough = truncated_state()
+    forms = [
+        lambda: rough,
+        rough.to_matrix,
+        rough.to_qiskit,
+        lambda: fg.as_state(rough.to_matrix()),
+        lambda: fg.nearest_state(rough),
+    ]
+    curve = fg.sweep(lambda form: form(), forms)
+    assert not curve.converged.any()
+    assert all("discarded a weight" in " ".join(row) for row in curve.row_assumptions)
+    assert fg.sweep(lambda _: fg.models.w(3).to_matrix(), [0]).converged.all()
+
+    death = fg.sudden_death(lambda p: oracles.noisy(rough.to_matrix(), p), 0, 0.99, tol=1e-2)
+    assert "discarded a weight" in said(death)
+
+    def cached(_):
+        if not (tmp_path / "state.npy").exists():
+            np.save(tmp_path / "state.npy", rough.to_matrix())
+        return np.load(tmp_path / "state.npy")
+
+    for _ in range(3):
+        curve = fg.sweep(cached, [0], checkpoint=tmp_path / "log")
+        assert not curve.converged.any()
+        assert "discarded a weight" in said(curve)
+
+
+@pytest.mark.parametrize("decimals", [6, 8, 12])
+def test_rounded_orbitals_show_their_digits(decimals):
+    """The orbitals mix, but their determinant is a product of the first two modes and the rest."""
+    apart = np.zeros((6, 3), complex)
+    apart[:2, :1] = np.linalg.qr(oracles.random_matrix(2, 0))[0][:, :1]
+    apart[2:, 1:] = np.linalg.qr(oracles.random_matrix(4, 1))[0][:, :2]
+    orbitals = apart @ np.linalg.qr(oracles.random_matrix(3, 2))[0]
+    tolerance = fg.noise_tolerance(fg.slater_state(orbitals.round(decimals)), [[0, 1], [2, 3]])
+    assert tolerance.lower == 0
+    assert "digits fix the state only" in said(tolerance)
+    assert "taken as exact" in said(fg.fgmn(fg.slater_state(orbitals), [[0, 1], [2, 3]]))
+
+
+@pytest.mark.parametrize(("digits", "is_rough"), [(" %.5f", True), (" %.16g", False)])
+def test_the_digits_of_integrals_are_named(digits, is_rough, tmp_path):
+    fcidump = pytest.importorskip("pyscf.tools.fcidump")
+    rng = np.random.default_rng(0)
+    hopping = rng.normal(size=(3, 3))
+    path = str(tmp_path / "integrals")
+    fcidump.from_integrals(path, hopping + hopping.T, rng.random(21), 3, 2, float_format=digits)
+    state = fg.ground_state(fg.load_hamiltonian(path))
+    assert ("digits fix each integral only to 5e-06" in said(state)) == is_rough

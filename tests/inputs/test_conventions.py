@@ -392,7 +392,7 @@ def test_a_part_of_an_encoded_state_warns_of_paulis(tmp_path):
     part = whole.reduce([0, 1, 2, 3]).reduce([0, 1, 2])
     occupation = of.number_operator(3, 1)
     expected = pytest.approx(whole.expectation(occupation))
-    with pytest.warns(UserWarning, match="reduced or reordered"):
+    with pytest.warns(UserWarning, match="reduced, reordered or evolved"):
         part.expectation(TO_QUBITS["parity"](occupation))
     assert part.expectation(of.jordan_wigner(occupation), encoding="jordan_wigner") == expected
     assert part.expectation(of.get_sparse_operator(occupation, 3).toarray()) == expected
@@ -726,3 +726,32 @@ def test_endless_parties_are_refused():
     for parties in (iter(int, 1), [[0], iter(int, 1)]):
         with pytest.raises(ValueError, match="repeated"):
             fg.fgmn(fg.models.w(3), parties)
+
+
+@pytest.mark.parametrize("encoding", ["bravyi_kitaev", "parity"])
+def test_an_encoded_observable_is_noticed_beside_a_state_on_modes(encoding):
+    H = hubbard(3)
+    state = ground(H)
+    paulis = TO_QUBITS[encoding](H)
+    with pytest.warns(UserWarning, match=f'another encoding. Pass encoding="{encoding}"'):
+        state.expectation(paulis)
+    assert state.expectation(paulis, encoding=encoding) == pytest.approx(state.energy)
+
+    later = fg.evolve(state, paulis, 0.3, encoding=encoding)
+    occupation = of.number_operator(6, 3)  # whose Paulis fit every encoding
+    with pytest.warns(UserWarning, match=f'evolved from the encoding "{encoding}"'):
+        later.expectation(TO_QUBITS[encoding](occupation))
+    found = later.expectation(TO_QUBITS[encoding](occupation), encoding=encoding)
+    assert found == pytest.approx(state.expectation(occupation))
+
+
+def test_a_vector_that_looks_interleaved_is_not_interleaved_again_in_silence():
+    with pytest.warns(UserWarning, match="look interleaved already"):
+        fg.as_state(ground(hubbard(3)).to_vector()).interleave_spins()
+
+
+def test_a_spinless_witness_stays_one_in_its_file(tmp_path):
+    state = fg.as_state(Statevector(oracles.random_vector(4, 0)), spin_order="spinless")
+    fg.save(fg.fgmn(state, [0, 2]), tmp_path / "result")
+    witness = fg.load(tmp_path / "result").witness
+    assert witness.to_fermion_operator() == witness.to_fermion_operator(spin_order="spinless")

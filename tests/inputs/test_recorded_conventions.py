@@ -210,3 +210,61 @@ def test_a_resumed_scan_has_the_spin_order_of_its_own_state(circuit, measure, tm
     for result in scan.results:
         assert result.lower > 0.1
         assert result.witness.expectation(state) == pytest.approx(-result.lower, abs=1e-5)
+
+
+def test_a_state_goes_back_to_the_qubits_of_its_encoding():
+    ansatz = pair_ansatz(mappers.ParityMapper())
+    state = fg.as_state(ansatz)
+    with pytest.warns(UserWarning, match="came in another"):
+        state.to_qiskit()
+    expected = Statevector(ansatz).to_operator().data
+    np.testing.assert_allclose(state.to_qiskit(encoding="parity").data, expected, atol=1e-12)
+
+
+def test_a_witness_of_encoded_qubits_is_decoded_for_openfermion():
+    ansatz = pair_ansatz(mappers.ParityMapper())
+    result = fg.gmn(ansatz, [[0], [2]])
+    expected = pytest.approx(-result.value, abs=1e-5)
+    assert Statevector(ansatz).expectation_value(result.witness.to_sparse_pauli_op()) == expected
+    on_modes = result.witness.to_fermion_operator(spin_order="blocks")
+    assert fg.as_state(ansatz).expectation(on_modes, spin_order="blocks") == expected
+
+
+def shared_between(site):
+    """One up spin is shared by site 0 and another one. The down spin stays on site 0."""
+    rotation = np.eye(3)
+    rotation[np.ix_([0, site], [0, site])] = np.array([[1, -1], [1, 1]]) / np.sqrt(2)
+    circuit = QuantumCircuit(6)
+    circuit.append(ffsim.qiskit.PrepareHartreeFockJW(3, (1, 1)), range(6))
+    circuit.append(ffsim.qiskit.OrbitalRotationJW(3, (rotation, np.eye(3))), range(6))
+    return circuit
+
+
+@pytest.mark.parametrize("check", [False, True])
+def test_a_plan_warns_of_a_preparation_in_another_spin_order(check):
+    """Qubit 2 of the preparation is site 2, and it looks just like site 1 of the target."""
+    plan = fg.plan_measurements(ffsim.qiskit.final_state_vector(shared_between(1)), [[0], [2]])
+    with pytest.warns(UserWarning, match="may hold other sites and spins"):
+        plan.circuits(shared_between(2), check=check)
+    own_plan = fg.plan_measurements(shared_between(2), [[0], [2]])
+    own_plan.circuits(shared_between(2), check=check)
+
+
+def test_an_unchecked_plan_asks_for_the_spin_order_of_a_plain_preparation():
+    plan = fg.plan_measurements(ffsim.qiskit.final_state_vector(shared_between(1)), [[0], [2]])
+    plain = QuantumCircuit(6)
+    plain.x([0, 1])
+    with pytest.warns(UserWarning, match="the bound is for other parties"):
+        plan.circuits(plain, check=False)
+    with pytest.warns(UserWarning, match="may hold other sites and spins"):
+        plan.circuits(plain, check=False, spin_order="blocks")
+    plan.circuits(plain, check=False, spin_order="interleaved")
+
+
+def test_counts_of_other_modes_than_the_targets_get_a_warning():
+    target = np.array([0, 0.6, 0.8, 0])
+    pairing = {"XX": {"00": 500, "11": 500}, "YY": {"01": 500, "10": 500}}
+    hopping = {"XX": {"00": 450, "11": 450, "01": 100}, "YY": {"00": 450, "11": 450, "01": 100}}
+    with pytest.warns(UserWarning, match="not those of the target"):
+        assert fg.witness_from_counts(pairing, target=target).lower > 0.4
+    assert fg.witness_from_counts(hopping, target=target).lower > 0.2

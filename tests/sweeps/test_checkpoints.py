@@ -212,6 +212,17 @@ def test_another_program_is_refused_if_it_gives_other_values(trust_checkpoint, l
         run(measure=scaled(3))
 
 
+def test_a_slightly_changed_program_gets_no_value_on_trust(log):
+    def shifted(shift):
+        return lambda p: noisy_ghz(p + shift)
+
+    values = np.linspace(0, 0.3, 7)
+    fg.sweep(shifted(0), values, checkpoint=log)
+    with pytest.warns(UserWarning, match="7 of the checkpoint's 7 rows have changed"):
+        resumed = fg.sweep(shifted(1e-5), values, checkpoint=log, trust_checkpoint=True)
+    assert resumed.lower == pytest.approx(fg.sweep(shifted(1e-5), values).lower, abs=2e-7)
+
+
 def test_a_program_that_fails_its_check_gets_no_value_on_trust(log):
     def broken(p):
         raise OSError("no such data")
@@ -231,7 +242,10 @@ def test_a_kept_row_says_how_its_state_was_made_this_time(log, solved):
     solved.clear()
     resumed = fg.sweep(lambda _: matrix, [0], [0, 1, 2], checkpoint=log)
     assert not solved
-    assert resumed.assumptions == fg.sweep(lambda _: matrix, [0], [0, 1, 2]).assumptions
+    fresh = fg.sweep(lambda _: matrix, [0], [0, 1, 2]).assumptions
+    of_then = [said for said in resumed.assumptions if said.startswith("In the run that solved")]
+    assert tuple(said for said in resumed.assumptions if said not in of_then) == fresh
+    assert any("all up spins first" in said for said in of_then)
 
 
 def test_trust_makes_no_state_and_says_so(log, monkeypatch):
@@ -338,15 +352,17 @@ class TestReleasedVersions:
         assert json.loads(path.read_text().splitlines()[0])["version"] == 3
 
     @pytest.mark.parametrize("version", ["version1", "version2"])
-    def test_a_long_solve_is_kept(self, released, version, solved):
+    def test_each_row_is_solved_once_more(self, released, version, solved):
+        """The old signature misses a change of the diagonal, or of a Jordan-Wigner string."""
         path = released / version / "five modes.jsonl"
         stored = [json.loads(line)["lower"] for line in path.read_text().splitlines()[1:]]
-        for _ in ("as released", "as version 3"):
-            curve = fg.sweep(
-                five_modes, [0.1, 0.4], [[0, 3], [1, 4], [2]], tol=1e-5, checkpoint=path
-            )
-            assert curve.lower.tolist() == stored
-            assert "earlier release" in curve.row_assumptions[1][-1]
+        options = {"tol": 1e-5, "checkpoint": path}
+        curve = fg.sweep(five_modes, [0.1, 0.4], [[0, 3], [1, 4], [2]], **options)
+        assert curve.lower == pytest.approx(stored, abs=1e-5)
+        assert len(solved) == 2
+        solved.clear()
+        again = fg.sweep(five_modes, [0.1, 0.4], [[0, 3], [1, 4], [2]], **options)
+        assert again.lower.tolist() == curve.lower.tolist()
         assert not solved
 
     def test_scans_and_warnings(self, released):

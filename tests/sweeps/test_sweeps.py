@@ -7,7 +7,6 @@ import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from dataclasses import replace
 from functools import partial
 from multiprocessing import get_context
 
@@ -269,7 +268,7 @@ def test_a_state_that_did_not_converge_makes_no_converged_row(tmp_path):
         if kind == "array":  # which has only the warning to tell
             warnings.warn(caught[0].message, stacklevel=1)
             return rough.to_matrix()
-        return rough if kind == "rough" else replace(rough, converged=True)
+        return rough if kind == "rough" else fg.evolve(start, hamiltonian, 2)
 
     for _ in ("computed", "resumed"):
         with pytest.warns(ConvergenceWarning, match="Lower time_step"):
@@ -295,3 +294,19 @@ def test_a_matrix_brings_the_assumptions_of_its_state_into_its_row():
     chain = fg.models.kitaev_chain(3)
     curve = fg.sweep(lambda beta: fg.thermal_state(chain, beta).to_matrix(), [2])
     assert any("thermal state at beta=2" in sentence for sentence in curve.assumptions)
+
+
+def test_a_generator_that_changes_what_it_has_yielded_gets_a_warning():
+    def settings(copy):
+        setting = {}
+        for p in (0.3, 0.9):
+            setting["p"] = p
+            yield copy(setting)
+
+    def family(setting):
+        return fg.models.white_noise(fg.models.ghz(3), setting["p"])
+
+    with pytest.warns(UserWarning, match="has changed since it was yielded"):
+        fg.sweep(family, settings(lambda setting: setting))
+    with warnings.catch_warnings(action="error"):
+        assert fg.sweep(family, settings(dict)).lower == pytest.approx([0.277242, 0], abs=1e-6)

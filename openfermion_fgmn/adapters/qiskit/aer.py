@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...assumptions import assume
-from ...errors import ConvergenceWarning, warn
+from ...errors import warn, warn_of_rough_state
 from ...remedies import option
 from ...states.array_checks import checked_state
 from ...states.wide.chain_qubits import ChainQubits, chain_of_qubits
@@ -141,10 +141,9 @@ def _read_saved(state: Any, method: str | None, hints: Hints) -> StateReading:
         return _as_chain(state)
     if not is_single_precision(state, method):
         return read_state(state, hints)
-    warn(
+    warn_of_rough_state(
         'the saved state has the rounding errors of precision="single". They grow with each gate, '
-        "and a measure's bracket does not cover them. Run in double precision.",
-        ConvergenceWarning,
+        "and a measure's bracket does not cover them. Run in double precision."
     )
     return on_qubits(*checked_state(array_of(state).astype(np.complex64)))
 
@@ -154,11 +153,10 @@ def _truncation(run: Any) -> Truncation | None:
     cause = approximation(run)
     if cause is None:
         return None
-    warn(
+    warn_of_rough_state(
         f"{cause}. A measure's bracket does not cover this. Check that the value settles as the "
         "simulation gets finer, or pass the circuit itself. That reports its loss, with "
-        f"{option('method', 'mps', of='as_state')}.",
-        ConvergenceWarning,
+        f"{option('method', 'mps', of='as_state')}."
     )
     return Truncation(None, converged=False)
 

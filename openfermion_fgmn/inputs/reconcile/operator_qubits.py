@@ -131,7 +131,11 @@ def decoded_for(
         return pauli_encoding.decoded(operator, stated, n_modes)
     if of_state == "jordan_wigner":
         _warn_of_former_encoding(state, operator, name)
-        return pauli_encoding.decoded_hamiltonian(operator, n_modes) if is_hamiltonian else operator
+        if is_hamiltonian:
+            return pauli_encoding.decoded_hamiltonian(operator, n_modes)
+        if operator.form == "paulis" and state.conventions.former_encoding is None:
+            pauli_encoding.warn_of_encoded_observable(operator.polynomial, n_modes)
+        return operator
     inferred = _encoding_beside(operator.polynomial, of_state, n_modes, name, is_hamiltonian)
     return pauli_encoding.decoded(operator, Settled(inferred, "inferred"), n_modes)
 
@@ -157,7 +161,7 @@ def _encoding_beside(
 
 
 def _warn_of_former_encoding(state: StateReading, operator: OperatorReading, name: str) -> None:
-    """Warn of Paulis that name no encoding, beside a part of a state that came in another."""
+    """Warn of Paulis that name no encoding, beside a state that has met another."""
     former = state.conventions.former_encoding
     if former is None or operator.form == "matrix":
         return
@@ -166,7 +170,8 @@ def _warn_of_former_encoding(state: StateReading, operator: OperatorReading, nam
         paulis, pauli_encoding.in_encoding(paulis, former.value, state.representation.n_modes)
     ):
         warn(
-            f'the state came in the encoding "{former.value}" and was reduced or reordered since, '
-            f"so {name} was read as Jordan-Wigner on the new modes. If it acts on the original "
-            f"qubits, use the original state; if not, pass {option('encoding', 'jordan_wigner')}."
+            f'the state was reduced, reordered or evolved from the encoding "{former.value}", and '
+            f"{name} names none. It was read as Jordan-Wigner on the present modes. Say which it "
+            f"has with {option('encoding')}. If it acts on the qubits from before a reduction, use "
+            "the original state."
         )
