@@ -72,10 +72,10 @@ class Checkpoint:
     ) -> None:
         self.rows: dict[int, Row] = {}
         self.program_changed = False
-        self._path = path
+        self._path = os.path.abspath(path)  # a family may change the working directory
         self._identity = identity
         self._resources = resources
-        self._folder = Path(f"{os.fspath(path)}.proofs")
+        self._folder = Path(f"{self._path}.proofs")
         self._proof_hashes: dict[int, str] = {}
         self._file: BinaryIO | None = None
         if os.path.exists(path) and os.path.getsize(path):

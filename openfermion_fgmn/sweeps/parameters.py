@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from numbers import Number
 from typing import Any
 
 from ..disk import PathLike
@@ -14,6 +14,8 @@ from ..results.sweep import Sweep
 from . import loop
 from .task import Job, Task
 from .workers import Workers
+
+_WATCHED_BYTES = 10**7  # of a generator's first values; one that reuses an object shows it early
 
 
 def sweep(
@@ -78,24 +80,33 @@ def _listed_values(values: Iterable[Any]) -> list[Any]:
     """Return the values. Warn of a generator that changes what it has yielded."""
     if not isinstance(values, Iterator):
         return loop.listed(values, "values", loop.ROW_BYTES)
-    first = list(islice(values, 1))
-    as_yielded = _pickled(first)
-    listed = loop.listed(chain(first, values), "values", loop.ROW_BYTES)
-    if _pickled(first) != as_yielded:
+    as_yielded: list[tuple[Any, bytes]] = []
+
+    def watched() -> Iterator[Any]:
+        n_bytes = 0
+        for value in values:
+            if n_bytes < _WATCHED_BYTES and not isinstance(value, Number | str):
+                pickled = _pickled(value)
+                as_yielded.append((value, pickled))
+                n_bytes += len(pickled) + loop.ROW_BYTES
+            yield value
+
+    listed = loop.listed(watched(), "values", loop.ROW_BYTES)
+    if any(_pickled(value) != pickled for value, pickled in as_yielded):
         warn(
-            "the first value has changed since it was yielded, and all values are read before any "
-            "is used. So several points may be those of the last one. Yield a copy each time."
+            "a value has changed since it was yielded, and all values are read before any is "
+            "used. So several points may be those of the last one. Yield a copy each time."
         )
     return listed
 
 
-def _pickled(values: list[Any]) -> bytes | None:
+def _pickled(value: Any) -> bytes:
     import cloudpickle
 
     try:
-        return bytes(cloudpickle.dumps(values))
+        return bytes(cloudpickle.dumps(value))
     except Exception:  # a value may be anything
-        return None
+        return b""
 
 
 def _as_listed(parties: Any) -> Parties | None:

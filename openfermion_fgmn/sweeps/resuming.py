@@ -43,7 +43,8 @@ def resume(
     another program it shows that the file is another sweep's, so nothing is written until all pass.
     """
     stored, proofs = _usable(log, task, jobs)
-    if not trusts:
+    is_another_scan = task.keeps_proofs and log.program_changed  # its state is at hand
+    if not trusts or is_another_scan:
         checked = sorted(log.rows)
         _warn_of_wait(log)
     else:

@@ -172,7 +172,9 @@ class Task:
         row = begun.row
         if stored.sketch is None:
             change = distance(stored.signature, row.signature)
-            is_same = change is not None and change <= SAME_STATE
+            # The least coherence between two parties' parities gives a noise tolerance of 1.
+            may_jump = self.measure is noise_tolerance and system.partition.n_cuts == 1
+            is_same = change is not None and change <= (0 if may_jump else SAME_STATE)
         else:
             with collected_warnings():  # the first reading has given them
                 parties, dims = system.partition.parties, self.options.get("dims")

@@ -1,20 +1,51 @@
 """Hand out groups of rows: here, to local processes, or to any executor."""
 
+import os
 import traceback
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
+from dataclasses import dataclass, replace
 from queue import SimpleQueue
 from typing import Any, Self
 
 from ..errors import check_integer
 from ..linalg.threads import thread_share
+from . import surroundings
 from .processes import SeparateProcesses
-from .task import Job, Outcome, Task
+from .rows import Caught
+from .task import Finished, Job, Outcome, Task
 
 _LARGEST_GROUP = 100  # beyond which a batch gains no more
 _GROUPS_A_PROCESS = 2  # so that one which ends early finds more to do
 _GROUPS_AN_EXECUTOR = 64  # which does not tell its size; slow groups come back to be split
+
+
+@dataclass(frozen=True)
+class _Caller:
+    """What a worker needs to know of the calling process.
+
+    Attributes:
+        place: The process, and the task's place in its memory. A thread shares both.
+        settings: A hash of each value in the caller's modules.
+    """
+
+    place: tuple[int, int]
+    settings: dict[str, str]
+
+
+@dataclass(frozen=True)
+class _Report:
+    """What a worker sends back for a group.
+
+    Attributes:
+        other_settings: The names in the caller's modules that have another value in the worker.
+        streams: The state at the start, of each random generator that the group has drawn from.
+    """
+
+    outcomes: list[Outcome]
+    other_settings: tuple[str, ...] = ()
+    streams: frozenset[str] = frozenset()
 
 
 class Workers:
@@ -25,7 +56,8 @@ class Workers:
         self._processes: Executor | None = None
         self._threads = 1  # on an executor, since that sets the load
         self._n_groups = 1 if self._executor is None else _GROUPS_AN_EXECUTOR
-        self._running: dict[Future[list[Outcome]], list[Job]] = {}
+        self._running: dict[Future[_Report], list[Job]] = {}
+        self._used_streams: set[str] = set()
         if n_jobs not in (None, 1):
             from loky import cpu_count
 
@@ -71,12 +103,13 @@ class Workers:
         from loky import wrap_non_picklable_objects
 
         portable = wrap_non_picklable_objects(task)  # so that lambdas reach other processes
-        done: SimpleQueue[Future[list[Outcome]]] = SimpleQueue()
+        caller = _Caller((os.getpid(), id(portable)), surroundings.settings_of_modules())
+        done: SimpleQueue[Future[_Report]] = SimpleQueue()
 
         def submit(groups: list[list[Job]]) -> None:
             for group in groups:
                 try:
-                    future = executor.submit(_work, portable, group, self._threads)
+                    future = executor.submit(_work, portable, group, self._threads, caller)
                 except BrokenExecutor as error:  # the rows that it has finished are still kept
                     future = Future()
                     future.set_exception(error)
@@ -89,13 +122,35 @@ class Workers:
             group = self._running.pop(future)
             loss = _loss_of(future)
             if loss is None:
-                outcomes = future.result()
+                outcomes = self._with_doubts(future.result())
                 yield _by_index(group, outcomes)
                 submit(self._groups(group[len(outcomes) :]))
             elif len(group) == 1:
                 yield _by_index(group, [loss])
             else:  # one row has crashed its worker, and must not take the others with it
                 submit([[job] for job in group])
+
+    def _with_doubts(self, report: _Report) -> list[Outcome]:
+        """Return a group's outcomes, with a warning if one process would have given others."""
+        doubts: Caught = []
+        if report.other_settings:
+            message = (
+                f"{', '.join(report.other_settings[:5])} has another value in a worker, which "
+                "imports its module afresh. If your function reads it, this point is not the one "
+                "that you meant. Pass the value as an argument, as with functools.partial."
+            )
+            doubts.append((UserWarning, message))
+        if report.streams & self._used_streams:
+            message = (
+                "the workers have copies of one random generator, so some points repeat the "
+                "random numbers of others. Seed a new generator from each point's value."
+            )
+            doubts.append((UserWarning, message))
+        self._used_streams |= report.streams
+        return [
+            replace(item, row=item.row.noting(doubts)) if isinstance(item, Finished) else item
+            for item in report.outcomes
+        ]
 
 
 def _checked_executor(n_jobs: int | None, executor: Any) -> Executor | None:
@@ -111,7 +166,21 @@ def _checked_executor(n_jobs: int | None, executor: Any) -> Executor | None:
     return executor
 
 
-def _work(task: Task, group: list[Job], threads: int) -> list[Outcome]:
+def _work(task: Task, group: list[Job], threads: int, caller: _Caller) -> _Report:
+    if caller.place == (os.getpid(), id(task)):
+        return _Report(_outcomes(task, group, threads))
+    family = None if task.keeps_proofs else task.family  # a scan's is just its state
+    generators = surroundings.random_generators(family, task.measure)
+    at_start = list(map(surroundings.state_of, generators))
+    outcomes = _outcomes(task, group, threads)
+    at_end = map(surroundings.state_of, generators)
+    streams = (start for start, end in zip(at_start, at_end, strict=True) if start != end)
+    settings = surroundings.settings_of_modules()
+    other = (name for name, value in settings.items() if caller.settings.get(name, value) != value)
+    return _Report(outcomes, tuple(other), frozenset(streams))
+
+
+def _outcomes(task: Task, group: list[Job], threads: int) -> list[Outcome]:
     with thread_share(threads):
         outcomes = task(group)
     for outcome in outcomes:
@@ -121,7 +190,7 @@ def _work(task: Task, group: list[Job], threads: int) -> list[Outcome]:
     return outcomes
 
 
-def _loss_of(future: Future[list[Outcome]]) -> BaseException | None:
+def _loss_of(future: Future[_Report]) -> BaseException | None:
     """Return why a group did not come back, if it did not."""
     loss = RuntimeError("the executor cancelled it") if future.cancelled() else future.exception()
     if isinstance(loss, KeyboardInterrupt):

@@ -416,3 +416,28 @@ class TestVersion3:
             curve = fg.sweep(chain, [0, 1], checkpoint=path, trust_checkpoint=True)
         assert curve.lower == pytest.approx([0.2071068, 0.3998999], abs=1e-6)
         assert any("degenerate" in sentence for sentence in curve.row_assumptions[0])
+
+
+def test_a_family_that_changes_the_folder_overwrites_nothing_there(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "run").mkdir()
+    (tmp_path / "run" / "log").write_text("other data")
+    first = fg.sweep(noisy_ghz, NOISE, checkpoint="log")
+
+    def moving(p):
+        os.chdir(tmp_path / "run")
+        return noisy_ghz(p)
+
+    assert fg.sweep(moving, NOISE, checkpoint="log").lower.tolist() == first.lower.tolist()
+    assert (tmp_path / "run" / "log").read_text() == "other data"
+
+
+def test_a_scan_of_another_state_takes_nothing_on_trust(log):
+    def beside_ghz(p):
+        return np.kron(oracles.noisy(fg.models.ghz(2).to_matrix(), p), noisy_ghz(0.1).to_matrix())
+
+    # The least, the median and the greatest value are of the last three modes alone.
+    choices = [[0, 2], [2, 3, 4], [4, 3, 2], [3, 2, 4], [0, 1], [[2, 3], [4]], [[2], [3, 4]]]
+    fg.scan(beside_ghz(0.1), choices, checkpoint=log)
+    with pytest.raises(ValueError, match="different sweep"):
+        fg.scan(beside_ghz(0.11), choices, checkpoint=log, trust_checkpoint=True)

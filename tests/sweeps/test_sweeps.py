@@ -11,6 +11,7 @@ from functools import partial
 from multiprocessing import get_context
 
 import lattice
+import loky
 import matplotlib.pyplot as plt
 import numpy as np
 import oracles
@@ -310,3 +311,55 @@ def test_a_generator_that_changes_what_it_has_yielded_gets_a_warning():
         fg.sweep(family, settings(lambda setting: setting))
     with warnings.catch_warnings(action="error"):
         assert fg.sweep(family, settings(dict)).lower == pytest.approx([0.277242, 0], abs=1e-6)
+
+
+MODULE_OF_A_CALLER = """
+import numpy as np
+import openfermion_fgmn as fg
+
+noise = 0.0
+rng = np.random.default_rng(0)
+
+def state(p):
+    return fg.models.white_noise(fg.models.ghz(3), p + noise)
+
+def sample(_):
+    return state(rng.random() / 2)
+"""
+
+
+def test_workers_that_differ_from_their_caller_give_a_warning(tmp_path, monkeypatch):
+    (tmp_path / "model_of_a_caller.py").write_text(MODULE_OF_A_CALLER)
+    monkeypatch.syspath_prepend(tmp_path)
+    model = __import__("model_of_a_caller")
+    rng = np.random.default_rng(0)
+
+    def sample(_):
+        return fg.models.white_noise(fg.models.ghz(3), rng.random() / 2)
+
+    def said(family):
+        with warnings.catch_warnings(action="ignore"):
+            curve = fg.sweep(family, [0.1, 0.2, 0.3, 0.4], executor=pool)
+        return " ".join(curve.assumptions)
+
+    with loky.ProcessPoolExecutor(1) as pool:
+        assert "model_of_a_caller" not in said(model.state)
+        assert "random" not in said(model.sample)  # one worker goes on in its own stream
+        assert "repeat the random numbers" in said(sample)
+        model.noise = 0.1
+        assert "model_of_a_caller.noise has another value" in said(model.state)
+
+
+def test_a_threshold_that_jumps_is_not_kept_for_a_nearly_equal_state(tmp_path):
+    coherence = [1e-12]
+
+    def pair(_):
+        matrix = np.eye(4) / 4
+        matrix[1, 2] = matrix[2, 1] = coherence[0]
+        return matrix
+
+    options = {"measure": fg.noise_tolerance, "checkpoint": tmp_path / "log"}
+    assert fg.sweep(partial(pair), [0], **options).lower[0] == pytest.approx(1, abs=1e-5)
+    coherence[0] = 0.0
+    with pytest.raises(ValueError, match="its measure gave another value"):
+        fg.sweep(partial(pair), [0], **options)
