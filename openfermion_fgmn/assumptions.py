@@ -90,6 +90,11 @@ def merged(*groups: Iterable[str]) -> Assumptions:
     return tuple(dict.fromkeys(sentence for group in groups for sentence in group))
 
 
+def as_a_step(sentence: str, earlier: Assumptions) -> str:
+    """Return the sentence on a change of a state, so that a repetition stays visible."""
+    return f"This was done more than once: {sentence}" if sentence in earlier else sentence
+
+
 def carried_by(obj: object) -> Assumptions:
     """Return the sentences that a state, a result or what a loader returned brings along."""
     sentences = getattr(obj, "assumptions", ())

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .adapters.openfermion.symbolic_operators import fermion_operator
-from .assumptions import accounted, assume
+from .assumptions import accounted, as_a_step, assume
 from .constructors.foreign_states import as_state
 from .errors import check_integer, check_n_modes, check_real
 from .fock import majorana
@@ -50,7 +50,8 @@ def white_noise(state: Any, p: float) -> State:
     r"""Return the state with a share p of white noise, :math:`(1 - p) \rho + p I / d`."""
     state = as_state(state)
     p = check_real(p, "p", 0, 1)
-    assume(f"The state was mixed with a share {p:.12g} of white noise.")
+    sentence = f"The state was mixed with a share {p:.12g} of white noise."
+    assume(as_a_step(sentence, state.assumptions))
     noisy = Matrix(with_noise(state.to_matrix(), p))
     return changed(state, noisy, with_shown_spins(reading_of(state)).mixed())
 

@@ -86,7 +86,7 @@ WARNINGS = [
     # Their modes 0 and 3 are one site if the spins are in blocks.
     Listed("fermionic_negativity|mutual_information", "look like sites with all up spins first"),
     # An export that states no spin order keeps the state's, which may not be that of the qubits.
-    Listed("through_qiskit|exported_witness", "The circuits of ffsim|on the regrouped modes"),
+    Listed("through_qiskit|exported_witness", "the circuits of ffsim|on the regrouped modes"),
     Listed("through_qiskit encoded", "written in the Jordan-Wigner encoding, but came in another"),
     Listed("nearest_state|repaired", "replaced by the nearest state"),
     Listed("aer_chain", "may be of a transpiled circuit, but records no layout"),
@@ -110,10 +110,9 @@ WARNINGS = [
         "expectation_with_its_spin_order_unstated|energy_on_the_same_qubits",
         "does not say which it has",
     ),
-    Listed(
-        "energy_on_the_same_qubits|evolve_on_the_same_qubits blocks",
-        "names no spin order, but looks as if all up spins came first",
-    ),
+    # Blocks that an array only shows may be mimicked, and so may an order that evolve inferred.
+    Listed("!knows_spins", "names no spin order, but looks as if all up spins came first"),
+    Listed("quenched|quenched_freely !knows_spins", "the state's order is only inferred"),
     # The state has the operator's order, but does not say so, and its numbers do not show it.
     Listed("!knows_spins", "the state names no spin order(, and may have either)?; "),
 ]

@@ -257,7 +257,7 @@ def _snapshot_flags(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--n-particles", type=integers, help="keep only images with this total, as in 6 or 5-7"
     )
-    parser.add_argument("--spin-order", choices=("interleaved", "blocks"))
+    parser.add_argument("--spin-order", choices=("interleaved", "blocks", "spinless"))
     parser.add_argument(
         "--target",
         metavar="FILE",

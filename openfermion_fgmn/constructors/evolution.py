@@ -12,7 +12,7 @@ from ..adapters.foreign import described
 from ..adapters.qiskit.recorded_modes import recorded_mapper
 from ..adapters.readings import OperatorReading
 from ..adapters.table import row_of
-from ..assumptions import assume, ledger, merged
+from ..assumptions import as_a_step, assume, ledger, merged
 from ..errors import check_real, warn
 from ..hamiltonians import exact_evolution
 from ..hamiltonians.sector import Sector
@@ -199,5 +199,5 @@ def _exactly(start: State, reading: OperatorReading, times: list[float]) -> Iter
     for time, state in zip(times, states, strict=True):
         rounding = 1e-15 * (start.n_modes + size * abs(time))
         later = changed(start, state, reading_of(start).conventions.widened(rounding))
-        sentence = f"The state was evolved exactly, to t={time:.12g}."
+        sentence = as_a_step(f"The state was evolved exactly, to t={time:.12g}.", later.assumptions)
         yield replace(later, assumptions=(*later.assumptions, sentence), variance=None)

@@ -20,6 +20,7 @@ from ..linalg.hermitian import hermitian_part, nearest_probabilities, spectral
 from ..remedies import function, option
 from ..states.array_checks import as_vector_or_matrix
 from ..states.conventions import Settled
+from ..states.precision import precision_of
 from .foreign_states import as_state
 
 _QUBITS = 0.4  # of the norm: so much coherence between the parities is no noise
@@ -80,7 +81,8 @@ def nearest_state(matrix: Any, *, fermionic: bool = True) -> Repaired:
         >>> repaired.state.to_matrix().diagonal(), round(repaired.distance, 3)
         (array([1., 0.]), 0.141)
     """
-    array = as_vector_or_matrix(matrix_of(matrix))
+    given = matrix_of(matrix)
+    array = as_vector_or_matrix(given)
     is_vector = array.ndim == 1
     size = float(np.linalg.norm(array) if is_vector else np.trace(array).real)
     if not 0.5 < size < 2:
@@ -104,11 +106,13 @@ def nearest_state(matrix: Any, *, fermionic: bool = True) -> Repaired:
     if not fermionic:
         return Repaired(nearest, distance, dims)
     state = as_state(nearest)
+    reading = reading_of(state)
     if isinstance(matrix, State):
-        state = changed(matrix, reading_of(state).representation, reading_of(matrix).conventions)
-    elif is_from_qiskit(matrix):
-        reading = reading_of(state)
-        conventions = replace(reading.conventions, bit_order=Settled("qiskit", "known"))
+        state = changed(matrix, reading.representation, reading_of(matrix).conventions)
+    else:
+        conventions = reading.conventions.widened(precision_of(given).distance)
+        if is_from_qiskit(matrix):
+            conventions = replace(conventions, bit_order=Settled("qiskit", "known"))
         state = changed(state, reading.representation, conventions)
     state = replace(state, assumptions=merged(noted_so_far(), state.assumptions))
     return Repaired(state, distance, dims)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ..adapters.tenpy.mps_evolution import Moment, evolution
-from ..assumptions import assume
+from ..assumptions import as_a_step, assume
 from ..errors import check_integer, check_real, warn_of_rough_state
 from ..fock.majorana import Polynomial
 from ..hamiltonians.exact_evolution import sparse_evolution
@@ -53,9 +53,10 @@ def evolved_chain(
             has_warned = True
         later = _with_errors(changed(start, moment.state, reading.conventions), moment)
         sentence = f"The state was evolved to t={time:.12g} at bond dimension {bond}. "
+        sentence += _errors_in_words(moment, "at most")
         yield replace(
             later,
-            assumptions=(*start.assumptions, sentence + _errors_in_words(moment, "at most")),
+            assumptions=(*start.assumptions, as_a_step(sentence, start.assumptions)),
             discarded_weight=min(_weight_before_evolving(start) + _weight(moment), 1.0),
             converged=later.converged and start.converged is not False,
             variance=None,

@@ -24,13 +24,13 @@ def warn_of_other_sites(
         return
     sites = n_modes // 2
     regrouping = function("interleave_spins", python="as_state(...).interleave_spins()")
-    is_doubtful = conventions.spins is None or conventions.are_spins_guessed
+    is_doubtful = conventions.spin_order is None or not conventions.spin_order.is_certain
     verb = "looks as if it had" if is_doubtful else "has"
     warn(
         f"this state {verb} all up spins first, so site p has the modes p and p + {sites}. The "
         f"modes {[list(group) for group in groups]} were taken as they are, but look like sites "
         f"with interleaved spins. For those, pass {regrouping}."
-        + (" If its halves are two layers without spin, all is well." if is_doubtful else "")
+        + (" If its halves are not its two spins, all is well." if is_doubtful else "")
     )
 
 

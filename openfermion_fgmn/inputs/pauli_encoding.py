@@ -22,6 +22,17 @@ def in_encoding(paulis: Polynomial, encoding: str, n_modes: int) -> Polynomial:
 def decoded(reading: OperatorReading, encoding: Settled[str], n_modes: int) -> OperatorReading:
     """Return an operator on qubits as one on the modes, which remembers its encoding."""
     terms = in_encoding(reading.polynomial, encoding.value, n_modes)
+    if reading.width < n_modes:
+        on_own_width = in_encoding(reading.polynomial, encoding.value, reading.width)
+        if on_own_width != terms and (
+            reading.fixed_width or oddity(on_own_width, n_modes) < oddity(terms, n_modes)
+        ):
+            warn(
+                f'the Paulis of "{encoding.value}" depend on the number of modes. These were taken '
+                f"as encoded for their own {reading.width}, and not for all {n_modes}. To be sure, "
+                "encode the operator for all modes, or pass it as a FermionOperator."
+            )
+            terms = on_own_width
     conventions = replace(reading.conventions, encoding=encoding)
     return replace(reading, terms=terms, conventions=conventions)
 

@@ -8,6 +8,7 @@ _DOUBLE_PRECISION = 1e-13  # in the trace norm: less than this is no more than a
 _REASONS = {
     "stated": "as was stated",
     "known": "as the object records",
+    "recorded": "as the object records",
     "inferred": "which was inferred and not stated",
     "guessed": "if they have spin at all, which was guessed and not stated",
     "usual": "by default",

@@ -16,16 +16,10 @@ def with_shown_spins(state: StateReading) -> Conventions:
     is_settled = conventions.apparent_spins is not None or conventions.is_spinless
     if is_settled or state.dims is not None or not has_two_orders(representation.n_modes):
         return conventions
-    if representation.looks_like_spin_blocks:
-        order = "blocks"
-    elif representation.looks_interleaved:
-        order = "interleaved"
-    else:
-        return conventions
-    if representation.n_modes > _MODES_OF_TWO_SITES:
-        return conventions.with_spins(order, "shown")
-    # On two sites, either order looks just like two localised spins in the other one.
-    if conventions.presumed_spins is None:
-        return conventions.with_spins(order, "hinted")
-    is_as_usual = order == conventions.presumed_spins
-    return conventions.with_spins(order, "shown") if is_as_usual else conventions
+    if representation.looks_interleaved:
+        return conventions.with_spins("interleaved", "shown")
+    # In OpenFermion's order, two dimers or two localised spins look just like two sites in blocks.
+    can_show_blocks = representation.n_modes > _MODES_OF_TWO_SITES or conventions.bit_order
+    if can_show_blocks and representation.looks_like_spin_blocks:
+        return conventions.with_spins("blocks", "shown")
+    return conventions

@@ -10,7 +10,14 @@ from ..hamiltonians import symmetries
 from ..hamiltonians.equilibrium import CONSERVED
 from ..hamiltonians.sector import Sector
 from ..remedies import option
-from ..states.conventions import SPIN_ORDERS, SPINLESS, Settled, require_two_spins, site_modes
+from ..states.conventions import (
+    OTHER_ORDER,
+    SPIN_ORDERS,
+    SPINLESS,
+    Settled,
+    require_two_spins,
+    site_modes,
+)
 
 _MAX_INSPECTED = 64  # modes up to which a quadratic tensor is searched for its symmetries
 _MODES_OF_TWO_SITES = 4  # on these, a field along x in one order is the hopping of the other
@@ -209,13 +216,23 @@ def _order_unless_layers(reading: OperatorReading, n_modes: int) -> Settled[str]
     """
     signs = SpinSigns.of(reading, n_modes)
     shown = signs.shown
-    if shown is None:
+    if shown is None or _has_localised_spins(reading, n_modes, OTHER_ORDER[shown.value]):
         return _order_of_hubbard_terms(reading, n_modes, signs)
     if symmetries.couples_spins(reading.polynomial, n_modes, shown.value):
         return shown
     is_free = all(monomial.bit_count() <= 2 for monomial in reading.polynomial)
     acts_between_modes = any(len(majorana.modes_of([term])) > 1 for term in reading.polynomial)
     return Settled(shown.value, "guessed") if is_free and acts_between_modes else None
+
+
+def _has_localised_spins(reading: OperatorReading, n_modes: int, spin_order: str) -> bool:
+    """Return whether an operator flips the spins of three or more sites, and moves no fermion off.
+
+    A symmetry of their lattice then passes for an exchange of the spins of the other order.
+    """
+    operator = reading.polynomial
+    has_sites = n_modes > _MODES_OF_TWO_SITES and _moves_fermions(operator)
+    return has_sites and _keeps_site_fillings(operator, n_modes, spin_order)
 
 
 def order_shown_by_model(reading: OperatorReading, n_modes: int) -> str | None:

@@ -12,7 +12,7 @@ from ..adapters.openfermion import symbolic_operators as openfermion
 from ..adapters.qiskit import quantum_info as qiskit
 from ..adapters.readings import Holder, StateReading, reading_in
 from ..adapters.table import is_array
-from ..assumptions import Assumptions, accounted, assume, let_overhear
+from ..assumptions import Assumptions, accounted, as_a_step, assume, let_overhear
 from ..display.cards import card
 from ..errors import check_choice, check_modes, check_parties, check_real, warn
 from ..fock.majorana import Polynomial, hermitian_defect
@@ -119,9 +119,9 @@ class State(Holder):
             warn_of_other_sites(self._conventions, [kept], self.n_modes)
         energy = self.energy if len(kept) == self.n_modes else None
         if kept != list(range(self.n_modes)):
-            assume(
-                f"The state was reduced to its modes {_listed(kept)}, which became modes 0, 1, ..."
-            )
+            listed = _listed(kept)
+            step = f"The state was reduced to its modes {listed}, which became modes 0, 1, ..."
+            assume(as_a_step(step, self.assumptions))
         conventions = self._conventions.reduced(kept, self.n_modes)
         return replace(changed(self, self._held.reduce(kept), conventions), energy=energy)
 
@@ -185,6 +185,7 @@ class State(Holder):
         kept = check_modes(range(self.n_modes) if modes is None else modes, self.n_modes)
         if 0 < len(kept) < self.n_modes:
             warn_of_other_sites(self._conventions, [kept], self.n_modes)
+        let_overhear(self.assumptions, as_numbers=True)
         return self._held.entropy_of(kept) / unit
 
     def expectation(
@@ -210,7 +211,7 @@ class State(Holder):
                 with a warning if the state came in another order, as from Qiskit or QuSpin.
         """
         check_choice(bit_order, "bit_order", (*BIT_ORDERS, None))
-        has_spin = self._reading.conventions.spins is not None
+        has_spin = reconcile.has_certain_spins(self._reading.conventions)
         written = read_operator(op, encoding=encoding, spin_order=spin_order, spinful=has_spin)
         if is_array(op):
             written = reconcile.in_bit_order(self._reading, written, bit_order)
@@ -221,6 +222,7 @@ class State(Holder):
         on_modes = reconcile.operator_for(
             self._reading, written, is_hamiltonian=False, laid_out=laid_out, n_sites=n_sites
         )
+        let_overhear(self.assumptions, as_numbers=True)
         polynomial = on_modes.polynomial
         value = self._held.expectation(polynomial)
         size = max(map(abs, polynomial.values()), default=0)

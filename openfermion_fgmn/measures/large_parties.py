@@ -10,6 +10,7 @@ from ..assumptions import accounted
 from ..errors import check_integer, collected_warnings
 from ..inputs.parties import PartiesLike, partition_of
 from ..inputs.read_states import read_fermions
+from ..inputs.sizes import counted
 from ..linalg.threads import serial_blas
 from ..progress import bar
 from ..proofs import regions
@@ -91,7 +92,8 @@ def region_bounds(
 
 
 def _counts(keep: Any, partition: Partition) -> list[int]:
-    counts = list(keep) if isinstance(keep, Iterable) else [keep] * len(partition.parties)
+    is_listed = isinstance(keep, Iterable)
+    counts = list(counted(keep, "keep")) if is_listed else [keep] * len(partition.parties)
     if len(counts) != len(partition.parties):
         raise ValueError(
             f"keep has {len(counts)} numbers for {len(partition.parties)} parties. Pass one "

@@ -8,22 +8,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Generic, Literal, TypeVar
 
+import numpy as np
+
 from ..fock.occupation_basis import interleaving
 from .precision import Precision
 
 SPIN_ORDERS = ("interleaved", "blocks")  # up and down of each site in turn, or all up first
+OTHER_ORDER = {"interleaved": "blocks", "blocks": "interleaved"}
 SPINLESS = "spinless"  # what a caller may state in place of an order
 
 Source = Literal[
     "stated",  # by the caller
     "known",  # from the object
+    "recorded",  # by the object's maker, whose caller may have meant the modes otherwise
     "inferred",  # from its numbers
     "guessed",  # from numbers that also have another usual meaning
     "shown",  # by the numbers of an object that names none
-    "hinted",  # likewise, but they fit the other order too
     "usual",  # for such an object
 ]
-_NAMING_SOURCES = ("stated", "known", "inferred", "guessed")
 Value = TypeVar("Value")
 
 
@@ -37,7 +39,7 @@ class Settled(Generic[Value]):
     @property
     def is_certain(self) -> bool:
         """Whether the caller or the object said so."""
-        return self.source in ("stated", "known")
+        return self.source in ("stated", "known", "recorded")
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,7 @@ class Conventions:
     def spins(self) -> str | None:
         """The spin order that the object names, and does not just show or usually have."""
         order = self.spin_order
-        return order.value if order is not None and order.source in _NAMING_SOURCES else None
+        return None if order is None or order.source in ("shown", "usual") else order.value
 
     @property
     def apparent_spins(self) -> str | None:
@@ -99,14 +101,20 @@ class Conventions:
 
     @property
     def presumed_spins(self) -> str | None:
-        """The order that the object has if it has spin; None if it may have either.
+        """The order that can be relied on if the object has spin; None if it may have either.
 
-        What shows none is taken to follow OpenFermion, unless it comes from Qiskit: ffsim and
-        qiskit-nature put blocks on the qubits, and a circuit made from OpenFermion does not.
+        Numbers can mimic an order, as two uncoupled halves mimic blocks. So one that rests on
+        them counts only if it is also the habit of the object's library.
         """
-        if self.spin_order is not None and self.spin_order.source == "hinted":
-            return None
-        return self.apparent_spins or (None if self.bit_order else "interleaved")
+        if self.spin_order is not None and self.spin_order.is_certain:
+            return self.spin_order.value
+        if self.bit_order is None:  # an array, or an object of OpenFermion
+            return None if self.apparent_spins == "blocks" else "interleaved"
+        # ffsim and qiskit-nature have blocks, but a circuit made from OpenFermion has not. Their
+        # states conserve Sz, and so cannot mimic the interleaved order.
+        if self.spin_order == Settled("interleaved", "shown"):
+            return "interleaved"
+        return "blocks" if self.apparent_spins == "blocks" else None
 
     @property
     def is_on_qiskits_qubits(self) -> bool:
@@ -126,12 +134,13 @@ class Conventions:
 
     def with_stated_spins(self, order: str, name: str) -> "Conventions":
         """Return the conventions with the caller's spin order, unless the object knows another."""
-        known = self.spin_order
-        if known is not None and known.is_certain and known.value != order:
-            raise ValueError(f"spin_order is {order!r}, but {name}'s is {known.value!r}. Drop it.")
+        before = self.spin_order
+        is_binding = before is not None and before.source in ("stated", "known")
+        if is_binding and self.spins != order:
+            raise ValueError(f"spin_order is {order!r}, but {name}'s is {self.spins!r}. Drop it.")
         if order == SPINLESS:
             return replace(self, spin_order=None, regrouped_from=None, is_spinless=True)
-        return self if known is not None and known.is_certain else self.with_spins(order, "stated")
+        return self if is_binding else self.with_spins(order, "stated")
 
     def widened(self, distance: float) -> "Conventions":
         """Return the conventions after a further rounding of that size in the trace norm."""
@@ -149,8 +158,8 @@ class Conventions:
         if self.spin_order is not None:
             name = _order_among(kept, self.spin_order.value, n_modes)
             order = None if name is None else replace(self.spin_order, value=name)
-        is_regrouped = self.spins is not None and order != self.spin_order
-        if len(kept) < n_modes or order is None or not is_regrouped:
+        is_other_order = self.spins is not None and order != self.spin_order
+        if order is None or not is_other_order or list(kept) != regrouping(n_modes, order.value):
             # The modes have new numbers, so operators on the old wires or qubits no longer fit.
             is_encoded = self.encoding is not None and self.encoding.value != "jordan_wigner"
             former = self.encoding if is_encoded else self.former_encoding
@@ -191,6 +200,12 @@ def site_modes(n_modes: int, spin_order: str) -> list[int]:
     if spin_order == "interleaved":
         return list(range(n_modes))
     return interleaving(n_modes)
+
+
+def regrouping(n_modes: int, wanted: str) -> list[int]:
+    """Return, for each mode in the wanted spin order, its number in the other one."""
+    in_blocks = site_modes(n_modes, "blocks")
+    return in_blocks if wanted == "interleaved" else np.argsort(in_blocks).tolist()
 
 
 def _order_among(kept: Sequence[int], spin_order: str, n_modes: int) -> str | None:

@@ -28,6 +28,7 @@ _VALUES_OF_CONVENTIONS = {
     "spin_order": SPIN_ORDERS,
     "regrouped_from": SPIN_ORDERS,
     "encoding": ENCODINGS,
+    "former_encoding": ENCODINGS,
     "bit_order": BIT_ORDERS,
 }
 
@@ -60,7 +61,7 @@ def read_parties(entry: Entry) -> Partition:
 def _write_conventions(conventions: Conventions) -> Entry:
     """Return each convention that was settled, as its value and its source."""
     entries = asdict(conventions)
-    for name in ("precision", "former_encoding", "former_basis", "unsorted_modes"):
+    for name in ("precision", "former_basis", "unsorted_modes"):
         del entries[name]  # no witness needs it, and the assumptions give it in words
     if entries.pop("is_spinless"):
         entries["spin_order"] = asdict(Settled(SPINLESS, "stated"))

@@ -1,6 +1,7 @@
 """Plans that choose among pulses."""
 
 import numpy as np
+import openfermion as of
 import oracles
 import pytest
 
@@ -63,3 +64,13 @@ def test_plans_that_fall_short_say_so():
 def test_bad_options(options, message):
     with pytest.raises(ValueError, match=message):
         fg.plan_measurements(KET, **options)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_target_that_only_seems_to_have_spin_may_be_called_spinless():
+    dimer = of.FermionOperator("0^ 1") + of.FermionOperator("1^ 0")
+    layers = fg.ground_state(dimer + of.reorder(dimer, lambda mode, _: mode + 2), n_particles=2)
+    hops = [of.FermionOperator("0^ 1", phase) for phase in (1, 1j)]
+    pulses = [None, *((hop + of.hermitian_conjugated(hop), np.pi / 4) for hop in hops)]
+    plan = fg.plan_measurements(layers, [[0], [1]], pulses=pulses, spin_order="spinless")
+    assert 0.4 < plan.expected_lower < 0.5

@@ -23,6 +23,7 @@ from openfermion_fgmn.errors import CertificateError, DataWarning
 from openfermion_fgmn.experiment.snapshots.catalogue import set_up
 from openfermion_fgmn.experiment.snapshots.detectors import Detector
 from openfermion_fgmn.results.face import proof_of
+from openfermion_fgmn.states.conventions import Conventions
 
 W = fg.models.w(3).to_matrix()
 W_VALUE = np.sqrt(2) / 3
@@ -47,7 +48,7 @@ def assert_measures(pulse, evolution, parties=None, read=None):
         parties,
         misalignment=0.0,
         spin_order=None,
-        spin_order_of_target=None,
+        of_target=Conventions(),
     )
     apparatus = microscope.apparatus
     columns = microscope.columns[0, 0]

@@ -151,3 +151,11 @@ def test_the_digits_of_integrals_are_named(digits, is_rough, tmp_path):
     fcidump.from_integrals(path, hopping + hopping.T, rng.random(21), 3, 2, float_format=digits)
     state = fg.ground_state(fg.load_hamiltonian(path))
     assert ("digits fix each integral only to 5e-06" in said(state)) == is_rough
+
+
+def test_a_step_that_was_repeated_says_so():
+    once = fg.evolve(fg.models.w(3), fg.models.kitaev_chain(3), 0.1)
+    twice = fg.evolve(once, fg.models.kitaev_chain(3), 0.1)
+    assert "more than once" not in said(once)
+    assert "more than once: The state was evolved exactly, to t=0.1." in said(twice)
+    assert "more than once" in said(fg.models.white_noise(fg.models.white_noise(once, 0.1), 0.1))

@@ -148,7 +148,7 @@ def test_uncoupled_layers_are_not_said_to_have_spin():
     result = fg.fgmn(ground(LAYERS + repulsion), [0, 1, 2])
     assert not any("spin" in sentence for sentence in result.assumptions)
     assert any("if they have spin at all" in sentence for sentence in ground(LAYERS).assumptions)
-    with pytest.warns(UserWarning, match="the Hamiltonian .* looks as if all up spins came first"):
+    with pytest.warns(UserWarning, match='the Hamiltonian seems to have the spin order "blocks"'):
         later = fg.evolve(oracles.random_vector(6, 0), LAYERS, 0.3)
     fg.fgmn(later, [0, 1, 2])
     fg.evolve(oracles.random_vector(6, 0), LAYERS, 0.3, spin_order="spinless")
@@ -168,13 +168,13 @@ def test_uncoupled_layers_are_not_said_to_have_spin():
 )
 def test_each_change_keeps_the_spin_order(change):
     with warnings.catch_warnings(action="ignore"):
-        changed = change(ground(in_blocks(hubbard(0))))
+        changed = change(ground(in_blocks(hubbard(0)), spin_order="blocks"))
     with pytest.warns(UserWarning, match="has all up spins first"):
         fg.min_cut_negativity(changed, SITES)
 
 
 def test_whole_sites_keep_their_spin_order_when_reduced():
-    two_sites = ground(in_blocks(hubbard(0))).reduce([0, 2, 3, 5])
+    two_sites = ground(in_blocks(hubbard(0)), spin_order="blocks").reduce([0, 2, 3, 5])
     with pytest.warns(UserWarning, match="has all up spins first"):
         fg.fgmn(two_sites, [[0, 1], [2, 3]])
 
@@ -395,7 +395,8 @@ def test_a_part_of_an_encoded_state_warns_of_paulis(tmp_path):
     with pytest.warns(UserWarning, match="reduced, reordered or evolved"):
         part.expectation(TO_QUBITS["parity"](occupation))
     assert part.expectation(of.jordan_wigner(occupation), encoding="jordan_wigner") == expected
-    assert part.expectation(of.get_sparse_operator(occupation, 3).toarray()) == expected
+    matrix = of.get_sparse_operator(occupation, 3).toarray()
+    assert part.expectation(matrix, encoding="jordan_wigner") == expected
     fg.save(fg.fgmn(part), tmp_path / "part.npz")
     assert fg.load(tmp_path / "part.npz").verify()
 
@@ -416,8 +417,9 @@ def test_a_witness_in_spin_blocks_warns_of_a_longer_chain():
     expected = np.vdot(oracles.reduced(chain(4).to_matrix(), same_sites), witness.matrix).real
     assert witness.expectation(chain(4).reduce(same_sites)) == pytest.approx(expected)
     for longer in (chain(4), chain(4).to_vector()):
-        with pytest.warns(UserWarning, match="is for 6 modes, but the state has 8"):
+        with pytest.warns(UserWarning, match="is for 6 modes|names no spin order") as caught:
             witness.expectation(longer)
+        assert "is for 6 modes, but the state has 8" in str(caught[0].message)
 
 
 def chain_of_four(spin_order):
@@ -520,6 +522,10 @@ def test_an_operator_that_states_no_order_always_warns_beside_blocks(source, nam
         with pytest.warns(UserWarning, match="does not say which it has.*spin_order="):
             use(operator)
     expected = pytest.approx(np.vdot(vector, matrix @ vector).real, abs=1e-9)
+    if source in ("inferred", "guessed"):
+        with pytest.warns(UserWarning, match="the state's order is only inferred"):
+            assert state.expectation(operator, spin_order="interleaved") == expected
+        state = fg.as_state(state, spin_order="blocks")
     assert state.expectation(operator, spin_order="interleaved") == expected
     assert state.expectation(of.number_operator(8)) == pytest.approx(4)
 
@@ -629,8 +635,9 @@ def test_a_molecule_in_spin_blocks_takes_no_further_modes():
     molecule = nature.ElectronicEnergy.from_raw_integrals(one_body, np.zeros((2,) * 4))
     with pytest.warns(UserWarning, match="blocks of 2 sites"):
         fg.thermal_state(molecule, 1.0, n_modes=6)
-    with pytest.warns(UserWarning, match="n_sites=2"):
+    with pytest.warns(UserWarning, match="n_sites=2|names no spin order") as caught:
         fg.as_state(chain_of_four("blocks").to_vector()).expectation(molecule)
+    assert "n_sites=2" in str(caught[0].message)
 
 
 @pytest.mark.parametrize("is_from_array", [True, False])

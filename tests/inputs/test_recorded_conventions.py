@@ -177,7 +177,7 @@ def test_an_interleaved_witness_is_rewritten_for_the_qubits_of_ffsim(circuit):
 
 def test_an_interleaved_state_is_rewritten_for_the_qubits_of_ffsim(circuit):
     state = fg.as_state(ffsim.qiskit.final_state_vector(circuit))
-    with pytest.warns(UserWarning, match="The circuits of ffsim"):
+    with pytest.warns(UserWarning, match="the circuits of ffsim"):
         assert state.to_qiskit() == state.to_qiskit(spin_order="interleaved")
     expected = Statevector(circuit).to_operator().data
     np.testing.assert_allclose(state.to_qiskit(spin_order="blocks").data, expected, atol=1e-12)

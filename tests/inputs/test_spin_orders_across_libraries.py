@@ -73,7 +73,8 @@ def test_a_hubbard_u_shows_the_order_of_a_state(H):
     blocks = fg.thermal_state(in_blocks(H), 1.0)
     with pytest.warns(UserWarning, match='seems to have the spin order "blocks"'):
         blocks.expectation(doubles)
-    assert blocks.expectation(doubles, spin_order="interleaved") == expected
+    with pytest.warns(UserWarning, match="the state's order is only inferred"):
+        assert blocks.expectation(doubles, spin_order="interleaved") == expected
 
 
 def test_an_operator_in_blocks_warns_beside_an_array_that_names_no_order():
@@ -120,7 +121,7 @@ def test_a_witness_of_an_ffsim_vector_meets_the_qubits_of_its_circuit():
         assert result.witness.expectation(fg.as_state(on_qubits, spin_order="blocks")) == expected
     assert result.witness.expectation(fg.as_state(vector).to_vector()) == expected
 
-    with pytest.warns(UserWarning, match="The circuits of ffsim"):
+    with pytest.warns(UserWarning, match="the circuits of ffsim"):
         result.witness.to_sparse_pauli_op()
     result.witness.to_sparse_pauli_op(spin_order="interleaved")
     reordered = fg.as_state(vector).reduce([0, 2, 4, 1, 3, 5])

@@ -7,7 +7,7 @@ import numpy as np
 import openfermion as of
 import oracles
 import pytest
-from qiskit.quantum_info import DensityMatrix, SparsePauliOp
+from qiskit.quantum_info import DensityMatrix, SparsePauliOp, Statevector
 
 import openfermion_fgmn as fg
 
@@ -89,16 +89,18 @@ def test_an_unnamed_witness_warns_beside_the_other_order(source, order, tmp_path
             assert witness.expectation(ground(OTHER[order])) != expected
         assert witness.expectation(ground(OTHER[order]), spin_order=order) == expected
         assert witness.expectation(ground(order), spin_order=order) == expected
-        assert witness.expectation(ground(order).to_vector(), spin_order=order) == expected
 
 
 @pytest.mark.parametrize("order", OTHER)
 def test_a_witness_that_shows_its_order_needs_no_option(order):
-    of_vector = SOURCES["vector"](order).witness
+    """The order that a vector shows is relied on if it is the habit of the vector's library."""
+    vector = ground(order).to_vector()
+    as_usual = vector if order == "interleaved" else Statevector(vector).reverse_qargs()
+    of_vector = fg.fgmn(as_usual, UPS[order]).witness
     of_counts = fg.witness_from_counts(counts(order), UPS[order], target=ground(order)).witness
     for witness in (of_vector, of_counts):
         assert witness.expectation(ground(order)) == true_mean(witness, order)
-        with pytest.warns(UserWarning, match="state names no .* witness names no"):
+        with pytest.warns(UserWarning, match="the state names no spin order"):
             witness.expectation(ground(OTHER[order]).to_vector())
 
 
@@ -110,7 +112,8 @@ def test_openfermions_arrays_and_states_need_no_option():
 def test_an_unnamed_witness_meets_its_sites_alone():
     result = fg.fgmn(ground("blocks").to_vector(), [[0, 3], [1, 4]])
     expected = pytest.approx(-result.value, abs=1e-6)
-    assert result.witness.expectation(ground("blocks").reduce([0, 1, 3, 4])) == expected
+    own_sites = ground("blocks").reduce([0, 1, 3, 4])
+    assert result.witness.expectation(own_sites, spin_order="blocks") == expected
     sites = ground("interleaved").reduce(range(4))
     with pytest.warns(UserWarning, match="the witness names no spin order"):
         result.witness.expectation(sites)

@@ -41,8 +41,7 @@ def recorded_spin_order(circuit: Any, wires: Sequence[int]) -> Settled[str] | No
     source = _circuit_of_nature(circuit)
     if source is not None and _are_in_order(wires, circuit):
         _, spin_order = _read_mapper(source)
-        # Its callers may give the modes another meaning, so they can still state one.
-        return None if spin_order is None else Settled(spin_order, "inferred")
+        return None if spin_order is None else Settled(spin_order, "recorded")
     return Settled("blocks", "known") if _has_blocks_of_ffsim(circuit, wires) else None
 
 

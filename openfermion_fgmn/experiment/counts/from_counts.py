@@ -10,6 +10,7 @@ from ...assumptions import accounted, assume
 from ...errors import DataWarning, check_choice, check_real, warn
 from ...fock.occupation_basis import BIT_ORDERS
 from ...inputs.parties import PartiesLike
+from ...inputs.sizes import counted
 from ...measures.time_limits import time_limited
 from ...proofs.counts.shots import Shots
 from ...results.bound_result import Bound
@@ -73,7 +74,8 @@ def witness_from_counts(
     """
     confidence = check_real(confidence, "confidence", 0, 1, strict=True)
     check_choice(bit_order, "bit_order", (None, *BIT_ORDERS))
-    pairs = setting_pairs(list(counts) if isinstance(counts, Iterator) else counts, bit_order)
+    listed = list(counted(counts, "counts")) if isinstance(counts, Iterator) else counts
+    pairs = setting_pairs(listed, bit_order)
     runs = read_runs(pairs, bit_order)
     if repeat := repeated_runs(runs):
         warn(f"the bound may be false: {repeat}", DataWarning)

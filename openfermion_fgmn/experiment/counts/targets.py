@@ -1,6 +1,5 @@
 """A caller's target, as the state of the parties on the qubits that will be measured."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -11,9 +10,10 @@ from ...assumptions import assume
 from ...errors import TooLargeError, check_parties, warn
 from ...inputs.parties import PartiesLike
 from ...inputs.read_states import ReadState, read_fermions, read_state
+from ...inputs.sizes import nested_lists
 from ...proofs.partition import Partition
 from ...remedies import option
-from ...states.conventions import OF_QISKITS_DATA, Source, site_modes
+from ...states.conventions import OF_QISKITS_DATA, Source, regrouping
 from ...states.dense import Matrix
 from ...states.representation import QubitRepresentation
 from .choosing import Target
@@ -27,7 +27,7 @@ def target_of_plan(target: Any, parties: PartiesLike, *, fermionic: bool) -> Tar
     if reading.dims is not None and set(reading.dims) != {2}:
         raise ValueError(f"a plan measures qubits, but the target has the sizes {reading.dims}.")
     n_modes = reading.representation.n_modes
-    parties = list(parties) if isinstance(parties, Iterator) else parties
+    parties = nested_lists(parties, "parties")
     named = check_parties(parties, n_modes if parties is None else None)
     modes = sorted(mode for party in named for mode in party)
 
@@ -103,7 +103,7 @@ def with_spins_of_target(partition: Partition, target: Target) -> Partition:
     if of_target.is_spinless:
         conventions = replace(conventions, is_spinless=True)
     elif of_target.apparent_spins is not None and target.partition.dims == partition.dims:
-        source: Source = "hinted" if of_target.presumed_spins is None else "shown"
+        source: Source = "recorded" if of_target.presumed_spins else "guessed"
         conventions = conventions.with_spins(of_target.apparent_spins, source)
     return replace(partition, conventions=conventions)
 
@@ -113,9 +113,7 @@ def _qubits_before_regrouping(reading: StateReading) -> list[int] | None:
     conventions = reading.conventions
     if conventions.wires is None or conventions.regrouped_from is None:
         return None
-    in_blocks = site_modes(reading.representation.n_modes, "blocks")
-    came_in_blocks = conventions.regrouped_from.value == "blocks"
-    return in_blocks if came_in_blocks else np.argsort(in_blocks).tolist()
+    return regrouping(reading.representation.n_modes, str(conventions.spins))
 
 
 def _ungrouped(reading: StateReading, qubit_of_mode: list[int]) -> StateReading:

@@ -13,6 +13,7 @@ from ...fock.occupation_basis import parity
 from ...inputs.sizes import counted
 from ...limits import require_memory
 from ...proofs.snapshots.apparatus import Apparatus
+from ...states.conventions import Conventions
 from ..witness_search import require_room_for
 from . import error_model
 from .detectors import Detector
@@ -34,7 +35,7 @@ def set_up(
     misalignment: float,
     totals: tuple[int, ...] | None = None,
     spin_order: str | None,
-    spin_order_of_target: str | None,
+    of_target: Conventions,
 ) -> Microscope:
     """Read a caller's pulses and parties, and work out what each pulse measures on each window."""
     misalignment = check_real(misalignment, "misalignment (in radians)", 0, np.pi / 2)
@@ -45,9 +46,7 @@ def set_up(
         pulse = read_pulse(given, f"pulse {number}", n_modes)
         error_model.check_model(pulse, f"pulse {number}", misalignment, totals, detector.loss)
         read_pulses.append(pulse)
-    conventions = error_model.common_conventions(
-        read_pulses, spin_order, spin_order_of_target, detector
-    )
+    conventions = error_model.common_conventions(read_pulses, spin_order, of_target, detector)
     modes_of_columns = detector.modes_of_columns(n_modes, conventions.spins)
     places = Windows.of(parties, windows, modes_of_columns, conventions)
     require_room_for(0, places.partition)

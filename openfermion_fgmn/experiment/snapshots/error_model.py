@@ -6,8 +6,9 @@ import numpy as np
 
 from ...assumptions import assume
 from ...errors import check_choice, warn
+from ...inputs.reconcile import has_certain_spins
 from ...remedies import option
-from ...states.conventions import SPIN_ORDERS, Conventions
+from ...states.conventions import SPIN_ORDERS, SPINLESS, Conventions
 from .detectors import Detector
 from .pulses import MOST_LEAKED, Pulse
 from .windows import Windows
@@ -35,12 +36,20 @@ def check_model(
 
 
 def common_conventions(
-    pulses: Sequence[Pulse], stated: str | None, of_target: str | None, detector: Detector
+    pulses: Sequence[Pulse], stated: str | None, of_target: Conventions, detector: Detector
 ) -> Conventions:
     """Return the order of the spins among the modes. All who know one must agree."""
-    check_choice(stated, "spin_order", (*SPIN_ORDERS, None))
-    claims = {pulse.spin_order for pulse in pulses} | {stated, of_target}
+    check_choice(stated, "spin_order", (*SPIN_ORDERS, SPINLESS, None))
+    claims = {pulse.spin_order for pulse in pulses} | {stated}
+    if has_certain_spins(of_target) or claims == {None}:
+        claims.add(of_target.spins)
     orders = [order for order in claims if order is not None]
+    if orders == [SPINLESS] and detector.modes_per_column == 1:
+        return Conventions(is_spinless=True)
+    if stated == SPINLESS:
+        raise ValueError(
+            f"the detector, a pulse or the target has spin. Drop {option('spin_order', SPINLESS)}."
+        )
     if len(orders) > 1:
         raise ValueError(
             f"the pulses, the target and {option('spin_order')} do not agree on whether the spins "

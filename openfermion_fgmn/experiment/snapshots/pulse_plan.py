@@ -120,7 +120,7 @@ def plan_pulses(
         parties,
         misalignment=misalignment,
         spin_order=spin_order,
-        spin_order_of_target=aimed.spin_order_of(n_modes),
+        of_target=aimed.conventions_for(n_modes),
     )
     aim = aimed.on_parties(microscope.apparatus.partition)
 

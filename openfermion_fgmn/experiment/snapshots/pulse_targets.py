@@ -8,6 +8,7 @@ from ...inputs.parties import read_on_parties
 from ...inputs.state import State, reading_of
 from ...proofs.partition import Partition
 from ...proofs.system import for_certificate
+from ...states.conventions import Conventions
 from ..counts.choosing import Target
 
 
@@ -25,10 +26,10 @@ class AimedState:
         except ValueError as error:
             raise ValueError(f"the target is no fermionic state: {error}") from None
 
-    def spin_order_of(self, n_modes: int) -> str | None:
-        """Return the spin order that it gives a system of so many modes, if it is their state."""
+    def conventions_for(self, n_modes: int) -> Conventions:
+        """Return the conventions that it gives a system of so many modes, if it is their state."""
         is_whole = self.state.n_modes == n_modes
-        return reading_of(self.state).conventions.spins if is_whole else None
+        return reading_of(self.state).conventions if is_whole else Conventions()
 
     def on_parties(self, partition: Partition) -> Target:
         """Return the parties' part of a state of all modes, or a state of the parties alone."""

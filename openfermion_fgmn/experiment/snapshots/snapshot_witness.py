@@ -15,6 +15,7 @@ from ...proofs.snapshots.images import Images
 from ...remedies import option
 from ...results.face import present
 from ...results.snapshot_bound import SnapshotBound
+from ...states.conventions import Conventions
 from ..counts.choosing import Target
 from ..counts.pooling import average_witness, best_bound
 from ..misfit import check_possible
@@ -75,7 +76,7 @@ def witness_from_snapshots(
         n_particles: Keep only the images with this total number, or one of a list of them. The
             bound then concerns the selected state.
         spin_order: Site p has the modes 2p and 2p + 1 ("interleaved", the default), or all up
-            spins come first ("blocks").
+            spins come first ("blocks"); or there is no spin ("spinless").
         time_limit: Seconds to search for a witness. The best so far is then used, with a warning.
         progress: Show a bar. By default long solves do, on a terminal or in a notebook.
 
@@ -104,7 +105,7 @@ def witness_from_snapshots(
         misalignment=misalignment,
         totals=totals,
         spin_order=spin_order,
-        spin_order_of_target=None if aimed is None else aimed.spin_order_of(n_modes),
+        of_target=Conventions() if aimed is None else aimed.conventions_for(n_modes),
     )
     aim = None if aimed is None else aimed.on_parties(microscope.apparatus.partition)
     return bound_from_images(microscope, microscope.images(readings), aim, confidence, progress)

@@ -115,8 +115,8 @@ def from_operators(
     conventions = reconcile.shared_conventions(readings, n_modes)
     if fermionic or conventions.spins:
         warn_of_other_sites(conventions, partition.parties, n_modes)
-    if conventions.spins is None and any(map(is_from_qiskit, operators)):
-        conventions = replace(OF_QISKITS_DATA, spin_order=conventions.spin_order)
+    if conventions.apparent_spins is None and any(map(is_from_qiskit, operators)):
+        conventions = OF_QISKITS_DATA
     return Observables(replace(partition, conventions=conventions), polynomials, labels)
 
 

@@ -24,16 +24,16 @@ def warn_of_spins_of_preparation(
         return
     if of_preparation.spins is None:
         # As in an export: Qiskit's qubits usually have blocks, unless the target came from them.
-        is_unusual = of_target.apparent_spins == "interleaved"
+        is_unusual = of_target.apparent_spins and of_target.presumed_spins != "blocks"
         if is_unusual and not of_target.is_on_qiskits_qubits and not is_checked:
             warn(
-                f"the target {spins_in_words(of_target)}, but the circuits of ffsim and "
-                "qiskit-nature have all up spins first. With such a preparation, the bound is for "
-                f"other parties. Say which order it has with {option('spin_order')}."
+                f"the target {spins_in_words(of_target)}, and the preparation names none. If its "
+                "order is another, as the blocks of ffsim and qiskit-nature may be, the bound is "
+                f"for other parties. Say which order it has with {option('spin_order')}."
             )
         return
 
-    if of_target.apparent_spins is None and is_checked:
+    if is_checked and of_target.apparent_spins in (None, of_preparation.spins):
         return
     n_target_modes = len(target.dims)
     has_longer_blocks = of_preparation.spins == "blocks" and n_modes != n_target_modes

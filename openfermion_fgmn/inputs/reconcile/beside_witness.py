@@ -1,12 +1,13 @@
 """The steps that put a state on the modes of a witness, in their order."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ...adapters.readings import StateReading
 from ...errors import warn
 from ...proofs.partition import Partition
 from ...proofs.system import traced_to
-from ...states.conventions import Conventions, Settled
+from ...states.conventions import Conventions, Settled, regrouping
 from ...states.representation import Representation
 from ..shown_spins import with_shown_spins
 from .comparing import warn_of_unstated_encoding
@@ -48,16 +49,21 @@ def state_for(
     matched = in_order_of_witness(of_witness, state, is_order_stated=is_order_stated)
     if not is_alone:
         return traced_to(partition, matched.representation)
-    if matched is state:
-        _warn_of_unsorted_modes(partition, state)
+    kept = state.conventions.unsorted_modes
+    if kept is not None:
+        order = range(n_modes) if matched is state else regrouping(n_modes, str(of_witness.spins))
+        _warn_of_unsorted_modes(partition, kept, [kept[position] for position in order])
     return matched.representation
 
 
-def _warn_of_unsorted_modes(partition: Partition, state: StateReading) -> None:
-    """Warn of a state that was reduced to the modes of a witness, but in another order."""
-    kept = state.conventions.unsorted_modes
+def _warn_of_unsorted_modes(partition: Partition, kept: Sequence[int], matched: list[int]) -> None:
+    """Warn of a state that was reduced to the modes of a witness, but in another order.
+
+    Args:
+        matched: The kept modes, once their spins have the order of the witness.
+    """
     is_for_a_part = len(partition.modes) < len(partition.dims)
-    if kept is not None and is_for_a_part and tuple(sorted(kept)) == partition.modes:
+    if is_for_a_part and tuple(sorted(kept)) == partition.modes != tuple(matched):
         warn(
             f"the state was reduced to the modes {list(kept)}, but the witness has them in "
             f"ascending order. Reduce it to {list(partition.modes)}, or pass the whole state."

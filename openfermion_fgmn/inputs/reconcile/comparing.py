@@ -1,11 +1,9 @@
 """What the comparisons of an operator, a witness and a circuit with a state have in common."""
 
-import numpy as np
-
 from ...errors import warn
 from ...fock.majorana import Polynomial
 from ...remedies import option
-from ...states.conventions import JORDAN_WIGNER, SPINLESS, Conventions, Settled, site_modes
+from ...states.conventions import JORDAN_WIGNER, SPINLESS, Conventions, Settled
 
 _ROUNDING = 1e-12  # of the largest coefficient; relabelling terms leaves far less
 
@@ -32,7 +30,7 @@ def may_differ_in_spins(first: Conventions, second: Conventions) -> bool:
         return False
     if first.apparent_spins is None and second.apparent_spins is None:
         return False
-    if first.spin_order == second.spin_order:  # also if it is only hinted, as in the same state
+    if first.spin_order == second.spin_order:  # as in a witness and its own state
         return False
     # One that shows nothing may be from before the other was regrouped.
     is_regrouped = first.regrouped_from is not None or second.regrouped_from is not None
@@ -70,18 +68,22 @@ def warn_of_unmatched_spins(of_state: Conventions, name: str, of_other: Conventi
     )
 
 
-def regrouping(n_modes: int, wanted: str) -> list[int]:
-    """Return, for each mode in the wanted spin order, its number in the other one."""
-    interleaving = site_modes(n_modes, "blocks")
-    return interleaving if wanted == "interleaved" else np.argsort(interleaving).tolist()
+def warn_of_matching(of_state: Conventions, name: str, order: str, *, is_stated: bool) -> None:
+    """Warn that an object was matched with a state by site and spin, unless that was asked for.
 
-
-def warn_of_matching(of_state: str, name: str, order: str) -> None:
-    """Warn that the modes of a state and of another object were matched by site and spin."""
-    warn(
-        f'the state has the spin order "{of_state}", and {name} "{order}". They were matched by '
-        "site and spin, not by the numbers of their modes; the state keeps its order."
-    )
+    A state whose order may be a false inference gets a warning even then.
+    """
+    if of_state.presumed_spins is None:
+        warn(
+            f'the state {spins_in_words(of_state)}, and {name} has "{order}". They were matched by '
+            "site and spin as if that were so, but the state's order is only inferred. Say it "
+            f"with {option('spin_order', of='as_state')}, or where the state is made."
+        )
+    elif not is_stated and order != of_state.spins:
+        warn(
+            f'the state has the spin order "{of_state.spins}", and {name} "{order}". They were '
+            "matched by site and spin, not by their numbers; the state keeps its order."
+        )
 
 
 def warn_of_unstated_encoding(state: Conventions, other: Settled[str] | None, name: str) -> None:

@@ -19,9 +19,10 @@ from ...states.conventions import (
     SPINLESS,
     Conventions,
     has_two_orders,
+    regrouping,
 )
 from ..shown_spins import with_shown_spins
-from .comparing import regrouping, spins_in_words
+from .comparing import has_certain_spins, spins_in_words
 
 
 def for_openfermion(
@@ -42,7 +43,7 @@ def for_qubits(
     n_qubits = len(partition.dims)
     on_modes = _witness_on_modes(operator, partition, spin_order)
     if spin_order is None:
-        warn_for_qubits("witness", conventions, n_qubits)
+        _warn_for_qubits("witness", conventions, n_qubits)
     if partition.of_fermions:
         encoding = _encoding_of_export("witness", conventions, encoding)
     elif encoding in (None, _encoding_of(conventions)):
@@ -73,7 +74,7 @@ def state_for_qubits(
     n_qubits = state.representation.n_modes
     on_modes = _state_on_modes(state, spin_order)
     if spin_order is None:
-        warn_for_qubits("state", with_shown_spins(state), n_qubits)
+        _warn_for_qubits("state", with_shown_spins(state), n_qubits)
     encoding = _encoding_of_export("state", state.conventions, encoding)
     occupations_of_ket = np.argsort(encoded_kets(encoding, n_qubits))
     return on_modes[np.ix_(occupations_of_ket, occupations_of_ket)]
@@ -85,23 +86,14 @@ def _warn_for_openfermion(name: str, conventions: Conventions, n_modes: int) -> 
         return
     if conventions.presumed_spins == "interleaved":
         return
-    if conventions.spins is None:
-        remedy = (
-            f"Say which order it has with {_way_to_state(name)}, and which to write with "
-            f"{option('spin_order')}."
-        )
-    else:
-        remedy = (
-            f'Pass {option("spin_order", "interleaved")} to have it rewritten, or "blocks" to '
-            "keep it."
-        )
     warn(
-        f"the {name} {spins_in_words(conventions)}. It keeps the numbers of its modes, but "
-        f"OpenFermion's operators are taken to be interleaved. {remedy}{_if_spinless(conventions)}"
+        f"the {name} {spins_in_words(conventions)}. It keeps the numbers of its modes, and "
+        "OpenFermion's operators are taken to be interleaved. "
+        + _remedy(name, conventions, "interleaved")
     )
 
 
-def warn_for_qubits(name: str, conventions: Conventions, n_modes: int) -> None:
+def _warn_for_qubits(name: str, conventions: Conventions, n_modes: int) -> None:
     """Warn of an object with spin, unless it has blocks, or goes back to its own qubits."""
     if not has_two_orders(n_modes) or conventions.is_on_qiskits_qubits:
         return
@@ -112,18 +104,26 @@ def warn_for_qubits(name: str, conventions: Conventions, n_modes: int) -> None:
             f"{option('spin_order', conventions.regrouped_from.value)}. If this is meant, pass "
             f'"{conventions.spins}".'
         )
-    elif conventions.apparent_spins == "interleaved":
+    elif conventions.apparent_spins and conventions.presumed_spins != "blocks":
         warn(
-            f"the {name} {spins_in_words(conventions)}. The circuits of ffsim and "
-            f"qiskit-nature have all up spins first. For those, pass "
-            f'{option("spin_order", "blocks")}. If this is meant, pass "interleaved".'
-            + _if_spinless(conventions)
+            f"the {name} {spins_in_words(conventions)}. It keeps the numbers of its modes, and the "
+            "circuits of ffsim and qiskit-nature have all up spins first. "
+            + _remedy(name, conventions, "blocks")
         )
 
 
-def _if_spinless(conventions: Conventions) -> str:
-    is_sure = conventions.spin_order is not None and conventions.spin_order.is_certain
-    return "" if is_sure else f" Without spin, pass {option('spin_order', SPINLESS)}."
+def _remedy(name: str, conventions: Conventions, usual_order: str) -> str:
+    if_spinless = f" Without spin, pass {option('spin_order', SPINLESS)}."
+    if conventions.presumed_spins is None:
+        return (
+            f"Say which order it has with {_way_to_state(name)}, and which to write with "
+            f"{option('spin_order')}.{if_spinless}"
+        )
+    return (
+        f"Pass {option('spin_order', usual_order)} to have it rewritten, or "
+        f'"{conventions.presumed_spins}" to keep it.'
+        + ("" if has_certain_spins(conventions) else if_spinless)
+    )
 
 
 def _way_to_state(name: str) -> Remedy:
@@ -136,11 +136,11 @@ def _encoding_of(conventions: Conventions) -> str:
 
 def _encoding_of_export(name: str, conventions: Conventions, stated: str | None) -> str:
     """Return the encoding to write fermions in. Warn if it is not the one that they came in."""
-    came_in = _encoding_of(conventions)
-    if stated is None and came_in != "jordan_wigner":
+    other = conventions.former_encoding or conventions.encoding or JORDAN_WIGNER
+    if stated is None and other.value != "jordan_wigner":
         warn(
-            f"the {name} was written in the Jordan-Wigner encoding, but came in another. For its "
-            f'own qubits, pass {option("encoding", came_in)}; or else "jordan_wigner".'
+            f"the {name} was written in the Jordan-Wigner encoding, but came in another, or was "
+            f'evolved in one. Pass {option("encoding", other.value)}, or "jordan_wigner".'
         )
     return stated or "jordan_wigner"
 
@@ -184,7 +184,7 @@ def _regrouping_to(
             f"the {name} cannot be written for {option('spin_order', wanted)}, since it names no "
             f"spin order and shows none. Say which it has with {_way_to_state(name)}."
         )
-    if conventions.spins is None and wanted != conventions.presumed_spins:
+    if conventions.presumed_spins is None:
         warn(
             f"the {name} {spins_in_words(conventions)}, and was taken to have that order. Say "
             f"which it has with {_way_to_state(name)}."

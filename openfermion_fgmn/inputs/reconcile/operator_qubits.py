@@ -161,9 +161,9 @@ def _encoding_beside(
 
 
 def _warn_of_former_encoding(state: StateReading, operator: OperatorReading, name: str) -> None:
-    """Warn of Paulis that name no encoding, beside a state that has met another."""
+    """Warn of Paulis or a matrix that name no encoding, beside a state that has met another."""
     former = state.conventions.former_encoding
-    if former is None or operator.form == "matrix":
+    if former is None:
         return
     paulis = operator.polynomial
     if differ(

@@ -17,10 +17,12 @@ from ...remedies import option
 from ...states.conventions import (
     AS_IN_OPENFERMION,
     OF_QISKITS_DATA,
+    OTHER_ORDER,
     SPINLESS,
     Conventions,
     Settled,
     has_two_orders,
+    regrouping,
     require_two_spins,
     site_modes,
 )
@@ -31,13 +33,10 @@ from .comparing import (
     differ,
     has_certain_spins,
     may_differ_in_spins,
-    regrouping,
     spins_in_words,
     warn_of_matching,
     warn_of_unmatched_spins,
 )
-
-_OTHER_ORDER = {"interleaved": "blocks", "blocks": "interleaved"}
 
 
 def in_spin_order(
@@ -56,14 +55,16 @@ def in_spin_order(
         _warn_of_hidden_order(state, operator, name)
         return operator
 
-    if has_certain_spins(operator.conventions):
-        order = recorded
-    else:
+    if recorded is None or not recorded.is_certain:
         order = _unstated_order(state, operator, name, is_hamiltonian)
+    else:
+        order = recorded
+        is_in_doubt = state.conventions.presumed_spins != order.value
+        if is_in_doubt and _depends_on_order(operator, n_modes):
+            is_stated = order.source == "stated"
+            warn_of_matching(state.conventions, name, order.value, is_stated=is_stated)
     if order is None or order.value == of_state:
         return operator
-    if order.source == "known":
-        warn_of_matching(of_state, name, order.value)
     sentences.assume_spin_order(name, order)
     terms = majorana.restrict(operator.polynomial, regrouping(n_modes, of_state), fermionic=True)
     conventions = operator.conventions.with_spins(of_state, order.source)
@@ -76,7 +77,7 @@ def _unstated_order(
     """Apply the rule. Return the order to read an operator in, or None to go by its numbers."""
     n_modes = state.representation.n_modes
     of_state = str(state.conventions.spins)
-    other = _OTHER_ORDER[of_state]
+    other = OTHER_ORDER[of_state]
     by_numbers = f"The modes of {name} were taken by their numbers, in the state's spin order."
     is_usual = _both_follow_openfermion(state, operator, is_hamiltonian)
     if is_usual or not _depends_on_order(operator, n_modes):
@@ -91,10 +92,12 @@ def _unstated_order(
         )
         return Settled(other, "inferred")
     assume(by_numbers)
+    for_state = option("spin_order", of="as_state")
     warn(
         f"{doubt} It was taken by the numbers of its modes. If it is written in the other order, "
         f'pass {option("spin_order", other)}; if not, pass "{of_state}".'
         + ("" if has_certain_spins(state.conventions) else f' Without spin, pass "{SPINLESS}".')
+        + ("" if state.conventions.presumed_spins else f" Say the state's too, with {for_state}.")
     )
     return None
 
@@ -104,7 +107,7 @@ def _both_follow_openfermion(
 ) -> bool:
     """Return whether a state was always interleaved, and an operator is OpenFermion's usual."""
     return (
-        state.conventions.spins == "interleaved"
+        state.conventions.presumed_spins == "interleaved"
         and state.conventions.regrouped_from is None
         and operator.conventions.spin_order == AS_IN_OPENFERMION
         and not looks_reordered(
@@ -128,13 +131,12 @@ def _warn_of_hidden_order(state: StateReading, operator: OperatorReading, name: 
 
 
 def _with_shown_spins(operator: OperatorReading, n_modes: int) -> Conventions:
-    """Return what an operator names or shows of its spins. Only OpenFermion's have a habit."""
+    """Return what an operator names or shows of its spins. Other libraries count as Qiskit."""
     conventions = operator.conventions
-    if conventions.spins is not None:
+    if conventions.spins is not None or conventions.is_spinless:
         return conventions
-    if (shown := order_shown_by_model(operator, n_modes)) is not None:
-        return conventions.with_spins(shown, "shown")
-    return conventions if conventions.spin_order == AS_IN_OPENFERMION else OF_QISKITS_DATA
+    unnamed = Conventions() if conventions.spin_order == AS_IN_OPENFERMION else OF_QISKITS_DATA
+    return unnamed.with_spins(order_shown_by_model(operator, n_modes), "guessed")
 
 
 def shared_conventions(observables: Sequence[OperatorReading], n_modes: int) -> Conventions:
@@ -146,7 +148,7 @@ def shared_conventions(observables: Sequence[OperatorReading], n_modes: int) -> 
     with_spin = known or [conventions for conventions in of_each if conventions.apparent_spins]
     if not with_spin:
         return Conventions()
-    shared = Conventions(spin_order=with_spin[0].spin_order)
+    shared = Conventions(spin_order=known[0].spin_order) if known else with_spin[0]
     if known and shared.spin_order is not None:
         sentences.assume_spin_order("the observables", shared.spin_order)
     elif len({observable.conventions.spin_order for observable in observables}) == 1:

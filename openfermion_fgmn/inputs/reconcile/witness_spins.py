@@ -15,13 +15,13 @@ from ...states.conventions import (
     SPINLESS,
     Conventions,
     has_two_orders,
+    regrouping,
     require_two_spins,
 )
 from ..shown_spins import with_shown_spins
 from .comparing import (
     has_certain_spins,
     may_differ_in_spins,
-    regrouping,
     warn_of_matching,
     warn_of_unmatched_spins,
 )
@@ -57,12 +57,11 @@ def in_order_of_witness(
             f"{function('as_state')}, with its {option('spin_order')}."
         )
         return state
-    if not _is_enough_to_match(of_witness, of_state):
+    if of_witness.spins == of_state.spins or not _is_enough_to_match(of_witness, of_state):
         warn_of_unmatched_spins(of_state, "the witness", of_witness)
         return state
     wanted = str(of_witness.spins)
-    if not is_order_stated:
-        warn_of_matching(str(of_state.spins), "the witness", wanted)
+    warn_of_matching(of_state, "the witness", wanted, is_stated=is_order_stated)
     return replace(state, representation=state.representation.reduce(regrouping(n_modes, wanted)))
 
 
