@@ -15,6 +15,8 @@ Assumptions = tuple[str, ...]
 
 ROUGH_STATE = "The state has not converged, or has lost much weight. A bracket does not cover that."
 
+_MERE_START = "initial_state"  # an option that leaves no trace in the result
+
 _Arguments = ParamSpec("_Arguments")
 _Returned = TypeVar("_Returned")
 _Ledger = TypeVar("_Ledger", bound=list[str])
@@ -107,7 +109,8 @@ def accounted(function: Callable[_Arguments, _Returned]) -> Callable[_Arguments,
     @wraps(function)
     def with_ledger(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Returned:
         with ledger() as noted:
-            for argument in (*arguments, *options.values()):
+            used = (value for name, value in options.items() if name != _MERE_START)
+            for argument in (*arguments, *used):
                 assume(*carried_by(argument))
             returned: Any = function(*arguments, **options)
         sentences = merged(noted, returned.assumptions)

@@ -4,12 +4,13 @@ A string is an integer whose lowest bit is orbital 0.
 """
 
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from math import comb, prod
 from typing import Any
 
 import numpy as np
 
-from ..errors import TooLargeError, check_integer, warn
+from ..errors import TooLargeError, check_integer, warn, warn_of_rough_state
 from ..fock.occupation_basis import gather_bits, kets_with
 from ..states.array_checks import checked_state
 from ..states.determinants import from_strings
@@ -24,7 +25,7 @@ def read_fci(vector: Any, norb: int, nelec: int | Iterable[int]) -> StateReading
     """Return a vector with up on mode 2p and down on mode 2p + 1; one ``nelec`` means no spin."""
     norb = _checked_orbitals(norb)
     listed = nelec if isinstance(nelec, Iterable) else [nelec]
-    counts = [check_integer(count, "nelec") for count in listed]
+    counts = [check_integer(count, "nelec") for count in islice(listed, 3)]
     if len(counts) not in (1, 2):
         raise ValueError(f"nelec is {nelec}. Pass (alpha, beta), or one number if spinless.")
     selected_strings = getattr(vector, "_strs", None)  # where PySCF's selected CI keeps them
@@ -57,7 +58,9 @@ def read_active_space(solver: Any, hints: Hints) -> StateReading:
             "fci_state(mc.ci[0], mc.ncas, mc.nelecas)."
         )
     if not np.all(solver.converged):
-        warn(f"{described(solver)} has not converged, and its state was taken as it is. Rerun it.")
+        warn_of_rough_state(
+            f"{described(solver)} has not converged, and its state was taken as it is. Rerun it."
+        )
     if is_a(solver, "pyscf", "UCASBase"):
         warn(
             "the orbitals are unrestricted, so modes 2p and 2p + 1 are the p-th active alpha and "

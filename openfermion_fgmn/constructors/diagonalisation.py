@@ -20,6 +20,8 @@ from ..states.gaussian import majoranas_of
 from ..states.sparse import MAX_MODES
 from .sectors import degeneracy_advice
 
+_OF_EIGENSOLVER = 8e-14  # in the trace norm: rounding, times the ratio of a usual width to its gap
+
 
 def within(sector: Sector) -> str:
     """Return the words that name a sector after "the ground state"."""
@@ -49,7 +51,7 @@ def diagonalised(
             DegeneracyWarning,
         )
     held = found.state.reduce(np.argsort(order).tolist()) if spin_order == "blocks" else found.state
-    return replace(state_of(held, conventions), energy=found.energy)
+    return replace(state_of(held, conventions.widened(_OF_EIGENSOLVER)), energy=found.energy)
 
 
 def _resolution(reading: OperatorReading) -> float:

@@ -9,6 +9,7 @@ from ..adapters.bare_arrays import as_given, to_array
 from ..assumptions import accounted, assume
 from ..errors import warn
 from ..inputs.state import State, state_of
+from ..limits import require_memory
 from ..states import gaussian
 from ..states.conventions import Conventions
 from ..states.precision import ROUNDING, Precision, is_pure_but_for_rounding, precision_of
@@ -16,6 +17,7 @@ from ..states.precision import ROUNDING, Precision, is_pure_but_for_rounding, pr
 _DOUBLE_ROUNDING = 1e-14  # of a normal mode's value, in a matrix that has all its digits
 _DEPENDENT = 1e-8  # of the largest singular value; below it, half the digits of a span are lost
 _FEW_DIGITS = 0.05  # an overshoot below this looks like rounding, and not like a sum over spins
+_BYTES_PER_ENTRY = 128  # of the correlations, with their covariances and the copies of those
 _ORTHONORMAL = 1e-5  # orbitals that were printed with six digits miss it by less
 _OF_ARITHMETIC = 1e-13  # by which the eigenvectors of a large matrix miss it
 _UNSEEN_ROUNDING = 8  # by chance, rounding may change the overlaps so much less than the entries
@@ -160,6 +162,8 @@ def slater_state(orbitals: ArrayLike) -> State:
         )
     if not np.isfinite(array).all():
         raise ValueError("orbitals holds NaN or infinity. Check its source.")
+    what = f"The covariance matrix of {len(array):,} modes"
+    require_memory(_BYTES_PER_ENTRY * len(array) ** 2, what, "Use fewer modes.")
     orthonormal, singular_values, _ = np.linalg.svd(array, full_matrices=False)
     if singular_values.size and singular_values.min() <= _DEPENDENT * singular_values.max():
         raise ValueError(

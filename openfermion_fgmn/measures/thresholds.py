@@ -9,8 +9,10 @@ import numpy as np
 from ..assumptions import accounted
 from ..errors import ConvergenceWarning, check_real, warn
 from ..inputs.parties import DenseSystem, PartiesLike, read_dense_system
+from ..proofs import checks
 from ..proofs.threshold import ThresholdProof, with_noise
 from ..proofs.witness import WitnessProof
+from ..remedies import function
 from ..results.face import interval_text, present
 from ..results.threshold_result import Threshold
 from ..sdp.programs.distance import Distance, signed_distance, witnessed_distance
@@ -23,6 +25,7 @@ from .solve_progress import monitored
 from .time_limits import ran_out_of_time, seconds_left, time_limit_remedy, time_limited
 
 _SHARE_OF_TOL = 0.9  # the solve aims a little lower, as it only estimates t
+_FAINT = 1e-4  # an entry that DMRG can leave where a symmetry has a zero
 
 
 def distance_of(
@@ -119,6 +122,8 @@ def noise_tolerance(
     # The fraction is t / (1 + t), so a gap in t narrows by (1 + t)^2, which is at least 1 + 2 t.
     atol = _SHARE_OF_TOL * tol
     distance = distance_of(system, atol=atol, rtol=2 * atol, progress=progress)
+    if math.isinf(distance.lower):
+        _warn_of_faint_coherence(system)
     lower = _noise_fraction(distance.lower)
     upper = _noise_fraction(distance.upper)
     proof = ThresholdProof(
@@ -141,6 +146,18 @@ def noise_tolerance(
             progress=progress,
         )
     return announced(proof)
+
+
+def _warn_of_faint_coherence(system: DenseSystem) -> None:
+    """Warn of a tolerance of 1 that an error in the state could explain."""
+    coherence = abs(system.matrix - checks.locally_even(system.matrix, system.partition, 0)).max()
+    if coherence < _FAINT:
+        warn(
+            f"the noise tolerance is 1 only because of a coherence of {coherence:.0e} between the "
+            "two parties' parities, which no white noise removes. If a symmetry forbids it, it is "
+            "an error of the eigensolver, of DMRG or of rounding, and the true tolerance is lower. "
+            f"To remove it, use {function('superselected', python='State.superselected')}."
+        )
 
 
 def _noise_fraction(distance: float) -> float:

@@ -65,6 +65,7 @@ class Checkpoint:
     Attributes:
         rows: The stored rows, by their index.
         program_changed: Whether the family or the measure has other code or data than it had.
+        values_may_differ: Whether some are objects, such as circuits, that have another hash.
     """
 
     def __init__(
@@ -72,6 +73,7 @@ class Checkpoint:
     ) -> None:
         self.rows: dict[int, Row] = {}
         self.program_changed = False
+        self.values_may_differ = False
         self._path = os.path.abspath(path)  # a family may change the working directory
         self._identity = identity
         self._resources = resources
@@ -96,7 +98,12 @@ class Checkpoint:
                     raise ValueError("another format")
                 is_newer = header["version"] > _VERSION
                 if not is_newer:
-                    stored = Identity(header["sweep"], header["family"], header.get("measure"))
+                    stored = Identity(
+                        header["sweep"],
+                        header["family"],
+                        header.get("measure"),
+                        header.get("outline"),
+                    )
                     self._read_rows(file, header)
         except (ValueError, LookupError, TypeError, AttributeError) as error:
             raise ValueError(
@@ -108,7 +115,11 @@ class Checkpoint:
                 "openfermion_fgmn."
             )
         if self.rows and stored.sweep != self._identity.sweep:
-            raise self.refusal("its values, parties, measure or options differ")
+            # An earlier version has no outline, but none of its brackets is kept anyway.
+            outline = self._identity.outline
+            if outline is None or (stored.outline != outline and header["version"] == _VERSION):
+                raise self.refusal("its values, parties, measure or options differ")
+            self.values_may_differ = True
         self.rows = {index: row for index, row in self.rows.items() if index in range(n_rows)}
         self.program_changed = bool(self.rows) and stored != self._identity
 

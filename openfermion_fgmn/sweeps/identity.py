@@ -6,13 +6,14 @@ import numbers
 import os
 import secrets
 import types
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .surroundings import sources_behind
 from .task import Task
 
 _PACKAGE = __name__.split(".")[0]
@@ -27,22 +28,39 @@ class Identity:
         family: Of the family's code and data. It says only whether the program was changed: no
             row is believed because it matches.
         measure: Likewise, for a measure of the caller's own.
+        outline: Like ``sweep``, but blind to values such as circuits, whose hash varies from run
+            to run. None if there are no such values.
     """
 
     sweep: str
     family: str
     measure: str | None
+    outline: str | None = None
 
 
 def identity_of(task: Task, values: list[Any], parties: Any) -> Identity:
     """Return the hashes of a sweep. The first is the same in every process and release."""
     options = {name: value for name, value in task.options.items() if name != "progress"}
-    settings = json.dumps(_plain([values, parties, task.measure, options]), sort_keys=True)
+
+    def hash_with(plain_values: Any) -> str:
+        settings = [plain_values, *_plain([parties, task.measure, options])]
+        return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()
+
+    sweep = hash_with(_plain(values))
+    outline = hash_with(_plain(values, of_object=lambda value: type(value).__name__))
     return Identity(
-        sweep=hashlib.sha256(settings.encode()).hexdigest(),
-        family=_fingerprint(task.family),
-        measure=None if _is_ours(task.measure) else _fingerprint(task.measure),
+        sweep=sweep,
+        family=_of_program(task.family),
+        measure=None if _is_ours(task.measure) else _of_program(task.measure),
+        outline=None if outline == sweep else outline,
     )
+
+
+def _of_program(function: Any) -> str:
+    """Return a hash of a function, and of the caller's modules that it uses."""
+    fingerprint = _fingerprint(function)
+    sources = sources_behind(function)
+    return hashlib.sha256(fingerprint.encode() + sources).hexdigest() if sources else fingerprint
 
 
 def _is_ours(function: Any) -> bool:
@@ -50,18 +68,18 @@ def _is_ours(function: Any) -> bool:
     return is_function and str(function.__module__).startswith(_PACKAGE)
 
 
-def _plain(value: Any) -> Any:
-    """Return a form of a setting that JSON can write."""
+def _plain(value: Any, of_object: Callable[[Any], str] | None = None) -> Any:
+    """Return a form of a setting that JSON can write. Any other object gives its hash."""
     if isinstance(value, str | bool | None):
         return value
     if isinstance(value, numbers.Complex):
         return repr(complex(value))
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): _plain(item, of_object) for key, item in value.items()}
     if isinstance(value, np.ndarray) and not value.ndim:
-        return _plain(value.item())
+        return _plain(value.item(), of_object)
     if isinstance(value, list | tuple | range | np.ndarray):
-        return [_plain(item) for item in value]
+        return [_plain(item, of_object) for item in value]
     if _is_ours(value):
         return value.__name__
     if isinstance(value, types.FunctionType):
@@ -71,7 +89,7 @@ def _plain(value: Any) -> Any:
             if not isinstance(constant, types.CodeType | frozenset)  # their text varies by run
         ]
         return [value.__qualname__, value.__code__.co_names, constants]
-    return str(value) if isinstance(value, os.PathLike) else _fingerprint(value)
+    return str(value) if isinstance(value, os.PathLike) else (of_object or _fingerprint)(value)
 
 
 def _fingerprint(obj: Any) -> str:

@@ -50,16 +50,14 @@ def measure_and_options(
         measure = gmn if asks_for_qubits else fgmn
     if not callable(measure):
         raise TypeError(f"family and measure must be functions, such as fg.gmn, not {measure!r}.")
-    if asks_for_qubits and _is_for_fermions(measure):
-        name = "fgmn" if getattr(measure, "func", measure) is fgmn else "set to fermions"
+    if asks_for_qubits and getattr(measure, "func", measure) is fgmn:
         raise ValueError(
-            f"the measure is {name}, but {option('fermionic', False)}. Drop one of them."
+            f"the measure is fgmn, but {option('fermionic', False)}. Drop one of them."
         )
+    if asks_for_qubits and getattr(measure, "keywords", {}).get("fermionic") is True:
+        warn(f"the measure is set to fermions, but {option('fermionic', False)} has overruled it.")
     if fermionic and (is_for_qubits(measure) or _has_qubits_by_default(measure)):
-        name = "gmn" if getattr(measure, "func", measure) is gmn else "set to qubits"
-        raise ValueError(
-            f"the measure is {name}, but {option('fermionic', True)}. Drop one of them."
-        )
+        warn(f"the measure is one of qubits, and has overruled {option('fermionic', True)}.")
     if measure is gmn and "dims" in options:
         options = options | {"dims": nested_lists(options["dims"], "dims")}
     if measure in (fgmn, gmn):
@@ -92,13 +90,6 @@ def _has_qubits_by_default(measure: Callable[..., Any]) -> bool:
     except (TypeError, ValueError):  # a compiled function may not show its parameters
         return False
     return keyword is not None and keyword.default is False
-
-
-def _is_for_fermions(measure: Callable[..., Any]) -> bool:
-    """Return whether a measure is `fgmn`, or a partial function that is known to read fermions."""
-    if isinstance(measure, partial):
-        return measure.func is fgmn or measure.keywords.get("fermionic") is True
-    return measure is fgmn
 
 
 def is_for_qubits(measure: Callable[..., Any]) -> bool:

@@ -41,7 +41,7 @@ def sweep(
         family: A function from the parameter to a state.
         values: The parameters.
         parties: The modes of each party.
-        fermionic: False for `gmn` in place of `fgmn`. A ``measure`` that contradicts it is refused.
+        fermionic: False for `gmn` in place of `fgmn`. A contrary ``measure`` gets a warning.
         measure: Another function of a state and parties, such as `min_cut_negativity`.
         n_jobs: The number of local processes, or -1 for one on each core. By default all runs in
             this process.

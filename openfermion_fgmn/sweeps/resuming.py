@@ -44,7 +44,7 @@ def resume(
     """
     stored, proofs = _usable(log, task, jobs)
     is_another_scan = task.keeps_proofs and log.program_changed  # its state is at hand
-    if not trusts or is_another_scan:
+    if not trusts or is_another_scan or log.values_may_differ:
         checked = sorted(log.rows)
         _warn_of_wait(log)
     else:

@@ -17,14 +17,20 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from numbers import Number
-from types import ModuleType, SimpleNamespace
+from pathlib import Path
+from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
+import scipy.sparse
+
+from ..adapters.foreign import is_a
 
 _GENERATORS = np.random.Generator | np.random.RandomState | random.Random
 _LARGEST_SETTING = 10**5  # entries; more are data, which a program does not set by hand
-_DEEPEST_SETTING = 4
+_DEEPEST_SETTING = 6
+_COLLECTIONS = (list, tuple, dict, set, frozenset)
+_CHANGED_BY_WORK: set[str] = set()
 
 
 def settings_of_modules() -> dict[str, str]:
@@ -32,21 +38,57 @@ def settings_of_modules() -> dict[str, str]:
     return {name: _hash(plain) for name, value in _named_values() if (plain := _plain(value))}
 
 
+def other_settings(of_caller: dict[str, str], at_start: dict[str, str]) -> tuple[str, ...]:
+    """Return the names that have another value here than in the caller's process.
+
+    One that has changed while this process worked is a cache or a counter, and no setting.
+    """
+    now = settings_of_modules()
+    _CHANGED_BY_WORK.update(name for name in now if at_start.get(name, now[name]) != now[name])
+    differing = (name for name in now if of_caller.get(name, now[name]) != now[name])
+    return tuple(name for name in differing if name not in _CHANGED_BY_WORK)
+
+
 def random_generators(*functions: Any) -> list[Any]:
     """Return the generators that some functions hold, those of modules, and the global ones."""
+    candidates = (*(value for _, value in _named_values()), *_parts_of(functions))
+    return [*(obj for obj in candidates if isinstance(obj, _GENERATORS)), np.random, random]
+
+
+def sources_behind(function: Any) -> bytes:
+    """Return the code of the caller's modules that a function uses, and of those that they use."""
+    waiting = _parts_of(function)
+    modules: dict[str, ModuleType] = {}
+    while waiting:
+        module = _module_of(waiting.pop())
+        if module is not None and _is_of_caller(module) and module.__name__ not in modules:
+            modules[module.__name__] = module
+            waiting += vars(module).values()
+    files = (Path(str(modules[name].__file__)) for name in sorted(modules))
+    return b"".join(file.read_bytes() for file in files if file.is_file())
+
+
+def _module_of(obj: Any) -> ModuleType | None:
+    if isinstance(obj, ModuleType):
+        return obj
+    owner = obj if callable(obj) else type(obj)
+    return sys.modules.get(getattr(owner, "__module__", None) or "")
+
+
+def _parts_of(obj: Any) -> list[Any]:
+    """Return the objects that travel with one when it is pickled, or that its pickle names."""
     import cloudpickle
 
-    found = [value for _, value in _named_values() if isinstance(value, _GENERATORS)]
+    parts = []
 
     class Finder(cloudpickle.Pickler):  # type: ignore[misc]
-        def reducer_override(self, obj: Any) -> Any:
-            if isinstance(obj, _GENERATORS):
-                found.append(obj)
-            return super().reducer_override(obj)
+        def reducer_override(self, part: Any) -> Any:
+            parts.append(part)
+            return super().reducer_override(part)
 
     with suppress(Exception):  # in a thread, a function need not pickle
-        Finder(io.BytesIO()).dump(functions)
-    return [*found, np.random, random]
+        Finder(io.BytesIO()).dump(obj)
+    return parts
 
 
 def state_of(generator: Any) -> str:
@@ -88,25 +130,29 @@ def _folders_of_libraries() -> tuple[str, ...]:
 
 
 def _plain(value: Any, depth: int = _DEEPEST_SETTING) -> str:
-    """Return a text for a number, a name, or a small collection of those; else an empty one."""
+    """Return a text for a value that is the same in every process; an empty one if none is."""
     if value is None or isinstance(value, Number | str | os.PathLike):
         return repr(value)
+    if isinstance(value, FunctionType):
+        return value.__qualname__
     if isinstance(value, np.ndarray):
-        is_small = value.size <= _LARGEST_SETTING and not value.dtype.hasobject
-        return _hash((value.shape, value.tobytes())) if is_small else ""
-    if _is_object_of_settings(value):
+        sample = value.flat[:: value.size // _LARGEST_SETTING + 1]
+        return "" if value.dtype.hasobject else _hash((value.shape, sample.tobytes()))
+    if scipy.sparse.issparse(value):
+        value = list(scipy.sparse.find(value))
+    elif is_a(value, "openfermion", "SymbolicOperator", "MajoranaOperator"):
+        value = value.terms
+    elif isinstance(value, SimpleNamespace | Namespace) or _is_of_callers_class(value):
         value = getattr(value, "__dict__", {})
-    if isinstance(value, dict) and all(isinstance(key, str) for key in value):  # others are caches
-        value = sorted(value.items())
-    if not depth or not isinstance(value, list | tuple) or len(value) > _LARGEST_SETTING:
+    if not depth or not isinstance(value, _COLLECTIONS) or len(value) > _LARGEST_SETTING:
         return ""
-    return ",".join(_plain(item, depth - 1) for item in value)
+    items = value.items() if isinstance(value, dict) else value
+    texts = [_plain(item, depth - 1) for item in items]
+    return f"[{','.join(texts if isinstance(value, list | tuple) else sorted(texts))}]"
 
 
-def _is_object_of_settings(value: Any) -> bool:
-    """Return whether it is a namespace, or of a class that the caller has written."""
-    module = sys.modules.get(type(value).__module__)
-    return isinstance(value, SimpleNamespace | Namespace) or _is_of_caller(module)
+def _is_of_callers_class(value: Any) -> bool:
+    return _is_of_caller(sys.modules.get(type(value).__module__))
 
 
 def _hash(value: Any) -> str:

@@ -195,13 +195,13 @@ class Task:
             result = self.measure(state, parties, **self.options)
             if self.decoded_qubits and TRACED_AS_FERMIONS in noted:
                 _warn_of_exchange_signs(parties)
-        self._require_asked_kind(result)
+            self._warn_of_other_kind(result)
         return self._finished(begun, result, caught, noted)
 
-    def _require_asked_kind(self, result: Any) -> None:
-        """Refuse a GMN where the caller asked for fermions, and an fGMN where for qubits."""
+    def _warn_of_other_kind(self, result: Any) -> None:
+        """Warn of a GMN where the caller asked for fermions, and of an fGMN where for qubits."""
         if isinstance(result, Result) and self.fermionic not in (None, result.fermionic):
-            raise ValueError(
+            warn(
                 f"the measure returned the {'fGMN' if result.fermionic else 'GMN'}, but "
                 f"{option('fermionic', self.fermionic)}. Drop that, or change the measure."
             )

@@ -172,12 +172,12 @@ def _work(task: Task, group: list[Job], threads: int, caller: _Caller) -> _Repor
     family = None if task.keeps_proofs else task.family  # a scan's is just its state
     generators = surroundings.random_generators(family, task.measure)
     at_start = list(map(surroundings.state_of, generators))
+    settings = surroundings.settings_of_modules()
     outcomes = _outcomes(task, group, threads)
     at_end = map(surroundings.state_of, generators)
     streams = (start for start, end in zip(at_start, at_end, strict=True) if start != end)
-    settings = surroundings.settings_of_modules()
-    other = (name for name, value in settings.items() if caller.settings.get(name, value) != value)
-    return _Report(outcomes, tuple(other), frozenset(streams))
+    other_settings = surroundings.other_settings(caller.settings, settings)
+    return _Report(outcomes, other_settings, frozenset(streams))
 
 
 def _outcomes(task: Task, group: list[Job], threads: int) -> list[Outcome]:

@@ -159,3 +159,28 @@ def test_a_step_that_was_repeated_says_so():
     assert "more than once" not in said(once)
     assert "more than once: The state was evolved exactly, to t=0.1." in said(twice)
     assert "more than once" in said(fg.models.white_noise(fg.models.white_noise(once, 0.1), 0.1))
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("repulsion", [3.0, 4.0, 6.0])
+def test_an_eigensolvers_rounding_gives_no_noise_tolerance_in_silence(repulsion):
+    """Particle-hole symmetry forbids a coherence between two sites of one sublattice."""
+    H = of.fermi_hubbard(6, 1, 1.0, repulsion, periodic=False)
+    state = fg.ground_state(H, n_particles=6, sz=0)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        tolerance = fg.noise_tolerance(state, [[0], [4]])
+    assert tolerance.lower == 0 or "only because of a coherence" in str(caught[0].message)
+
+    faint = state.reduce([0, 4]).to_matrix() + 1e-9 * np.diag([0, 1, 0], 1)
+    with pytest.warns(UserWarning, match="only because of a coherence of 5e-10"):
+        assert fg.noise_tolerance((faint + faint.T.conj()) / 2).lower == 1
+
+
+def test_a_rough_start_leaves_no_trace_in_a_ground_state():
+    pytest.importorskip("tenpy")
+    H = of.fermi_hubbard(4, 1, 1.0, 4.0, periodic=False)
+    with warnings.catch_warnings(action="ignore"):
+        rough = fg.ground_state(H, n_particles=4, method="dmrg", bond_dimension=2)
+    refined = fg.ground_state(H, n_particles=4, method="dmrg", initial_state=rough)
+    assert "has not converged" in said(rough)
+    assert "has not converged" not in said(refined)

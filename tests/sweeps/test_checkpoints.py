@@ -1,5 +1,6 @@
 """A checkpoint saves the solves that are still true, and never gives any other value."""
 
+import importlib
 import json
 import os
 import shutil
@@ -14,6 +15,7 @@ import lattice
 import numpy as np
 import oracles
 import pytest
+from qiskit import QuantumCircuit
 
 import openfermion_fgmn as fg
 from openfermion_fgmn.measures import batch, genuine
@@ -441,3 +443,36 @@ def test_a_scan_of_another_state_takes_nothing_on_trust(log):
     fg.scan(beside_ghz(0.1), choices, checkpoint=log)
     with pytest.raises(ValueError, match="different sweep"):
         fg.scan(beside_ghz(0.11), choices, checkpoint=log, trust_checkpoint=True)
+
+
+def test_an_edited_module_behind_a_partial_function_gets_no_value_on_trust(log, monkeypatch):
+    source = log.with_name("edited_model.py")
+    text = "from openfermion_fgmn import models\ndef state(p): return models.white_noise({}, p)"
+    source.write_text(text.format("models.ghz(3)"))
+    monkeypatch.syspath_prepend(log.parent)
+    model = importlib.import_module("edited_model")
+    fg.sweep(partial(model.state), NOISE, checkpoint=log)
+    source.write_text(text.format("models.w(3)"))
+    importlib.reload(model)
+    with pytest.raises(ValueError, match="different sweep"):
+        fg.sweep(partial(model.state), NOISE, checkpoint=log, trust_checkpoint=True)
+
+
+@pytest.mark.parametrize("trusts", [False, True])
+def test_circuits_as_values_resume_if_their_states_are_the_same(log, solved, trusts):
+    def circuits(angles):
+        for angle in angles:
+            circuit = QuantumCircuit(2)
+            circuit.rxx(angle, 0, 1)
+            yield circuit
+
+    run = partial(fg.sweep, fg.as_state, checkpoint=log, trust_checkpoint=trusts)
+    angles = [0.1, 0.2, 0.3, 0.4, 0.5]
+    run(circuits(angles))
+    solved.clear()
+    assert run(circuits(angles)).lower == pytest.approx(np.sin(angles) / 2)
+    assert not solved
+    with pytest.raises(ValueError, match="its state differs"):
+        run(circuits([0.1, 0.25, 0.3, 0.4, 0.5]))
+    with pytest.raises(ValueError, match="measure or options differ"):
+        run(circuits(angles), tol=1e-3)

@@ -136,7 +136,6 @@ def test_gmn_may_be_named_as_the_measure():
         fg.sweep(family, [0.3], fermionic=False, measure=fg.fgmn)
     for measure, error, message in (
         (partial(fg.fgmn, tol=1e-5), ValueError, "the measure is fgmn, but"),
-        (partial(fg.noise_tolerance, fermionic=True), ValueError, "set to fermions, but"),
         (fg.mutual_information, TypeError, "takes no such keyword"),
     ):
         with pytest.raises(error, match=message):
@@ -156,10 +155,10 @@ def test_gmn_may_be_named_as_the_measure():
         (lambda state, parties, fermionic: fg.fgmn(state, parties), False),
     ],
 )
-def test_a_measure_of_the_other_kind_is_refused(measure, fermionic):
-    with pytest.raises(ValueError, match=f"but fermionic={fermionic}"):
+def test_a_measure_of_the_other_kind_gets_a_warning(measure, fermionic):
+    with pytest.warns(UserWarning, match=f"fermionic={fermionic}"):
         fg.scan(family(0.3), [[0, 1, 2]], measure=measure, fermionic=fermionic)
-    with pytest.raises(ValueError, match=f"but fermionic={fermionic}"):
+    with pytest.warns(UserWarning, match=f"fermionic={fermionic}"):
         fg.sweep(family, [0.3], measure=measure, fermionic=fermionic)
 
 
@@ -318,9 +317,12 @@ import numpy as np
 import openfermion_fgmn as fg
 
 noise = 0.0
+bonds = {(0, 1): 1.0}
+made = {}
 rng = np.random.default_rng(0)
 
 def state(p):
+    made[p] = True
     return fg.models.white_noise(fg.models.ghz(3), p + noise)
 
 def sample(_):
@@ -346,6 +348,9 @@ def test_workers_that_differ_from_their_caller_give_a_warning(tmp_path, monkeypa
         assert "model_of_a_caller" not in said(model.state)
         assert "random" not in said(model.sample)  # one worker goes on in its own stream
         assert "repeat the random numbers" in said(sample)
+        model.bonds[0, 1] = 0.5
+        assert "model_of_a_caller.bonds has another value" in said(model.state)
+        model.bonds[0, 1] = 1.0
         model.noise = 0.1
         assert "model_of_a_caller.noise has another value" in said(model.state)
 
@@ -359,7 +364,8 @@ def test_a_threshold_that_jumps_is_not_kept_for_a_nearly_equal_state(tmp_path):
         return matrix
 
     options = {"measure": fg.noise_tolerance, "checkpoint": tmp_path / "log"}
-    assert fg.sweep(partial(pair), [0], **options).lower[0] == pytest.approx(1, abs=1e-5)
+    with pytest.warns(UserWarning, match="only because of a coherence of 1e-12"):
+        assert fg.sweep(pair, [0], **options).lower[0] == pytest.approx(1, abs=1e-5)
     coherence[0] = 0.0
     with pytest.raises(ValueError, match="its measure gave another value"):
-        fg.sweep(partial(pair), [0], **options)
+        fg.sweep(pair, [0], **options)
