@@ -38,6 +38,16 @@ def encoded_kets(encoding: str, n_modes: int) -> np.ndarray:
     return encoded
 
 
+def decoded_numbers(kets: np.ndarray, encoding: str, n_modes: int) -> np.ndarray:
+    """Return the number of fermions in some kets of the qubits."""
+    occupations = np.zeros_like(kets)
+    for qubit in range(n_modes):  # each holds its own mode, and some that are decoded already
+        bit = bit_mask([qubit], n_modes)
+        lower_modes = parity(occupations & bit_mask(_summed_modes(encoding, qubit), n_modes))
+        occupations |= np.where(lower_modes, ~kets, kets) & bit
+    return np.bitwise_count(occupations)
+
+
 def decode_term(term: Term, encoding: str, n_modes: int) -> Term:
     """Rewrite a Pauli string on encoded qubits as an operator on the modes.
 

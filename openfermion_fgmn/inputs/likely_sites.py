@@ -11,8 +11,8 @@ from ..fock.occupation_basis import are_sites
 from ..remedies import function
 from ..states.conventions import Conventions, Settled
 
-# What ffsim, PySCF, QuSpin and others are read in. The circuits of ffsim have blocks.
-_READ_AS_INTERLEAVED: Settled[str] = Settled("interleaved", "known")
+# What ffsim, PySCF, QuSpin and others are read in, and their circuits once they are regrouped
+_READ_AS_INTERLEAVED = (Settled("interleaved", "known"), Settled("interleaved", "recorded"))
 
 
 def warn_of_other_sites(
@@ -41,7 +41,7 @@ def _warn_of_sites_in_blocks(
 
     The circuits of ffsim have blocks, and so have the bases of QuSpin and PySCF.
     """
-    if conventions.spin_order != _READ_AS_INTERLEAVED or not suit_only_blocks(groups, n_modes):
+    if conventions.spin_order not in _READ_AS_INTERLEAVED or not suit_only_blocks(groups, n_modes):
         return
     whole_spins = [set(range(spin, n_modes, 2)) for spin in (0, 1)]
     if all(set(group) in whole_spins for group in groups):

@@ -57,23 +57,18 @@ def decoded_hamiltonian(reading: OperatorReading, n_modes: int) -> OperatorReadi
     return decoded(reading, stated or JORDAN_WIGNER, n_modes)
 
 
-def warn_of_encoded_observable(paulis: Polynomial, n_modes: int) -> None:
-    """Warn of Paulis that name no encoding, and are a likelier observable in another one."""
-    if n_modes > MAX_MODES or not changes_number(paulis, n_modes):
-        return
+def likelier_encoding(paulis: Polynomial, n_modes: int) -> str | None:
+    """Return an encoding in which Paulis are a likelier observable than in Jordan-Wigner."""
+    if len(paulis) < 2 or n_modes > MAX_MODES or not changes_number(paulis, n_modes):
+        return None
     # A single X is odd too, but a sum of odd and even terms is hardly meant.
     mixes_parities = {monomial.bit_count() % 2 for monomial in paulis if monomial} == {0, 1}
     for name in ENCODINGS:
         on_modes = in_encoding(paulis, name, n_modes)
-        if not changes_number(on_modes, n_modes) or (
-            mixes_parities and not breaks_parity(on_modes)
-        ):
-            warn(
-                "the operator's qubits were taken as Jordan-Wigner modes, but it looks more like "
-                f"one of fermions in another encoding. Pass {option('encoding', name)} if that is "
-                f"how it was made, or {option('encoding', 'jordan_wigner')}."
-            )
-            return
+        is_even = not breaks_parity(on_modes)
+        if not changes_number(on_modes, n_modes) or (mixes_parities and is_even):
+            return name
+    return None
 
 
 def breaks_parity(operator: Polynomial) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..adapters import table
 from ..adapters.foreign import described
-from ..adapters.readings import Holder, OperatorReading, choose_width, reading_in
+from ..adapters.readings import Holder, OperatorReading, StateReading, choose_width, reading_in
 from ..assumptions import assume, carried_by
 from ..errors import check_choice
 from ..fock import majorana
@@ -16,7 +16,7 @@ from ..fock.majorana_matrices import quadratic_form
 from ..hamiltonians.equilibrium import CONSERVED
 from ..limits import require_memory
 from ..remedies import function, option
-from ..states.conventions import SPIN_ORDERS, SPINLESS, Settled
+from ..states.conventions import SPIN_ORDERS, SPINLESS, Conventions, Settled
 from . import pauli_encoding, reconcile
 
 _NEGLIGIBLE = 1e-15  # of the largest coefficient: a term that rounding alone has left
@@ -33,9 +33,9 @@ def read_operator(
     check_choice(encoding, "encoding", (*ENCODINGS, None))
     check_choice(spin_order, "spin_order", (*SPIN_ORDERS, SPINLESS, None))
     assume(*carried_by(op))
-    reading = reading_in(op) if isinstance(op, Holder) else None
-    if not isinstance(reading, OperatorReading):
-        reading = table.read_operator(op if reading is None else np.asarray(op), spinful=spinful)
+    reading = reading_in(op) if isinstance(op, Holder) else table.read_operator(op, spinful=spinful)
+    if isinstance(reading, StateReading):
+        reading = _density_operator(np.asarray(op), reading.conventions)
 
     conventions = reading.conventions
     if encoding is not None and reading.form != "fermions":
@@ -47,6 +47,14 @@ def read_operator(
     return (
         reading if conventions == reading.conventions else replace(reading, conventions=conventions)
     )
+
+
+def _density_operator(matrix: np.ndarray, of_state: Conventions) -> OperatorReading:
+    """Return a state's matrix as an operator, which knows the spin order if the state does."""
+    known = of_state.spins if reconcile.has_certain_spins(of_state) else None
+    conventions = Conventions().with_spins(known, "known")
+    reading = table.read_operator(matrix)
+    return reading if known is None else replace(reading, conventions=conventions)
 
 
 def read_hamiltonian_as_written(

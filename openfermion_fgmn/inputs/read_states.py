@@ -24,6 +24,7 @@ from ..states.conventions import (
 from ..states.dense import Matrix
 from ..states.wide.wide_state import WideState
 from . import sentences
+from .contradictions import checked_against_record, warn_of_hidden_encoding
 
 _USUAL_BOND = 100  # a gate then takes about ten milliseconds
 
@@ -130,6 +131,11 @@ def read_fermions(
         reading = _decoded(reading, encoding)
     if not reading.of_fermions:
         reading = _obeying_parity(reading, project=project_parity)
+        warn_of_hidden_encoding(reading)
+        reading = checked_against_record(reading, spin_order)
+    elif encoding is not None and reading.conventions.encoding == JORDAN_WIGNER:
+        conventions = replace(reading.conventions, encoding=Settled(encoding, "stated"))
+        reading = replace(reading, conventions=conventions)
     return reading if spin_order is None else _with_stated_spins(reading, spin_order)
 
 

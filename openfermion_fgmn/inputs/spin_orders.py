@@ -11,10 +11,10 @@ from ..hamiltonians.equilibrium import CONSERVED
 from ..hamiltonians.sector import Sector
 from ..remedies import option
 from ..states.conventions import (
-    OTHER_ORDER,
     SPIN_ORDERS,
     SPINLESS,
     Settled,
+    has_two_orders,
     require_two_spins,
     site_modes,
 )
@@ -34,7 +34,7 @@ class SpinSigns:
 
     Attributes:
         possible: Those in which it conserves Sz.
-        likely: Those among them in which it also treats both spins alike.
+        likely: Those among them in which it also treats both spins alike, or has localised spins.
     """
 
     possible: tuple[str, ...]
@@ -48,6 +48,10 @@ class SpinSigns:
         operator = reading.polynomial
         possible = [o for o in SPIN_ORDERS if symmetries.conserves_sz(operator, n_modes, o)]
         likely = [o for o in possible if symmetries.treats_spins_alike(operator, n_modes, o)]
+        # Where spins are localised, a symmetry of their lattice passes for the other order's flip.
+        localised = [o for o in SPIN_ORDERS if _has_localised_spins(operator, n_modes, o)]
+        if len(localised) == 1:
+            likely = [order for order in possible if order in localised]
         return cls(tuple(possible), tuple(likely))
 
     @property
@@ -102,7 +106,7 @@ def looks_reordered(reading: OperatorReading, n_modes: int, *, is_hamiltonian: b
     operator = reading.polynomial
     return (
         _is_hopping_in_blocks(operator, n_modes, is_hamiltonian)
-        or _is_repulsion_in_blocks(operator, n_modes)
+        or _is_repulsion_in("blocks", operator, n_modes)
         or _is_exchange_in_blocks(operator, n_modes)
     )
 
@@ -128,14 +132,14 @@ def _is_hopping_in_blocks(operator: Polynomial, n_modes: int, is_hamiltonian: bo
     return differs_from_a_field and symmetries.n_charges(part, n_used) == 2
 
 
-def _is_repulsion_in_blocks(operator: Polynomial, n_modes: int) -> bool:
+def _is_repulsion_in(spin_order: str, operator: Polynomial, n_modes: int) -> bool:
     """Return whether its products of two occupations are just a Hubbard U on each site."""
     products = {
         monomial
         for monomial in operator
         if monomial.bit_count() == 4 and len(majorana.modes_of([monomial])) == 2
     }
-    return products == _repulsions(n_modes, "blocks")
+    return products == _repulsions(n_modes, spin_order)
 
 
 def _is_exchange_in_blocks(operator: Polynomial, n_modes: int) -> bool:
@@ -216,7 +220,7 @@ def _order_unless_layers(reading: OperatorReading, n_modes: int) -> Settled[str]
     """
     signs = SpinSigns.of(reading, n_modes)
     shown = signs.shown
-    if shown is None or _has_localised_spins(reading, n_modes, OTHER_ORDER[shown.value]):
+    if shown is None:
         return _order_of_hubbard_terms(reading, n_modes, signs)
     if symmetries.couples_spins(reading.polynomial, n_modes, shown.value):
         return shown
@@ -225,28 +229,34 @@ def _order_unless_layers(reading: OperatorReading, n_modes: int) -> Settled[str]
     return Settled(shown.value, "guessed") if is_free and acts_between_modes else None
 
 
-def _has_localised_spins(reading: OperatorReading, n_modes: int, spin_order: str) -> bool:
-    """Return whether an operator flips the spins of three or more sites, and moves no fermion off.
-
-    A symmetry of their lattice then passes for an exchange of the spins of the other order.
-    """
-    operator = reading.polynomial
-    has_sites = n_modes > _MODES_OF_TWO_SITES and _moves_fermions(operator)
+def _has_localised_spins(operator: Polynomial, n_modes: int, spin_order: str) -> bool:
+    """Return whether an operator flips spins on three or more sites, and moves no fermion off."""
+    has_sites = len(majorana.modes_of(operator)) > _MODES_OF_TWO_SITES and _moves_fermions(operator)
     return has_sites and _keeps_site_fillings(operator, n_modes, spin_order)
 
 
 def order_shown_by_model(reading: OperatorReading, n_modes: int) -> str | None:
-    """Return the order that an operator shows, if it moves fermions and acts on all modes.
+    """Return the order that an operator suggests, if it moves fermions and acts on all its modes.
 
     A small observable shows none: n_0 n_1 is a Hubbard U, or a repulsion of two neighbours.
     """
-    if not is_inspectable(reading):
+    width = reading.width  # the state may have ancillas beyond it
+    is_model = width == n_modes or width > _MODES_OF_TWO_SITES
+    if not (is_model and has_two_orders(width) and is_inspectable(reading)):
         return None
     operator = reading.polynomial
-    if len(majorana.modes_of(operator)) < n_modes or not _moves_fermions(operator):
+    if len(majorana.modes_of(operator)) < width or not _moves_fermions(operator):
         return None
-    order = _order_unless_layers(reading, n_modes)
-    return None if order is None else order.value
+    if (settled := _order_unless_layers(reading, width)) is not None:
+        return settled.value
+    # A field, or spin flips, leave just one of the signs.
+    fitting = [
+        order
+        for order in SPIN_ORDERS
+        if symmetries.conserves_sz(operator, width, order)
+        or _is_repulsion_in(order, operator, width)
+    ]
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def _moves_fermions(operator: Polynomial) -> bool:
@@ -295,7 +305,14 @@ def _order_for_sector(signs: SpinSigns, sector: Sector, is_usually_interleaved: 
                 f'came first. Pass {option("spin_order", "blocks")} if so, or "interleaved" if not.'
             )
             return "interleaved"
-        case ((_, _), _, True) | ((_, _), ("interleaved",), _):  # the habit or the signs decide
+        case (_, _), ("interleaved",), False:  # both would do, and only the signs decide
+            warn(
+                "spin up was taken on the even modes, as the Hamiltonian's symmetries suggest, but "
+                f"it conserves Sz in blocks too. Pass {option('spin_order', 'interleaved')}, or "
+                '"blocks" if all up modes come first.'
+            )
+            return "interleaved"
+        case (_, _), _, True:  # the habit decides
             return "interleaved"
     raise ValueError(
         f"the sector {sector} depends on which modes are spin up, and this Hamiltonian leaves that "

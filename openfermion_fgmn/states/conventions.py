@@ -15,6 +15,7 @@ from .precision import Precision
 
 SPIN_ORDERS = ("interleaved", "blocks")  # up and down of each site in turn, or all up first
 OTHER_ORDER = {"interleaved": "blocks", "blocks": "interleaved"}
+FEWEST_MODES_OF_TWO_ORDERS = 4  # on one site they are the same
 SPINLESS = "spinless"  # what a caller may state in place of an order
 
 Source = Literal[
@@ -74,6 +75,8 @@ class Conventions:
         is_spinless: Whether the caller said that it has no spin, so that no order is inferred.
         former_basis: The library whose basis a state was converted from. Its matrices look like
             ours, but list the kets in another order.
+        is_width_guessed: Whether the system was taken to end at the last mode that was named.
+        is_unrecorded: Whether it is from a file that kept no conventions, so that nothing is known.
     """
 
     wires: Settled[Wires] | None = None
@@ -86,6 +89,8 @@ class Conventions:
     unsorted_modes: tuple[int, ...] | None = None
     is_spinless: bool = False
     former_basis: str | None = None
+    is_width_guessed: bool = False
+    is_unrecorded: bool = False
 
     @property
     def spins(self) -> str | None:
@@ -108,6 +113,8 @@ class Conventions:
         """
         if self.spin_order is not None and self.spin_order.is_certain:
             return self.spin_order.value
+        if self.is_unrecorded:
+            return None
         if self.bit_order is None:  # an array, or an object of OpenFermion
             return None if self.apparent_spins == "blocks" else "interleaved"
         # ffsim and qiskit-nature have blocks, but a circuit made from OpenFermion has not. Their
@@ -172,6 +179,7 @@ class Conventions:
                 unsorted_modes=tuple(kept) if is_unsorted_part else None,
                 is_spinless=self.is_spinless,
                 former_basis=self.former_basis,
+                is_unrecorded=self.is_unrecorded,
             )
         first_order = self.regrouped_from or self.spin_order
         is_back = first_order is not None and order.value == first_order.value
@@ -186,7 +194,7 @@ OF_QISKITS_DATA = Conventions(encoding=JORDAN_WIGNER, bit_order=Settled("qiskit"
 
 def has_two_orders(n_modes: int) -> bool:
     """Return whether so many modes make whole sites, and enough for the spin orders to differ."""
-    return n_modes % 2 == 0 and n_modes >= 4
+    return n_modes % 2 == 0 and n_modes >= FEWEST_MODES_OF_TWO_ORDERS
 
 
 def require_two_spins(n_modes: int) -> None:

@@ -24,6 +24,7 @@ from ..proofs.partition import Partition
 from ..proofs.threshold import ThresholdProof
 from ..proofs.values.error_regions import ErrorBars, Values
 from ..proofs.witness import WitnessProof
+from ..states.conventions import Conventions
 from ..states.dense import Matrix, Vectors
 from ..states.gaussian import Gaussian
 from ..states.representation import Mixture
@@ -69,7 +70,8 @@ def _decoded(tree: Any, arrays: list[np.ndarray]) -> Any:
 
 def _partition(old: Fields) -> Partition:
     parties = check_parties(old["parties"], len(old["dims"]))
-    return Partition(parties, old["dims"], old["fermionic"], old["of_fermions"])
+    conventions = Conventions(is_unrecorded=True)
+    return Partition(parties, old["dims"], old["fermionic"], old["of_fermions"], conventions)
 
 
 def _matrices(old: Fields) -> MatrixCertificate:

@@ -13,7 +13,7 @@ from ..fock.encodings import ENCODINGS
 from ..fock.occupation_basis import BIT_ORDERS, count_modes
 from ..proofs.partition import Partition
 from ..states.chain import Chain, roots_of
-from ..states.conventions import SPIN_ORDERS, SPINLESS, Conventions, Settled, Source, Wires
+from ..states.conventions import SPIN_ORDERS, Conventions, Settled, Source, Wires
 from ..states.dense import Matrix, Vectors
 from ..states.fermi_sea import FermiSea, Shell
 from ..states.gaussian import Gaussian
@@ -24,6 +24,7 @@ from ..states.stabilizer import Stabilizer
 
 Entry = dict[str, Any]
 
+_FLAGS = ("is_spinless", "is_width_guessed", "is_unrecorded")
 _VALUES_OF_CONVENTIONS = {
     "spin_order": SPIN_ORDERS,
     "regrouped_from": SPIN_ORDERS,
@@ -54,27 +55,25 @@ def read_parties(entry: Entry) -> Partition:
     if not is_consistent:
         raise ValueError("its measure, particles and dimensions do not fit together")
     parties = check_parties(entry["parties"], len(dims))
-    conventions = _read_conventions(entry.get("conventions", {}))
+    conventions = _read_conventions(entry.get("conventions", {"is_unrecorded": True}))
     return Partition(parties, dims, fermionic, of_fermions, conventions)
 
 
 def _write_conventions(conventions: Conventions) -> Entry:
-    """Return each convention that was settled, as its value and its source."""
+    """Return each convention that was settled, as its value and its source, and each true flag."""
     entries = asdict(conventions)
     for name in ("precision", "former_basis", "unsorted_modes"):
         del entries[name]  # no witness needs it, and the assumptions give it in words
-    if entries.pop("is_spinless"):
-        entries["spin_order"] = asdict(Settled(SPINLESS, "stated"))
-    return {name: entry for name, entry in entries.items() if entry is not None}
+    return {name: entry for name, entry in entries.items() if entry}
 
 
 def _read_conventions(entries: Entry) -> Conventions:
     settled: dict[str, Any] = {}
     for name, entry in entries.items():
-        value = entry["value"]
-        if (name, value) == ("spin_order", SPINLESS):
-            settled["is_spinless"] = True
+        if name in _FLAGS:
+            settled[name] = bool(entry)
             continue
+        value = entry["value"]
         if name == "wires":
             value = Wires(tuple(value["of_qubits"]), value["count"])
         elif value not in _VALUES_OF_CONVENTIONS.get(name, ()):

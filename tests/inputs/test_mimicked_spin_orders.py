@@ -1,11 +1,14 @@
 """An order that was only inferred may be wrong, so nothing rests on it without a warning."""
 
+from pathlib import Path
+
+import ffsim
 import numpy as np
 import openfermion as of
 import oracles
 import pytest
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import SparsePauliOp
+from qiskit.quantum_info import SparsePauliOp, Statevector
 
 import openfermion_fgmn as fg
 
@@ -37,7 +40,7 @@ def double_dots():
 
 
 def test_localised_spins_in_a_field_are_not_taken_for_blocks():
-    ring = sum((exchange(site, (site + 1) % 4) for site in range(4)), 0.3 * of.sz_operator(4))
+    ring = ring_in_a_field()
     state = fg.thermal_state(ring, 1.0)
     assert state.expectation(ring) == pytest.approx(state.energy)
     assert state.expectation(ring, spin_order="interleaved") == pytest.approx(state.energy)
@@ -106,3 +109,130 @@ def test_paulis_that_were_encoded_for_fewer_modes_are_decoded_for_those():
     wide = fg.evolve(start, of.bravyi_kitaev(H, 8), 0.4, encoding="bravyi_kitaev")
     for later in (narrow, wide):
         np.testing.assert_allclose(later.to_matrix(), expected, atol=1e-10)
+
+
+def ring_in_a_field():
+    return sum((exchange(site, (site + 1) % 4) for site in range(4)), 0.3 * of.sz_operator(4))
+
+
+def test_the_sector_of_localised_spins_is_not_taken_in_the_other_order():
+    ring = ring_in_a_field()
+    expected = fg.thermal_state(ring, 3.0, n_particles=4, sz=1).energy
+    in_blocks = of.reorder(ring, of.up_then_down)
+    with pytest.warns(UserWarning, match="looks as if all up modes came first"):
+        fg.thermal_state(in_blocks, 3.0, n_particles=4, sz=1)
+    with pytest.raises(ValueError, match="depends on which modes are spin up"):
+        fg.thermal_state(paulis_of(in_blocks, 8), 3.0, n_particles=4, sz=1)
+    stated = fg.thermal_state(
+        paulis_of(in_blocks, 8), 3.0, n_particles=4, sz=1, spin_order="blocks"
+    )
+    assert stated.energy == pytest.approx(expected)
+
+
+def paulis_of(op, n_modes, to_qubits=of.jordan_wigner):
+    terms = [
+        ("".join(letter for _, letter in term), [qubit for qubit, _ in term], value)
+        for term, value in to_qubits(op).terms.items()
+    ]
+    return SparsePauliOp.from_sparse_list(terms, n_modes)
+
+
+def in_parity(n_modes):
+    return lambda op: of.binary_code_transform(op, of.parity_code(n_modes))
+
+
+@pytest.fixture(scope="module")
+def circuit():
+    circuit = QuantumCircuit(6)
+    circuit.append(ffsim.qiskit.PrepareHartreeFockJW(3, (2, 1)), range(6))
+    rotation = ffsim.random.random_unitary(3, seed=1)
+    circuit.append(ffsim.qiskit.OrbitalRotationJW(3, rotation), range(6))
+    return circuit
+
+
+def test_fermionic_swaps_overrule_the_record_of_a_circuit(circuit):
+    swapped = circuit.copy()
+    for qubit in (2, 1, 3):  # from up, up, up, down, down, down to the interleaved order
+        swapped.swap(qubit, qubit + 1)
+        swapped.cz(qubit, qubit + 1)
+    with pytest.warns(UserWarning, match="further gates had changed that"):
+        assert fg.as_state(swapped).expectation(of.sz_operator(3)) == pytest.approx(0.5)
+    stated = fg.as_state(swapped, spin_order="interleaved")
+    expected = Statevector(circuit).to_operator().data
+    np.testing.assert_allclose(stated.to_qiskit(spin_order="blocks").data, expected, atol=1e-12)
+    with pytest.warns(UserWarning, match="its circuit records"):
+        fg.as_state(circuit, spin_order="interleaved")
+
+
+@pytest.mark.parametrize("n_ancillas", [1, 2])
+def test_ancillas_hide_no_warning(circuit, n_ancillas):
+    wider = Statevector(circuit).expand(Statevector.from_label("0" * n_ancillas))
+    witness = fg.fgmn(ffsim.qiskit.final_state_vector(circuit), [[0], [2]]).witness
+    state = fg.as_state(wider)
+    for H in (ffsim.fermi_hubbard_1d(3, 1.0, 2.0), of.fermi_hubbard(3, 1, 1.0, 2.0)):
+        with pytest.warns(UserWarning, match="the state names no spin order"):
+            state.expectation(H)
+    with pytest.warns(UserWarning, match="the state names no spin order"):
+        witness.expectation(state)
+
+
+@pytest.mark.parametrize("field", [of.sz_operator(3), of.sx_operator(3)], ids=["z", "x"])
+def test_a_field_hides_no_warning(circuit, field):
+    repulsion = 0.0 if field == of.sz_operator(3) else 2.0
+    H = of.normal_ordered(of.fermi_hubbard(3, 1, 1.0, repulsion, periodic=False) + 0.4 * field)
+    with pytest.warns(UserWarning, match='the operator seems to have the spin order "interleaved"'):
+        fg.as_state(Statevector(circuit)).expectation(paulis_of(H, 6))
+
+
+def test_encoded_observables_and_states_are_noticed():
+    hop = of.FermionOperator("0^ 1") + of.FermionOperator("1^ 0")
+    with pytest.warns(UserWarning, match="observable 0|bound is 0") as caught:
+        fg.witness_from_observables([paulis_of(hop, 4, in_parity(4))], [0.9], [[0], [1]])
+    assert "more like one of fermions in the encoding" in str(caught[0].message)
+
+    H = of.fermi_hubbard(3, 1, 1.0, 2.0, chemical_potential=0.1, periodic=False)
+    expected = fg.ground_state(H, n_particles=2, sz=0)
+    on_qubits = expected.to_qiskit(encoding="parity", spin_order="interleaved")
+    with pytest.warns(UserWarning, match='only in another encoding.*encoding="parity"'):
+        fg.as_state(on_qubits)
+    stated = fg.as_state(on_qubits, encoding="parity")
+    np.testing.assert_allclose(stated.to_matrix(), expected.to_matrix(), atol=1e-12)
+
+
+def test_a_witness_is_not_regrouped_for_a_guessed_size_in_silence(tmp_path):
+    hop = of.FermionOperator("4^ 5") + of.FermionOperator("5^ 4")  # down spins, on four sites
+    guessed = fg.witness_from_observables([hop], [0.9], [[4], [5]])
+    fg.save(guessed, tmp_path / "bound")
+    for witness in (guessed.witness, fg.load(tmp_path / "bound").witness):
+        with pytest.warns(UserWarning, match="for a system of 6 modes"):
+            witness.with_spin_order("blocks").to_fermion_operator(spin_order="interleaved")
+    stated = fg.witness_from_observables([hop], [0.9], [[4], [5]], n_modes=8).witness
+    written = stated.with_spin_order("blocks").to_fermion_operator(spin_order="interleaved")
+    assert {mode for term in written.terms for mode, _ in term} == {1, 3}
+
+
+def test_paulis_without_a_width_may_be_for_the_wires():
+    wires = QuantumCircuit(4)
+    wires.x(2)
+    state = fg.as_state(wires, layout=[2, 0, 1])
+    on_wire_2 = of.QubitOperator("Z2")
+    with pytest.warns(UserWarning, match="If it went through apply_layout"):
+        state.expectation(on_wire_2)
+    assert state.expectation(on_wire_2, laid_out=True) == pytest.approx(-1)
+
+
+def test_a_state_as_an_operator_keeps_its_spin_order():
+    interleaved = fg.as_state(oracles.random_vector(6, 0), spin_order="interleaved")
+    in_blocks = interleaved.reduce([0, 2, 4, 1, 3, 5])
+    with pytest.warns(UserWarning, match="matched by site and spin"):
+        assert interleaved.expectation(in_blocks) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("version", ["format1", "format2"])
+def test_the_witness_of_an_old_file_may_have_either_order(version, tmp_path):
+    witness = fg.load(Path(__file__).parents[1] / version / "matrices.fgmn").witness
+    fg.save(witness, tmp_path / "again")
+    state = fg.as_state(oracles.random_vector(8, 0), spin_order="interleaved")
+    for loaded in (witness, fg.load(tmp_path / "again")):
+        with pytest.warns(UserWarning, match="names no spin order, and may have either"):
+            loaded.expectation(state)

@@ -105,8 +105,9 @@ def test_a_mapper_that_removes_qubits_is_refused_for_fermions(encoding):
 
 
 def test_an_encoding_that_contradicts_the_mapper_gets_a_warning():
-    with pytest.warns(UserWarning, match="ParityMapper"):
+    with pytest.warns(UserWarning, match="ParityMapper|the circuit records") as caught:
         fg.as_state(pair_ansatz(mappers.ParityMapper()), encoding="jordan_wigner")
+    assert any("ParityMapper" in str(warning.message) for warning in caught)
 
 
 @pytest.fixture(scope="module")

@@ -42,7 +42,7 @@ def recorded_spin_order(circuit: Any, wires: Sequence[int]) -> Settled[str] | No
     if source is not None and _are_in_order(wires, circuit):
         _, spin_order = _read_mapper(source)
         return None if spin_order is None else Settled(spin_order, "recorded")
-    return Settled("blocks", "known") if _has_blocks_of_ffsim(circuit, wires) else None
+    return Settled("blocks", "recorded") if _has_blocks_of_ffsim(circuit, wires) else None
 
 
 def _are_in_order(wires: Sequence[int], circuit: Any) -> bool:

@@ -41,7 +41,8 @@ def target_of_plan(target: Any, parties: PartiesLike, *, fermionic: bool) -> Tar
         dims = (2,) * (modes[-1] + 1)
         local_parties = Partition(named, dims, fermionic, fermionic).local
         alone = Target.of(ReadState(reading), local_parties, fermionic=fermionic)
-        placed = replace(alone.partition, parties=named, dims=dims, conventions=OF_QISKITS_DATA)
+        conventions = replace(OF_QISKITS_DATA, is_width_guessed=True)
+        placed = replace(alone.partition, parties=named, dims=dims, conventions=conventions)
         return replace(alone, partition=placed)
 
     qubit_of_mode = _qubits_before_regrouping(reading)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...adapters.foreign import is_a
 from ...adapters.qiskit import quantum_info as qiskit
-from ...adapters.readings import choose_width
+from ...adapters.readings import OperatorReading, choose_width
 from ...adapters.table import is_from_qiskit
 from ...assumptions import assume
 from ...errors import check_parties, warn
@@ -18,6 +18,7 @@ from ...fock.majorana import Polynomial
 from ...inputs import reconcile
 from ...inputs.likely_sites import warn_of_other_sites
 from ...inputs.parties import PartiesLike
+from ...inputs.pauli_encoding import likelier_encoding
 from ...inputs.read_operators import read_operator
 from ...proofs.partition import Partition
 from ...states.conventions import OF_QISKITS_DATA
@@ -91,6 +92,9 @@ def from_operators(
     named_parties = None if parties is None else check_parties(parties, n_modes)
     named_modes = sorted(mode for party in named_parties or () for mode in party)
     n_needed = max(*(reading.width for reading in readings), max(named_modes, default=-1) + 1)
+    is_width_known = n_modes is not None or any(
+        reading.fixed_width and reading.width == n_needed for reading in readings
+    )
     n_modes = choose_width(n_needed, n_modes, "an observable")
     if bare_rows:
         assume("Strings such as 'XZY' were read as Qiskit does, with qubit 0 on the right.")
@@ -111,13 +115,26 @@ def from_operators(
         polynomials.append(polynomial)
     if fermionic and any(reading.form == "paulis" for reading in readings):
         assume("Qubit k holds mode k, in the Jordan-Wigner encoding.")
+        _warn_of_other_encoding(readings, n_modes)
     partition = measured_partition(named_parties, n_modes, fermionic=fermionic)
     conventions = reconcile.shared_conventions(readings, n_modes)
     if fermionic or conventions.spins:
         warn_of_other_sites(conventions, partition.parties, n_modes)
     if conventions.apparent_spins is None and any(map(is_from_qiskit, operators)):
         conventions = OF_QISKITS_DATA
+    conventions = replace(conventions, is_width_guessed=not is_width_known)
     return Observables(replace(partition, conventions=conventions), polynomials, labels)
+
+
+def _warn_of_other_encoding(readings: Sequence[OperatorReading], n_modes: int) -> None:
+    for row, reading in enumerate(readings):
+        if reading.form == "paulis" and (other := likelier_encoding(reading.polynomial, n_modes)):
+            warn(
+                f"observable {row} was read as Jordan-Wigner, but looks more like one of fermions "
+                f'in the encoding "{other}". If it is, the bound is false. Pass the observables as '
+                "they were before they were put on qubits, as FermionOperators."
+            )
+            return
 
 
 def _check_hermitian(polynomial: Polynomial, name: str) -> None:

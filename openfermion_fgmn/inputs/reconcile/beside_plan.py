@@ -6,7 +6,7 @@ A plan measures qubit k for mode k of its target. It cannot regroup the modes, w
 from ...errors import warn
 from ...proofs.partition import Partition
 from ...remedies import option
-from ...states.conventions import Conventions, has_two_orders
+from ...states.conventions import FEWEST_MODES_OF_TWO_ORDERS, Conventions
 from .comparing import may_differ_in_spins, spins_in_words
 
 
@@ -20,7 +20,7 @@ def warn_of_spins_of_preparation(
         is_checked: A simulation compares the two, so that only a named order need be doubted.
     """
     of_target = target.conventions
-    if of_target.is_spinless or of_preparation.is_spinless or not has_two_orders(n_modes):
+    if of_target.is_spinless or of_preparation.is_spinless or n_modes < FEWEST_MODES_OF_TWO_ORDERS:
         return
     if of_preparation.spins is None:
         # As in an export: Qiskit's qubits usually have blocks, unless the target came from them.

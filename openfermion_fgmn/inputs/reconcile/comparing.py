@@ -54,7 +54,9 @@ def spins_in_words(conventions: Conventions) -> str:
     return f'{verb} the spin order "{order}"'
 
 
-def warn_of_unmatched_spins(of_state: Conventions, name: str, of_other: Conventions) -> None:
+def warn_of_unmatched_spins(
+    of_state: Conventions, n_modes: int, name: str, of_other: Conventions
+) -> None:
     """Warn that a state and an object which may differ in their spins were not matched."""
     to_state = []
     if not has_certain_spins(of_state):
@@ -65,6 +67,7 @@ def warn_of_unmatched_spins(of_state: Conventions, name: str, of_other: Conventi
         f"the state {spins_in_words(of_state)}; {name} {spins_in_words(of_other)}. The modes were "
         "taken by their numbers. To match them by site and spin, say the order, which is "
         f'"blocks", "interleaved" or "{SPINLESS}": {", and ".join(to_state)}.'
+        + (f" First leave out any ancilla among its {n_modes} modes." if n_modes % 2 else "")
     )
 
 

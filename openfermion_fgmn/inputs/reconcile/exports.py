@@ -154,6 +154,12 @@ def _witness_on_modes(operator: Polynomial, partition: Partition, wanted: str | 
     order = _regrouping_to(wanted, "witness", partition.conventions, n_modes)
     if order is None:
         return operator
+    if partition.conventions.is_width_guessed:
+        warn(
+            f"the witness was regrouped for a system of {n_modes} modes, which ends at the last "
+            "mode that was named. If there are more, its down spins start elsewhere. Make it for "
+            f"the whole system: with {option('n_modes')}, or with a target of all modes."
+        )
     if not partition.fermionic:
         warn(
             "the GMN changes with the order of the modes. The mean of this regrouped witness "

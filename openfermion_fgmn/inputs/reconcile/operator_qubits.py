@@ -89,11 +89,7 @@ def off_the_wires(
             f"{name} acts on {operator.width} qubits, so it is not laid out on the {wires.count} "
             f"wires of the state. Drop {option('laid_out')}."
         )
-    parts_on_ancillas = (
-        majorana.outside(monomial, wires.of_qubits, fermionic=False)
-        for monomial in operator.polynomial
-    )
-    if any(parts_on_ancillas):
+    if _acts_on_ancillas(operator, wires):
         raise ValueError(
             f"{name} acts on ancillas: the state's qubits are on the wires "
             f"{list(wires.of_qubits)}. Pass it as it was before apply_layout."
@@ -103,11 +99,18 @@ def off_the_wires(
     return replace(operator, terms=terms, width=state.representation.n_modes)
 
 
+def _acts_on_ancillas(operator: OperatorReading, wires: Wires) -> bool:
+    return any(
+        majorana.outside(monomial, wires.of_qubits, fermionic=False)
+        for monomial in operator.polynomial
+    )
+
+
 def _seems_laid_out(operator: OperatorReading, wires: Wires, name: str) -> bool:
     """Return whether an operator's width shows that it is for the wires. Warn if it cannot."""
-    if wires.count > len(wires.of_qubits):
-        return operator.fixed_width and operator.width == wires.count
-    if operator.width > wires.count:  # it fits neither, and is refused for that
+    if operator.fixed_width and wires.count > len(wires.of_qubits):
+        return operator.width == wires.count
+    if operator.width > wires.count or _acts_on_ancillas(operator, wires):
         return False
     moved_back = majorana.restrict(operator.polynomial, wires.of_qubits, fermionic=False)
     if differ(moved_back, operator.polynomial):
@@ -134,7 +137,7 @@ def decoded_for(
         if is_hamiltonian:
             return pauli_encoding.decoded_hamiltonian(operator, n_modes)
         if operator.form == "paulis" and state.conventions.former_encoding is None:
-            pauli_encoding.warn_of_encoded_observable(operator.polynomial, n_modes)
+            _warn_of_likelier_encoding(operator.polynomial, n_modes)
         return operator
     inferred = _encoding_beside(operator.polynomial, of_state, n_modes, name, is_hamiltonian)
     return pauli_encoding.decoded(operator, Settled(inferred, "inferred"), n_modes)
@@ -158,6 +161,15 @@ def _encoding_beside(
             f"{option('encoding', 'jordan_wigner')}."
         )
     return chosen
+
+
+def _warn_of_likelier_encoding(paulis: Polynomial, n_modes: int) -> None:
+    if (likelier := pauli_encoding.likelier_encoding(paulis, n_modes)) is not None:
+        warn(
+            "the operator's qubits were taken as Jordan-Wigner modes, but it looks more like one "
+            f"of fermions in another encoding. Pass {option('encoding', likelier)} if that is how "
+            f"it was made, or {option('encoding', 'jordan_wigner')}."
+        )
 
 
 def _warn_of_former_encoding(state: StateReading, operator: OperatorReading, name: str) -> None:

@@ -16,6 +16,7 @@ from ...fock import majorana
 from ...remedies import option
 from ...states.conventions import (
     AS_IN_OPENFERMION,
+    FEWEST_MODES_OF_TWO_ORDERS,
     OF_QISKITS_DATA,
     OTHER_ORDER,
     SPINLESS,
@@ -48,7 +49,7 @@ def in_spin_order(
     if recorded is not None and recorded.source == "stated":
         require_two_spins(n_modes)
     is_spinless = state.conventions.is_spinless or operator.conventions.is_spinless
-    if is_spinless or not has_two_orders(n_modes):
+    if is_spinless or n_modes < FEWEST_MODES_OF_TWO_ORDERS:
         return operator
     of_state = state.conventions.spins
     if of_state is None:
@@ -127,7 +128,7 @@ def _warn_of_hidden_order(state: StateReading, operator: OperatorReading, name: 
     if is_for_qubits and of_state.wires is not None and len(shown_orders) < 2:
         return
     if may_differ_in_spins(of_state, of_operator) and _depends_on_order(operator, n_modes):
-        warn_of_unmatched_spins(of_state, name, of_operator)
+        warn_of_unmatched_spins(of_state, n_modes, name, of_operator)
 
 
 def _with_shown_spins(operator: OperatorReading, n_modes: int) -> Conventions:
@@ -168,5 +169,6 @@ def _depends_on_order(operator: OperatorReading, n_modes: int) -> bool:
     """Return whether regrouping the spins may change an operator."""
     if not is_inspectable(operator):
         return True
-    moved = majorana.restrict(operator.polynomial, site_modes(n_modes, "blocks"), fermionic=True)
+    in_blocks = site_modes(n_modes + n_modes % 2, "blocks")
+    moved = majorana.restrict(operator.polynomial, in_blocks, fermionic=True)
     return differ(moved, operator.polynomial)

@@ -11,10 +11,10 @@ from ...errors import check_choice, warn
 from ...proofs.partition import Partition
 from ...remedies import function, option
 from ...states.conventions import (
+    FEWEST_MODES_OF_TWO_ORDERS,
     SPIN_ORDERS,
     SPINLESS,
     Conventions,
-    has_two_orders,
     regrouping,
     require_two_spins,
 )
@@ -48,7 +48,7 @@ def in_order_of_witness(
     """
     n_modes = state.representation.n_modes
     of_state = with_shown_spins(state)
-    if not has_two_orders(n_modes) or not may_differ_in_spins(of_witness, of_state):
+    if n_modes < FEWEST_MODES_OF_TWO_ORDERS or not may_differ_in_spins(of_witness, of_state):
         return state
     if not state.of_fermions:
         warn(
@@ -58,7 +58,7 @@ def in_order_of_witness(
         )
         return state
     if of_witness.spins == of_state.spins or not _is_enough_to_match(of_witness, of_state):
-        warn_of_unmatched_spins(of_state, "the witness", of_witness)
+        warn_of_unmatched_spins(of_state, n_modes, "the witness", of_witness)
         return state
     wanted = str(of_witness.spins)
     warn_of_matching(of_state, "the witness", wanted, is_stated=is_order_stated)
