@@ -8,7 +8,7 @@ import json
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, replace
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -65,7 +65,8 @@ class Checkpoint:
     Attributes:
         rows: The stored rows, by their index.
         program_changed: Whether the family or the measure has other code or data than it had.
-        values_may_differ: Whether some are objects, such as circuits, that have another hash.
+        needs_full_check: Whether no row may be taken on trust: some values are objects that
+            have another hash, or a run has found changed rows and did not check the others.
     """
 
     def __init__(
@@ -73,7 +74,7 @@ class Checkpoint:
     ) -> None:
         self.rows: dict[int, Row] = {}
         self.program_changed = False
-        self.values_may_differ = False
+        self.needs_full_check = False
         self._path = os.path.abspath(path)  # a family may change the working directory
         self._identity = identity
         self._resources = resources
@@ -99,10 +100,7 @@ class Checkpoint:
                 is_newer = header["version"] > _VERSION
                 if not is_newer:
                     stored = Identity(
-                        header["sweep"],
-                        header["family"],
-                        header.get("measure"),
-                        header.get("outline"),
+                        **{field.name: header.get(field.name) for field in fields(Identity)}
                     )
                     self._read_rows(file, header)
         except (ValueError, LookupError, TypeError, AttributeError) as error:
@@ -119,7 +117,9 @@ class Checkpoint:
             outline = self._identity.outline
             if outline is None or (stored.outline != outline and header["version"] == _VERSION):
                 raise self.refusal("its values, parties, measure or options differ")
-            self.values_may_differ = True
+        self.needs_full_check = bool(header.get("in_doubt")) or (
+            (stored.sweep, stored.objects) != (self._identity.sweep, self._identity.objects)
+        )
         self.rows = {index: row for index, row in self.rows.items() if index in range(n_rows)}
         self.program_changed = bool(self.rows) and stored != self._identity
 
@@ -152,15 +152,24 @@ class Checkpoint:
             return None
         return result if claim == (parties, row.lower, row.upper) else None
 
-    def start_writing(self, *, has_unchecked_rows: bool = False) -> None:
+    def start_writing(self, *, is_in_doubt: bool = False) -> None:
         """Write the file anew, with this run's header and without torn or outdated lines.
 
         Args:
-            has_unchecked_rows: Some are another program's, and this one failed to check them. The
-                header then names no program, so that the next run counts as changed too.
+            is_in_doubt: Some rows may be outdated, and have not been checked. The next run then
+                checks them all. If they are another program's, it counts as changed too.
         """
-        identity = replace(self._identity, family="") if has_unchecked_rows else self._identity
-        header = {"format": _FORMAT, "version": _VERSION, **asdict(identity)}
+        identity = self._identity
+        if is_in_doubt and self.program_changed:
+            identity = replace(identity, family="")
+        header = {
+            "format": _FORMAT,
+            "version": _VERSION,
+            **asdict(identity),
+            "in_doubt": is_in_doubt,
+        }
+        if self._file is not None:
+            self._file.close()
         with atomically(self._path) as file:
             file.write(json.dumps(header).encode() + b"\n")
             file.writelines(map(self._line, self.rows))
@@ -200,10 +209,13 @@ class Checkpoint:
 
 
 def _row_of(entry: dict[str, Any]) -> Row:
-    fields: dict[str, Any] = {
+    given: dict[str, Any] = {
         name: tuple(value) if isinstance(value, list) else value for name, value in entry.items()
     }
-    return replace(Row(**fields), lower=float(entry["lower"]), upper=float(entry["upper"]))
+    if "state_converged" not in entry:  # an earlier version has only its warnings to tell
+        warnings = entry.get("warnings", ())
+        given["state_converged"] = not any("ConvergenceWarning" in text for text in warnings)
+    return replace(Row(**given), lower=float(entry["lower"]), upper=float(entry["upper"]))
 
 
 def _hash_of(path: Path) -> str:

@@ -6,14 +6,14 @@ import numbers
 import os
 import secrets
 import types
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .surroundings import sources_behind
+from .callers_modules import sources_behind
 from .task import Task
 
 _PACKAGE = __name__.split(".")[0]
@@ -30,12 +30,14 @@ class Identity:
         measure: Likewise, for a measure of the caller's own.
         outline: Like ``sweep``, but blind to values such as circuits, whose hash varies from run
             to run. None if there are no such values.
+        objects: Of those values and of any functions among the settings, with all that they hold.
     """
 
     sweep: str
     family: str
     measure: str | None
     outline: str | None = None
+    objects: str | None = None
 
 
 def identity_of(task: Task, values: list[Any], parties: Any) -> Identity:
@@ -48,12 +50,25 @@ def identity_of(task: Task, values: list[Any], parties: Any) -> Identity:
 
     sweep = hash_with(_plain(values))
     outline = hash_with(_plain(values, of_object=lambda value: type(value).__name__))
+    objects = list(_objects_in([values, options]))
     return Identity(
         sweep=sweep,
         family=_of_program(task.family),
         measure=None if _is_ours(task.measure) else _of_program(task.measure),
         outline=None if outline == sweep else outline,
+        objects=_of_program(objects) if objects else None,
     )
+
+
+def _objects_in(setting: Any) -> Iterator[Any]:
+    """Yield all that is more than a number, a name, an array, or a list or mapping of those."""
+    if isinstance(setting, Mapping | list | tuple):
+        for item in setting.values() if isinstance(setting, Mapping) else setting:
+            yield from _objects_in(item)
+    elif isinstance(setting, np.ndarray):
+        yield from _objects_in(setting.tolist()) if setting.dtype.hasobject else ()
+    elif not isinstance(setting, str | numbers.Number | np.bool_ | range | os.PathLike | None):
+        yield setting
 
 
 def _of_program(function: Any) -> str:

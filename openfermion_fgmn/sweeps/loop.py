@@ -19,7 +19,7 @@ from ..progress import bar
 from ..remedies import option
 from ..results.face import frozen
 from ..results.sweep import Sweep
-from . import checkpoint, resuming
+from . import checkpoint, random_streams, resuming
 from .identity import identity_of
 from .rows import Row
 from .task import Finished, Job, Outcome, Task
@@ -146,9 +146,17 @@ def run(
                 outcomes[index] = _with_warnings_given(finished)
             if shown is not None:
                 shown.update(len(resumed.trusted))
-        for finished_rows in compute([job for job in jobs if job.index not in outcomes]):
-            if log is not None:
-                log.add(finished_rows)
+        skips_points = log is not None and bool(resumed.trusted)
+        with random_streams.watching(task if skips_points else None) as streams:
+            for finished_rows in compute([job for job in jobs if job.index not in outcomes]):
+                if log is not None:
+                    log.add(finished_rows)
+        if skips_points and (streams or workers.used_streams):
+            warn(
+                "your function draws random numbers, and the points that were taken on trust have "
+                "drawn none in this run. If the generator is seeded once, the new points repeat "
+                "their numbers. Seed it from each point's value."
+            )
 
     in_order = [outcomes[job.index] for job in jobs]
     table = _table(values, in_order, task.measure, unit)

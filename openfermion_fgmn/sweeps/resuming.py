@@ -44,18 +44,20 @@ def resume(
     """
     stored, proofs = _usable(log, task, jobs)
     is_another_scan = task.keeps_proofs and log.program_changed  # its state is at hand
-    if not trusts or is_another_scan or log.values_may_differ:
+    if not trusts or is_another_scan or log.needs_full_check:
         checked = sorted(log.rows)
         _warn_of_wait(log)
     else:
         checked = _ends_and_middle(log.rows) if log.program_changed else []
+    is_in_doubt = log.needs_full_check
     if not log.program_changed:
-        log.start_writing()
+        log.start_writing(is_in_doubt=is_in_doubt)
 
-    unwritten: dict[int, Finished] = {}
+    passed: dict[int, Finished] = {}
     changed = []
 
     def check(indices: list[int]) -> None:
+        nonlocal is_in_doubt
         for group in compute([replace(jobs[index], stored=stored.get(index)) for index in indices]):
             for index, finished in group.items():
                 size, what = _change(log.rows[index], finished)
@@ -63,18 +65,22 @@ def resume(
                     raise log.refusal(f"{what} at {jobs[index].value}")
                 if size:
                     changed.append(index)
+            passed.update(group)
             if log.program_changed:
-                unwritten.update(group)
-            else:
-                log.add(group)
+                continue
+            if changed and not is_in_doubt:  # until the other rows have passed too
+                is_in_doubt = True
+                log.start_writing(is_in_doubt=True)
+            log.add(group)
 
     check(checked)
+    if log.program_changed and (changed or len(passed) < len(checked)):
+        check(sorted(log.rows.keys() - set(checked)))  # such a sample vouches for no other row
+        checked = sorted(log.rows)
+    if log.program_changed or is_in_doubt:
+        log.start_writing(is_in_doubt=len(passed) < len(checked))
     if log.program_changed:
-        if changed or len(unwritten) < len(checked):  # such a sample vouches for no other row
-            check(sorted(log.rows.keys() - set(checked)))
-            checked = sorted(log.rows)
-        log.start_writing(has_unchecked_rows=len(unwritten) < len(checked))
-        log.add(unwritten)
+        log.add(passed)
     unchecked = sorted(stored.keys() - set(checked))
     if changed:
         warn(

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from ..errors import check_integer
 from ..linalg.threads import thread_share
-from . import surroundings
+from . import callers_modules, random_streams
 from .processes import SeparateProcesses
 from .rows import Caught
 from .task import Finished, Job, Outcome, Task
@@ -49,7 +49,11 @@ class _Report:
 
 
 class Workers:
-    """Where rows are computed. As a context manager, it leaves no work behind."""
+    """Where rows are computed. As a context manager, it leaves no work behind.
+
+    Attributes:
+        used_streams: The random numbers that other processes have drawn.
+    """
 
     def __init__(self, n_jobs: int | None, executor: Any) -> None:
         self._executor = _checked_executor(n_jobs, executor)
@@ -57,7 +61,7 @@ class Workers:
         self._threads = 1  # on an executor, since that sets the load
         self._n_groups = 1 if self._executor is None else _GROUPS_AN_EXECUTOR
         self._running: dict[Future[_Report], list[Job]] = {}
-        self._used_streams: set[str] = set()
+        self.used_streams: set[str] = set()
         if n_jobs not in (None, 1):
             from loky import cpu_count
 
@@ -103,7 +107,7 @@ class Workers:
         from loky import wrap_non_picklable_objects
 
         portable = wrap_non_picklable_objects(task)  # so that lambdas reach other processes
-        caller = _Caller((os.getpid(), id(portable)), surroundings.settings_of_modules())
+        caller = _Caller((os.getpid(), id(portable)), callers_modules.settings_of_modules())
         done: SimpleQueue[Future[_Report]] = SimpleQueue()
 
         def submit(groups: list[list[Job]]) -> None:
@@ -140,13 +144,13 @@ class Workers:
                 "that you meant. Pass the value as an argument, as with functools.partial."
             )
             doubts.append((UserWarning, message))
-        if report.streams & self._used_streams:
+        if report.streams & self.used_streams:
             message = (
                 "the workers have copies of one random generator, so some points repeat the "
                 "random numbers of others. Seed a new generator from each point's value."
             )
             doubts.append((UserWarning, message))
-        self._used_streams |= report.streams
+        self.used_streams |= report.streams
         return [
             replace(item, row=item.row.noting(doubts)) if isinstance(item, Finished) else item
             for item in report.outcomes
@@ -169,14 +173,10 @@ def _checked_executor(n_jobs: int | None, executor: Any) -> Executor | None:
 def _work(task: Task, group: list[Job], threads: int, caller: _Caller) -> _Report:
     if caller.place == (os.getpid(), id(task)):
         return _Report(_outcomes(task, group, threads))
-    family = None if task.keeps_proofs else task.family  # a scan's is just its state
-    generators = surroundings.random_generators(family, task.measure)
-    at_start = list(map(surroundings.state_of, generators))
-    settings = surroundings.settings_of_modules()
-    outcomes = _outcomes(task, group, threads)
-    at_end = map(surroundings.state_of, generators)
-    streams = (start for start, end in zip(at_start, at_end, strict=True) if start != end)
-    other_settings = surroundings.other_settings(caller.settings, settings)
+    settings = callers_modules.settings_of_modules()
+    with random_streams.watching(task) as streams:
+        outcomes = _outcomes(task, group, threads)
+    other_settings = callers_modules.other_settings(caller.settings, settings)
     return _Report(outcomes, other_settings, frozenset(streams))
 
 

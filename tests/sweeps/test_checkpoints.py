@@ -3,6 +3,7 @@
 import importlib
 import json
 import os
+import random
 import shutil
 import subprocess
 import sys
@@ -476,3 +477,48 @@ def test_circuits_as_values_resume_if_their_states_are_the_same(log, solved, tru
         run(circuits([0.1, 0.25, 0.3, 0.4, 0.5]))
     with pytest.raises(ValueError, match="measure or options differ"):
         run(circuits(angles), tol=1e-3)
+
+
+def test_trust_warns_of_random_numbers_that_were_not_drawn(log):
+    def sample(index):
+        if index == 2 and not log.with_name("resumed").exists():
+            raise KeyboardInterrupt
+        return noisy_ghz(random.random() / 2)
+
+    with pytest.raises(KeyboardInterrupt):
+        fg.sweep(sample, range(4), checkpoint=log)
+    log.with_name("resumed").touch()
+    with pytest.warns(UserWarning, match="the new points repeat their numbers"):
+        fg.sweep(sample, range(4), checkpoint=log, trust_checkpoint=True)
+
+
+def test_other_closures_as_values_get_no_value_on_trust(log):
+    def ramp(p):
+        return lambda: noisy_ghz(p)
+
+    run = partial(fg.sweep, lambda make: make(), checkpoint=log, trust_checkpoint=True)
+    run([ramp(p) for p in (0.0, 0.1, 0.2, 0.3, 0.4)])
+    with pytest.raises(ValueError, match="different sweep"):
+        run([ramp(p) for p in (0.0, 0.15, 0.2, 0.3, 0.4)])
+
+
+def test_a_row_that_missed_a_check_which_found_changes_is_not_trusted(log):
+    def loaded(index):
+        return np.load(log.with_name(f"{index}.npy"))
+
+    def store(p, indices):
+        for index in indices:
+            np.save(log.with_name(f"{index}.npy"), noisy_ghz(p).to_matrix())
+
+    store(0.0, [0, 1])
+    fg.sweep(loaded, [0, 1], checkpoint=log)
+    store(0.3, [0])
+    log.with_name("1.npy").unlink()
+    with pytest.warns(UserWarning, match="have changed|points failed"):
+        fg.sweep(loaded, [0, 1], checkpoint=log)
+    store(0.3, [1])
+    with pytest.warns(UserWarning, match="1 of the checkpoint's 2 rows have changed"):
+        curve = fg.sweep(loaded, [0, 1], checkpoint=log, trust_checkpoint=True)
+    assert curve.lower == pytest.approx([GHZ_VALUES[1]] * 2, abs=1e-6)
+    curve = fg.sweep(loaded, [0, 1], checkpoint=log, trust_checkpoint=True)
+    assert "on trust" in curve.row_assumptions[1][-1]

@@ -23,6 +23,8 @@ import openfermion_fgmn as fg
 from openfermion_fgmn.errors import ConvergenceWarning, TooLargeError
 from openfermion_fgmn.measures import batch
 from openfermion_fgmn.sweeps import task
+from openfermion_fgmn.sweeps.random_streams import watching
+from openfermion_fgmn.sweeps.task import Task
 
 NOISE = [0.0, 0.3, 0.6, 0.9]
 family = partial(fg.models.white_noise, fg.models.ghz(3))
@@ -319,6 +321,15 @@ import openfermion_fgmn as fg
 noise = 0.0
 bonds = {(0, 1): 1.0}
 made = {}
+
+class Lattice:
+    __slots__ = ("length", "rng")
+
+    def __init__(self):
+        self.length = 3
+        self.rng = np.random.default_rng(1)
+
+lattice = Lattice()
 rng = np.random.default_rng(0)
 
 def state(p):
@@ -348,11 +359,16 @@ def test_workers_that_differ_from_their_caller_give_a_warning(tmp_path, monkeypa
         assert "model_of_a_caller" not in said(model.state)
         assert "random" not in said(model.sample)  # one worker goes on in its own stream
         assert "repeat the random numbers" in said(sample)
+        model.lattice.length = 4
+        assert "model_of_a_caller.lattice has another value" in said(model.state)
         model.bonds[0, 1] = 0.5
-        assert "model_of_a_caller.bonds has another value" in said(model.state)
+        assert "model_of_a_caller.bonds" in said(model.state)
         model.bonds[0, 1] = 1.0
         model.noise = 0.1
-        assert "model_of_a_caller.noise has another value" in said(model.state)
+        assert "model_of_a_caller.noise" in said(model.state)
+    with watching(Task(model.state, fg.fgmn, {}, signs_rows=False, keeps_proofs=False)) as streams:
+        model.lattice.rng.random()
+    assert len(streams) == 1
 
 
 def test_a_threshold_that_jumps_is_not_kept_for_a_nearly_equal_state(tmp_path):

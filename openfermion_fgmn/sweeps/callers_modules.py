@@ -1,24 +1,23 @@
-"""What a family reads beside its argument, and what may differ in a worker's process.
+"""The caller's own modules: their code, and the settings in them that a family may read.
 
-A worker imports the caller's modules afresh, and gets a copy of each random generator. Either
-would change the states without any sign of it, so both are compared.
+A worker imports them afresh, so a setting that the caller has changed does not reach it.
 """
 
 import hashlib
 import io
 import os
 import pickle
-import random
 import site
 import sys
 import sysconfig
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
+from inspect import getmembers, ismemberdescriptor
 from numbers import Number
 from pathlib import Path
-from types import FunctionType, ModuleType, SimpleNamespace
+from types import FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -26,7 +25,6 @@ import scipy.sparse
 
 from ..adapters.foreign import is_a
 
-_GENERATORS = np.random.Generator | np.random.RandomState | random.Random
 _LARGEST_SETTING = 10**5  # entries; more are data, which a program does not set by hand
 _DEEPEST_SETTING = 6
 _COLLECTIONS = (list, tuple, dict, set, frozenset)
@@ -49,10 +47,18 @@ def other_settings(of_caller: dict[str, str], at_start: dict[str, str]) -> tuple
     return tuple(name for name in differing if name not in _CHANGED_BY_WORK)
 
 
-def random_generators(*functions: Any) -> list[Any]:
-    """Return the generators that some functions hold, those of modules, and the global ones."""
-    candidates = (*(value for _, value in _named_values()), *_parts_of(functions))
-    return [*(obj for obj in candidates if isinstance(obj, _GENERATORS)), np.random, random]
+def objects_behind(*functions: Any) -> Iterator[Any]:
+    """Yield what some functions hold, and what the caller's modules do."""
+    yield from _parts_of(functions)
+    for _, value in _named_values():
+        yield from _with_members(value, _DEEPEST_SETTING)
+
+
+def _with_members(value: Any, depth: int) -> Iterator[Any]:
+    yield value
+    if depth:
+        for member in _members(value) or ():
+            yield from _with_members(member, depth - 1)
 
 
 def sources_behind(function: Any) -> bytes:
@@ -91,17 +97,6 @@ def _parts_of(obj: Any) -> list[Any]:
     return parts
 
 
-def state_of(generator: Any) -> str:
-    """Return a hash that changes whenever a random number is drawn."""
-    if generator is np.random:
-        return _hash(np.random.get_state())  # noqa: NPY002
-    if generator is random or isinstance(generator, random.Random):
-        with suppress(NotImplementedError):  # the system's own source has no state
-            return _hash(generator.getstate())
-        return ""
-    return _hash(generator)
-
-
 def _named_values() -> Iterator[tuple[str, Any]]:
     for module in filter(_is_of_caller, list(sys.modules.values())):
         for name, value in list(vars(module).items()):
@@ -138,21 +133,43 @@ def _plain(value: Any, depth: int = _DEEPEST_SETTING) -> str:
     if isinstance(value, np.ndarray):
         sample = value.flat[:: value.size // _LARGEST_SETTING + 1]
         return "" if value.dtype.hasobject else _hash((value.shape, sample.tobytes()))
-    if scipy.sparse.issparse(value):
-        value = list(scipy.sparse.find(value))
-    elif is_a(value, "openfermion", "SymbolicOperator", "MajoranaOperator"):
-        value = value.terms
-    elif isinstance(value, SimpleNamespace | Namespace) or _is_of_callers_class(value):
-        value = getattr(value, "__dict__", {})
-    if not depth or not isinstance(value, _COLLECTIONS) or len(value) > _LARGEST_SETTING:
+    members = _members(value)
+    if not depth or members is None:
         return ""
-    items = value.items() if isinstance(value, dict) else value
-    texts = [_plain(item, depth - 1) for item in items]
-    return f"[{','.join(texts if isinstance(value, list | tuple) else sorted(texts))}]"
+    texts = [_plain(member, depth - 1) for member in members]
+    is_unordered = isinstance(value, dict | set | frozenset)
+    return f"[{','.join(sorted(texts) if is_unordered else texts)}]"
+
+
+def _members(value: Any) -> list[Any] | None:
+    """Return what a collection, an operator or an object of the caller's holds; else None."""
+    if scipy.sparse.issparse(value):
+        return list(scipy.sparse.find(value))
+    if is_a(value, "openfermion", "SymbolicOperator", "MajoranaOperator"):
+        return [value.terms]
+    if isinstance(value, MethodType):
+        return [value.__self__]
+    if isinstance(value, partial):
+        return [value.func, value.args, value.keywords]
+    members = None
+    if isinstance(value, _COLLECTIONS) and len(value) <= _LARGEST_SETTING:
+        members = list(value.items() if isinstance(value, dict) else value)
+    if isinstance(value, SimpleNamespace | Namespace) or _is_of_callers_class(value):
+        names = (*getattr(value, "__dict__", ()), *_slots_of(type(value)))
+        members = [*(members or ()), {name: getattr(value, name, None) for name in names}]
+    return members
+
+
+def _slots_of(kind: type) -> list[str]:
+    return [name for name, _ in getmembers(kind, ismemberdescriptor) if not name.startswith("__")]
 
 
 def _is_of_callers_class(value: Any) -> bool:
-    return _is_of_caller(sys.modules.get(type(value).__module__))
+    """The script's classes count here, since a module may hold one of their objects."""
+    name = type(value).__module__
+    return not isinstance(value, type) and (
+        name == "__main__" or _is_of_caller(sys.modules.get(name))
+    )
 
 
 def _hash(value: Any) -> str:
