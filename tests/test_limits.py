@@ -60,6 +60,7 @@ def test_the_figures_agree_with_the_verdict(excess, monkeypatch):
         lambda: fg.models.kitaev_chain(10**9),
         lambda: fg.models.dimer(10**6),
         lambda: fg.models.ghz(10**11),
+        lambda: fg.thermal_state(fg.models.kitaev_chain(500), range(1, 500_000)),
         lambda: fg.orbital_parties([range(600_000)] * 2000),
         lambda: fg.sweep(lambda _: fg.models.w(3), [0], [range(10**6)] * 1000),
         lambda: fg.scan(fg.models.w(3), [[range(10**6)] * 50]),

@@ -11,7 +11,7 @@ from ..errors import DegeneracyWarning, warn
 from ..fock import majorana
 from ..fock.majorana import Polynomial
 from ..hamiltonians import interacting, quadratic
-from ..hamiltonians.equilibrium import Equilibrium
+from ..hamiltonians.equilibrium import DEGENERATE, Equilibrium
 from ..hamiltonians.sector import Sector
 from ..inputs.read_operators import quadratic_part
 from ..inputs.state import State, state_of
@@ -20,7 +20,8 @@ from ..states.gaussian import majoranas_of
 from ..states.sparse import MAX_MODES
 from .sectors import degeneracy_advice
 
-_OF_EIGENSOLVER = 8e-14  # in the trace norm: rounding, times the ratio of a usual width to its gap
+_LEAST_ERROR = 8e-14  # in the trace norm: what an eigensolver leaves, however wide the gap
+_NOTICEABLE = 1e-7  # an error that the default tolerance of a solve resolves
 
 
 def within(sector: Sector) -> str:
@@ -50,8 +51,27 @@ def diagonalised(
             f"level. {degeneracy_advice(reading, sector, spin_order)}",
             DegeneracyWarning,
         )
+    else:
+        _warn_of_errors(found)
     held = found.state.reduce(np.argsort(order).tolist()) if spin_order == "blocks" else found.state
-    return replace(state_of(held, conventions.widened(_OF_EIGENSOLVER)), energy=found.energy)
+    precision = replace(conventions.precision, is_simulated=True)
+    conventions = replace(conventions, precision=precision.widened(max(found.error, _LEAST_ERROR)))
+    return replace(state_of(held, conventions), energy=found.energy)
+
+
+def _warn_of_errors(found: Equilibrium) -> None:
+    remedy = "Leave out the largest terms, or the modes that they freeze."
+    if found.error > _NOTICEABLE:
+        warn(
+            "the lowest levels are so close, beside the Hamiltonian's size, that rounding may have "
+            f"moved the state by {found.error:.0e}. A bracket does not cover this. {remedy}"
+        )
+    if found.merged > _NOTICEABLE:
+        warn(
+            f"levels closer than {DEGENERATE:g} of the Hamiltonian's size were given equal weight, "
+            f"though their Boltzmann factors differ by {min(found.merged, 1):.0e}. A bracket does "
+            f"not cover this. {remedy}"
+        )
 
 
 def _resolution(reading: OperatorReading) -> float:

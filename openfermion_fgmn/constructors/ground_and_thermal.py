@@ -18,7 +18,7 @@ from ..inputs.read_operators import read_hamiltonian
 from ..inputs.sentences import assume_conventions
 from ..inputs.sizes import counted
 from ..inputs.spin_orders import settled_spin_order
-from ..inputs.state import State, state_of
+from ..inputs.state import State, reading_of, state_of
 from ..limits import require_memory
 from ..progress import bar
 from ..remedies import option
@@ -175,7 +175,7 @@ def thermal_state(
         asked = Sector(n_modes, parity, n_particles, sz, spin)
     if method == "mps":
         _require_coolable(asked, betas, bond)
-    states = {}
+    states: dict[float, State] = {}
     with bar(progress, desc="thermal state", unit="step") as shown:
         for value in sorted(set(betas)):
             with ledger() as noted:
@@ -185,6 +185,10 @@ def thermal_state(
                     state = diagonalised(reading, sector, conventions, value)
                 else:
                     state = _by_cooling(reading, sector, conventions, value, bond, beta_step, shown)
+            if not states:  # the first shows how large they are
+                n_bytes = (len(set(betas)) - 1) * reading_of(state).representation.n_bytes
+                what = f"Keeping {len(set(betas)):,} thermal states of {n_modes} modes"
+                require_memory(n_bytes, what, "Pass fewer values of beta at once.")
             states[value] = replace(state, assumptions=merged(of_hamiltonian, noted))
             if shown is not None:
                 shown.update()

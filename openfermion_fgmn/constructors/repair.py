@@ -40,12 +40,14 @@ class Repaired(Holder):
     distance: float
     _dims: tuple[int, ...] | None = None
     assumptions: Assumptions = ()
+    _rounding: float = 0.0  # of the input, in the trace norm
 
     @property
     def _reading(self) -> StateReading:
         if isinstance(self.state, State):
             return reading_of(self.state)
-        return in_array(self.state, self._dims)
+        reading = in_array(self.state, self._dims)
+        return replace(reading, conventions=reading.conventions.widened(self._rounding))
 
     def __repr__(self) -> str:
         return f"Repaired(distance={self.distance:.3g})"
@@ -103,14 +105,15 @@ def nearest_state(matrix: Any, *, fermionic: bool = True) -> Repaired:
         raise ValueError(
             f"the state has factors of sizes {dims}, not modes. Pass {option('fermionic', False)}."
         )
+    of_input = reading_of(matrix).precision if isinstance(matrix, State) else precision_of(given)
     if not fermionic:
-        return Repaired(nearest, distance, dims)
+        return Repaired(nearest, distance, dims, _rounding=of_input.distance)
     state = as_state(nearest)
     reading = reading_of(state)
     if isinstance(matrix, State):
         state = changed(matrix, reading.representation, reading_of(matrix).conventions)
     else:
-        conventions = reading.conventions.widened(precision_of(given).distance)
+        conventions = reading.conventions.widened(of_input.distance)
         if is_from_qiskit(matrix):
             conventions = replace(conventions, bit_order=Settled("qiskit", "known"))
         state = changed(state, reading.representation, conventions)

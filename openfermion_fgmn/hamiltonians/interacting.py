@@ -11,12 +11,11 @@ from ..fock.majorana_matrices import actions
 from ..fock.occupation_basis import locate
 from ..limits import require_memory
 from ..states.sparse import MAX_MODES, SparseVectors
-from .equilibrium import CONSERVED, DEGENERATE, Equilibrium
+from .equilibrium import CONSERVED, DEGENERATE, RESOLUTION, Equilibrium, mixing_across
 from .levels import BYTES_PER_ENTRY, Levels, SpinFilter, levels_of
 from .sector import Sector
 from .symmetries import total_spin_squared
 
-_RESOLUTION = 1e-14  # of the levels of a matrix of norm 1; closer ones cannot be told apart
 _COLDEST = 1e300  # stands for an infinite beta, whose product with zero would be NaN
 _SPIN_LEAK = 100 * CONSERVED  # in the commutator with S^2, whose norm is far above 1
 
@@ -38,7 +37,7 @@ def equilibrium(
     spin_filter = None if sector.spin is None else _spin_filter(matrix, kets, sector, scale)
     spectrum = list(levels_of(matrix, kets, spin_filter, lowest=is_ground))
     lowest = min(levels.energies.min() for levels in spectrum)
-    resolution = DEGENERATE if degenerate is None else max(degenerate / scale, _RESOLUTION)
+    resolution = DEGENERATE if degenerate is None else max(degenerate / scale, RESOLUTION)
     weights = [
         _boltzmann(levels.energies - lowest, beta * scale, resolution) for levels in spectrum
     ]
@@ -46,12 +45,28 @@ def equilibrium(
 
     excitations = np.concatenate([levels.energies.ravel() for levels in spectrum]) - lowest
     gap = excitations[excitations > resolution].min(initial=np.inf)
+    merged = excitations[(excitations > RESOLUTION) & (excitations <= resolution)]
+    temperature = 1 / (beta * scale) if beta else np.inf  # it evens out all closer levels
     return Equilibrium(
         state,
         energy=float(scale * mean_energy + hamiltonian.get(0, 0).real),
         degeneracy=state.n_columns if is_ground else 1,
         gap=scale * gap,
+        error=mixing_across(max(_gap_within_blocks(spectrum, weights, resolution), temperature)),
+        merged=0.0 if is_ground else min(beta * scale, _COLDEST) * merged.max(initial=0),
     )
+
+
+def _gap_within_blocks(
+    spectrum: list[Levels], weights: list[np.ndarray], resolution: float
+) -> float:
+    """Return the least gap above the lowest level of a block that has weight. Blocks never mix."""
+    gap = np.inf
+    for levels, level_weights in zip(spectrum, weights, strict=True):
+        energies = levels.energies[level_weights.any(axis=1)]
+        excitations = energies - energies.min(axis=1, keepdims=True)
+        gap = min(gap, excitations[excitations > resolution].min(initial=np.inf))
+    return float(gap)
 
 
 def normalised(hamiltonian: Polynomial) -> tuple[Polynomial, float]:

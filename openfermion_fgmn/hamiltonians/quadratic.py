@@ -18,7 +18,7 @@ from ..states.fermi_sea import FermiSea, Shell
 from ..states.gaussian import Gaussian, NormalModes, realified
 from ..states.representation import Mixture, Representation
 from ..states.sparse import MAX_MODES
-from .equilibrium import CONSERVED, DEGENERATE, Equilibrium
+from .equilibrium import CONSERVED, DEGENERATE, RESOLUTION, Equilibrium, mixing_across
 from .sector import Sector
 
 _MAX_MIXED = 256  # Gaussian states in the mixture of one degenerate sector
@@ -52,7 +52,19 @@ def _gibbs_state(form: np.ndarray, beta: float) -> Equilibrium | None:
     with np.errstate(over="ignore"):
         fermi_dirac = -np.tanh(beta * (modes.values / 2))  # 2 n - 1, for n = 1 / (e^(beta e) + 1)
     polarisations = np.where(modes.values > _resolution(modes), fermi_dirac, 0.0)
-    return _mixture(form, [modes.rebuild(polarisations)], 1)
+    state = Gaussian(modes.rebuild(polarisations))
+    size = modes.values.max()
+    is_merged = (modes.values > RESOLUTION * size) & (modes.values <= _resolution(modes))
+    error = min(_error_of(modes), mixing_across(1) * beta * size)
+    merged = float(abs(fermi_dirac[is_merged]).max(initial=0))
+    return Equilibrium(state, _energy(form, state), error=error, merged=merged)
+
+
+def _error_of(modes: NormalModes) -> float:
+    """Return how far rounding moves the state. It mixes in those with two modes filled."""
+    size = modes.values.max()
+    lowest_pair = np.sort(modes.values)[:2].sum()
+    return mixing_across(lowest_pair / size) if lowest_pair > 2 * _resolution(modes) else 0.0
 
 
 def _ground_state(form: np.ndarray) -> Equilibrium:
@@ -60,7 +72,8 @@ def _ground_state(form: np.ndarray) -> Equilibrium:
     modes = NormalModes.of(form)
     is_zero_mode = modes.values <= _resolution(modes)
     state = Gaussian(modes.rebuild(np.where(is_zero_mode, 0.0, -1.0)))
-    return Equilibrium(state, _energy(form, state), degeneracy=2 ** int(is_zero_mode.sum()))
+    degeneracy = 2 ** int(is_zero_mode.sum())
+    return Equilibrium(state, _energy(form, state), degeneracy, error=_error_of(modes))
 
 
 def _ground_state_of_parity(form: np.ndarray, parity: int) -> Equilibrium | None:
@@ -81,20 +94,22 @@ def _ground_state_of_parity(form: np.ndarray, parity: int) -> Equilibrium | None
         fillings = combinations(lowest_modes, fewest)
     all_modes = np.arange(len(modes.values))
     polarisations = (np.where(np.isin(all_modes, filled), 1.0, -1.0) for filled in fillings)
-    return _mixture(form, map(modes.rebuild, polarisations), count)
+    return _mixture(form, map(modes.rebuild, polarisations), count, _error_of(modes))
 
 
 def _energy(form: np.ndarray, state: Representation) -> float:
     return float(np.vdot(form, state.covariance_matrix())) / 4
 
 
-def _mixture(form: np.ndarray, covariances: Iterable[np.ndarray], count: int) -> Equilibrium | None:
+def _mixture(
+    form: np.ndarray, covariances: Iterable[np.ndarray], count: int, error: float
+) -> Equilibrium | None:
     """Return the equal mixture of ``count`` states of one energy; None if they are too many."""
     if count > _MAX_MIXED or not fits(count * form.nbytes):
         return None
     members = tuple(map(Gaussian, covariances))
     state = Mixture(members) if count > 1 else members[0]
-    return Equilibrium(state, _energy(form, members[0]), degeneracy=count)
+    return Equilibrium(state, _energy(form, members[0]), degeneracy=count, error=error)
 
 
 class _Species(NamedTuple):
@@ -110,6 +125,7 @@ class _FermiLevel(NamedTuple):
     below: np.ndarray
     shell: np.ndarray
     n_in_shell: int  # of the fermions
+    gap: float  # to the next level that has room, relative to the largest energy
 
     @property
     def shell_size(self) -> int:
@@ -138,15 +154,18 @@ def _slater_determinants(form: np.ndarray, sector: Sector) -> Equilibrium | None
         return as_covariance(2 * filled @ filled.conj().T - np.eye(n_modes))
 
     count = math.prod(math.comb(level.shell_size, level.n_in_shell) for level in levels)
+    error = mixing_across(min(level.gap for level in levels))
     if count == 1 or (count <= _MAX_MIXED and n_modes <= MAX_MODES):
         fillings = product(*(level.shell_fillings() for level in levels))
-        return _mixture(form, (determinant([*below, *filling]) for filling in fillings), count)
+        return _mixture(
+            form, (determinant([*below, *filling]) for filling in fillings), count, error
+        )
     shells = []
     for level in levels:
         change = as_covariance(2 * level.shell @ level.shell.conj().T)
         shells.append(Shell(change, level.shell_size, level.n_in_shell))
     sea = FermiSea(determinant(below), tuple(shells))
-    return Equilibrium(sea, _energy(form, sea), degeneracy=count)
+    return Equilibrium(sea, _energy(form, sea), degeneracy=count, error=error)
 
 
 def _conserved_species(sector: Sector) -> tuple[list[_Species], np.ndarray]:
@@ -189,4 +208,7 @@ def _fermi_level(hopping: np.ndarray, species: _Species) -> _FermiLevel:
     fermi_energy = energies[max(species.n_fermions - 1, 0)]
     shell = np.flatnonzero(abs(energies - fermi_energy) <= DEGENERATE * abs(energies).max())
     n_below = int(shell[0])
-    return _FermiLevel(orbitals[:, :n_below], orbitals[:, shell], species.n_fermions - n_below)
+    above = energies[shell[-1] + 1 :]
+    gap = (above[0] - fermi_energy) / abs(energies).max() if len(above) else math.inf
+    n_in_shell = species.n_fermions - n_below
+    return _FermiLevel(orbitals[:, :n_below], orbitals[:, shell], n_in_shell, gap)

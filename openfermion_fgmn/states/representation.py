@@ -74,7 +74,7 @@ class Representation(ABC):
 
     @property
     def n_bytes(self) -> int:
-        """The memory of its covariance matrices or tensors; 0 for a kind that has neither."""
+        """The memory of its covariances, tensors or sparse vectors; 0 for any other kind."""
         return 0
 
     def explicit(self) -> "Representation":

@@ -114,6 +114,10 @@ class SparseVectors(Representation):
         require_memory(n_bytes, f"The entropy of {self.width} modes", "Choose fewer modes.")
         return shannon_entropy(eigenvalues((factor @ factor.conj().T).toarray()))
 
+    @property
+    def n_bytes(self) -> int:
+        return int(self.kets.nbytes + self.factor.data.nbytes + self.factor.indices.nbytes)
+
     def occupied_kets(self) -> np.ndarray:
         return self.kets[abs(self.factor).sum(axis=1) > VISIBLE_AMPLITUDE]
 

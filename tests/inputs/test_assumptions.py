@@ -184,3 +184,29 @@ def test_a_rough_start_leaves_no_trace_in_a_ground_state():
     refined = fg.ground_state(H, n_particles=4, method="dmrg", initial_state=rough)
     assert "has not converged" in said(rough)
     assert "has not converged" not in said(refined)
+
+
+def test_a_tiny_gap_gives_no_entanglement_between_uncoupled_chains():
+    chain = of.fermi_hubbard(2, 1, 1.0, 1e5, periodic=False)
+    other = of.reorder(of.fermi_hubbard(4, 1, 0.8, 1e5, periodic=False), lambda mode, _: mode + 4)
+    with pytest.warns(UserWarning, match="rounding may have moved the state"):
+        state = fg.ground_state(chain + other, n_particles=6, sz=0)
+    result = fg.fgmn(state, fg.orbital_parties([[0, 1], [2, 3], [4, 5]]), tol=1e-2)
+    assert result.lower == 0
+    assert "exact, to double precision" not in said(result)
+
+
+@pytest.mark.parametrize("repulsion", [0.0, 0.5])
+def test_levels_that_a_huge_term_has_merged_get_a_warning(repulsion):
+    H = of.fermi_hubbard(3, 1, 1.0, repulsion, spinless=True, periodic=False)
+    with pytest.warns(UserWarning, match="given equal weight|may have moved") as caught:
+        fg.thermal_state(H + of.FermionOperator("3^ 3", 1e12), 5.0)
+    assert "were given equal weight" in str(caught[-1].message)
+    with warnings.catch_warnings(action="error"):
+        fg.thermal_state(H + of.FermionOperator("3^ 3", 1e4), 5.0)
+
+
+@pytest.mark.filterwarnings("ignore:the input was replaced")
+def test_a_repaired_state_of_qubits_keeps_its_digits():
+    product = np.kron(oracles.random_vector(2, 0), oracles.random_vector(2, 1)).astype(np.complex64)
+    assert "digits fix" in said(fg.gmn(fg.nearest_state(product, fermionic=False), [[0, 1], [2]]))
