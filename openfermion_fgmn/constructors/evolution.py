@@ -17,10 +17,10 @@ from ..errors import check_real, warn
 from ..hamiltonians import exact_evolution
 from ..hamiltonians.sector import Sector
 from ..inputs import reconcile
+from ..inputs.hamiltonian_spins import settled_spin_order
 from ..inputs.read_operators import checked_hamiltonian, quadratic_part, read_hamiltonian_as_written
 from ..inputs.sentences import assume_conventions, assume_spin_order
 from ..inputs.sizes import counted
-from ..inputs.spin_orders import settled_spin_order
 from ..inputs.state import State, changed, reading_of
 from ..limits import require_memory
 from ..progress import bar

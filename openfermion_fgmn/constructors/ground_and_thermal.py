@@ -14,10 +14,10 @@ from ..adapters.tenpy.cooling import cooling_of
 from ..assumptions import accounted, assume, carried_by, ledger, merged
 from ..errors import check_choice, check_integer, check_real
 from ..hamiltonians.sector import Sector
+from ..inputs.hamiltonian_spins import settled_spin_order
 from ..inputs.read_operators import read_hamiltonian
 from ..inputs.sentences import assume_conventions
 from ..inputs.sizes import counted
-from ..inputs.spin_orders import settled_spin_order
 from ..inputs.state import State, reading_of, state_of
 from ..limits import require_memory
 from ..progress import bar

@@ -1,7 +1,7 @@
 """The spin order of an operator beside that of a state.
 
 There is one rule. If an operator's spin order matters, and is neither stated nor known from its
-type, the caller is warned, unless the state shows no spin or both follow OpenFermion's order.
+type, the caller is warned, unless the state is spinless or both follow OpenFermion's order.
 An operator's symmetries may add a warning, or choose how it is read. They never remove a warning.
 A state that names no order cannot be matched: the caller is warned if `may_differ_in_spins`.
 """
