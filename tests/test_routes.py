@@ -98,6 +98,7 @@ WARNINGS = [
     Listed("energy_of_paulis !encoded", "the state was read as Jordan-Wigner, by default"),
     Listed("planned_circuits routed_circuit encoded", "CNOT gates, which the device may not have"),
     Listed("witness_from_observables fcidump_file", "it has no two-electron integrals"),
+    Listed("witness_from_counts regrouped", "the parties of counts are qubits"),
     Listed("witness_from_counts encoded", "counts are always read as Jordan-Wigner"),
     Listed(
         "energy_in_known_orders|energy_in_the_first_order|evolve_in_the_other_order"

@@ -14,7 +14,6 @@ from ..experiment.values.from_values import witness_from_observables
 from ..files.circuit_files import is_circuit_file, load_circuits
 from ..files.measurements import Counts, LoadedCounts, Measurements, load_counts, read_measurements
 from ..files.state_files import load_matrices, read_numbers
-from ..fock.occupation_basis import reverse_bits
 from ..remedies import Remedy, spelled_by
 from .run import Run
 from .spelling import columns_of, flag_of, in_flags, with_value
@@ -24,19 +23,15 @@ from .state_commands import read_arrays
 def matrix(run: Run) -> None:
     """Bound the measure from a matrix with errors, or from bins."""
     options = run.options
-
-    def in_order(array: Any) -> Any:
-        is_reversed = options.bit_order == "qiskit" and np.ndim(array) == 2
-        return reverse_bits(array) if is_reversed else array
-
-    arrays = list(map(in_order, read_arrays(run)))
+    arrays = read_arrays(run)
     bound = witness_from_matrix(
         arrays if len(arrays) > 1 else arrays[0],
         options.parties,
         distance=options.distance,
-        margins=in_order(_numbers(run, "--margins", options.margins)),
-        stds=in_order(_numbers(run, "--stds", options.stds)),
+        margins=_numbers(run, "--margins", options.margins),
+        stds=_numbers(run, "--stds", options.stds),
         weights=_numbers(run, "--weights", options.weights),
+        bit_order=options.bit_order or "openfermion",
         confidence=options.confidence,
         fermionic=not options.gmn,
         progress=options.progress,

@@ -17,8 +17,8 @@ from ..files.circuit_files import load_circuits
 from ..files.hamiltonians import load_hamiltonian
 from ..files.remarks import counted
 from ..files.state_files import read_matrices
-from ..fock.occupation_basis import reverse_bits
 from ..inputs.read_states import read_once
+from ..inputs.state import reading_of
 from ..measures.genuine import fgmn, gmn
 from ..progress import bar
 from ..results.result import Result
@@ -68,7 +68,9 @@ def state(run: Run) -> None:
             is_plain = options.encoding in (None, "jordan_wigner") and not options.project_parity
             repaired = nearest_state(array, fermionic=is_plain and not options.gmn)
             array = Rounded.of(np.asarray(repaired), 0.0, repaired.assumptions)
-        return _as_asked(reverse_bits(array) if options.bit_order == "qiskit" else array, options)
+        if options.bit_order == "qiskit":
+            return _as_asked(read_once(array, bit_order="qiskit"), options)
+        return _as_asked(array, options)
 
     _measure_stack(run, read_arrays(run), prepared, dims)
 
@@ -112,8 +114,15 @@ def hamiltonian(run: Run) -> None:
     source = f"a Hamiltonian on {found.n_modes} modes from {options.file}"
     run.has_read(f"{source}; the state's energy is {found.energy:.10g}", found)
     run.notes["energy"] = found.energy
+    conventions = reading_of(found).conventions
     if options.orbitals and options.spin_order == "blocks":
         found = found.interleave_spins()
+    elif options.orbitals and conventions.apparent_spins == "blocks":
+        warn(
+            "the Hamiltonian looks as if all up spins came first, but --orbitals took its spins as "
+            "interleaved. Say which it has with --spin-order."
+        )
+        found = as_state(found, spin_order="interleaved")
     parties = orbital_parties(options.orbitals) if options.orbitals else options.parties
     run.add(_measure(found, parties, None, options, options.progress))
 

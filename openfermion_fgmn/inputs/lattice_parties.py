@@ -14,7 +14,7 @@ from ..remedies import option
 from ..states.conventions import SPIN_ORDERS, Conventions, Settled, require_two_spins, site_modes
 from .read_operators import read_hamiltonian
 from .sentences import assume_conventions
-from .spin_orders import SpinSigns
+from .spin_orders import SpinSigns, order_shown_by_model
 
 _BYTES_PER_TERM = 2000  # once it has been sorted into the couplings of the parties
 _LISTED_MODES = 6  # in a message
@@ -63,8 +63,11 @@ def read_lattice(
     elif parties is None:
         assume("Each mode is a party of its own, by default. The depth counts modes, not sites.")
     checked = check_parties(parties, n_modes)
-    if order is not None:
-        _warn_of_other_order(checked, n_modes, order.value)
+    suggested = None if order is None else order.value
+    if order is None and not reading.conventions.is_spinless and reading.width == n_modes:
+        suggested = order_shown_by_model(reading, n_modes)
+    if suggested is not None:
+        _warn_of_other_order(checked, n_modes, suggested)
     needed = range(n_modes) if counts_particles else majorana.modes_of(reading.polynomial)
     _require_covered(set(needed).difference(*checked))
     return reading.polynomial, checked
@@ -121,7 +124,7 @@ def _warn_of_other_order(parties: Parties, n_modes: int, spin_order: str) -> Non
             f'the Hamiltonian has its spins in the order "{spin_order}", so its first site has the '
             f"modes {list(_sites(n_modes, spin_order)[0])}. The parties were taken as they are, "
             f'but look like sites in the order "{fitting_orders[0]}". For its own sites, pass '
-            f"{option('parties', 'sites')}."
+            f"{option('parties', 'sites')}, with its {option('spin_order')}."
         )
 
 

@@ -24,17 +24,26 @@ def decoded(reading: OperatorReading, encoding: Settled[str], n_modes: int) -> O
     terms = in_encoding(reading.polynomial, encoding.value, n_modes)
     if reading.width < n_modes:
         on_own_width = in_encoding(reading.polynomial, encoding.value, reading.width)
-        if on_own_width != terms and (
-            reading.fixed_width or oddity(on_own_width, n_modes) < oddity(terms, n_modes)
-        ):
-            warn(
-                f'the Paulis of "{encoding.value}" depend on the number of modes. These were taken '
-                f"as encoded for their own {reading.width}, and not for all {n_modes}. To be sure, "
-                "encode the operator for all modes, or pass it as a FermionOperator."
-            )
-            terms = on_own_width
+        if on_own_width != terms:
+            terms = _for_likelier_width(reading, encoding.value, on_own_width, terms, n_modes)
     conventions = replace(reading.conventions, encoding=encoding)
     return replace(reading, terms=terms, conventions=conventions)
+
+
+def _for_likelier_width(
+    reading: OperatorReading, encoding: str, narrow: Polynomial, wide: Polynomial, n_modes: int
+) -> Polynomial:
+    """Choose between Paulis decoded for their own number of modes, and for the system's."""
+    if not reading.fixed_width and breaks_parity(narrow) and not breaks_parity(wide):
+        return wide
+    is_narrow = reading.fixed_width or oddity(narrow, n_modes) < oddity(wide, n_modes)
+    width = f"their own {reading.width}" if is_narrow else f"all {n_modes}"
+    warn(
+        f'the Paulis of "{encoding}" depend on the number of modes. These were taken as encoded '
+        f"for {width}, of the two numbers {reading.width} and {n_modes}. To be sure, pass the "
+        "operator as a FermionOperator, or as a SparsePauliOp on all qubits."
+    )
+    return narrow if is_narrow else wide
 
 
 def decoded_hamiltonian(reading: OperatorReading, n_modes: int) -> OperatorReading:

@@ -16,7 +16,7 @@ from ..fock.majorana_matrices import quadratic_form
 from ..hamiltonians.equilibrium import CONSERVED
 from ..limits import require_memory
 from ..remedies import function, option
-from ..states.conventions import SPIN_ORDERS, SPINLESS, Conventions, Settled
+from ..states.conventions import AS_IN_OPENFERMION, SPIN_ORDERS, SPINLESS, Conventions, Settled
 from . import pauli_encoding, reconcile
 
 _NEGLIGIBLE = 1e-15  # of the largest coefficient: a term that rounding alone has left
@@ -50,11 +50,14 @@ def read_operator(
 
 
 def _density_operator(matrix: np.ndarray, of_state: Conventions) -> OperatorReading:
-    """Return a state's matrix as an operator, which knows the spin order if the state does."""
-    known = of_state.spins if reconcile.has_certain_spins(of_state) else None
-    conventions = Conventions().with_spins(known, "known")
-    reading = table.read_operator(matrix)
-    return reading if known is None else replace(reading, conventions=conventions)
+    """Return a state's matrix as an operator on modes, with what is known of its spin order."""
+    if reconcile.has_certain_spins(of_state):
+        conventions = Conventions().with_spins(of_state.spins, "known")
+    elif of_state.presumed_spins == "interleaved":
+        conventions = Conventions(spin_order=AS_IN_OPENFERMION)
+    else:
+        conventions = Conventions(is_spinless=of_state.is_spinless)
+    return replace(table.read_operator(matrix), form="fermions", conventions=conventions)
 
 
 def read_hamiltonian_as_written(

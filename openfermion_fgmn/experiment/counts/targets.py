@@ -87,7 +87,11 @@ def target_of_counts(target: Any, partition: Partition) -> Target:
         )
     qubit_of_mode = _qubits_before_regrouping(reading)
     if qubit_of_mode is not None:
-        assume("The target was put back in the order of its qubits, which the parties number too.")
+        warn(
+            "the target's modes were regrouped, but the parties of counts are qubits. So the "
+            "target was put back in the order of its qubits. Pass it as it was before regrouping, "
+            "and name the qubits of the parties."
+        )
         reading = _ungrouped(reading, qubit_of_mode)
     if reading.of_fermions and not partition.fermionic:  # no strings enter the trace of qubits
         state = reading.representation

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...adapters.foreign import is_a
 from ...adapters.readings import StateReading
 from ...assumptions import accounted, assume, carried_by
 from ...constructors.repair import matrix_of
@@ -22,10 +21,10 @@ from ...proofs.system import for_certificate, traced_to
 from ...remedies import function, option
 from ...results.bound_result import MatrixBound
 from ...results.face import present
-from ...states.conventions import OF_QISKITS_DATA, Conventions
+from ...states.conventions import JORDAN_WIGNER, Conventions, Settled
 from ...states.dense import Matrix
 from ..witness_search import announced
-from . import bins, single
+from . import bins, matrix_orders, single
 from .greens import Bins
 
 
@@ -39,6 +38,7 @@ def witness_from_matrix(
     margins: ArrayLike | None = None,
     stds: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    bit_order: str = "openfermion",
     confidence: float = 0.95,
     fermionic: bool = True,
     time_limit: float | None = None,
@@ -60,11 +60,13 @@ def witness_from_matrix(
         parties: The modes of each party. By default each mode is a party.
         distance: The true state is within this trace distance, which is half the trace norm. The
             bound is the least measure in that ball. For bins, it allows for a bias of their mean.
-        margins: Hard half-widths: one number, or shaped like the matrix. Real ones hold for the
-            real and the imaginary part alike; complex ones give each part its own.
+        margins: Hard half-widths: one number, or an array with one for each entry of the matrix as
+            it was given. Real ones hold for the real and the imaginary part alike; complex ones
+            give each part its own.
         stds: Gaussian standard errors in the same form, correlated in any way. They add to
             ``margins``.
         weights: For bins, the sign, phase or weight of each.
+        bit_order: For bare arrays, as in `as_state`.
         confidence: The probability with which a bound from ``stds`` or bins holds.
         fermionic: Bound the fGMN, or else the GMN of qubits.
         time_limit: Seconds to search for a witness. The best so far is then used, with a warning.
@@ -82,6 +84,10 @@ def witness_from_matrix(
     if isinstance(matrix, Bins) and weights is not None:
         raise ValueError(f"these bins hold their own weights. Drop {option('weights')}.")
     has_entry_errors = margins is not None or stds is not None
+    order = matrix_orders.settled_bit_order(matrix, bit_order)
+    margins = matrix_orders.errors_in_our_order(margins, "margins", matrix, order)
+    stds = matrix_orders.errors_in_our_order(stds, "stds", matrix, order)
+    matrix = matrix_orders.in_our_order(matrix, order)
 
     rounding = 0.0  # of a State, in the trace distance. An array knows its own digits
     if isinstance(matrix, State):
@@ -97,7 +103,7 @@ def witness_from_matrix(
         array = for_certificate(state).matrix()
     else:
         array = matrix.sums if isinstance(matrix, Bins) else _read(matrix)
-        partition = _partition(matrix, array, parties, fermionic)
+        partition = _partition(matrix, array, parties, fermionic, order)
 
     if array.ndim == 3:
         if has_entry_errors:
@@ -130,18 +136,23 @@ def witness_from_matrix(
     return _presented(proof)
 
 
-def _partition(matrix: Any, array: np.ndarray, parties: PartiesLike, fermionic: bool) -> Partition:
+def _partition(
+    matrix: Any,
+    array: np.ndarray,
+    parties: PartiesLike,
+    fermionic: bool,
+    bit_order: Settled[str] | None,
+) -> Partition:
     """Return the parties of an array or of bins. Bins that are States bring their conventions."""
     entries = matrix if isinstance(matrix, list | tuple) else []
     states = [entry for entry in entries if isinstance(entry, State)]
     if not states:
-        is_qiskit = any(is_a(entry, "qiskit", "DensityMatrix") for entry in [matrix, *entries])
-        mode_0 = "its qubit 0" if is_qiskit else "the highest bit"
-        assume(f"The matrix was read with mode 0 as {mode_0}.")
+        mode_0 = "the highest bit" if bit_order is None else "the lowest bit, as in Qiskit"
+        assume(f"The matrix and any array of its errors were read with mode 0 as {mode_0}.")
         n_modes = count_modes(array.shape[-1])
         checked = check_parties(parties, n_modes)
         total = Matrix(array if array.ndim == 2 else array.mean(axis=0))
-        unnamed = StateReading(total, OF_QISKITS_DATA if is_qiskit else Conventions())
+        unnamed = StateReading(total, Conventions(encoding=JORDAN_WIGNER, bit_order=bit_order))
         conventions = with_shown_spins(unnamed)
         if fermionic:
             warn_of_other_sites(conventions, checked, n_modes)

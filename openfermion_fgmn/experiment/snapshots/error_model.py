@@ -41,7 +41,8 @@ def common_conventions(
     """Return the order of the spins among the modes. All who know one must agree."""
     check_choice(stated, "spin_order", (*SPIN_ORDERS, SPINLESS, None))
     claims = {pulse.spin_order for pulse in pulses} | {stated}
-    if has_certain_spins(of_target) or claims == {None}:
+    rests_on_target = claims == {None} and not has_certain_spins(of_target)
+    if has_certain_spins(of_target) or rests_on_target:
         claims.add(of_target.spins)
     orders = [order for order in claims if order is not None]
     if orders == [SPINLESS] and detector.modes_per_column == 1:
@@ -56,7 +57,14 @@ def common_conventions(
             "are interleaved or in blocks, so their modes differ. Write them all in one order."
         )
     conventions = Conventions()
-    if orders:
+    if orders and rests_on_target:
+        conventions = Conventions(spin_order=of_target.spin_order, bit_order=of_target.bit_order)
+        if detector.modes_per_column == 2 and conventions.presumed_spins is None:
+            warn(
+                f'the sites of the images were taken in the spin order "{orders[0]}", which the '
+                f"target only seems to have. Say which it is with {option('spin_order')}."
+            )
+    elif orders:
         conventions = conventions.with_spins(orders[0], "known" if stated is None else "stated")
     modes = "p and p + the number of sites" if orders == ["blocks"] else "2p and 2p + 1"
     if detector.modes_per_column == 2:

@@ -7,15 +7,19 @@ import numpy as np
 
 from ...adapters.bare_arrays import to_array
 from ...adapters.openfermion import rdm
-from ...adapters.readings import choose_width
+from ...adapters.readings import StateReading, choose_width
 from ...adapters.table import is_array
 from ...assumptions import assume
 from ...errors import check_parties
+from ...inputs.likely_sites import warn_of_other_sites
 from ...inputs.parties import PartiesLike
+from ...inputs.shown_spins import with_shown_spins
 from ...proofs.partition import Partition
 from ...proofs.values import statistics
 from ...proofs.values.error_regions import ErrorBars
 from ...remedies import option
+from ...states.conventions import Conventions
+from ...states.gaussian import Gaussian, covariance_of
 from ...states.precision import ROUNDING
 from ..misfit import SIGNIFICANCE
 from ..witness_search import require_room_for
@@ -63,7 +67,9 @@ class Correlations:
         self._one_body, self._two_body = rdm.tensors(obj)
         n_modes = choose_width(len(self._one_body), n_modes, "the RDM")
         parties = check_parties(parties, len(self._one_body))
-        partition = Partition(parties, (2,) * n_modes, fermionic, fermionic)
+        conventions = _conventions_of(self._one_body, n_modes)
+        warn_of_other_sites(conventions, parties, n_modes)
+        partition = Partition(parties, (2,) * n_modes, fermionic, fermionic, conventions)
         require_room_for(0, partition)
 
         entries = rdm.observables(self._one_body, self._two_body, partition.modes)
@@ -198,3 +204,10 @@ def _largest_of_images(errors: np.ndarray) -> np.ndarray:
         errors = np.maximum(errors, errors.swapaxes(0, 1))
         errors = np.maximum(errors, errors.swapaxes(2, 3))
     return np.maximum(errors, errors.T)
+
+
+def _conventions_of(one_body: np.ndarray, n_modes: int) -> Conventions:
+    """Return the spin order that the zeros of a correlation matrix show, if it is whole."""
+    if len(one_body) != n_modes:
+        return Conventions()
+    return with_shown_spins(StateReading(Gaussian(covariance_of(one_body))))
