@@ -113,7 +113,7 @@ WARNINGS = [
     ),
     # Blocks that an array only shows may be mimicked, and so may an order that evolve inferred.
     Listed("!knows_spins", "names no spin order, but looks as if all up spins came first"),
-    Listed("quenched|quenched_freely !knows_spins", "the state's order is only inferred"),
+    Listed("quenched|quenched_freely !knows_spins", "the state seems to have the spin order"),
     # The state has the operator's order, but does not say so, and its numbers do not show it.
     Listed("!knows_spins", "the state names no spin order(, and may have either)?; "),
 ]
