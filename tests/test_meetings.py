@@ -142,7 +142,9 @@ def witnesses_of_data(order):
     bounds = {
         "counts": fg.witness_from_counts(counts, pure.parties),
         "paulis": fg.witness_from_observables(paulis, means, pure.parties),
-        "counts with a target": fg.witness_from_counts(counts, pure.parties, target=truth.vector),
+        "counts with a target": fg.witness_from_counts(
+            counts, pure.parties, target=on_qubits(truth)
+        ),
         "measured matrix": fg.witness_from_matrix(on_qubits(truth), pure.parties, distance=0.01),
     }
     for name, bound in bounds.items():

@@ -20,6 +20,7 @@ from ..inputs import reconcile
 from ..inputs.hamiltonian_spins import settled_spin_order
 from ..inputs.read_operators import checked_hamiltonian, quadratic_part, read_hamiltonian_as_written
 from ..inputs.sentences import assume_conventions, assume_spin_order
+from ..inputs.shown_spins import with_shown_spins
 from ..inputs.sizes import counted
 from ..inputs.state import State, changed, reading_of
 from ..limits import require_memory
@@ -144,6 +145,7 @@ def _read_problem(
     assume(f"The Hamiltonian of the evolution was read from {described(H)}.")
     assume_conventions("that Hamiltonian", replace(hamiltonian.conventions, spin_order=None))
 
+    start = changed(start, reading.representation, with_shown_spins(reading))
     start = _with_encoding_of(hamiltonian, start)
     return _with_spins_of(hamiltonian, start), hamiltonian
 

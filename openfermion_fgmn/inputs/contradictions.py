@@ -38,7 +38,7 @@ def warn_of_hidden_encoding(state: StateReading) -> None:
 
 
 def checked_against_record(state: StateReading, stated: str | None) -> StateReading:
-    """Compare the spin order that a circuit records with its state, and with the caller's.
+    """Drop the spin order that a circuit records, if its state shows the other.
 
     Further gates, such as fermionic swaps, may have moved the modes since.
     """
@@ -53,17 +53,12 @@ def checked_against_record(state: StateReading, stated: str | None) -> StateRead
         shows_other = representation.looks_interleaved
     else:
         shows_other = representation.looks_like_spin_blocks
-    if stated == other and not shows_other:
-        warn(
-            f'the state was taken to have the spin order "{stated}", but its circuit records '
-            f'"{recorded.value}". Unless you have added gates that regroup the modes, drop '
-            f"{option('spin_order')}."
-        )
-    if stated is None and shows_other:
+    if not shows_other:
+        return state
+    if stated is None:
         warn(
             f'the circuit records the spin order "{recorded.value}", but its state looks as if '
             f'further gates had changed that to "{other}". It was taken to name no order. Say '
             f"which it has with {option('spin_order', of='as_state')}."
         )
-        return replace(state, conventions=state.conventions.with_spins(None, "shown"))
-    return state
+    return replace(state, conventions=replace(state.conventions, spin_order=None))

@@ -10,7 +10,9 @@ from typing import Generic, Literal, TypeVar
 
 import numpy as np
 
+from ..errors import warn
 from ..fock.occupation_basis import interleaving
+from ..remedies import option
 from .precision import Precision
 
 SPIN_ORDERS = ("interleaved", "blocks")  # up and down of each site in turn, or all up first
@@ -75,6 +77,8 @@ class Conventions:
         is_spinless: Whether the caller said that it has no spin, so that no order is inferred.
         former_basis: The library whose basis a state was converted from. Its matrices look like
             ours, but list the kets in another order.
+        former_spins: The spin order of the whole, if these are some of its up and down modes and
+            no whole sites. It decides in which order they ascend.
         is_width_guessed: Whether the system was taken to end at the last mode that was named.
         is_unrecorded: Whether it is from a file that kept no conventions, so that nothing is known.
     """
@@ -89,6 +93,7 @@ class Conventions:
     unsorted_modes: tuple[int, ...] | None = None
     is_spinless: bool = False
     former_basis: str | None = None
+    former_spins: Settled[str] | None = None
     is_width_guessed: bool = False
     is_unrecorded: bool = False
 
@@ -147,6 +152,12 @@ class Conventions:
             raise ValueError(f"spin_order is {order!r}, but {name}'s is {self.spins!r}. Drop it.")
         if order == SPINLESS:
             return replace(self, spin_order=None, regrouped_from=None, is_spinless=True)
+        if before is not None and before.source == "recorded" and before.value != order:
+            warn(
+                f'{name} was taken to have the spin order "{order}", but its circuit records '
+                f'"{before.value}". Unless you have added gates that regroup the modes, drop '
+                f"{option('spin_order')}."
+            )
         return self if is_binding else self.with_spins(order, "stated")
 
     def widened(self, distance: float) -> "Conventions":
@@ -179,12 +190,20 @@ class Conventions:
                 unsorted_modes=tuple(kept) if is_unsorted_part else None,
                 is_spinless=self.is_spinless,
                 former_basis=self.former_basis,
+                former_spins=self._former_spins(kept, n_modes) if order is None else None,
                 is_unrecorded=self.is_unrecorded,
             )
         first_order = self.regrouped_from or self.spin_order
         is_back = first_order is not None and order.value == first_order.value
         regrouped_from = None if is_back else first_order
         return replace(self, spin_order=order, regrouped_from=regrouped_from, unsorted_modes=None)
+
+    def _former_spins(self, kept: Sequence[int], n_modes: int) -> Settled[str] | None:
+        if self.apparent_spins is None:
+            return self.former_spins
+        up_modes = set(site_modes(n_modes, self.apparent_spins)[::2])
+        has_both_spins = len({mode in up_modes for mode in kept}) == 2
+        return self.spin_order if has_both_spins else None
 
 
 JORDAN_WIGNER: Settled[str] = Settled("jordan_wigner", "usual")  # until the caller names another

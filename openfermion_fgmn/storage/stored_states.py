@@ -28,6 +28,7 @@ _FLAGS = ("is_spinless", "is_width_guessed", "is_unrecorded")
 _VALUES_OF_CONVENTIONS = {
     "spin_order": SPIN_ORDERS,
     "regrouped_from": SPIN_ORDERS,
+    "former_spins": SPIN_ORDERS,
     "encoding": ENCODINGS,
     "former_encoding": ENCODINGS,
     "bit_order": BIT_ORDERS,

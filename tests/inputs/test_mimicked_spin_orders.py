@@ -236,3 +236,44 @@ def test_the_witness_of_an_old_file_may_have_either_order(version, tmp_path):
     for loaded in (witness, fg.load(tmp_path / "again")):
         with pytest.warns(UserWarning, match="names no spin order, and may have either"):
             loaded.expectation(state)
+
+
+def test_an_evolved_state_keeps_the_order_that_it_showed(circuit):
+    flip = of.FermionOperator("0^ 3") + of.FermionOperator("3^ 0")
+    later = fg.evolve(Statevector(circuit), paulis_of(flip, 6), 0.4)
+    with pytest.warns(UserWarning, match="looks as if all up spins came first"):
+        later.expectation(of.sz_operator(3))
+
+
+def test_a_recorded_order_is_never_overruled_in_silence(circuit):
+    state = fg.as_state(circuit)
+    with pytest.warns(UserWarning, match="its circuit records"):
+        fg.as_state(state, spin_order="interleaved")
+    with pytest.warns(UserWarning, match="its circuit records"):
+        fg.fgmn(state, [[0], [1]]).witness.with_spin_order("interleaved")
+
+
+def test_parts_of_states_in_two_orders_get_a_warning(circuit):
+    in_blocks = fg.as_state(circuit)
+    interleaved = in_blocks.interleave_spins()
+    with pytest.warns(UserWarning, match="may ascend in another order"):
+        fg.fgmn(in_blocks, [[0], [1, 3]]).witness.expectation(interleaved.reduce([0, 1, 2]))
+    of_up_spins = fg.fgmn(in_blocks, [[0], [1, 2]])
+    mean = of_up_spins.witness.expectation(interleaved.reduce([0, 2, 4]))
+    assert mean == pytest.approx(-of_up_spins.value, abs=1e-6)
+
+    hop = of.FermionOperator("4^ 5") + of.FermionOperator("5^ 4")
+    guessed = fg.witness_from_observables([hop], [0.9], [[4], [5]]).witness
+    with pytest.warns(UserWarning, match="were taken to fill 6 modes"):
+        guessed.expectation(interleaved.reduce([1, 3]), spin_order="blocks")
+
+
+def test_counts_do_not_take_the_order_of_an_interleaved_target_in_silence():
+    target = fg.as_state((np.eye(16)[0b1100] - np.eye(16)[0b0110]) / np.sqrt(2))
+    counts = {setting: {"0011": 500, "0110": 500} for setting in ("ZXZX", "ZYZY")}
+    with pytest.warns(UserWarning, match="the measured circuit names no spin order"):
+        witness = fg.witness_from_counts(counts, [[0], [2]], target=target).witness
+    with pytest.raises(ValueError, match="names no spin order and shows none"):
+        witness.to_sparse_pauli_op(spin_order="blocks")
+    stated = fg.witness_from_counts(counts, [[0], [2]], target=target, spin_order="interleaved")
+    assert stated.lower > 0.4

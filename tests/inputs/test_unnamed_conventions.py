@@ -97,7 +97,9 @@ def test_a_witness_that_shows_its_order_needs_no_option(order):
     vector = ground(order).to_vector()
     as_usual = vector if order == "interleaved" else Statevector(vector).reverse_qargs()
     of_vector = fg.fgmn(as_usual, UPS[order]).witness
-    of_counts = fg.witness_from_counts(counts(order), UPS[order], target=ground(order)).witness
+    of_counts = fg.witness_from_counts(
+        counts(order), UPS[order], target=as_usual, spin_order=order
+    ).witness
     for witness in (of_vector, of_counts):
         assert witness.expectation(ground(order)) == true_mean(witness, order)
         with pytest.warns(UserWarning, match="the state names no spin order"):

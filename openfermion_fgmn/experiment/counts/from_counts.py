@@ -9,13 +9,15 @@ from ...adapters.qiskit.jobs import least_twirls, readout_twirls
 from ...assumptions import accounted, assume
 from ...errors import DataWarning, check_choice, check_real, warn
 from ...fock.occupation_basis import BIT_ORDERS
+from ...inputs import reconcile
 from ...inputs.parties import PartiesLike
+from ...inputs.sentences import assume_spin_order
 from ...inputs.sizes import counted
 from ...measures.time_limits import time_limited
 from ...proofs.counts.shots import Shots
 from ...results.bound_result import Bound
 from ...results.face import present
-from ...states.conventions import OF_QISKITS_DATA
+from ...states.conventions import OF_QISKITS_DATA, Settled
 from ..witness_search import measured_partition
 from .bounding import bound_from_shots
 from .diagnosis import warn_of_missing_strings
@@ -33,6 +35,7 @@ def witness_from_counts(
     confidence: float = 0.95,
     fermionic: bool = True,
     bit_order: str | None = None,
+    spin_order: str | None = None,
     target: Any = None,
     readout: Any = None,
     misalignment: float = 0.0,
@@ -56,6 +59,7 @@ def witness_from_counts(
         fermionic: Bound the fGMN of Jordan-Wigner modes, or else the GMN of qubits.
         bit_order: In settings and outcomes alike, mode 0 is on the right ("qiskit", the default)
             or on the left ("openfermion", as in Cirq).
+        spin_order: That of the measured qubits, as in `as_state`. The witness remembers it.
         target: The state or circuit that was aimed at, in any form that `as_state` takes. No shots
             are then spent on choosing a witness. The bound holds whatever was prepared.
         readout: One pair (P(1|0), P(0|1)) for each qubit, qubit 0 first. Or a calibration: a
@@ -88,6 +92,9 @@ def witness_from_counts(
     partition = measured_partition(parties, width, fermionic=fermionic)
     if bit_order != "openfermion":
         partition = replace(partition, conventions=OF_QISKITS_DATA)
+    partition = reconcile.with_stated_order(partition, spin_order)
+    if spin_order is not None:
+        assume_spin_order("the measured circuit", Settled(spin_order, "stated"))
     warn_of_missing_strings(runs, partition)
     aim = None if target is None else target_of_counts(target, partition)
     if aim is not None:

@@ -8,12 +8,13 @@ import numpy as np
 from ...adapters.readings import StateReading
 from ...assumptions import assume
 from ...errors import TooLargeError, check_parties, warn
+from ...inputs import reconcile
 from ...inputs.parties import PartiesLike
 from ...inputs.read_states import ReadState, read_fermions, read_state
 from ...inputs.sizes import nested_lists
 from ...proofs.partition import Partition
 from ...remedies import option
-from ...states.conventions import OF_QISKITS_DATA, Source, regrouping
+from ...states.conventions import OF_QISKITS_DATA, has_two_orders, regrouping
 from ...states.dense import Matrix
 from ...states.representation import QubitRepresentation
 from .choosing import Target
@@ -105,11 +106,10 @@ def with_spins_of_target(partition: Partition, target: Target) -> Partition:
     """Return measured parties with the spin order that a target of all their qubits suggests."""
     of_target = target.partition.conventions
     conventions = partition.conventions
-    if of_target.is_spinless:
+    if of_target.is_spinless and conventions.spins is None:
         conventions = replace(conventions, is_spinless=True)
-    elif of_target.apparent_spins is not None and target.partition.dims == partition.dims:
-        source: Source = "recorded" if of_target.presumed_spins else "guessed"
-        conventions = conventions.with_spins(of_target.apparent_spins, source)
+    elif target.partition.dims == partition.dims and has_two_orders(len(partition.dims)):
+        conventions = reconcile.conventions_of_counts(conventions, of_target)
     return replace(partition, conventions=conventions)
 
 

@@ -5,7 +5,7 @@ another library. What is stated or known is followed. Where two readings remain 
 caller is warned.
 """
 
-from .beside_plan import warn_of_spins_of_preparation
+from .beside_plan import conventions_of_counts, warn_of_spins_of_preparation
 from .beside_state import operator_for
 from .beside_witness import conventions_of_witness, state_for
 from .block_lengths import warn_of_widened_blocks
@@ -17,6 +17,7 @@ from .witness_qubits import warn_of_unstated_bit_order
 from .witness_spins import with_stated_order
 
 __all__ = [
+    "conventions_of_counts",
     "conventions_of_witness",
     "for_openfermion",
     "for_qubits",

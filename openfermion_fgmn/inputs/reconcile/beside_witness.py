@@ -12,7 +12,7 @@ from ...states.representation import Representation
 from ..shown_spins import with_shown_spins
 from .comparing import warn_of_unstated_encoding
 from .witness_qubits import warn_of_decoded_state, warn_of_unstated_layout
-from .witness_spins import in_order_of_witness, warn_of_other_blocks
+from .witness_spins import in_order_of_witness, warn_of_other_blocks, warn_of_other_part
 
 
 def conventions_of_witness(state: StateReading) -> Conventions:
@@ -44,7 +44,9 @@ def state_for(
     of_witness = partition.local_conventions if is_alone else partition.conventions
     if state.of_fermions:
         warn_of_unstated_encoding(state.conventions, of_witness.encoding, "the witness's state")
-    if not is_alone:
+    if is_alone:
+        warn_of_other_part(partition, state)
+    else:
         warn_of_other_blocks(partition, state)
     matched = in_order_of_witness(of_witness, state, is_order_stated=is_order_stated)
     if not is_alone:

@@ -86,3 +86,22 @@ def warn_of_other_blocks(partition: Partition, state: StateReading) -> None:
             "blocks, their numbers then mean other sites and spins. Reduce the state to the "
             "parties' modes, or make the witness after interleave_spins."
         )
+
+
+def warn_of_other_part(partition: Partition, state: StateReading) -> None:
+    """Warn of a state of the parties alone, whose modes may not ascend as the witness's do."""
+    of_whole = partition.conventions
+    if of_whole.is_width_guessed and of_whole.apparent_spins == "blocks":
+        warn(
+            f"the witness's spin blocks were taken to fill {len(partition.dims)} modes, which end "
+            "at the last mode that was named. If there are more, its modes are other sites and "
+            f"spins. Make it with {option('n_modes')}, or with a target of all modes."
+        )
+    of_witness = partition.local_conventions.former_spins
+    of_state = state.conventions.former_spins
+    if of_witness is not None and of_state is not None and of_witness.value != of_state.value:
+        warn(
+            f'the state is a part of one with the spin order "{of_state.value}", and the witness '
+            f'is for "{of_witness.value}". Their modes are no whole sites, and may ascend in '
+            "another order. They were taken by their numbers. Pass the whole state."
+        )
