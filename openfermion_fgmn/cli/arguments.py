@@ -225,6 +225,9 @@ def _measurement_flags(parser: ArgumentParser) -> None:
         "--misalignment", type=float, metavar="RADIANS", help="the most that an axis may be off"
     )
     parser.add_argument(
+        "--spin-order", choices=("interleaved", "blocks", "spinless"), help="of the measured qubits"
+    )
+    parser.add_argument(
         "--target",
         metavar="FILE",
         help="the circuit that was aimed at, or its state with mode 0 as the highest bit",

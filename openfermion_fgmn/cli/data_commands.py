@@ -71,7 +71,7 @@ def measurements(run: Run) -> None:
 
 def _from_values(run: Run, data: Measurements) -> None:
     options = run.options
-    of_counts = ("readout", "calibration_columns", "misalignment", "target")
+    of_counts = ("readout", "calibration_columns", "misalignment", "spin_order", "target")
     _refuse(options, of_counts, "counts, and these are expectation values")
     bound = witness_from_observables(
         data.observables,
@@ -95,6 +95,7 @@ def _from_counts(run: Run, counts: Counts) -> None:
     bound = witness_from_counts(
         counts,
         options.parties,
+        spin_order=options.spin_order,
         target=options.target and read_target(options.target),
         readout=readout,
         misalignment=options.misalignment or 0,
