@@ -16,7 +16,8 @@ def read_fermionic(op: Any) -> OperatorReading:
     for factors, coefficient in op.terms():
         ladders = [(mode, 1 if sign == "+" else 0) for sign, mode in factors]
         terms += majorana.ladder_terms(ladders, number(coefficient))
-    return OperatorReading(majorana.collect(terms), width)
+    is_declared = op.num_spin_orbitals is not None
+    return OperatorReading(majorana.collect(terms), width, declares_width=is_declared)
 
 
 def read_majorana(op: Any) -> OperatorReading:

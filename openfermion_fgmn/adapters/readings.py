@@ -97,6 +97,7 @@ class OperatorReading:
         spin: Likewise, the total spin.
         resolution: The least gap between two levels that its coefficients are good enough for.
         maybe_spinless: Whether it was read with spins, but uses only one of them.
+        declares_width: Whether its source records the width, though a wider state may take it.
     """
 
     terms: Polynomial | tuple[np.ndarray, complex]
@@ -109,6 +110,7 @@ class OperatorReading:
     spin: float | None = None
     resolution: float = 0.0
     maybe_spinless: bool = False
+    declares_width: bool = False
 
     @cached_property
     def polynomial(self) -> Polynomial:

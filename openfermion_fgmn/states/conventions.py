@@ -79,6 +79,8 @@ class Conventions:
             ours, but list the kets in another order.
         former_spins: The spin order of the whole, if these are some of its up and down modes and
             no whole sites. It decides in which order they ascend.
+        taken_from: The spin order of the whole that these modes were last taken from, and their
+            numbers there.
         is_width_guessed: Whether the system was taken to end at the last mode that was named.
         is_unrecorded: Whether it is from a file that kept no conventions, so that nothing is known.
     """
@@ -94,6 +96,7 @@ class Conventions:
     is_spinless: bool = False
     former_basis: str | None = None
     former_spins: Settled[str] | None = None
+    taken_from: tuple[str, tuple[int, ...]] | None = None
     is_width_guessed: bool = False
     is_unrecorded: bool = False
 
@@ -191,6 +194,7 @@ class Conventions:
                 is_spinless=self.is_spinless,
                 former_basis=self.former_basis,
                 former_spins=self._former_spins(kept, n_modes) if order is None else None,
+                taken_from=(self.apparent_spins, tuple(kept)) if self.apparent_spins else None,
                 is_unrecorded=self.is_unrecorded,
             )
         first_order = self.regrouped_from or self.spin_order

@@ -63,7 +63,7 @@ def read_parties(entry: Entry) -> Partition:
 def _write_conventions(conventions: Conventions) -> Entry:
     """Return each convention that was settled, as its value and its source, and each true flag."""
     entries = asdict(conventions)
-    for name in ("precision", "former_basis", "unsorted_modes"):
+    for name in ("precision", "unsorted_modes", "taken_from"):
         del entries[name]  # no witness needs it, and the assumptions give it in words
     return {name: entry for name, entry in entries.items() if entry}
 
@@ -73,6 +73,9 @@ def _read_conventions(entries: Entry) -> Conventions:
     for name, entry in entries.items():
         if name in _FLAGS:
             settled[name] = bool(entry)
+            continue
+        if name == "former_basis":
+            settled[name] = str(entry)
             continue
         value = entry["value"]
         if name == "wires":

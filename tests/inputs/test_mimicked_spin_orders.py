@@ -1,5 +1,6 @@
 """An order that was only inferred may be wrong, so nothing rests on it without a warning."""
 
+import warnings
 from pathlib import Path
 
 import ffsim
@@ -7,7 +8,7 @@ import numpy as np
 import openfermion as of
 import oracles
 import pytest
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, transpile
 from qiskit.quantum_info import SparsePauliOp, Statevector
 
 import openfermion_fgmn as fg
@@ -277,3 +278,50 @@ def test_counts_do_not_take_the_order_of_an_interleaved_target_in_silence():
         witness.to_sparse_pauli_op(spin_order="blocks")
     stated = fg.witness_from_counts(counts, [[0], [2]], target=target, spin_order="interleaved")
     assert stated.lower > 0.4
+
+
+@pytest.mark.parametrize("parties", [[[0], [1, 2]], [[0, 3], [1, 4]], [[0], [2, 4]]])
+def test_the_same_numbers_in_the_other_order_get_a_warning(circuit, parties):
+    in_blocks = fg.as_state(circuit)
+    witness = fg.fgmn(in_blocks, parties).witness
+    with warnings.catch_warnings(action="ignore"):
+        part = in_blocks.interleave_spins().reduce(witness.modes)
+    with pytest.warns(UserWarning, match="other sites and spins|names no spin order") as caught:
+        witness.expectation(part)
+    assert "may be other sites and spins" in str(caught[0].message)
+
+
+def test_a_regrouped_state_warns_beside_a_witness_of_the_gmn(circuit):
+    in_blocks = fg.as_state(circuit)
+    witness = fg.gmn(in_blocks.interleave_spins(), [[0], [2]]).witness
+    with pytest.warns(UserWarning, match="the GMN changes with the order"):
+        witness.expectation(in_blocks, spin_order="interleaved")
+
+
+def test_shorter_blocks_get_a_warning_if_their_order_was_stated():
+    nature = pytest.importorskip("qiskit_nature.second_q.operators")
+    H = of.reorder(of.fermi_hubbard(2, 1, 1.0, 2.0), of.up_then_down)
+    with pytest.warns(UserWarning, match="two spin blocks of 2 sites"):
+        fg.thermal_state(H, 1.0, n_modes=6, spin_order="blocks")
+    doubles = nature.FermionicOp({"+_0 -_0 +_2 -_2": 1}, num_spin_orbitals=4)
+    state = fg.as_state(oracles.random_vector(6, 0), spin_order="blocks")
+    with pytest.warns(UserWarning, match="n_sites=2"):
+        state.expectation(doubles, spin_order="blocks")
+
+
+def test_transpiling_makes_no_ancilla_a_part_of_the_blocks(circuit):
+    wider = QuantumCircuit(8).compose(circuit, range(6))
+    with pytest.warns(UserWarning, match="no gate of ffsim acts on all 8 modes"):
+        fg.as_state(transpile(wider, initial_layout=range(8)))
+
+
+def test_a_saved_state_remembers_the_basis_that_it_has_left(tmp_path):
+    fg.save(fg.fgmn(fg.fci_state([0.8, 0, 0, 0.6], 2, (1, 1)), [[0, 1], [2, 3]]), tmp_path / "r")
+    with pytest.warns(UserWarning, match="converted from the basis of"):
+        fg.load(tmp_path / "r").state.expectation(np.diag(np.arange(16.0)))
+
+
+def test_qubits_of_cirq_that_are_renumbered_get_a_warning():
+    cirq = pytest.importorskip("cirq")
+    with pytest.warns(UserWarning, match=r"LineQubit\(k\) need not be mode k"):
+        fg.as_state(cirq.Circuit(cirq.X.on_each(cirq.LineQubit.range(-1, 2))))

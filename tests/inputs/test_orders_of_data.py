@@ -79,3 +79,10 @@ def test_a_state_is_its_own_operator_in_any_encoding():
     H = of.fermi_hubbard(2, 1, 1.0, 3.0, periodic=False)
     state = fg.ground_state(of.bravyi_kitaev(H), n_particles=2, sz=0, encoding="bravyi_kitaev")
     assert state.expectation(state) == pytest.approx(1)
+
+
+def test_bins_of_two_kinds_get_a_warning():
+    bins = [oracles.noisy(oracles.random_state(2, 0, rank=1), 0.01 * k) for k in range(1, 13)]
+    with pytest.warns(UserWarning, match="objects of Qiskit and bare arrays|bins") as caught:
+        fg.witness_from_matrix([DensityMatrix(bins[0]), *bins[1:]], bit_order="qiskit")
+    assert "objects of Qiskit and bare arrays" in str(caught[0].message)

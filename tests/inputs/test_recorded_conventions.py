@@ -269,3 +269,9 @@ def test_counts_of_other_modes_than_the_targets_get_a_warning():
     with pytest.warns(UserWarning, match="not those of the target"):
         assert fg.witness_from_counts(pairing, target=target).lower > 0.4
     assert fg.witness_from_counts(hopping, target=target).lower > 0.2
+
+
+def test_a_witness_of_encoded_qubits_warns_of_qubits_in_another_encoding():
+    witness = fg.gmn(pair_ansatz(mappers.ParityMapper()), [[0], [2]]).witness
+    with pytest.warns(UserWarning, match='these have "jordan_wigner"'):
+        witness.expectation(pair_ansatz(mappers.JordanWignerMapper()))

@@ -102,8 +102,9 @@ def test_a_witness_that_shows_its_order_needs_no_option(order):
     ).witness
     for witness in (of_vector, of_counts):
         assert witness.expectation(ground(order)) == true_mean(witness, order)
-        with pytest.warns(UserWarning, match="the state names no spin order"):
+        with pytest.warns(UserWarning, match="names no spin order|bit order") as caught:
             witness.expectation(ground(OTHER[order]).to_vector())
+        assert "the state names no spin order" in str(caught[0].message)
 
 
 def test_openfermions_arrays_and_states_need_no_option():

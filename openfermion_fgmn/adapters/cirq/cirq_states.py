@@ -23,7 +23,13 @@ def _wires(qubits: Iterable[Any], hints: Hints) -> tuple[dict[Any, int], int]:
     qubits = sorted(qubits)
     if any(qubit.dimension != 2 for qubit in qubits):
         raise ValueError("the circuit holds qudits. Pass its state to gmn as an array, with dims.")
-    if not all(is_a(qubit, "cirq", "LineQubit", "LineQid") and qubit.x >= 0 for qubit in qubits):
+    numbers = [qubit.x for qubit in qubits if is_a(qubit, "cirq", "LineQubit", "LineQid")]
+    if len(numbers) < len(qubits) or min(numbers, default=0) < 0:
+        if max(numbers, default=-1) >= 0:
+            warn(
+                "the qubits were numbered from 0 in Cirq's order, so LineQubit(k) need not be mode "
+                "k, as it is in an operator. To be sure, use only LineQubits, from 0 on."
+            )
         return {qubit: wire for wire, qubit in enumerate(qubits)}, len(qubits)
     least_width = (hints.n_modes or 1) if hints.layout is None else 1
     n_wires = max([least_width, *(qubit.x + 1 for qubit in qubits)])

@@ -78,7 +78,14 @@ def _has_blocks_of_ffsim(circuit: Any, wires: Sequence[int]) -> bool:
     if not gates:
         return False
     if circuit.layout is not None:  # its qubits may have moved since a gate acted
-        return len(wires) % 2 == 0
+        if any(len(gate) == len(wires) for gate in gates):
+            return True
+        warn(
+            f"no gate of ffsim acts on all {len(wires)} modes of this transpiled circuit, so the "
+            "state has no spin order. If some qubits are ancillas, list the wires of the others "
+            f"with {option('layout', of='as_state')}."
+        )
+        return False
     n_sites = len(wires) // 2
     sites = set() if len(wires) % 2 else set(zip(wires[:n_sites], wires[n_sites:], strict=True))
     for gate in gates:

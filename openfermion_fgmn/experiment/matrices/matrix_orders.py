@@ -22,6 +22,11 @@ def settled_bit_order(matrix: Any, stated: str) -> Settled[str] | None:
     check_choice(stated, "bit_order", BIT_ORDERS)
     parts = [matrix, *matrix] if isinstance(matrix, list | tuple) else [matrix]
     if any(is_a(part, "qiskit", "DensityMatrix", "Operator") for part in parts):
+        if any(map(is_array, parts[1:])):
+            warn(
+                "the bins are objects of Qiskit and bare arrays. Those arrays were read with mode "
+                "0 as the highest bit; if they are Qiskit's too, the bound is false. Mix no kinds."
+            )
         return Settled("qiskit", "known")
     if stated == "openfermion":
         return None

@@ -11,7 +11,7 @@ from ...states.conventions import Conventions, Settled, regrouping
 from ...states.representation import Representation
 from ..shown_spins import with_shown_spins
 from .comparing import warn_of_unstated_encoding
-from .witness_qubits import warn_of_decoded_state, warn_of_unstated_layout
+from .witness_qubits import warn_of_decoded_state, warn_of_other_encoding, warn_of_unstated_layout
 from .witness_spins import in_order_of_witness, warn_of_other_blocks, warn_of_other_part
 
 
@@ -44,11 +44,18 @@ def state_for(
     of_witness = partition.local_conventions if is_alone else partition.conventions
     if state.of_fermions:
         warn_of_unstated_encoding(state.conventions, of_witness.encoding, "the witness's state")
+    else:
+        warn_of_other_encoding(of_witness.encoding, conventions_of_witness(state).encoding)
     if is_alone:
         warn_of_other_part(partition, state)
     else:
         warn_of_other_blocks(partition, state)
     matched = in_order_of_witness(of_witness, state, is_order_stated=is_order_stated)
+    if matched is not state and not partition.fermionic:
+        warn(
+            "the GMN changes with the order of the modes. This mean concerns the GMN of the state "
+            "in the witness's spin order, and not in its own."
+        )
     if not is_alone:
         return traced_to(partition, matched.representation)
     kept = state.conventions.unsorted_modes

@@ -27,7 +27,8 @@ def check_length_of_blocks(state: StateReading, operator: OperatorReading, name:
             f"{n_modes // 2}. Write it for all sites, or pass "
             f"{option('n_sites', operator.width // 2)} to put it on the first ones."
         )
-    if knows_its_blocks or (operator.fixed_width and operator.width % 2 == 0):
+    has_width = operator.fixed_width or operator.declares_width
+    if knows_its_blocks or (has_width and operator.width % 2 == 0):
         n_sites: int | None = operator.width // 2
     else:
         n_sites = sites_of_shorter_blocks(operator, n_modes)
@@ -41,9 +42,8 @@ def check_length_of_blocks(state: StateReading, operator: OperatorReading, name:
 
 
 def warn_of_widened_blocks(hamiltonian: OperatorReading, n_modes: int) -> None:
-    """Warn of further modes beside a Hamiltonian that knows the length of its spin blocks."""
-    knows_its_blocks = hamiltonian.conventions.spin_order == Settled("blocks", "known")
-    if knows_its_blocks and n_modes > hamiltonian.width:
+    """Warn of further modes beside a Hamiltonian in spin blocks."""
+    if hamiltonian.conventions.spins == "blocks" and n_modes > hamiltonian.width:
         warn(
             f"the Hamiltonian has two spin blocks of {hamiltonian.width // 2} sites. With "
             f"{n_modes} modes, their numbers mean other sites and spins. Drop "

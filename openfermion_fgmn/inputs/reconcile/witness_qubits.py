@@ -23,6 +23,18 @@ def warn_of_decoded_state(partition: Partition, state: StateReading) -> None:
         )
 
 
+def warn_of_other_encoding(of_witness: Settled[str] | None, of_qubits: Settled[str] | None) -> None:
+    """Warn of qubits that were never decoded, and record another encoding than the witness."""
+    if of_witness is None or of_qubits is None or of_witness.value == of_qubits.value:
+        return
+    if of_witness.is_certain and of_qubits.is_certain:
+        warn(
+            f'the witness is for qubits in the encoding "{of_witness.value}", and these have '
+            f'"{of_qubits.value}". They were taken as they are. For the same fermions, use '
+            f"{option('encoding', of='to_sparse_pauli_op')}."
+        )
+
+
 def warn_of_unstated_bit_order(partition: Partition, mean: float, mean_if_mirrored: float) -> None:
     """Warn of a bare array beside a witness that came from Qiskit's bit order.
 

@@ -97,11 +97,15 @@ def warn_of_other_part(partition: Partition, state: StateReading) -> None:
             "at the last mode that was named. If there are more, its modes are other sites and "
             f"spins. Make it with {option('n_modes')}, or with a target of all modes."
         )
-    of_witness = partition.local_conventions.former_spins
-    of_state = state.conventions.former_spins
-    if of_witness is not None and of_state is not None and of_witness.value != of_state.value:
+    if state.conventions.taken_from is None:
+        return
+    of_state, kept = state.conventions.taken_from
+    if of_whole.apparent_spins in (None, of_state) or len(kept) == len(partition.dims):
+        return
+    split_sites = partition.local_conventions.former_spins and state.conventions.former_spins
+    if split_sites or tuple(sorted(kept)) == partition.modes:
         warn(
-            f'the state is a part of one with the spin order "{of_state.value}", and the witness '
-            f'is for "{of_witness.value}". Their modes are no whole sites, and may ascend in '
-            "another order. They were taken by their numbers. Pass the whole state."
+            f'the state is the modes {list(kept)} of one with the spin order "{of_state}", and the '
+            f'witness is for "{of_whole.apparent_spins}". They may be other sites and spins, or '
+            "may ascend in another order. Pass the whole state."
         )
