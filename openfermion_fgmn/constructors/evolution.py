@@ -15,6 +15,7 @@ from ..adapters.table import row_of
 from ..assumptions import as_a_step, assume, ledger, merged
 from ..errors import check_real, warn
 from ..hamiltonians import exact_evolution
+from ..hamiltonians.equilibrium import CONSERVED
 from ..hamiltonians.sector import Sector
 from ..inputs import reconcile
 from ..inputs.hamiltonian_spins import settled_spin_order
@@ -31,6 +32,8 @@ from ..states.conventions import SPINLESS, Settled
 from ..states.mps import MatrixProduct
 from .foreign_states import as_state
 from .stepped import evolved_chain
+
+_NOTICEABLE = 1e-7  # an angle that the default tolerance of a solve resolves
 
 
 def evolve(
@@ -78,6 +81,7 @@ def evolve(
     times = _read_times(t)
     with ledger() as noted:
         start, hamiltonian = _read_problem(state, H, encoding, spin_order, n_sites, laid_out)
+        _warn_of_lost_terms(start, hamiltonian, max(map(abs, times), default=0))
     start = replace(start, assumptions=merged(start.assumptions, noted))
 
     held = reading_of(start).representation
@@ -174,6 +178,21 @@ def _with_spins_of(hamiltonian: OperatorReading, start: State) -> State:
         return start
     assume_spin_order("the state", Settled(order.value, "inferred"))
     return changed(start, reading.representation, conventions.with_spins(order.value, "inferred"))
+
+
+def _warn_of_lost_terms(start: State, hamiltonian: OperatorReading, time: float) -> None:
+    """Warn of terms that pass for rounding beside the largest ones, and yet act in that time."""
+    is_free = reading_of(start).representation.is_free
+    if is_free and quadratic_part(hamiltonian, start.n_modes) is not None:
+        return  # a rotation of the modes drops nothing
+    sizes = np.array([abs(value) for monomial, value in hamiltonian.polynomial.items() if monomial])
+    lost = sizes[sizes <= CONSERVED * sizes.sum()].max(initial=0)
+    if lost * time > _NOTICEABLE:
+        warn(
+            f"terms of size {lost:.0e} are below {CONSERVED:g} of the Hamiltonian's size, and "
+            f"may be dropped as rounding, although they act by t = {time:g}. The state may then "
+            "be far off. Leave out the largest terms, or make them smaller."
+        )
 
 
 def _require_room(start: State, n_times: int) -> None:

@@ -60,11 +60,15 @@ def _gibbs_state(form: np.ndarray, beta: float) -> Equilibrium | None:
     return Equilibrium(state, _energy(form, state), error=error, merged=merged)
 
 
-def _error_of(modes: NormalModes) -> float:
-    """Return how far rounding moves the state. It mixes in those with two modes filled."""
-    size = modes.values.max()
-    lowest_pair = np.sort(modes.values)[:2].sum()
-    return mixing_across(lowest_pair / size) if lowest_pair > 2 * _resolution(modes) else 0.0
+def _error_of(modes: NormalModes, n_filled: int = 0) -> float:
+    """Return how far rounding moves a state with no mode or the lowest one filled.
+
+    It mixes in those of the same parity: with two more modes filled, or with another one.
+    """
+    values = np.sort(modes.values)
+    gaps = values[1:] + (-values[0] if n_filled else values[0])
+    resolved = gaps[gaps > 2 * _resolution(modes)]
+    return mixing_across(resolved[0] / values[-1]) if len(resolved) else 0.0
 
 
 def _ground_state(form: np.ndarray) -> Equilibrium:
@@ -92,9 +96,10 @@ def _ground_state_of_parity(form: np.ndarray, parity: int) -> Equilibrium | None
         lowest_modes = np.flatnonzero(modes.values <= modes.values.min() + resolution).tolist()
         count = math.comb(len(lowest_modes), fewest)
         fillings = combinations(lowest_modes, fewest)
+    error = _error_of(modes, fewest)
     all_modes = np.arange(len(modes.values))
     polarisations = (np.where(np.isin(all_modes, filled), 1.0, -1.0) for filled in fillings)
-    return _mixture(form, map(modes.rebuild, polarisations), count, _error_of(modes))
+    return _mixture(form, map(modes.rebuild, polarisations), count, error)
 
 
 def _energy(form: np.ndarray, state: Representation) -> float:

@@ -210,3 +210,16 @@ def test_levels_that_a_huge_term_has_merged_get_a_warning(repulsion):
 def test_a_repaired_state_of_qubits_keeps_its_digits():
     product = np.kron(oracles.random_vector(2, 0), oracles.random_vector(2, 1)).astype(np.complex64)
     assert "digits fix" in said(fg.gmn(fg.nearest_state(product, fermionic=False), [[0, 1], [2]]))
+
+
+def test_hopping_beside_an_infinite_repulsion_is_not_dropped_in_silence():
+    start = of.jw_configuration_state([0, 3], 6)
+    with pytest.warns(UserWarning, match="may be dropped as rounding"):
+        later = fg.evolve(start, of.fermi_hubbard(3, 1, 1.0, 1e11, periodic=False), 1.0)
+    assert "may be dropped as rounding" in said(later)
+
+
+def test_a_filled_mode_that_is_nearly_degenerate_gets_a_warning():
+    ring = of.fermi_hubbard(3, 1, -1.0, 0.0, chemical_potential=-2.0, spinless=True)
+    with pytest.warns(UserWarning, match="rounding may have moved the state"):
+        fg.ground_state(ring + of.FermionOperator("0^ 0", 1e-9), parity=-1)
