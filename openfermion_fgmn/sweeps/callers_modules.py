@@ -26,6 +26,7 @@ import scipy.sparse
 from ..adapters.foreign import is_a
 
 _LARGEST_SETTING = 10**5  # entries; more are data, which a program does not set by hand
+_LARGEST_ARRAY = 10**6  # entries that are hashed; of more, a regular sample is
 _DEEPEST_SETTING = 6
 _COLLECTIONS = (list, tuple, dict, set, frozenset)
 _CHANGED_BY_WORK: set[str] = set()
@@ -33,7 +34,7 @@ _CHANGED_BY_WORK: set[str] = set()
 
 def settings_of_modules() -> dict[str, str]:
     """Return a hash of each plain value in the caller's own modules and their classes."""
-    return {name: _hash(plain) for name, value in _named_values() if (plain := _plain(value))}
+    return {name: _hash(text) for name, value in _named_values() if (text := _as_text(value))}
 
 
 def other_settings(of_caller: dict[str, str], at_start: dict[str, str]) -> tuple[str, ...]:
@@ -124,19 +125,19 @@ def _folders_of_libraries() -> tuple[str, ...]:
     return sysconfig.get_path("stdlib"), *installed, this_package
 
 
-def _plain(value: Any, depth: int = _DEEPEST_SETTING) -> str:
+def _as_text(value: Any, depth: int = _DEEPEST_SETTING) -> str:
     """Return a text for a value that is the same in every process; an empty one if none is."""
     if value is None or isinstance(value, Number | str | os.PathLike):
         return repr(value)
     if isinstance(value, FunctionType):
         return value.__qualname__
     if isinstance(value, np.ndarray):
-        sample = value.flat[:: value.size // _LARGEST_SETTING + 1]
+        sample = value.flat[:: value.size // _LARGEST_ARRAY + 1]
         return "" if value.dtype.hasobject else _hash((value.shape, sample.tobytes()))
     members = _members(value)
     if not depth or members is None:
         return ""
-    texts = [_plain(member, depth - 1) for member in members]
+    texts = [_as_text(member, depth - 1) for member in members]
     is_unordered = isinstance(value, dict | set | frozenset)
     return f"[{','.join(sorted(texts) if is_unordered else texts)}]"
 

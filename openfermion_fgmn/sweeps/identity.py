@@ -2,12 +2,14 @@
 
 import hashlib
 import json
+import math
 import numbers
 import os
 import secrets
 import types
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ from .callers_modules import sources_behind
 from .task import Task
 
 _PACKAGE = __name__.split(".")[0]
+_LARGEST_ARRAY = 10**4  # entries of a value that are written out; more are hashed as bytes
 
 
 @dataclass(frozen=True)
@@ -44,13 +47,14 @@ def identity_of(task: Task, values: list[Any], parties: Any) -> Identity:
     """Return the hashes of a sweep. The first is the same in every process and release."""
     options = {name: value for name, value in task.options.items() if name != "progress"}
 
-    def hash_with(plain_values: Any) -> str:
-        settings = [plain_values, *_plain([parties, task.measure, options])]
+    def hash_with(written_values: Any) -> str:
+        settings = [written_values, *_for_json([parties, task.measure, options], _fingerprint)]
         return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()
 
-    sweep = hash_with(_plain(values))
-    outline = hash_with(_plain(values, of_object=lambda value: type(value).__name__))
     objects = list(_objects_in([values, options]))
+    sweep = outline = hash_with(_for_json(values, _fingerprint, largest_array=_LARGEST_ARRAY))
+    if objects:
+        outline = hash_with(_for_json(values, _name_of_type, largest_array=_LARGEST_ARRAY))
     return Identity(
         sweep=sweep,
         family=_of_program(task.family),
@@ -61,12 +65,15 @@ def identity_of(task: Task, values: list[Any], parties: Any) -> Identity:
 
 
 def _objects_in(setting: Any) -> Iterator[Any]:
-    """Yield all that is more than a number, a name, an array, or a list or mapping of those."""
+    """Yield all that is more than a number, a name, a small array, or a collection of those."""
     if isinstance(setting, Mapping | list | tuple):
         for item in setting.values() if isinstance(setting, Mapping) else setting:
             yield from _objects_in(item)
     elif isinstance(setting, np.ndarray):
-        yield from _objects_in(setting.tolist()) if setting.dtype.hasobject else ()
+        if setting.size > _LARGEST_ARRAY:
+            yield _fingerprint(setting)
+        elif setting.dtype.hasobject:
+            yield from _objects_in(setting.tolist())
     elif not isinstance(setting, str | numbers.Number | np.bool_ | range | os.PathLike | None):
         yield setting
 
@@ -83,18 +90,25 @@ def _is_ours(function: Any) -> bool:
     return is_function and str(function.__module__).startswith(_PACKAGE)
 
 
-def _plain(value: Any, of_object: Callable[[Any], str] | None = None) -> Any:
-    """Return a form of a setting that JSON can write. Any other object gives its hash."""
+def _name_of_type(value: Any) -> str:
+    return type(value).__name__
+
+
+def _for_json(value: Any, of_object: Callable[[Any], str], largest_array: float = math.inf) -> Any:
+    """Return a form of a setting that JSON can write. Any other object gives ``of_object``."""
+    of_item = partial(_for_json, of_object=of_object, largest_array=largest_array)
+    if isinstance(value, np.ndarray) and value.size > largest_array:
+        return of_object(value)
     if isinstance(value, str | bool | None):
         return value
     if isinstance(value, numbers.Complex):
         return repr(complex(value))
     if isinstance(value, Mapping):
-        return {str(key): _plain(item, of_object) for key, item in value.items()}
+        return {str(key): of_item(item) for key, item in value.items()}
     if isinstance(value, np.ndarray) and not value.ndim:
-        return _plain(value.item(), of_object)
+        return of_item(value.item())
     if isinstance(value, list | tuple | range | np.ndarray):
-        return [_plain(item, of_object) for item in value]
+        return [of_item(item) for item in value]
     if _is_ours(value):
         return value.__name__
     if isinstance(value, types.FunctionType):
@@ -104,7 +118,7 @@ def _plain(value: Any, of_object: Callable[[Any], str] | None = None) -> Any:
             if not isinstance(constant, types.CodeType | frozenset)  # their text varies by run
         ]
         return [value.__qualname__, value.__code__.co_names, constants]
-    return str(value) if isinstance(value, os.PathLike) else (of_object or _fingerprint)(value)
+    return str(value) if isinstance(value, os.PathLike) else of_object(value)
 
 
 def _fingerprint(obj: Any) -> str:

@@ -145,7 +145,7 @@ def run(
             for index, finished in resumed.trusted.items():
                 outcomes[index] = _with_warnings_given(finished)
             if shown is not None:
-                shown.update(len(resumed.trusted))
+                shown.update(len(outcomes) - shown.n)
         skips_points = log is not None and bool(resumed.trusted)
         with random_streams.watching(task if skips_points else None) as streams:
             for finished_rows in compute([job for job in jobs if job.index not in outcomes]):

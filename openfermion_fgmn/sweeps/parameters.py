@@ -48,7 +48,7 @@ def sweep(
         executor: Any ``concurrent.futures.Executor``, or a Dask client, in their place.
         checkpoint: A file that logs finished points, so that the same sweep can be resumed. Each
             state is then made again, and its solve is skipped if it is still the same.
-        trust_checkpoint: Take finished points without that check, for states that are slow to
+        trust_checkpoint: Make only the last finished point again, for states that are slow to
             make. You then vouch that no code or data have changed.
         progress: Show a bar. By default long sweeps do, on a terminal or in a notebook.
         **options: Passed to the measure, such as ``tol`` or ``time_limit``.

@@ -1,7 +1,8 @@
 """Check the rows of a checkpoint: keep what is still true, and replace or refuse the rest."""
 
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..errors import warn
@@ -12,7 +13,7 @@ from ..results.region_bounds import RegionBounds
 from ..results.result import Result
 from ..states.conventions import Conventions
 from .checkpoint import Checkpoint
-from .rows import Row
+from .rows import Caught, Row
 from .task import SAME_STATE, Finished, Job, Task
 
 Compute = Callable[[list[Job]], Iterator[dict[int, Finished]]]
@@ -43,56 +44,95 @@ def resume(
     another program it shows that the file is another sweep's, so nothing is written until all pass.
     """
     stored, proofs = _usable(log, task, jobs)
+    jobs = [replace(job, stored=stored.get(job.index)) for job in jobs]
+    check = _Check(log, jobs, compute, is_in_doubt=log.needs_full_check)
     is_another_scan = task.keeps_proofs and log.program_changed  # its state is at hand
-    if not trusts or is_another_scan or log.needs_full_check:
-        checked = sorted(log.rows)
-        _warn_of_wait(log)
-    else:
-        checked = _ends_and_middle(log.rows) if log.program_changed else []
-    is_in_doubt = log.needs_full_check
     if not log.program_changed:
-        log.start_writing(is_in_doubt=is_in_doubt)
+        log.start_writing(is_in_doubt=check.is_in_doubt)
 
-    passed: dict[int, Finished] = {}
-    changed = []
+    doubts: Caught = []
+    if not trusts or is_another_scan or log.needs_full_check:
+        _warn_of_wait(log)
+        check.rows(sorted(log.rows))
+    elif log.program_changed:
+        check.rows(_ends_and_middle(log.rows))
+        if check.changed or not check.has_no_failures:  # such a sample vouches for no other row
+            check.rows(sorted(log.rows.keys() - check.tried))
+    elif stored and not task.keeps_proofs:
+        doubts = _doubts_from(jobs[max(stored)], compute)
 
-    def check(indices: list[int]) -> None:
-        nonlocal is_in_doubt
-        for group in compute([replace(jobs[index], stored=stored.get(index)) for index in indices]):
+    if log.program_changed or check.is_in_doubt:
+        log.start_writing(is_in_doubt=not check.has_no_failures)
+    if log.program_changed:
+        log.add(check.finished)
+    if check.changed:
+        warn(
+            f"{len(check.changed)} of the checkpoint's {len(log.rows)} rows have changed, the "
+            f"first at {jobs[min(check.changed)].value}, and were computed again. A data file was "
+            "replaced, the states are random or not exactly reproducible, or an earlier release "
+            "rounded otherwise."
+        )
+    trusted = {
+        index: Finished(stored[index].noting(doubts, _TRUSTED), is_kept=True)
+        for index in sorted(stored.keys() - check.tried)
+    }
+    return Resumed(trusted, proofs)
+
+
+@dataclass(eq=False)
+class _Check:
+    """The stored rows that have been made again, and what came of that.
+
+    Attributes:
+        is_in_doubt: Whether the file says that its unchecked rows may be outdated.
+    """
+
+    log: Checkpoint
+    jobs: list[Job]
+    compute: Compute
+    is_in_doubt: bool
+    tried: set[int] = field(default_factory=set)
+    finished: dict[int, Finished] = field(default_factory=dict)
+    changed: list[int] = field(default_factory=list)
+
+    @property
+    def has_no_failures(self) -> bool:
+        return len(self.finished) == len(self.tried)
+
+    def rows(self, indices: list[int]) -> None:
+        """Make some rows again. Under the same program, each goes to the log at once."""
+        log = self.log
+        self.tried.update(indices)
+        for group in self.compute([self.jobs[index] for index in indices]):
             for index, finished in group.items():
                 size, what = _change(log.rows[index], finished)
                 if log.program_changed and size > _ANOTHER_SWEEP:
-                    raise log.refusal(f"{what} at {jobs[index].value}")
+                    raise log.refusal(f"{what} at {self.jobs[index].value}")
                 if size:
-                    changed.append(index)
-            passed.update(group)
+                    self.changed.append(index)
+            self.finished.update(group)
             if log.program_changed:
                 continue
-            if changed and not is_in_doubt:  # until the other rows have passed too
-                is_in_doubt = True
+            if self.changed and not self.is_in_doubt:  # until the other rows have passed too
+                self.is_in_doubt = True
                 log.start_writing(is_in_doubt=True)
             log.add(group)
 
-    check(checked)
-    if log.program_changed and (changed or len(passed) < len(checked)):
-        check(sorted(log.rows.keys() - set(checked)))  # such a sample vouches for no other row
-        checked = sorted(log.rows)
-    if log.program_changed or is_in_doubt:
-        log.start_writing(is_in_doubt=len(passed) < len(checked))
-    if log.program_changed:
-        log.add(passed)
-    unchecked = sorted(stored.keys() - set(checked))
-    if changed:
-        warn(
-            f"{len(changed)} of the checkpoint's {len(log.rows)} rows have changed, the first at "
-            f"{jobs[min(changed)].value}, and were computed again. A data file was replaced, "
-            "the states are random or not exactly reproducible, or an earlier release rounded "
-            "otherwise."
-        )
-    trusted = {
-        index: Finished(stored[index].noting([], _TRUSTED), is_kept=True) for index in unchecked
-    }
-    return Resumed(trusted, proofs)
+
+def _doubts_from(last: Job, compute: Compute) -> Caught:
+    """Make the last finished point again, to see what the hash of a program cannot."""
+    assert last.stored is not None
+    again = [finished for group in compute([last]) for finished in group.values()]
+    size, what = _change(last.stored, again[0]) if again else (math.inf, "it failed")
+    if not size:
+        return []
+    message = (
+        f"the point {last.value} was made again as a test, and {what}. Unless the states are "
+        "random, the points that were taken on trust are outdated, or your function steps from "
+        f"one call to the next, and its new points are wrong. Drop "
+        f"{option('trust_checkpoint', True)}."
+    )
+    return [(UserWarning, message)]
 
 
 def kept_result(stored: Result | RegionBounds, kept: Finished) -> Result | RegionBounds:

@@ -27,7 +27,9 @@ from .signatures import distance, signature_of, sketch_of
 _OF_THE_PARTIES = (fgmn, gmn, min_cut_negativity, noise_tolerance, region_bounds)
 _SOLVER_OPTIONS = {"tol": 1e-7, "solver": "auto", "time_limit": None, "progress": None}
 
-SAME_STATE = 1e-11  # between signatures: above rounding, and far below what a bracket resolves
+SAME_STATE = 1e-11  # between signatures: the most that rounding on another machine explains
+# At a singular state the measure moves by the root of a change, so a bracket is kept only below:
+_SAME_BRACKET = 1e-14
 _GROUP_SECONDS = 1.0  # after which a worker hands back what it has, so that a kill loses little
 
 
@@ -174,7 +176,7 @@ class Task:
             change = distance(stored.signature, row.signature)
             # The least coherence between two parties' parities gives a noise tolerance of 1.
             may_jump = self.measure is noise_tolerance and system.partition.n_cuts == 1
-            is_same = change is not None and change <= (0 if may_jump else SAME_STATE)
+            is_same = change is not None and change <= (0 if may_jump else _SAME_BRACKET)
         else:
             with collected_warnings():  # the first reading has given them
                 parties, dims = system.partition.parties, self.options.get("dims")

@@ -251,17 +251,18 @@ def test_a_kept_row_says_how_its_state_was_made_this_time(log, solved):
     assert any("all up spins first" in said for said in of_then)
 
 
-def test_trust_makes_no_state_and_says_so(log, monkeypatch):
+def test_trust_makes_one_state_and_says_so(log, monkeypatch):
     calls = log.with_name("calls")
 
     def slow(p):
-        calls.touch()
+        with calls.open("a") as file:
+            print(p, file=file)
         return noisy_ghz(p)
 
     first = fg.sweep(slow, NOISE, checkpoint=log)
     calls.unlink()
     trusted = fg.sweep(slow, NOISE, checkpoint=log, trust_checkpoint=True)
-    assert not calls.exists()
+    assert calls.read_text() == "0.9\n"
     assert trusted.lower.tolist() == first.lower.tolist()
     assert trusted.row_assumptions[0][:-1] == first.row_assumptions[0]
     assert "on trust" in trusted.row_assumptions[0][-1]
@@ -488,8 +489,57 @@ def test_trust_warns_of_random_numbers_that_were_not_drawn(log):
     with pytest.raises(KeyboardInterrupt):
         fg.sweep(sample, range(4), checkpoint=log)
     log.with_name("resumed").touch()
-    with pytest.warns(UserWarning, match="the new points repeat their numbers"):
+    with pytest.warns(UserWarning, match="repeat their numbers|made again as a test") as caught:
         fg.sweep(sample, range(4), checkpoint=log, trust_checkpoint=True)
+    assert "the new points repeat their numbers" in str(caught[-1].message)
+
+
+def test_trust_notices_an_edit_that_the_program_does_not_show(log):
+    offset = log.with_name("offset")
+
+    def family(p):
+        return noisy_ghz(p + float(offset.read_text()))
+
+    offset.write_text("0")
+    first = fg.sweep(family, NOISE[:3], checkpoint=log)
+    offset.write_text("0.1")
+    with pytest.warns(UserWarning, match="0.6 was made again as a test, and its state differs"):
+        trusted = fg.sweep(family, NOISE[:3], checkpoint=log, trust_checkpoint=True)
+    assert all("made again as a test" in warning for warning in trusted.warnings)
+    offset.write_text("0")  # and the file has kept its rows
+    assert fg.sweep(family, NOISE[:3], checkpoint=log).lower.tolist() == first.lower.tolist()
+
+
+def test_a_state_that_differs_by_little_more_than_rounding_is_solved_again(log, monkeypatch):
+    offset = log.with_name("offset")
+
+    def family(p):
+        return noisy_ghz(p + float(offset.read_text()))
+
+    offset.write_text("0")
+    fg.sweep(family, [0.3], checkpoint=log)
+    solved = []
+    solve = genuine.solve
+    monkeypatch.setattr(genuine, "solve", lambda *a, **k: solved.append(1) or solve(*a, **k))
+    fg.sweep(family, [0.3], checkpoint=log)
+    assert not solved
+    offset.write_text("3e-12")
+    fg.sweep(family, [0.3], checkpoint=log)
+    assert solved
+
+
+def test_large_arrays_as_values_are_told_apart(log):
+    def family(fields):
+        return noisy_ghz(fields[-1])
+
+    values = np.zeros((2, 10**6))
+    values[1, -1] = 0.3
+    for _ in range(2):
+        curve = fg.sweep(family, values, checkpoint=log, trust_checkpoint=True)
+        assert curve.lower == pytest.approx(GHZ_VALUES[:2], abs=1e-6)
+    values[0, -1] = 0.6
+    with pytest.raises(ValueError, match="belongs to a different sweep"):
+        fg.sweep(family, values, checkpoint=log, trust_checkpoint=True)
 
 
 def test_other_closures_as_values_get_no_value_on_trust(log):
