@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from math import prod
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,8 @@ def as_given(obj: Any, name: str) -> np.ndarray:
         n_bytes = 64 * prod(map(int, obj.shape))  # four complex copies
         require_memory(n_bytes, f"The dense form of {name}", "Pass a vector or a reduced state.")
         obj = obj.toarray()
+    elif isinstance(shape := getattr(obj, "shape", None), tuple):  # a lazy array has it too
+        _require_room(shape, name)
     try:
         array = np.asarray(obj) if isinstance(obj, np.matrix) else np.asanyarray(obj)
     except ValueError as error:
@@ -40,6 +43,13 @@ def as_given(obj: Any, name: str) -> np.ndarray:
     if array.dtype.kind not in "biufc":
         raise TypeError(f"{name} must hold numbers, but holds {array.dtype}. Convert it first.")
     return array
+
+
+def _require_room(shape: tuple[Any, ...], name: str) -> None:
+    """Refuse an array that is on disk or broadcast, if no copy of it fits in memory."""
+    if all(isinstance(length, Integral) for length in shape):
+        what = f"A copy of {name}, of shape {shape},"
+        require_memory(8 * prod(map(int, shape)), what, "Pass a smaller part of it.")
 
 
 def to_array(obj: Any, name: str) -> np.ndarray:

@@ -11,7 +11,7 @@ from ..errors import warn, warn_of_rough_state
 from ..linalg.hermitian import EPS
 from ..remedies import option
 from ..states.conventions import Settled, Wires
-from ..states.precision import Precision
+from ..states.precision import NOTICEABLE, Precision
 from ..states.simulation import Channel, are_gates
 from ..states.wide.prepared import prepared
 from ..states.wide.wide_state import WideState
@@ -19,7 +19,6 @@ from .readings import Hints, StateReading, Truncation, on_qubits
 from .tenpy import gate_by_gate
 
 _TRUNCATED = 1e-6  # a discarded weight that may move the fGMN in its fourth decimal
-_NOTICEABLE = 1e-7  # in the trace norm: the usual width of a measure's bracket
 
 _NOT_UNITARY = {
     "measure": [np.diag([1.0, 0]), np.diag([0, 1.0])],
@@ -67,7 +66,7 @@ def read_steps(steps: Sequence[Step], wires: Settled[Wires], hints: Hints) -> St
 def forgiven_distance(state: WideState) -> float:
     """Return how far taking gates for Gaussian may move a state, and warn if a result can tell."""
     distance = state.qubits.forgiven
-    if distance > _NOTICEABLE:
+    if distance > NOTICEABLE:
         warn(
             "some gates of this wide circuit are nearly Gaussian, and may be taken as such, which "
             f"moves the state by up to {distance:.0e}. A measure's bracket does not cover this, so "

@@ -17,11 +17,11 @@ from ..inputs.read_operators import quadratic_part
 from ..inputs.state import State, state_of
 from ..states.conventions import Conventions, site_modes
 from ..states.gaussian import majoranas_of
+from ..states.precision import NOTICEABLE
 from ..states.sparse import MAX_MODES
 from .sectors import degeneracy_advice
 
 _LEAST_ERROR = 8e-14  # in the trace norm: what an eigensolver leaves, however wide the gap
-_NOTICEABLE = 1e-7  # an error that the default tolerance of a solve resolves
 
 
 def within(sector: Sector) -> str:
@@ -61,12 +61,12 @@ def diagonalised(
 
 def _warn_of_errors(found: Equilibrium) -> None:
     remedy = "Leave out the largest terms, or the modes that they freeze."
-    if found.error > _NOTICEABLE:
+    if found.error > NOTICEABLE:
         warn(
             "the lowest levels are so close, beside the Hamiltonian's size, that rounding may have "
             f"moved the state by {found.error:.0e}. A bracket does not cover this. {remedy}"
         )
-    if found.merged > _NOTICEABLE:
+    if found.merged > NOTICEABLE:
         warn(
             f"levels closer than {DEGENERATE:g} of the Hamiltonian's size were given equal weight, "
             f"though their Boltzmann factors differ by {min(found.merged, 1):.0e}. A bracket does "

@@ -15,7 +15,7 @@ from ..adapters.table import row_of
 from ..assumptions import as_a_step, assume, ledger, merged
 from ..errors import check_real, warn
 from ..hamiltonians import exact_evolution
-from ..hamiltonians.equilibrium import CONSERVED
+from ..hamiltonians.interacting import normalised
 from ..hamiltonians.sector import Sector
 from ..inputs import reconcile
 from ..inputs.hamiltonian_spins import settled_spin_order
@@ -30,10 +30,12 @@ from ..remedies import option
 from ..states.columns import as_columns
 from ..states.conventions import SPINLESS, Settled
 from ..states.mps import MatrixProduct
+from ..states.precision import NOTICEABLE
+from ..states.representation import Representation
 from .foreign_states import as_state
 from .stepped import evolved_chain
 
-_NOTICEABLE = 1e-7  # an angle that the default tolerance of a solve resolves
+_ROUNDING = 1e-15  # of each mode, and of each unit of the phase
 
 
 def evolve(
@@ -81,7 +83,6 @@ def evolve(
     times = _read_times(t)
     with ledger() as noted:
         start, hamiltonian = _read_problem(state, H, encoding, spin_order, n_sites, laid_out)
-        _warn_of_lost_terms(start, hamiltonian, max(map(abs, times), default=0))
     start = replace(start, assumptions=merged(start.assumptions, noted))
 
     held = reading_of(start).representation
@@ -180,21 +181,6 @@ def _with_spins_of(hamiltonian: OperatorReading, start: State) -> State:
     return changed(start, reading.representation, conventions.with_spins(order.value, "inferred"))
 
 
-def _warn_of_lost_terms(start: State, hamiltonian: OperatorReading, time: float) -> None:
-    """Warn of terms that pass for rounding beside the largest ones, and yet act in that time."""
-    is_free = reading_of(start).representation.is_free
-    if is_free and quadratic_part(hamiltonian, start.n_modes) is not None:
-        return  # a rotation of the modes drops nothing
-    sizes = np.array([abs(value) for monomial, value in hamiltonian.polynomial.items() if monomial])
-    lost = sizes[sizes <= CONSERVED * sizes.sum()].max(initial=0)
-    if lost * time > _NOTICEABLE:
-        warn(
-            f"terms of size {lost:.0e} are below {CONSERVED:g} of the Hamiltonian's size, and "
-            f"may be dropped as rounding, although they act by t = {time:g}. The state may then "
-            "be far off. Leave out the largest terms, or make them smaller."
-        )
-
-
 def _require_room(start: State, n_times: int) -> None:
     """Refuse more covariance matrices or chains than fit. Vectors are counted with their kets."""
     held = reading_of(start).representation
@@ -211,14 +197,27 @@ def _exactly(start: State, reading: OperatorReading, times: list[float]) -> Iter
             "a reduced, infinite, thermal or projected one. Evolve before you reduce; evolve an "
             "infinite one in TeNPy."
         )
-    states: Iterable[Any]
+    states: Iterable[tuple[Representation, float]]
     if form is not None and held.is_free:
-        states = exact_evolution.free_evolution(held, form[0], times)
+        states = ((state, 0.0) for state in exact_evolution.free_evolution(held, form[0], times))
+        size = abs(form[0]).max()
     else:
         states = exact_evolution.sparse_evolution(as_columns(held), reading.polynomial, times)
-    size = sum(map(abs, reading.polynomial.values())) if form is None else abs(form[0]).max()
-    for time, state in zip(times, states, strict=True):
-        rounding = 1e-15 * (start.n_modes + size * abs(time))
-        later = changed(start, state, reading_of(start).conventions.widened(rounding))
+        size = normalised(reading.polynomial)[1]
+    has_warned = False
+    for time, (state, neglected) in zip(times, states, strict=True):
+        error = neglected + _ROUNDING * (start.n_modes + size * abs(time))
+        if error > NOTICEABLE and not has_warned:
+            _warn_of_rounding(time, error)
+            has_warned = True
+        later = changed(start, state, reading_of(start).conventions.widened(error))
         sentence = as_a_step(f"The state was evolved exactly, to t={time:.12g}.", later.assumptions)
         yield replace(later, assumptions=(*later.assumptions, sentence), variance=None)
+
+
+def _warn_of_rounding(time: float, error: float) -> None:
+    warn(
+        f"by t = {time:g} the Hamiltonian's largest terms have turned so often that rounding may "
+        f"have moved the state by {min(error, 2):.0e}, and by more at later times. A bracket does "
+        "not cover this. Make those terms smaller, or the time shorter."
+    )

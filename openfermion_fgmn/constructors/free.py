@@ -12,14 +12,19 @@ from ..inputs.state import State, state_of
 from ..limits import require_memory
 from ..states import gaussian
 from ..states.conventions import Conventions
-from ..states.precision import ROUNDING, Precision, is_pure_but_for_rounding, precision_of
+from ..states.precision import (
+    OF_ARITHMETIC,
+    ROUNDING,
+    Precision,
+    is_pure_but_for_rounding,
+    precision_of,
+)
 
 _DOUBLE_ROUNDING = 1e-14  # of a normal mode's value, in a matrix that has all its digits
 _DEPENDENT = 1e-8  # of the largest singular value; below it, half the digits of a span are lost
 _FEW_DIGITS = 0.05  # an overshoot below this looks like rounding, and not like a sum over spins
 _BYTES_PER_ENTRY = 128  # of the correlations, with their covariances and the copies of those
 _ORTHONORMAL = 1e-5  # orbitals that were printed with six digits miss it by less
-_OF_ARITHMETIC = 1e-13  # by which the eigenvectors of a large matrix miss it
 _UNSEEN_ROUNDING = 8  # by chance, rounding may change the overlaps so much less than the entries
 
 
@@ -160,10 +165,10 @@ def slater_state(orbitals: ArrayLike) -> State:
             f"orbitals has shape {array.shape}. Pass a row for each mode, and a column for each "
             "occupied orbital. OpenFermion has its orbitals in the rows: pass the transpose."
         )
-    if not np.isfinite(array).all():
-        raise ValueError("orbitals holds NaN or infinity. Check its source.")
     what = f"The covariance matrix of {len(array):,} modes"
     require_memory(_BYTES_PER_ENTRY * len(array) ** 2, what, "Use fewer modes.")
+    if not np.isfinite(array).all():
+        raise ValueError("orbitals holds NaN or infinity. Check its source.")
     orthonormal, singular_values, _ = np.linalg.svd(array, full_matrices=False)
     if singular_values.size and singular_values.min() <= _DEPENDENT * singular_values.max():
         raise ValueError(
@@ -184,7 +189,7 @@ def slater_state(orbitals: ArrayLike) -> State:
     assume("The state is the Slater determinant of the columns that were given.")
     state = gaussian.Gaussian((covariance - covariance.T) / 2)
     precision = _precision(orbitals)
-    if _OF_ARITHMETIC < defect <= _ORTHONORMAL:
+    if OF_ARITHMETIC < defect <= _ORTHONORMAL:
         # That shows rounding, whatever the dtype says. It moves every entry about as much.
         precision = precision.widened(_UNSEEN_ROUNDING * defect * np.sqrt(len(array)))
     return state_of(state, Conventions(precision=precision))

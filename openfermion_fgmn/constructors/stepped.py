@@ -80,10 +80,10 @@ def _as_a_vector(
 ) -> Iterator[Moment]:
     size = sum(map(abs, hamiltonian.values()))
     evolved = sparse_evolution(as_columns(held), hamiltonian, times)
-    for time, columns in zip(times, evolved, strict=True):
+    for time, (columns, neglected) in zip(times, evolved, strict=True):
         chain = chain_of_vector(columns.dense().array[:, 0], held.chain.factors)
         rounding = 1e-12 * (held.n_modes + size * abs(time))
-        yield Moment(MatrixProduct.of(chain), 0.0, rounding, steps_are_given=False)
+        yield Moment(MatrixProduct.of(chain), neglected, rounding, steps_are_given=False)
 
 
 def _with_earlier_errors(moment: Moment, start: State) -> Moment:

@@ -13,13 +13,12 @@ from ..assumptions import Assumptions, ledger, merged
 from ..disk import MAX_ARRAY_BYTES, PathLike, naming, read_bytes, read_text, unpacked
 from ..errors import check_choice
 from ..remedies import function, option
+from ..states.precision import OF_ARITHMETIC
 from .fcidump import read_fcidump
 from .fcidump_header import starts_like_fcidump
 
 if TYPE_CHECKING:
     from openfermion import InteractionOperator
-
-_DOUBLE_PRECISION = 1e-13  # an integral with less rounding has all the digits that matter
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,7 +102,7 @@ def _molecule(path: PathLike, text: str, symmetry: int | None) -> Molecule:
         f"Read an FCIDUMP of {header.n_electrons} electrons{spin} in {header.n_orbitals} orbitals "
         f"from {path}; the integrals that it does not list or imply are taken as 0."
     )
-    if content.error > _DOUBLE_PRECISION:
+    if content.error > OF_ARITHMETIC:
         noted.append(
             f"The file's digits fix each integral only to {content.error:.0e}. The result is for "
             "the Hamiltonian as it was read."

@@ -8,13 +8,22 @@ from scipy.sparse.linalg import expm_multiply
 
 from ..fock.majorana import Polynomial
 from ..fock.majorana_matrices import actions
-from ..limits import require_memory
+from ..fock.occupation_basis import locate
+from ..limits import fits, require_memory
+from ..linalg.hermitian import EPS
 from ..states.gaussian import NormalModes
 from ..states.representation import Representation
 from ..states.sparse import SparseVectors
 from .equilibrium import CONSERVED
 from .interacting import count_flips, matrix_on, normalised
 from .sector import Sector
+
+_NEGLIGIBLE_ANGLE = 1e-10  # a term's size times the time
+# Times are in units of the Hamiltonian's inverse size, and costs in multiplications.
+_LONG = 1e3  # below this time the series is quick, and it keeps each zero exact
+_ENDLESS = 1e8  # beyond it, the series would take days
+_PRODUCTS_A_UNIT = 5
+_OVERHEAD = 10**4  # of one product of a matrix and a vector
 
 
 def free_evolution(
@@ -33,29 +42,83 @@ def free_evolution(
 
 def sparse_evolution(
     state: SparseVectors, hamiltonian: Polynomial, times: Sequence[float]
-) -> Iterator[SparseVectors]:
-    """Yield the state at each time, each from the one before.
+) -> Iterator[tuple[SparseVectors, float]]:
+    """Yield the state at each time, and how far the terms that were left out may have moved it.
 
-    SciPy applies the exponential by the method of Al-Mohy and Higham, SIAM J. Sci. Comput. 33,
-    488 (2011).
+    Those are too weak to act by the last time, and would lead to further kets. By Duhamel's
+    formula they move a vector by at most their norm times the time.
     """
     unit_hamiltonian, scale = normalised(hamiltonian)
     constant = hamiltonian.get(0, 0).real
-    kets = _reachable(state, unit_hamiltonian, len(times))
-    generator = -1j * scale * matrix_on(kets, unit_hamiltonian, Sector(state.n_modes), scale)
+    longest = scale * max(map(abs, times))  # in units of the inverse scale
+    negligible = float(np.clip(_NEGLIGIBLE_ANGLE / (longest or 1), EPS, CONSERVED))
+    kets = _reachable(state, unit_hamiltonian, len(times), negligible)
+    leak = scale * _leak(kets, unit_hamiltonian, state.n_modes)
+    matrix = scale * matrix_on(kets, unit_hamiltonian, Sector(state.n_modes), scale)
     columns = np.zeros((len(kets), state.n_columns), complex)
     columns[np.searchsorted(kets, state.kets)] = state.factor.toarray()
+
+    method = _by_eigenvectors if _pays_to_diagonalise(matrix, columns, longest) else _by_series
+    for time, evolved in zip(times, method(matrix, columns, times), strict=True):
+        phase = np.exp(-1j * time * constant)
+        factor = scipy.sparse.csr_array(phase * evolved)
+        yield SparseVectors(state.n_modes, kets, factor), 2 * leak * abs(time)
+
+
+def _by_series(
+    matrix: scipy.sparse.csr_array, columns: np.ndarray, times: Sequence[float]
+) -> Iterator[np.ndarray]:
+    """Take each state from the one before, by SciPy's Taylor series.
+
+    The method is that of Al-Mohy and Higham, SIAM J. Sci. Comput. 33, 488 (2011).
+    """
     previous_time = 0.0
     for time in times:
         if time != previous_time:
-            columns = expm_multiply(generator * (time - previous_time), columns)
+            columns = expm_multiply(-1j * (time - previous_time) * matrix, columns)
             columns /= np.linalg.norm(columns)
         previous_time = time
-        phase = np.exp(-1j * time * constant)
-        yield SparseVectors(state.n_modes, kets, scipy.sparse.csr_array(phase * columns))
+        yield columns
 
 
-def _reachable(state: SparseVectors, unit_hamiltonian: Polynomial, n_times: int) -> np.ndarray:
+def _by_eigenvectors(
+    matrix: scipy.sparse.csr_array, columns: np.ndarray, times: Sequence[float]
+) -> Iterator[np.ndarray]:
+    energies, vectors = np.linalg.eigh(matrix.toarray())
+    amplitudes = vectors.conj().T @ columns
+    for time in times:
+        phases = np.exp(-1j * time * energies)
+        yield vectors @ (phases[:, None] * amplitudes) if time else columns
+
+
+def _pays_to_diagonalise(
+    matrix: scipy.sparse.csr_array, columns: np.ndarray, longest: float
+) -> bool:
+    """A series takes some products for each unit of time; eigenvectors cost the same for any."""
+    n_kets, n_columns = columns.shape
+    cost_of_series = _PRODUCTS_A_UNIT * longest * (matrix.nnz * n_columns + _OVERHEAD)
+    if longest < _LONG or cost_of_series < n_kets**3:
+        return False
+    n_bytes = 64 * n_kets**2  # the matrix, its vectors and the work space
+    if longest > _ENDLESS:
+        what = f"An evolution of {n_kets:,} kets over so many periods"
+        require_memory(n_bytes, what, "Make the largest terms smaller, or the time shorter.")
+    return fits(n_bytes)
+
+
+def _leak(kets: np.ndarray, unit_hamiltonian: Polynomial, n_modes: int) -> float:
+    """Return a bound on the norm of the part of a Hamiltonian that leads away from some kets."""
+    leak = 0.0
+    for flip, amplitudes in actions(unit_hamiltonian or {0: 0}, kets, n_modes):
+        weak = np.flatnonzero((amplitudes != 0) & (abs(amplitudes) <= CONSERVED))
+        _, stays_inside = locate(kets, kets[weak] ^ flip)
+        leak += abs(amplitudes[weak[~stays_inside]]).max(initial=0)
+    return float(leak)
+
+
+def _reachable(
+    state: SparseVectors, unit_hamiltonian: Polynomial, n_times: int, negligible: float
+) -> np.ndarray:
     """Return the kets that the Hamiltonian connects with the state's, by breadth-first search."""
     # A ket's bookkeeping and row of the matrix; then, for each column, its work space and results
     bytes_per_ket = 200 + 40 * count_flips(unit_hamiltonian)
@@ -68,7 +131,7 @@ def _reachable(state: SparseVectors, unit_hamiltonian: Polynomial, n_times: int)
             "Use fewer modes or times, or start from a matrix product state.",
         )
         moves = actions(unit_hamiltonian or {0: 0}, frontier, state.n_modes)
-        reached = [frontier[abs(amplitudes) > CONSERVED] ^ flip for flip, amplitudes in moves]
+        reached = [frontier[abs(amplitudes) > negligible] ^ flip for flip, amplitudes in moves]
         frontier = np.setdiff1d(np.concatenate(reached), kets)
         kets = np.sort(np.concatenate([kets, frontier]))
     return kets

@@ -66,7 +66,9 @@ def _error_of(modes: NormalModes, n_filled: int = 0) -> float:
     It mixes in those of the same parity: with two more modes filled, or with another one.
     """
     values = np.sort(modes.values)
-    gaps = values[1:] + (-values[0] if n_filled else values[0])
+    lowest, others = values[0], values[1:]
+    # Filling another mode instead of the lowest costs their difference; filling both, their sum.
+    gaps = others - lowest if n_filled else others + lowest
     resolved = gaps[gaps > 2 * _resolution(modes)]
     return mixing_across(resolved[0] / values[-1]) if len(resolved) else 0.0
 

@@ -199,6 +199,8 @@ def mean_on_parties(
 ) -> float:
     """Return a witness's mean in a caller's state, given how to take it on the parties' modes."""
     mean = mean_of(read_on_parties(state, partition, spin_order))
+    if is_array(state):
+        reconcile.warn_of_unstated_basis(partition)
     came_in_qiskits_order = partition.conventions.bit_order is not None
     if is_array(state) and came_in_qiskits_order and set(partition.dims) == {2}:
         with collected_warnings():  # they have been given once

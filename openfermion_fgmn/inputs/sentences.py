@@ -2,9 +2,8 @@
 
 from ..assumptions import assume
 from ..states.conventions import SPINLESS, Conventions, Settled, Wires
-from ..states.precision import Precision
+from ..states.precision import OF_ARITHMETIC, Precision
 
-_DOUBLE_PRECISION = 1e-13  # in the trace norm: less than this is no more than arithmetic leaves
 _REASONS = {
     "stated": "as was stated",
     "known": "as the object records",
@@ -58,7 +57,7 @@ def assume_spin_order(name: str, order: Settled[str]) -> None:
 
 def assume_digits(precision: Precision) -> None:
     """Note how well the input's numbers fix the state."""
-    if precision.distance <= _DOUBLE_PRECISION:
+    if precision.distance <= OF_ARITHMETIC:
         assume("The state's numbers were taken as exact, to double precision.")
     elif precision.is_simulated:
         assume(

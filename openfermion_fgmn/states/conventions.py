@@ -59,6 +59,32 @@ class Wires:
 
 
 @dataclass(frozen=True)
+class Origin:
+    """Where the modes of a reduced state were in the system that they were taken from.
+
+    Attributes:
+        modes: The number there of each mode here.
+        n_modes: The size of that system.
+        spin_order: Its spin order.
+    """
+
+    modes: tuple[int, ...]
+    n_modes: int
+    spin_order: Settled[str] | None
+
+    def reduced(self, kept: Sequence[int]) -> "Origin":
+        """Return the origin of some of the modes."""
+        return replace(self, modes=tuple(self.modes[mode] for mode in kept))
+
+    def sites_and_spins(self, spin_order: str) -> list[tuple[int, int]]:
+        """Return the site of each mode, and 0 for spin up or 1 for down."""
+        if spin_order == "interleaved":
+            return [(mode // 2, mode % 2) for mode in self.modes]
+        n_sites = self.n_modes // 2
+        return [(mode % n_sites, mode // n_sites) for mode in self.modes]
+
+
+@dataclass(frozen=True)
 class Conventions:
     """How an object held its modes.
 
@@ -73,14 +99,11 @@ class Conventions:
             its modes got new numbers, or that of a Hamiltonian which has evolved it.
         bit_order: "qiskit" if a state came with mode 0 as its lowest bit; else None. It is
             only "usual" for what was made from Qiskit's operators or data, and not from a state.
-        unsorted_modes: The modes that a state was last reduced to, if they were not ascending.
         is_spinless: Whether the caller said that it has no spin, so that no order is inferred.
         former_basis: The library whose basis a state was converted from. Its matrices look like
             ours, but list the kets in another order.
-        former_spins: The spin order of the whole, if these are some of its up and down modes and
-            no whole sites. It decides in which order they ascend.
-        taken_from: The spin order of the whole that these modes were last taken from, and their
-            numbers there.
+        origins: For a reduced state, where its modes were in the first system; and, if it was
+            reduced again, in the last.
         is_width_guessed: Whether the system was taken to end at the last mode that was named.
         is_unrecorded: Whether it is from a file that kept no conventions, so that nothing is known.
     """
@@ -92,11 +115,9 @@ class Conventions:
     regrouped_from: Settled[str] | None = None
     former_encoding: Settled[str] | None = None
     bit_order: Settled[str] | None = None
-    unsorted_modes: tuple[int, ...] | None = None
     is_spinless: bool = False
     former_basis: str | None = None
-    former_spins: Settled[str] | None = None
-    taken_from: tuple[str, tuple[int, ...]] | None = None
+    origins: tuple[Origin, ...] = ()
     is_width_guessed: bool = False
     is_unrecorded: bool = False
 
@@ -184,30 +205,22 @@ class Conventions:
             # The modes have new numbers, so operators on the old wires or qubits no longer fit.
             is_encoded = self.encoding is not None and self.encoding.value != "jordan_wigner"
             former = self.encoding if is_encoded else self.former_encoding
-            is_unsorted_part = len(kept) < n_modes and list(kept) != sorted(kept)
+            first_origin = [origin.reduced(kept) for origin in self.origins[:1]]
             return Conventions(
                 spin_order=order,
                 precision=self.precision,
                 former_encoding=former,
                 bit_order=self.bit_order,
-                unsorted_modes=tuple(kept) if is_unsorted_part else None,
                 is_spinless=self.is_spinless,
                 former_basis=self.former_basis,
-                former_spins=self._former_spins(kept, n_modes) if order is None else None,
-                taken_from=(self.apparent_spins, tuple(kept)) if self.apparent_spins else None,
+                origins=(*first_origin, Origin(tuple(kept), n_modes, self.spin_order)),
                 is_unrecorded=self.is_unrecorded,
             )
         first_order = self.regrouped_from or self.spin_order
         is_back = first_order is not None and order.value == first_order.value
         regrouped_from = None if is_back else first_order
-        return replace(self, spin_order=order, regrouped_from=regrouped_from, unsorted_modes=None)
-
-    def _former_spins(self, kept: Sequence[int], n_modes: int) -> Settled[str] | None:
-        if self.apparent_spins is None:
-            return self.former_spins
-        up_modes = set(site_modes(n_modes, self.apparent_spins)[::2])
-        has_both_spins = len({mode in up_modes for mode in kept}) == 2
-        return self.spin_order if has_both_spins else None
+        origins = tuple(origin.reduced(kept) for origin in self.origins)
+        return replace(self, spin_order=order, regrouped_from=regrouped_from, origins=origins)
 
 
 JORDAN_WIGNER: Settled[str] = Settled("jordan_wigner", "usual")  # until the caller names another

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 ROUNDING = 1e-6  # an input in double precision that is this close to a state counts as one
+NOTICEABLE = 1e-7  # an error that the default tolerance of a solve resolves
+OF_ARITHMETIC = 1e-13  # the most that a calculation in double precision usually leaves
 _DOUBLE = 1e-15  # an error below this is that of double precision itself
 _LOPSIDED = 8  # how much further than outwards chance may move a rounded spectrum inwards
 

@@ -7,13 +7,13 @@ from typing import Any, get_args
 
 import numpy as np
 
-from ..errors import check_parties
+from ..errors import check_modes, check_parties
 from ..fock import majorana
 from ..fock.encodings import ENCODINGS
 from ..fock.occupation_basis import BIT_ORDERS, count_modes
 from ..proofs.partition import Partition
 from ..states.chain import Chain, roots_of
-from ..states.conventions import SPIN_ORDERS, Conventions, Settled, Source, Wires
+from ..states.conventions import SPIN_ORDERS, Conventions, Origin, Settled, Source, Wires
 from ..states.dense import Matrix, Vectors
 from ..states.fermi_sea import FermiSea, Shell
 from ..states.gaussian import Gaussian
@@ -28,7 +28,6 @@ _FLAGS = ("is_spinless", "is_width_guessed", "is_unrecorded")
 _VALUES_OF_CONVENTIONS = {
     "spin_order": SPIN_ORDERS,
     "regrouped_from": SPIN_ORDERS,
-    "former_spins": SPIN_ORDERS,
     "encoding": ENCODINGS,
     "former_encoding": ENCODINGS,
     "bit_order": BIT_ORDERS,
@@ -63,8 +62,7 @@ def read_parties(entry: Entry) -> Partition:
 def _write_conventions(conventions: Conventions) -> Entry:
     """Return each convention that was settled, as its value and its source, and each true flag."""
     entries = asdict(conventions)
-    for name in ("precision", "unsorted_modes", "taken_from"):
-        del entries[name]  # no witness needs it, and the assumptions give it in words
+    del entries["precision"]  # no witness needs it, and the assumptions give it in words
     return {name: entry for name, entry in entries.items() if entry}
 
 
@@ -73,19 +71,31 @@ def _read_conventions(entries: Entry) -> Conventions:
     for name, entry in entries.items():
         if name in _FLAGS:
             settled[name] = bool(entry)
-            continue
-        if name == "former_basis":
+        elif name == "former_basis":
             settled[name] = str(entry)
-            continue
-        value = entry["value"]
-        if name == "wires":
-            value = Wires(tuple(value["of_qubits"]), value["count"])
-        elif value not in _VALUES_OF_CONVENTIONS.get(name, ()):
-            raise ValueError(f"its {name} is {value!r}")
-        if entry["source"] not in get_args(Source):
-            raise ValueError(f"its {name} has the source {entry['source']!r}")
-        settled[name] = Settled(value, entry["source"])
+        elif name == "origins":
+            settled[name] = tuple(map(_read_origin, entry))
+        else:
+            settled[name] = _read_settled(name, entry)
     return Conventions(**settled)
+
+
+def _read_settled(name: str, entry: Entry) -> Settled[Any]:
+    value = entry["value"]
+    if name == "wires":
+        value = Wires(tuple(value["of_qubits"]), value["count"])
+    elif value not in _VALUES_OF_CONVENTIONS.get(name, ()):
+        raise ValueError(f"its {name} is {value!r}")
+    if entry["source"] not in get_args(Source):
+        raise ValueError(f"its {name} has the source {entry['source']!r}")
+    return Settled(value, entry["source"])
+
+
+def _read_origin(entry: Entry) -> Origin:
+    n_modes = int(entry["n_modes"])
+    modes = tuple(check_modes(entry["modes"], n_modes))
+    spin_order = entry["spin_order"] and _read_settled("spin_order", entry["spin_order"])
+    return Origin(modes, n_modes, spin_order)
 
 
 def write_cut(partition: Partition, cut: int) -> Entry:

@@ -10,7 +10,7 @@ import pytest
 from kinds import KINDS, honest
 
 import openfermion_fgmn as fg
-from openfermion_fgmn.errors import ConvergenceWarning, DegeneracyWarning
+from openfermion_fgmn.errors import ConvergenceWarning, DegeneracyWarning, TooLargeError
 
 HUBBARD = of.fermi_hubbard(3, 1, 1.0, 4.0, periodic=False)
 
@@ -212,14 +212,44 @@ def test_a_repaired_state_of_qubits_keeps_its_digits():
     assert "digits fix" in said(fg.gmn(fg.nearest_state(product, fermionic=False), [[0, 1], [2]]))
 
 
-def test_hopping_beside_an_infinite_repulsion_is_not_dropped_in_silence():
+@pytest.mark.parametrize("repulsion", [1e9, 1e11])
+def test_hopping_acts_beside_an_all_but_infinite_repulsion(repulsion):
     start = of.jw_configuration_state([0, 3], 6)
-    with pytest.warns(UserWarning, match="may be dropped as rounding"):
-        later = fg.evolve(start, of.fermi_hubbard(3, 1, 1.0, 1e11, periodic=False), 1.0)
-    assert "may be dropped as rounding" in said(later)
+    with pytest.warns(UserWarning, match="rounding may have moved the state"):
+        later = fg.evolve(start, of.fermi_hubbard(3, 1, 1.0, repulsion, periodic=False), 1.0)
+    assert "rounding may have moved the state" in said(later)
+    # With no double occupancy, the hole hops from the last site, along a chain of three.
+    chances = [np.sin(2**-0.5) ** 4, np.sin(2**0.5) ** 2 / 2, np.cos(2**-0.5) ** 4]
+    for site, chance in enumerate(chances):
+        number = of.number_operator(6, 2 * site) + of.number_operator(6, 2 * site + 1)
+        assert 1 - later.expectation(number) == pytest.approx(chance, abs=1e-3)
+
+
+def test_a_weak_term_acts_in_a_long_time_and_counts_as_an_error_in_a_short_one():
+    # OpenFermion drops small terms from a sum, but not from a product.
+    H = 1e-11 * of.FermionOperator("[0^ 1^] + [1 0] + 1e11 [2^ 2 3^ 3]")
+    vacuum = of.jw_configuration_state([], 4)
+    amplitude = fg.evolve(vacuum, H, 1e7).to_vector()[0b1100]
+    assert abs(amplitude) == pytest.approx(1e-4, abs=1e-8)  # the rounding of 1e7 radians
+    assert "2e-11" in said(fg.fgmn(fg.evolve(vacuum, H, 1.0), [[0], [1]]))
 
 
 def test_a_filled_mode_that_is_nearly_degenerate_gets_a_warning():
     ring = of.fermi_hubbard(3, 1, -1.0, 0.0, chemical_potential=-2.0, spinless=True)
     with pytest.warns(UserWarning, match="rounding may have moved the state"):
         fg.ground_state(ring + of.FermionOperator("0^ 0", 1e-9), parity=-1)
+
+
+def test_a_chain_in_single_precision_is_not_called_exact():
+    tenpy = pytest.importorskip("tenpy")
+    site = tenpy.FermionSite(conserve="parity")
+    psi = tenpy.MPS.from_product_state(
+        [site] * 4, ["full", "empty"] * 2, dtype=np.complex64, unit_cell_width=4
+    )
+    assert "exact" not in said(fg.fgmn(psi, [[0], [1]]))
+
+
+@pytest.mark.parametrize("function", [fg.slater_state, fg.gaussian_state, fg.as_state])
+def test_an_array_that_takes_no_memory_yet_is_refused(function):
+    with pytest.raises(TooLargeError, match="of shape"):
+        function(np.broadcast_to(1.0, (2**22, 2**22)))

@@ -352,7 +352,7 @@ def test_the_bit_order_of_a_state_meets_a_bare_array():
 def test_a_witness_warns_of_its_modes_in_another_order():
     state = fg.as_state(entangler(4)[0])
     result = fg.fgmn(state, [2, 0, 1])
-    with pytest.warns(UserWarning, match="ascending"):
+    with pytest.warns(UserWarning, match="has them in the order"):
         result.witness.expectation(state.reduce([2, 0, 1]))
     found = result.witness.expectation(state.reduce([0, 1, 2]))
     assert found == pytest.approx(-result.value, abs=1e-6)

@@ -84,7 +84,7 @@ def test_sites_in_descending_order_get_a_warning_beside_a_witness():
     result = fg.fgmn(state, [[0, 3], [1, 4]])
     ascending = result.witness.expectation(state.reduce([0, 3, 1, 4]), spin_order="blocks")
     assert ascending == pytest.approx(-result.value, abs=1e-6)
-    with pytest.warns(UserWarning, match="ascending order"):
+    with pytest.warns(UserWarning, match="has them in the order"):
         result.witness.expectation(state.reduce([1, 4, 0, 3]), spin_order="blocks")
 
 
@@ -288,7 +288,7 @@ def test_the_same_numbers_in_the_other_order_get_a_warning(circuit, parties):
         part = in_blocks.interleave_spins().reduce(witness.modes)
     with pytest.warns(UserWarning, match="other sites and spins|names no spin order") as caught:
         witness.expectation(part)
-    assert "may be other sites and spins" in str(caught[0].message)
+    assert "may be other sites and spins" in str(caught[-1].message)
 
 
 def test_a_regrouped_state_warns_beside_a_witness_of_the_gmn(circuit):

@@ -119,7 +119,10 @@ def test_a_witness_of_an_ffsim_vector_meets_the_qubits_of_its_circuit():
         result.witness.expectation(on_qubits)
     with pytest.warns(UserWarning, match="matched by site and spin"):
         assert result.witness.expectation(fg.as_state(on_qubits, spin_order="blocks")) == expected
-    assert result.witness.expectation(fg.as_state(vector).to_vector()) == expected
+    array = fg.as_state(vector).to_vector()
+    assert result.witness.expectation(fg.as_state(array)) == expected
+    with pytest.warns(UserWarning, match="converted from the basis of PySCF or ffsim"):
+        assert result.witness.expectation(array) == expected
 
     with pytest.warns(UserWarning, match="the circuits of ffsim"):
         result.witness.to_sparse_pauli_op()

@@ -118,7 +118,7 @@ def test_an_unnamed_witness_meets_its_sites_alone():
     own_sites = ground("blocks").reduce([0, 1, 3, 4])
     assert result.witness.expectation(own_sites, spin_order="blocks") == expected
     sites = ground("interleaved").reduce(range(4))
-    with pytest.warns(UserWarning, match="the witness names no spin order"):
+    with pytest.warns(UserWarning, match="names no spin order"):
         result.witness.expectation(sites)
     assert result.witness.expectation(sites, spin_order="blocks") == expected
 

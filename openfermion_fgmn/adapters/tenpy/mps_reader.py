@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from ...states import purified
 from ...states.chain import Chain, Factors, finite_chain, parity_coherence
 from ...states.conventions import Conventions
 from ...states.mps import MatrixProduct
-from ...states.precision import Precision
+from ...states.precision import Precision, precision_of
 from ..foreign import is_a
 from ..readings import Hints, StateReading, converted_from
 from ..tensors import reading_of_fermions
@@ -40,7 +41,7 @@ def read_state(psi: Any, hints: Hints) -> StateReading:
     require_memory(bytes_per_entry * sum(bond**2 for bond in bonds), what, "Compress it first.")
 
     as_array = partial(_as_array, psi.sites, fermionic)
-    precision = Precision(pure=psi.finite and not has_ancillas).widened(1e-15 * psi.L)
+    precision = replace(_precision_of(psi), pure=psi.finite and not has_ancillas)
     if psi.finite:
         cell = [as_array(tensor, site) for site, tensor in enumerate(bare_tensors(psi))]
         chain = finite_chain(cell, _factors(cell, sizes, fermionic), fermionic=fermionic)
@@ -66,6 +67,14 @@ def read_state(psi: Any, hints: Hints) -> StateReading:
         state, coherence, precision, has_spin, project=hints.project_parity
     )
     return converted_from("TeNPy", reading)
+
+
+def _precision_of(psi: Any) -> Precision:
+    """Return the precision of the roughest tensor, with the rounding of all sites added up."""
+    dtypes = {psi.get_B(site, form=None).dtype for site in range(psi.L)}
+    precisions = (precision_of(np.zeros(1, dtype)) for dtype in dtypes)
+    roughest = max(precisions, key=lambda precision: precision.distance)
+    return roughest.widened(roughest.distance / 2 * psi.L)
 
 
 def _repeated(

@@ -13,7 +13,7 @@ from .comparing import has_certain_spins
 from .exports import for_openfermion, for_qubits, state_for_openfermion, state_for_qubits
 from .operator_qubits import in_bit_order
 from .operator_spins import shared_conventions
-from .witness_qubits import warn_of_unstated_bit_order
+from .witness_qubits import warn_of_unstated_basis, warn_of_unstated_bit_order
 from .witness_spins import with_stated_order
 
 __all__ = [
@@ -29,6 +29,7 @@ __all__ = [
     "state_for_openfermion",
     "state_for_qubits",
     "warn_of_spins_of_preparation",
+    "warn_of_unstated_basis",
     "warn_of_unstated_bit_order",
     "warn_of_widened_blocks",
     "with_stated_order",

@@ -1,18 +1,18 @@
 """The steps that put a state on the modes of a witness, in their order."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from ...adapters.readings import StateReading
 from ...errors import warn
 from ...proofs.partition import Partition
 from ...proofs.system import traced_to
-from ...states.conventions import Conventions, Settled, regrouping
+from ...states.conventions import Conventions, Settled
 from ...states.representation import Representation
 from ..shown_spins import with_shown_spins
 from .comparing import warn_of_unstated_encoding
+from .witness_parts import warn_of_other_part, warn_of_whole_beside_part
 from .witness_qubits import warn_of_decoded_state, warn_of_other_encoding, warn_of_unstated_layout
-from .witness_spins import in_order_of_witness, warn_of_other_blocks, warn_of_other_part
+from .witness_spins import in_order_of_witness, warn_of_guessed_width, warn_of_other_blocks
 
 
 def conventions_of_witness(state: StateReading) -> Conventions:
@@ -47,9 +47,10 @@ def state_for(
     else:
         warn_of_other_encoding(of_witness.encoding, conventions_of_witness(state).encoding)
     if is_alone:
-        warn_of_other_part(partition, state)
+        warn_of_guessed_width(partition)
     else:
         warn_of_other_blocks(partition, state)
+        warn_of_whole_beside_part(partition, n_modes)
     matched = in_order_of_witness(of_witness, state, is_order_stated=is_order_stated)
     if matched is not state and not partition.fermionic:
         warn(
@@ -58,22 +59,5 @@ def state_for(
         )
     if not is_alone:
         return traced_to(partition, matched.representation)
-    kept = state.conventions.unsorted_modes
-    if kept is not None:
-        order = range(n_modes) if matched is state else regrouping(n_modes, str(of_witness.spins))
-        _warn_of_unsorted_modes(partition, kept, [kept[position] for position in order])
+    warn_of_other_part(of_witness, matched.conventions)
     return matched.representation
-
-
-def _warn_of_unsorted_modes(partition: Partition, kept: Sequence[int], matched: list[int]) -> None:
-    """Warn of a state that was reduced to the modes of a witness, but in another order.
-
-    Args:
-        matched: The kept modes, once their spins have the order of the witness.
-    """
-    is_for_a_part = len(partition.modes) < len(partition.dims)
-    if is_for_a_part and tuple(sorted(kept)) == partition.modes != tuple(matched):
-        warn(
-            f"the state was reduced to the modes {list(kept)}, but the witness has them in "
-            f"ascending order. Reduce it to {list(partition.modes)}, or pass the whole state."
-        )

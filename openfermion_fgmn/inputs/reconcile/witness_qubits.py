@@ -3,7 +3,7 @@
 from ...adapters.readings import StateReading
 from ...errors import warn
 from ...proofs.partition import Partition
-from ...remedies import option
+from ...remedies import function, option
 from ...states.conventions import Settled
 
 _SAME_MEAN = 1e-6  # a solve's witness has the symmetries of its state only so well
@@ -53,6 +53,17 @@ def warn_of_unstated_bit_order(partition: Partition, mean: float, mean_if_mirror
             f"mode 0 as the highest bit. The other order gives {mean_if_mirrored:.6g}. Pass "
             f'{option("bit_order", "qiskit", of="as_state")}, or "openfermion"; or pass Qiskit\'s '
             "own Statevector or DensityMatrix."
+        )
+
+
+def warn_of_unstated_basis(partition: Partition) -> None:
+    """Warn that a bare array may still be in the basis that a witness's own state has left."""
+    library = partition.conventions.former_basis
+    if library is not None:
+        warn(
+            f"the witness's state was converted from the basis of {library}, but this array was "
+            f"read in OpenFermion's. If it comes from {library}, this mean is wrong: convert it as "
+            f"you did that state. If not, pass it through {function('as_state')}."
         )
 
 

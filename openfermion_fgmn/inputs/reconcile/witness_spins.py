@@ -62,7 +62,11 @@ def in_order_of_witness(
         return state
     wanted = str(of_witness.spins)
     warn_of_matching(of_state, "the witness", wanted, is_stated=is_order_stated)
-    return replace(state, representation=state.representation.reduce(regrouping(n_modes, wanted)))
+    order = regrouping(n_modes, wanted)
+    conventions = of_state.reduced(order, n_modes)
+    return replace(
+        state, representation=state.representation.reduce(order), conventions=conventions
+    )
 
 
 def _is_enough_to_match(first: Conventions, second: Conventions) -> bool:
@@ -88,24 +92,12 @@ def warn_of_other_blocks(partition: Partition, state: StateReading) -> None:
         )
 
 
-def warn_of_other_part(partition: Partition, state: StateReading) -> None:
-    """Warn of a state of the parties alone, whose modes may not ascend as the witness's do."""
+def warn_of_guessed_width(partition: Partition) -> None:
+    """Warn of a witness whose spin blocks may be longer than its data show."""
     of_whole = partition.conventions
     if of_whole.is_width_guessed and of_whole.apparent_spins == "blocks":
         warn(
             f"the witness's spin blocks were taken to fill {len(partition.dims)} modes, which end "
             "at the last mode that was named. If there are more, its modes are other sites and "
             f"spins. Make it with {option('n_modes')}, or with a target of all modes."
-        )
-    if state.conventions.taken_from is None:
-        return
-    of_state, kept = state.conventions.taken_from
-    if of_whole.apparent_spins in (None, of_state) or len(kept) == len(partition.dims):
-        return
-    split_sites = partition.local_conventions.former_spins and state.conventions.former_spins
-    if split_sites or tuple(sorted(kept)) == partition.modes:
-        warn(
-            f'the state is the modes {list(kept)} of one with the spin order "{of_state}", and the '
-            f'witness is for "{of_whole.apparent_spins}". They may be other sites and spins, or '
-            "may ascend in another order. Pass the whole state."
         )
