@@ -15,6 +15,45 @@ from .qiskit.origins import warn_of_approximate_counts
 _JOBS = ("PrimitiveResult", "Result")
 
 
+class FromFile:
+    """Counts that a loader has read: of one circuit, or of many under their labels.
+
+    Attributes:
+        order_in_file: The bit order that was stated for the file. If there is one, the labels and
+            outcomes have been put in Qiskit's. If not, they stand as they were written.
+    """
+
+    order_in_file: str | None = None
+
+
+def order_in_file(counts: Any) -> str | None:
+    """Return the bit order that was stated for the file of some counts, if they have one."""
+    return counts.order_in_file if isinstance(counts, FromFile) else None
+
+
+def order_of_labelled(counts: Any, bit_order: str | None) -> str | None:
+    """Return the order in which to read a whole table of counts, with its labels."""
+    if order_in_file(counts) is None:
+        return bit_order
+    if (order_in_file(counts), bit_order) == ("qiskit", "openfermion"):
+        warn(
+            'some counts were read with qubit 0 on the right, since "qiskit" was stated for their '
+            f"file. {option('bit_order', bit_order)} was applied to the other counts alone."
+        )
+    return "qiskit"
+
+
+def warn_of_two_orders(counts: Any, calibration: Any, bit_order: str | None) -> None:
+    """Warn if one table has qubit 0 on the left, and the other has it on the right by default."""
+    orders = {order_in_file(counts), order_in_file(calibration)}
+    if bit_order is None and orders == {"openfermion", None}:
+        warn(
+            "of the counts and the calibration, only one states its bit order, so they were read "
+            f"in opposite orders. Pass {option('bit_order', 'openfermion')} if both have qubit 0 "
+            'on the left, or else "qiskit".'
+        )
+
+
 def as_mapping(counts: Any, name: str, bit_order: str | None) -> Mapping[Any, Any]:
     """Return one circuit's shots as a mapping from outcomes to counts.
 
@@ -35,7 +74,7 @@ def as_mapping(counts: Any, name: str, bit_order: str | None) -> Mapping[Any, An
             )
         _check_order("Qiskit", bit_order)
         return counts.get_counts()
-    if is_a(counts, "qiskit", "Counts"):
+    if is_a(counts, "qiskit", "Counts") or order_in_file(counts):
         _check_order("Qiskit", bit_order)
     if is_a(counts, "cirq", "Result"):
         _check_order("Cirq", bit_order)
@@ -60,6 +99,8 @@ def as_mapping(counts: Any, name: str, bit_order: str | None) -> Mapping[Any, An
 def own_bit_order(counts: Any) -> str | None:
     """Return the order of a library's own container. Others go by what the caller says."""
     if is_a(counts, "qiskit", "BitArray", "Counts", "DataBin", "PubResult", *_JOBS):
+        return "qiskit"
+    if order_in_file(counts):
         return "qiskit"
     if not is_a(counts, "cirq", "Result"):
         return None

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..assumptions import carried_by
-from ..errors import warn
 from ..experiment.counts.from_counts import witness_from_counts
 from ..experiment.matrices.from_matrices import witness_from_matrix
 from ..experiment.values.from_values import witness_from_observables
 from ..files.circuit_files import is_circuit_file, load_circuits
-from ..files.measurements import Counts, LoadedCounts, Measurements, load_counts, read_measurements
+from ..files.measurements import Counts, Measurements, load_counts, read_measurements
 from ..files.state_files import load_matrices, read_numbers
 from ..remedies import Remedy, spelled_by
 from .run import Run
@@ -91,7 +90,6 @@ def _from_counts(run: Run, counts: Counts) -> None:
     options = run.options
     _refuse(options, ("margin", "n_runs"), "expectation values, and these are counts")
     readout = _readout(options)
-    _warn_of_two_orders(counts, readout)
     bound = witness_from_counts(
         counts,
         options.parties,
@@ -104,17 +102,6 @@ def _from_counts(run: Run, counts: Counts) -> None:
         progress=options.progress,
     )
     run.add(bound)
-
-
-def _warn_of_two_orders(counts: Counts, readout: Any) -> None:
-    """Warn if one file has qubit 0 on the left, and the other has it on the right by default."""
-    orders = {each.order_in_file for each in (counts, readout) if isinstance(each, LoadedCounts)}
-    if orders == {"openfermion", None}:
-        warn(
-            "of the counts and the calibration, only one states its bit order, so they were read "
-            "in opposite orders. Pass --bit-order openfermion if both have qubit 0 on the left, or "
-            "state the order in both."
-        )
 
 
 def _refuse(options: Namespace, names: tuple[str, ...], reason: str) -> None:

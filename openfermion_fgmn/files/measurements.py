@@ -4,10 +4,11 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from ..adapters.shot_containers import FromFile
 from ..assumptions import Assumptions, assume, carried_by, ledger, merged
 from ..disk import PathLike, naming, read_text, unpacked
 from ..errors import check_choice, warn
@@ -27,7 +28,6 @@ from .remarks import (
     LoadedDict,
     counted,
     listing,
-    loaded_dict,
     loaded_list,
     quoted,
 )
@@ -57,10 +57,16 @@ class Measurements(NamedTuple):
         return carried_by(self.observables)
 
 
-class LoadedCounts(LoadedDict[str, dict[str, int]]):
-    """Counts in Qiskit's bit order, which remember the order that was stated for their file."""
+class LoadedCounts(LoadedDict[str, Any], FromFile):
+    """The counts of each setting, or those of one, with what is known of their file."""
 
-    order_in_file: str | None = None
+    @classmethod
+    def of(cls, items: dict[str, Any], assumptions: Assumptions, order: str | None) -> Self:
+        """Return a dictionary that carries some assumptions, and the order of its file."""
+        loaded = cls(items)
+        loaded.assumptions = assumptions
+        loaded.order_in_file = order
+        return loaded
 
 
 def load_observables(
@@ -266,17 +272,17 @@ def _counts(source: _Source, noted: list[str]) -> Counts:
     check_orientation(table, tables)
 
     step = -1 if source.bit_order == "openfermion" else 1
-    reason = "as stated" if source.bit_order else "as in Qiskit, since no bit order was stated"
-    side = "right" if step == 1 else "left"
-    assume(f"Qubit 0 is on the {side} of the settings and outcomes in {source.path}, {reason}.")
+    labels = f"the settings and outcomes in {source.path}"
+    if source.bit_order:
+        assume(f"Qubit 0 is on the {'right' if step == 1 else 'left'} of {labels}, as stated.")
+    else:
+        assume(f"No bit order was stated for {labels}, so they were kept as they are written.")
     n_shots = sum(counts.total() for counts in tables.values())
     summary = f"Read {counted(n_shots, 'shot')} of {counted(len(tables), 'setting')}"
     assumptions = merged([f"{summary} from {source.path}."], noted)
-    in_qiskit_order = LoadedCounts()
-    in_qiskit_order.assumptions = assumptions
-    in_qiskit_order.order_in_file = source.bit_order
+    by_setting = {}
     for setting, counts in sorted(tables.items()):
         label = "".join(re.findall("-?.", setting)[::step])
         by_outcome = {bits[::step]: count for bits, count in sorted(counts.items())}
-        in_qiskit_order[label] = loaded_dict(by_outcome, assumptions)
-    return in_qiskit_order
+        by_setting[label] = LoadedCounts.of(by_outcome, assumptions, source.bit_order)
+    return LoadedCounts.of(by_setting, assumptions, source.bit_order)

@@ -12,6 +12,7 @@ from ..limits import require_memory
 from ..proofs.partition import Parties
 from ..remedies import option
 from ..states.conventions import SPIN_ORDERS, Conventions, Settled, require_two_spins, site_modes
+from .likely_sites import warn_of_sites_in_both_orders
 from .read_operators import read_hamiltonian
 from .sentences import assume_conventions
 from .spin_orders import SpinSigns, order_shown_by_model
@@ -45,6 +46,7 @@ def read_lattice(
     conventions = Conventions(spin_order=order, encoding=reading.conventions.encoding)
     assume_conventions("the Hamiltonian", conventions)
 
+    are_listed = parties is not None and not isinstance(parties, str)
     if isinstance(parties, str) and parties == "sites":
         if order is None:
             raise ValueError(
@@ -68,6 +70,8 @@ def read_lattice(
         suggested = order_shown_by_model(reading, n_modes)
     if suggested is not None:
         _warn_of_other_order(checked, n_modes, suggested)
+    if are_listed and spin_order is None:
+        warn_of_sites_in_both_orders(conventions, checked, n_modes, stated_in=None)
     needed = range(n_modes) if counts_particles else majorana.modes_of(reading.polynomial)
     _require_covered(set(needed).difference(*checked))
     return reading.polynomial, checked

@@ -8,11 +8,10 @@ import numpy as np
 
 from ..errors import warn
 from ..fock.occupation_basis import are_sites
-from ..remedies import function
-from ..states.conventions import Conventions, Settled
+from ..remedies import function, option
+from ..states.conventions import OTHER_ORDER, Conventions
 
-# What ffsim, PySCF, QuSpin and others are read in, and their circuits once they are regrouped
-_READ_AS_INTERLEAVED = (Settled("interleaved", "known"), Settled("interleaved", "recorded"))
+_UNSTATED = ("known", "recorded", "inferred", "shown")  # and more than a guess
 
 
 def warn_of_other_sites(
@@ -20,6 +19,7 @@ def warn_of_other_sites(
 ) -> None:
     """Warn if the groups are whole sites only in the spin order that the state does not have."""
     _warn_of_sites_in_blocks(conventions, groups, n_modes)
+    warn_of_sites_in_both_orders(conventions, groups, n_modes, stated_in="as_state")
     if conventions.apparent_spins != "blocks" or not suit_only_interleaved_spins(groups, n_modes):
         return
     sites = n_modes // 2
@@ -37,27 +37,66 @@ def warn_of_other_sites(
 def _warn_of_sites_in_blocks(
     conventions: Conventions, groups: Sequence[Sequence[int]], n_modes: int
 ) -> None:
-    """Warn of pairs p, p + n/2 among modes that were interleaved on the way in, or regrouped.
+    """Warn of pairs p, p + n/2 among modes that are interleaved, unless the caller said so.
 
     The circuits of ffsim have blocks, and so have the bases of QuSpin and PySCF.
     """
-    if conventions.spin_order not in _READ_AS_INTERLEAVED or not suit_only_blocks(groups, n_modes):
+    order = conventions.spin_order
+    if order is None or order.value != "interleaved" or order.source not in _UNSTATED:
         return
     whole_spins = [set(range(spin, n_modes, 2)) for spin in (0, 1)]
-    if all(set(group) in whole_spins for group in groups):
+    if not suit_only_blocks(groups, n_modes) or all(set(group) in whole_spins for group in groups):
         return
     warn(
-        "the spins are interleaved here, so site p has the modes 2p and 2p + 1. The modes "
-        f"{[list(group) for group in groups]} were taken as they are, but look like sites with all "
-        f"up spins first. For whole sites, use {function('orbital_parties')}."
+        f"the spins {'are' if order.is_certain else 'look'} interleaved here, so site p has the "
+        f"modes 2p and 2p + 1. The modes {[list(group) for group in groups]} were taken as they "
+        "are, but look like sites with all up spins first. For whole sites, use "
+        f"{function('orbital_parties')}."
     )
+
+
+def warn_of_sites_in_both_orders(
+    conventions: Conventions,
+    groups: Sequence[Sequence[int]],
+    n_modes: int,
+    *,
+    stated_in: str | None,
+) -> None:
+    """Warn of groups that are whole sites in both orders, and not the same ones.
+
+    Args:
+        stated_in: The function that takes the spin order, unless it is the one that was called.
+    """
+    order = conventions.spin_order
+    if order is None or order.source not in _UNSTATED or conventions.regrouped_from is not None:
+        return
+    if order.value == "interleaved" and not order.is_certain:  # the caller wrote it so
+        return
+    if not are_sites(groups) or not suit_blocks(groups, n_modes):
+        return
+    sites = {
+        "interleaved": [sorted({mode // 2 for mode in group}) for group in groups],
+        "blocks": [sorted({mode % (n_modes // 2) for mode in group}) for group in groups],
+    }
+    if sorted(sites["interleaved"]) != sorted(sites["blocks"]):
+        other = OTHER_ORDER[order.value]
+        warn(
+            f'the spins were read in the order "{order.value}", so the modes '
+            f"{[list(group) for group in groups]} are the sites {sites[order.value]}. In the order "
+            f'"{other}" they would be {sites[other]}. If the first is meant, pass '
+            f"{option('spin_order', order.value, of=stated_in)}."
+        )
+
+
+def suit_blocks(groups: Sequence[Sequence[int]], n_modes: int) -> bool:
+    """Return whether groups are whole sites with all up spins first."""
+    n_sites = n_modes // 2
+    return all((mode + n_sites) % n_modes in group for group in groups for mode in group)
 
 
 def suit_only_blocks(groups: Sequence[Sequence[int]], n_modes: int) -> bool:
     """Return whether groups are whole sites with all up spins first, and not if interleaved."""
-    n_sites = n_modes // 2
-    have_partners = all((mode + n_sites) % n_modes in group for group in groups for mode in group)
-    return have_partners and not are_sites(groups)
+    return suit_blocks(groups, n_modes) and not are_sites(groups)
 
 
 def suit_only_interleaved_spins(groups: Sequence[Sequence[int]], n_modes: int) -> bool:
@@ -65,9 +104,8 @@ def suit_only_interleaved_spins(groups: Sequence[Sequence[int]], n_modes: int) -
     if not are_sites(groups) or n_modes % 2:
         return False
     sites = n_modes // 2
-    both_spins = all((m + sites) % (2 * sites) in group for group in groups for m in group)
     one_spin = all(len({m < sites for m in group}) == 1 and len(group) == sites for group in groups)
-    return not (both_spins or (one_spin and sites > 2))
+    return not (suit_blocks(groups, n_modes) or (one_spin and sites > 2))
 
 
 def warn_of_bare_modes(conventions: Conventions, parties: Any) -> None:

@@ -182,7 +182,7 @@ class Conventions:
                 f'"{before.value}". Unless you have added gates that regroup the modes, drop '
                 f"{option('spin_order')}."
             )
-        return self if is_binding else self.with_spins(order, "stated")
+        return self.with_spins(order, "stated")
 
     def widened(self, distance: float) -> "Conventions":
         """Return the conventions after a further rounding of that size in the trace norm."""

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...adapters.outcomes import read_runs, setting_pairs
 from ...adapters.qiskit.jobs import least_twirls, readout_twirls
+from ...adapters.shot_containers import order_in_file, order_of_labelled
 from ...assumptions import accounted, assume
 from ...errors import DataWarning, check_choice, check_real, warn
 from ...fock.occupation_basis import BIT_ORDERS
@@ -58,7 +59,8 @@ def witness_from_counts(
         confidence: The probability with which the bound holds.
         fermionic: Bound the fGMN of Jordan-Wigner modes, or else the GMN of qubits.
         bit_order: In settings and outcomes alike, mode 0 is on the right ("qiskit", the default)
-            or on the left ("openfermion", as in Cirq).
+            or on the left ("openfermion", as in Cirq). A library's Pauli object knows its own, and
+            so does what `load_counts` has read in a stated order.
         spin_order: That of the measured qubits, as in `as_state`. The witness remembers it.
         target: The state or circuit that was aimed at, in any form that `as_state` takes. No shots
             are then spent on choosing a witness. The bound holds whatever was prepared.
@@ -80,17 +82,14 @@ def witness_from_counts(
     check_choice(bit_order, "bit_order", (None, *BIT_ORDERS))
     listed = list(counted(counts, "counts")) if isinstance(counts, Iterator) else counts
     pairs = setting_pairs(listed, bit_order)
-    runs = read_runs(pairs, bit_order)
+    runs = read_runs(pairs, order_of_labelled(counts, bit_order))
     if repeat := repeated_runs(runs):
         warn(f"the bound may be false: {repeat}", DataWarning)
-    if any(isinstance(setting, str) for setting, _ in pairs):
-        side = "left" if bit_order == "openfermion" else "right"
-        assume(f"The settings and outcomes were read with qubit 0 on the {side}.")
     if fermionic:
         assume("Qubit k holds mode k, in the Jordan-Wigner encoding.")
     width = len(runs[0].letters)
     partition = measured_partition(parties, width, fermionic=fermionic)
-    if bit_order != "openfermion":
+    if (order_in_file(counts) or bit_order) != "openfermion":
         partition = replace(partition, conventions=OF_QISKITS_DATA)
     partition = reconcile.with_stated_order(partition, spin_order)
     if spin_order is not None:
@@ -102,7 +101,7 @@ def witness_from_counts(
     shots = Shots.of(runs, partition)
     proof = bound_from_shots(
         shots,
-        read_readout(readout, shots.design, bit_order),
+        read_readout(readout, shots.design, bit_order, beside=counts),
         misalignment=misalignment,
         twirls=least_twirls(readout_twirls(result) for _, result in pairs),
         target=aim,

@@ -209,7 +209,7 @@ class Plan:
         if self.calibrations:
             readout = read_calibration(results, self.calibrations, bit_order)
         else:
-            readout = read_readout(readout, shots.design, bit_order)
+            readout = read_readout(readout, shots.design, bit_order, beside=result)
         twirls = jobs.least_twirls(run.twirls for run in results if run.label in self.settings)
         proof = bound_from_shots(
             shots,

@@ -12,6 +12,7 @@ from ...adapters.foreign import is_a
 from ...adapters.outcomes import read_bits
 from ...adapters.qiskit.jobs import Twirls, least_twirls, readout_twirls
 from ...adapters.qiskit.origins import check_label
+from ...adapters.shot_containers import order_of_labelled, warn_of_two_orders
 from ...assumptions import assume
 from ...errors import check_real
 from ...proofs.counts.betting import CALIBRATION_RISK
@@ -33,8 +34,14 @@ class Calibration:
     twirls: Twirls | None
 
 
-def read_readout(readout: Any, design: Design, bit_order: str | None) -> Calibration | np.ndarray:
-    """Return the calibration that a caller passes, or the (qubits, 2) rates; zeros for None."""
+def read_readout(
+    readout: Any, design: Design, bit_order: str | None, *, beside: Any
+) -> Calibration | np.ndarray:
+    """Return the calibration that a caller passes, or the (qubits, 2) rates; zeros for None.
+
+    Args:
+        beside: The caller's counts, which may have come in another bit order.
+    """
     width = len(design.partition.dims)
     if readout is None:
         assume(
@@ -50,7 +57,9 @@ def read_readout(readout: Any, design: Design, bit_order: str | None) -> Calibra
             "Each qubit's readout fails independently of the others, at exactly the given rates."
         )
         return _rates(readout, design)
-    tables = [calibration_table(label, counts, width, bit_order) for label, counts in runs]
+    warn_of_two_orders(beside, readout, bit_order)
+    order = order_of_labelled(readout, bit_order)
+    tables = [calibration_table(label, counts, width, order) for label, counts in runs]
     return pooled_calibration(tables, width, [readout_twirls(counts) for _, counts in runs])
 
 

@@ -153,7 +153,10 @@ def _partition(
         checked = check_parties(parties, n_modes)
         total = Matrix(array if array.ndim == 2 else array.mean(axis=0))
         unnamed = StateReading(total, Conventions(encoding=JORDAN_WIGNER, bit_order=bit_order))
-        conventions = with_shown_spins(unnamed)
+        if isinstance(matrix, Bins) and matrix.spin_order is not None:
+            conventions = unnamed.conventions.with_spins(matrix.spin_order, "known")
+        else:
+            conventions = with_shown_spins(unnamed)
         if fermionic:
             warn_of_other_sites(conventions, checked, n_modes)
         return Partition(checked, (2,) * n_modes, fermionic, fermionic, conventions)

@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...adapters.bare_arrays import to_array
+from ...assumptions import Assumptions, assume, ledger, merged
 from ...errors import check_integer, warn
 from ...fock.majorana_matrices import real_if_exact
 from ...fock.occupation_basis import bit_mask, interleaving, reorder
 from ...limits import require_memory
 from ...results.face import frozen
+from ...states.precision import Rounded
 
 _CHUNK = 2**21  # matrix entries that are worked on at once
 
@@ -24,10 +26,14 @@ class Bins:
     Attributes:
         sums: For each bin, the sum of its configurations' matrices times their phases.
         weights: The sum of each bin's phases.
+        spin_order: "interleaved" if the Green's functions had two spins; else None.
+        assumptions: Sentences on how those were read.
     """
 
     sums: np.ndarray
     weights: np.ndarray
+    spin_order: str | None = None
+    assumptions: Assumptions = ()
 
     def __repr__(self) -> str:
         return f"Bins({len(self.weights)} matrices of size {self.sums.shape[1]})"
@@ -57,9 +63,12 @@ def matrix_from_greens(
         >>> fg.matrix_from_greens([[[0.2]], [[0.8]]], [[[0.8]], [[0.2]]]).diagonal().round(2)
         array([0.16, 0.34, 0.34, 0.16])
     """
-    greens = [_stack(up, "up")]
-    if down is not None:
-        greens.append(_stack(down, "down"))
+    with ledger() as noted:
+        assume("The matrix was built from <c_i c_j^> of each field, whose state is Gaussian.")
+        greens = [_stack(up, "up")]
+        if down is not None:
+            greens.append(_stack(down, "down"))
+            assume("Its spins were interleaved: site p has the modes 2p (up) and 2p + 1 (down).")
     count, n_sites, _ = greens[0].shape
     if greens[-1].shape != greens[0].shape:
         raise ValueError(
@@ -85,8 +94,9 @@ def matrix_from_greens(
         raise ValueError("the phases add up to zero. This is the sign problem: sample for longer.")
     sums = np.array([_summed([spin[group] for spin in greens], weights[group]) for group in groups])
     if n_bins is None:
-        return real_if_exact(sums[0] / totals[0])
-    return Bins(frozen(real_if_exact(sums)), frozen(totals))
+        return Rounded.of(real_if_exact(sums[0] / totals[0]), 0.0, merged(noted))
+    spin_order = None if down is None else "interleaved"
+    return Bins(frozen(real_if_exact(sums)), frozen(totals), spin_order, merged(noted))
 
 
 def _stack(greens: ArrayLike, name: str) -> np.ndarray:

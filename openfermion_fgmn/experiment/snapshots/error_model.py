@@ -152,6 +152,7 @@ def state_model(
     detector: Detector, misalignment: float, totals: tuple[int, ...] | None, n_windows: int
 ) -> None:
     """Note what the bound takes on trust."""
+    assume("The first column of an image is mode 0, or site 0 if the detector reads sites.")
     assume("The images are independent, and each is of the same state, whatever its pulse.")
     if misalignment:
         assume(
@@ -163,7 +164,7 @@ def state_model(
     else:
         assume("The pulses are exactly the stated ones.")
     if not detector.loss:
-        assume("The detector reads as stated, each column independently, and loses no atoms.")
+        assume("The detector reads as stated, each column independently, with no further loss.")
     elif totals is None:
         assume(
             f"After the pulse each atom is lost independently, at the rate {detector.loss:g}, and "

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from ...assumptions import ledger
 from ...constructors.foreign_states import as_state
 from ...inputs.parties import read_on_parties
 from ...inputs.state import State, reading_of
@@ -39,4 +40,6 @@ class AimedState:
                 f"{len(partition.dims)}. Pass the state of all those, or of the parties' alone."
             )
         matrix = for_certificate(read_on_parties(self.state, partition)).matrix()
-        return replace(Target.of(matrix, partition.local, fermionic=True), partition=partition)
+        with ledger():  # how our own matrix is read says nothing of the caller's
+            target = Target.of(matrix, partition.local, fermionic=True)
+        return replace(target, partition=partition)

@@ -113,8 +113,12 @@ def from_operators(
             polynomial = majorana.embed(polynomial, named_modes, fermionic=fermionic)
         _check_hermitian(polynomial, f"observable {row} ({labels[row]})")
         polynomials.append(polynomial)
-    if fermionic and any(reading.form == "paulis" for reading in readings):
+    forms = {reading.form for reading in readings}
+    if "matrix" in forms:
+        assume("Observables that are bare matrices were read with mode 0 as the highest bit.")
+    if ("paulis" if fermionic else "fermions") in forms:
         assume("Qubit k holds mode k, in the Jordan-Wigner encoding.")
+    if fermionic:
         _warn_of_other_encoding(readings, n_modes)
     partition = measured_partition(named_parties, n_modes, fermionic=fermionic)
     conventions = reconcile.shared_conventions(readings, n_modes)

@@ -1,0 +1,91 @@
+"""Settings, outcomes and calibrations each keep the bit order that they know."""
+
+import json
+
+import ffsim
+import numpy as np
+import pytest
+import scipy.linalg
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Pauli
+
+import openfermion_fgmn as fg
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+LEFT = {"bit_order": "openfermion"}
+# With qubit 0 on the left: a Bell pair on the first two, and an idle third one.
+COUNTS = {"XXZ": {"000": 430, "110": 420, "010": 80, "100": 70}}
+COUNTS["YYZ"] = {"010": 430, "100": 420, "000": 80, "110": 70}
+CALIBRATION = {"000": {"000": 9000, "001": 1000}, "111": {"111": 9000, "110": 1000}}
+PAIR = [[0], [1]]
+
+
+def loaded(tmp_path, counts, **stated):
+    path = tmp_path / f"{min(counts)}.json"
+    path.write_text(json.dumps(counts))
+    return fg.load_counts(path, **stated)
+
+
+@pytest.mark.parametrize("told", [{}, LEFT])
+@pytest.mark.parametrize("told_of_calibration", [{}, LEFT])
+def test_no_file_is_reversed_twice(tmp_path, told, told_of_calibration):
+    expected = fg.witness_from_counts(COUNTS, PAIR, readout=CALIBRATION, **LEFT).lower
+    counts = loaded(tmp_path, COUNTS, **told)
+    readout = loaded(tmp_path, CALIBRATION, **told_of_calibration)
+    bound = fg.witness_from_counts(counts, PAIR, readout=readout, **LEFT)
+    assert bound.lower == pytest.approx(expected, abs=0.02)  # the shots are dealt otherwise
+    assert 0.1 < expected < 0.35
+    assert "on the right" not in " ".join(bound.assumptions)
+
+
+def test_orders_that_may_clash_get_a_warning(tmp_path):
+    counts = loaded(tmp_path, COUNTS, **LEFT)
+    with pytest.warns(UserWarning, match="only one states its bit order"):
+        fg.witness_from_counts(counts, PAIR, readout=CALIBRATION)
+    with pytest.warns(UserWarning, match="look like Qiskit's counts"):
+        fg.witness_from_counts(dict(counts), [[1], [2]], **LEFT)
+    with pytest.warns(UserWarning, match="was stated for their file"):
+        fg.witness_from_counts(loaded(tmp_path, COUNTS, bit_order="qiskit"), [[1], [2]], **LEFT)
+
+
+def test_outcomes_beside_a_pauli_object_have_the_stated_order():
+    cirq = pytest.importorskip("cirq")
+    expected = pytest.approx(fg.witness_from_counts(COUNTS, PAIR, **LEFT).lower, abs=0.02)
+    with_paulis = [(Pauli(setting[::-1]), counts) for setting, counts in COUNTS.items()]
+    assert fg.witness_from_counts(with_paulis, PAIR, **LEFT).lower == expected
+    with_strings = [
+        (cirq.DensePauliString(setting), {bits[::-1]: n for bits, n in counts.items()})
+        for setting, counts in COUNTS.items()
+    ]
+    assert fg.witness_from_counts(with_strings, PAIR, bit_order="qiskit").lower == expected
+
+
+@pytest.mark.parametrize("n_bins", [None, 10])
+def test_greens_functions_remember_that_they_were_interleaved(n_bins):
+    hopping = ffsim.random.random_hermitian(3, seed=1)
+    green = np.linalg.inv(np.eye(3) + scipy.linalg.expm(-3 * hopping))
+    up, down = green + 1e-4 * np.random.default_rng(0).normal(size=(2, 40, 3, 3))
+    matrix = fg.matrix_from_greens(up, down, n_bins=n_bins)
+    with pytest.warns(UserWarning, match="look like sites with all up spins first"):
+        bound = fg.witness_from_matrix(matrix, [[0, 3], [1, 4]], distance=1e-3)
+    assert "Its spins were interleaved" in " ".join(bound.assumptions)
+
+
+def test_parties_that_are_other_sites_in_ffsims_circuits_get_a_warning():
+    dimers = [[0, 1, 4, 5], [2, 3, 6, 7]]
+    H = ffsim.fermi_hubbard_1d(4, 1.0, 2.0)
+    with pytest.warns(UserWarning, match=r"they would be \[\[0, 1\], \[2, 3\]\]"):
+        fg.depth_from_energy(H, -2.0, dimers, std=0.1)
+    fg.depth_from_energy(H, -2.0, dimers, std=0.1, spin_order="interleaved")
+    vector = ffsim.StateVector(ffsim.random.random_state_vector(16, seed=0), 4, (1, 1))
+    with pytest.warns(UserWarning, match="they would be"):
+        fg.fgmn(vector, dimers)
+    fg.fgmn(fg.as_state(vector, spin_order="interleaved"), dimers)
+
+
+def test_orbital_parties_that_are_other_sites_in_blocks_get_a_warning():
+    circuit = QuantumCircuit(8)
+    circuit.append(ffsim.qiskit.PrepareHartreeFockJW(4, (1, 1)), range(8))
+    with pytest.warns(UserWarning, match=r"they would be \[\[0, 2\], \[1, 3\]\]"):
+        fg.fgmn(circuit, fg.orbital_parties([[0, 2], [1, 3]]))
