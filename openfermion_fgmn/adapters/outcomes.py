@@ -15,7 +15,7 @@ from ..remedies import option
 from .cirq import paulis as cirq
 from .foreign import is_a
 from .qiskit import origins, tomography
-from .shot_containers import as_mapping, order_in_file, own_bit_order
+from .shot_containers import as_mapping, assume_side, order_of_entry, own_bit_order
 
 _SETTING = re.compile(r"(-?[XYZ]|I)+")
 _AXIS = re.compile(r"-?[IXYZ]")
@@ -66,9 +66,9 @@ def read_runs(counts: Any, bit_order: str | None) -> list[Outcomes]:
         elif is_a(setting, "qiskit", "Pauli") and not setting.phase:
             run = _run_of_pauli(setting.to_label(), "qiskit", shots, bit_order)
         else:
-            run = read_run(setting, shots, bit_order)
-            if not order_in_file(shots) or bit_order != "qiskit":  # else its loader has said it
-                assume(f"The settings and outcomes were read with qubit 0 on {_side(bit_order)}.")
+            order = order_of_entry(setting, shots, bit_order)
+            run = read_run(setting, shots, order)
+            assume_side("The settings and outcomes", shots, order)
         if runs and len(run.letters) != len(runs[0].letters):
             raise ValueError(
                 f"the setting {setting!r} has {len(run.letters)} letters, not "
@@ -81,12 +81,8 @@ def read_runs(counts: Any, bit_order: str | None) -> list[Outcomes]:
 def _run_of_pauli(label: str, label_order: str, shots: Any, bit_order: str | None) -> Outcomes:
     """Read the shots of a library's Pauli. It knows its own order, which theirs need not be."""
     order = own_bit_order(shots) or bit_order or label_order
-    assume(f"The outcomes were read with qubit 0 on {_side(order)}.")
+    assume_side("The outcomes", shots, order)
     return read_run(label if order == label_order else label[::-1], shots, order)
-
-
-def _side(bit_order: str | None) -> str:
-    return "the left" if bit_order == "openfermion" else "the right"
 
 
 def read_run(label: Any, counts: Any, bit_order: str | None, *, compact: bool = False) -> Outcomes:

@@ -4,7 +4,7 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from .remarks import (
     LoadedDict,
     counted,
     listing,
+    loaded_dict,
     loaded_list,
     quoted,
 )
@@ -57,16 +58,8 @@ class Measurements(NamedTuple):
         return carried_by(self.observables)
 
 
-class LoadedCounts(LoadedDict[str, Any], FromFile):
-    """The counts of each setting, or those of one, with what is known of their file."""
-
-    @classmethod
-    def of(cls, items: dict[str, Any], assumptions: Assumptions, order: str | None) -> Self:
-        """Return a dictionary that carries some assumptions, and the order of its file."""
-        loaded = cls(items)
-        loaded.assumptions = assumptions
-        loaded.order_in_file = order
-        return loaded
+class LoadedCounts(LoadedDict[str, int], FromFile):
+    """The counts of one setting, which keep their order in whatever table they are put."""
 
 
 def load_observables(
@@ -280,9 +273,13 @@ def _counts(source: _Source, noted: list[str]) -> Counts:
     n_shots = sum(counts.total() for counts in tables.values())
     summary = f"Read {counted(n_shots, 'shot')} of {counted(len(tables), 'setting')}"
     assumptions = merged([f"{summary} from {source.path}."], noted)
-    by_setting = {}
+    by_setting: Counts = {}
     for setting, counts in sorted(tables.items()):
         label = "".join(re.findall("-?.", setting)[::step])
         by_outcome = {bits[::step]: count for bits, count in sorted(counts.items())}
-        by_setting[label] = LoadedCounts.of(by_outcome, assumptions, source.bit_order)
-    return LoadedCounts.of(by_setting, assumptions, source.bit_order)
+        loaded = LoadedCounts(by_outcome)
+        loaded.assumptions = assumptions
+        loaded.label = label
+        loaded.order_in_file = source.bit_order
+        by_setting[label] = loaded
+    return loaded_dict(by_setting, assumptions)

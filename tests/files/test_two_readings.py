@@ -179,6 +179,6 @@ def test_a_calibration_in_the_opposite_order_is_named(saved, capsys):
     line += ["--readout", saved(json.dumps(calibration), "calibration.json")]
     with warnings.catch_warnings(action="always"):
         assert main(line) == 0
-    assert "opposite orders" in capsys.readouterr().err
+    assert "name no bit order" in capsys.readouterr().err
     assert main([*line, "--bit-order", "openfermion"]) == 0
-    assert "opposite orders" not in capsys.readouterr().err
+    assert "name no bit order" not in capsys.readouterr().err

@@ -41,12 +41,41 @@ def test_no_file_is_reversed_twice(tmp_path, told, told_of_calibration):
 
 def test_orders_that_may_clash_get_a_warning(tmp_path):
     counts = loaded(tmp_path, COUNTS, **LEFT)
-    with pytest.warns(UserWarning, match="only one states its bit order"):
+    with pytest.warns(UserWarning, match="name no bit order"):
         fg.witness_from_counts(counts, PAIR, readout=CALIBRATION)
-    with pytest.warns(UserWarning, match="look like Qiskit's counts"):
-        fg.witness_from_counts(dict(counts), [[1], [2]], **LEFT)
+    with pytest.warns(UserWarning, match="Keep the labels|the data fail a test") as caught:
+        fg.witness_from_counts({"XXZ": counts["ZXX"], "YYZ": counts["ZYY"]}, [[1], [2]])
+    assert "XXZ labels counts that were loaded as ZXX" in str(caught[0].message)
     with pytest.warns(UserWarning, match="was stated for their file"):
         fg.witness_from_counts(loaded(tmp_path, COUNTS, bit_order="qiskit"), [[1], [2]], **LEFT)
+
+
+@pytest.mark.parametrize("repacked", [dict, lambda counts: list(counts.items())])
+def test_each_entry_keeps_its_own_order(tmp_path, repacked):
+    expected = pytest.approx(fg.witness_from_counts(COUNTS, PAIR, **LEFT).lower, abs=0.02)
+    counts = loaded(tmp_path, {"XXZ": COUNTS["XXZ"]}, **LEFT)
+    counts["YYZ"] = COUNTS["YYZ"]
+    bound = fg.witness_from_counts(repacked(counts), PAIR, **LEFT)
+    assert bound.lower == expected
+    assert "XXZ.json, as stated" in " ".join(bound.assumptions)
+    with pytest.warns(UserWarning, match="name no bit order|the data fail a test") as caught:
+        fg.witness_from_counts(repacked(counts), PAIR)
+    assert "those of YYZ name no bit order" in str(caught[0].message)
+
+
+def test_a_bare_calibration_beside_cirqs_settings_gets_a_warning():
+    cirq = pytest.importorskip("cirq")
+    pairs = [(cirq.DensePauliString(setting), counts) for setting, counts in COUNTS.items()]
+    with pytest.warns(UserWarning, match="those of 000 name no bit order"):
+        bound = fg.witness_from_counts(pairs, PAIR, readout=CALIBRATION)
+    assert "The bits of the calibration were read with qubit 0 on the right." in bound.assumptions
+
+
+def test_greens_functions_keep_their_digits_and_their_file(tmp_path):
+    (tmp_path / "g.txt").write_text("0.512 0.301\n0.301 0.447\n")
+    result = fg.fgmn(fg.matrix_from_greens(fg.load_matrices(tmp_path / "g.txt")))
+    assert "g.txt" in " ".join(result.assumptions)
+    assert "digits fix the state only" in " ".join(result.assumptions)
 
 
 def test_outcomes_beside_a_pauli_object_have_the_stated_order():

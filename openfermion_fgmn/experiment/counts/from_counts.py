@@ -6,7 +6,7 @@ from typing import Any
 
 from ...adapters.outcomes import read_runs, setting_pairs
 from ...adapters.qiskit.jobs import least_twirls, readout_twirls
-from ...adapters.shot_containers import order_in_file, order_of_labelled
+from ...adapters.shot_containers import came_from_the_left
 from ...assumptions import accounted, assume
 from ...errors import DataWarning, check_choice, check_real, warn
 from ...fock.occupation_basis import BIT_ORDERS
@@ -82,14 +82,14 @@ def witness_from_counts(
     check_choice(bit_order, "bit_order", (None, *BIT_ORDERS))
     listed = list(counted(counts, "counts")) if isinstance(counts, Iterator) else counts
     pairs = setting_pairs(listed, bit_order)
-    runs = read_runs(pairs, order_of_labelled(counts, bit_order))
+    runs = read_runs(pairs, bit_order)
     if repeat := repeated_runs(runs):
         warn(f"the bound may be false: {repeat}", DataWarning)
     if fermionic:
         assume("Qubit k holds mode k, in the Jordan-Wigner encoding.")
     width = len(runs[0].letters)
     partition = measured_partition(parties, width, fermionic=fermionic)
-    if (order_in_file(counts) or bit_order) != "openfermion":
+    if not all(came_from_the_left(setting, shots, bit_order) for setting, shots in pairs):
         partition = replace(partition, conventions=OF_QISKITS_DATA)
     partition = reconcile.with_stated_order(partition, spin_order)
     if spin_order is not None:
@@ -101,7 +101,7 @@ def witness_from_counts(
     shots = Shots.of(runs, partition)
     proof = bound_from_shots(
         shots,
-        read_readout(readout, shots.design, bit_order, beside=counts),
+        read_readout(readout, shots.design, bit_order, beside=pairs),
         misalignment=misalignment,
         twirls=least_twirls(readout_twirls(result) for _, result in pairs),
         target=aim,

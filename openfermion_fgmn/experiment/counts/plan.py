@@ -209,7 +209,8 @@ class Plan:
         if self.calibrations:
             readout = read_calibration(results, self.calibrations, bit_order)
         else:
-            readout = read_readout(readout, shots.design, bit_order, beside=result)
+            entries = [(run.label, run.counts) for run in results]
+            readout = read_readout(readout, shots.design, bit_order, beside=entries)
         twirls = jobs.least_twirls(run.twirls for run in results if run.label in self.settings)
         proof = bound_from_shots(
             shots,

@@ -6,7 +6,7 @@ from ...adapters.outcomes import read_run
 from ...adapters.qiskit.jobs import CircuitResult
 from ...adapters.qiskit.origins import Origin
 from ...adapters.qiskit.sampling import axes_of
-from ...adapters.shot_containers import own_bit_order
+from ...adapters.shot_containers import assume_side, own_bit_order
 from ...assumptions import assume
 from ...errors import warn
 from ...proofs.counts.shots import Outcomes
@@ -36,8 +36,7 @@ def read_settings(
         if result.label in settings:
             label, order = _as_written(result, bit_order)
             runs.append(read_run(label, result.counts, order, compact=order != "openfermion"))
-            side = "left" if order == "openfermion" else "right"
-            assume(f"The outcomes were read with qubit 0 on the {side}.")
+            assume_side("The outcomes", result.counts, order)
     if len(runs) > len(settings):
         of_settings = [result for result in results if result.label in settings]
         if repeat := repeated_runs(runs) or shared_seeds(of_settings):

@@ -12,7 +12,7 @@ from ...adapters.foreign import is_a
 from ...adapters.outcomes import read_bits
 from ...adapters.qiskit.jobs import Twirls, least_twirls, readout_twirls
 from ...adapters.qiskit.origins import check_label
-from ...adapters.shot_containers import order_of_labelled, warn_of_two_orders
+from ...adapters.shot_containers import assume_side, order_of_entry, warn_of_two_orders
 from ...assumptions import assume
 from ...errors import check_real
 from ...proofs.counts.betting import CALIBRATION_RISK
@@ -35,31 +35,34 @@ class Calibration:
 
 
 def read_readout(
-    readout: Any, design: Design, bit_order: str | None, *, beside: Any
+    readout: Any, design: Design, bit_order: str | None, *, beside: Sequence[tuple[Any, Any]]
 ) -> Calibration | np.ndarray:
     """Return the calibration that a caller passes, or the (qubits, 2) rates; zeros for None.
 
     Args:
-        beside: The caller's counts, which may have come in another bit order.
+        beside: The label and the counts of each setting, which may have come in another bit order.
     """
     width = len(design.partition.dims)
+    if isinstance(readout, Iterator):
+        readout = list(readout)
+    runs = _calibration_runs(readout, width)
+    warn_of_two_orders([*beside, *(runs or ())], bit_order)
     if readout is None:
         assume(
             "The readout is taken to be perfect. One that favours a bit can pass for fermionic "
             "entanglement."
         )
         return np.zeros((width, 2))
-    if isinstance(readout, Iterator):
-        readout = list(readout)
-    runs = _calibration_runs(readout, width)
     if runs is None:
         assume(
             "Each qubit's readout fails independently of the others, at exactly the given rates."
         )
         return _rates(readout, design)
-    warn_of_two_orders(beside, readout, bit_order)
-    order = order_of_labelled(readout, bit_order)
-    tables = [calibration_table(label, counts, width, order) for label, counts in runs]
+    tables = []
+    for label, counts in runs:
+        order = order_of_entry(label, counts, bit_order)
+        tables.append(calibration_table(label, counts, width, order))
+        assume_side("The bits of the calibration", counts, order)
     return pooled_calibration(tables, width, [readout_twirls(counts) for _, counts in runs])
 
 

@@ -84,6 +84,8 @@ def witness_from_matrix(
     if isinstance(matrix, Bins) and weights is not None:
         raise ValueError(f"these bins hold their own weights. Drop {option('weights')}.")
     has_entry_errors = margins is not None or stds is not None
+    for one_bin in matrix if isinstance(matrix, list | tuple) else ():
+        assume(*carried_by(one_bin))
     order = matrix_orders.settled_bit_order(matrix, bit_order)
     margins = matrix_orders.errors_in_our_order(margins, "margins", matrix, order)
     stds = matrix_orders.errors_in_our_order(stds, "stds", matrix, order)
@@ -163,8 +165,6 @@ def _partition(
     spin_orders = {reading_of(state).conventions.spins for state in states} - {None}
     if len(spin_orders) > 1:
         raise ValueError("the bins have different spin orders. Regroup them all alike.")
-    for state in states:
-        assume(*carried_by(state))
     return partition_of(reading_of(states[0]), parties, fermionic=fermionic)
 
 

@@ -1,5 +1,6 @@
 """Reduced density matrices from determinant Monte Carlo, after Grover (arXiv:1307.1486)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -7,14 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...adapters.bare_arrays import to_array
-from ...assumptions import Assumptions, assume, ledger, merged
+from ...adapters.bare_arrays import as_given, to_array
+from ...assumptions import Assumptions, assume, carried_by, ledger, merged
 from ...errors import check_integer, warn
 from ...fock.majorana_matrices import real_if_exact
 from ...fock.occupation_basis import bit_mask, interleaving, reorder
 from ...limits import require_memory
 from ...results.face import frozen
-from ...states.precision import Rounded
+from ...states.precision import OF_ARITHMETIC, Rounded, precision_of
 
 _CHUNK = 2**21  # matrix entries that are worked on at once
 
@@ -65,6 +66,9 @@ def matrix_from_greens(
     """
     with ledger() as noted:
         assume("The matrix was built from <c_i c_j^> of each field, whose state is Gaussian.")
+        for given in (up, down, phases):
+            for part in (given, *_parts(given)):
+                assume(*carried_by(part))
         greens = [_stack(up, "up")]
         if down is not None:
             greens.append(_stack(down, "down"))
@@ -94,9 +98,31 @@ def matrix_from_greens(
         raise ValueError("the phases add up to zero. This is the sign problem: sample for longer.")
     sums = np.array([_summed([spin[group] for spin in greens], weights[group]) for group in groups])
     if n_bins is None:
-        return Rounded.of(real_if_exact(sums[0] / totals[0]), 0.0, merged(noted))
+        matrix = real_if_exact(sums[0] / totals[0])
+        distance = _rounding_of(up) + _rounding_of(down)
+        return Rounded.of(matrix, distance / len(matrix) ** 1.5, merged(noted))  # for each entry
     spin_order = None if down is None else "interleaved"
     return Bins(frozen(real_if_exact(sums)), frozen(totals), spin_order, merged(noted))
+
+
+def _parts(given: Any) -> Sequence[Any]:
+    """Return the arrays in a list, each of which may know its file and its digits."""
+    return given if isinstance(given, list | tuple) else [given]
+
+
+def _rounding_of(greens: ArrayLike | None) -> float:
+    """Return how far the digits of Green's functions may move a state, in the trace norm.
+
+    As for any Gaussian state, each mode adds the trace norm of the error of the correlations.
+    """
+    distance = 0.0
+    for part in () if greens is None else _parts(greens):
+        array = as_given(part, "a Green's function")
+        one_field = array[0] if array.ndim == 3 else array
+        of_correlations = precision_of(one_field).distance
+        if of_correlations > OF_ARITHMETIC:
+            distance = max(distance, len(one_field) * of_correlations)
+    return distance
 
 
 def _stack(greens: ArrayLike, name: str) -> np.ndarray:

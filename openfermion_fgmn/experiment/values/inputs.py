@@ -10,7 +10,7 @@ import numpy as np
 from ...adapters.foreign import is_a
 from ...adapters.qiskit import quantum_info as qiskit
 from ...adapters.readings import OperatorReading, choose_width
-from ...adapters.table import is_from_qiskit
+from ...adapters.table import is_array, is_from_qiskit
 from ...assumptions import assume
 from ...errors import check_parties, warn
 from ...fock import majorana
@@ -114,9 +114,10 @@ def from_operators(
         _check_hermitian(polynomial, f"observable {row} ({labels[row]})")
         polynomials.append(polynomial)
     forms = {reading.form for reading in readings}
-    if "matrix" in forms:
+    if any(map(is_array, operators)):
         assume("Observables that are bare matrices were read with mode 0 as the highest bit.")
-    if ("paulis" if fermionic else "fermions") in forms:
+    are_on_qubits = "paulis" in forms or any(is_a(op, "qiskit", "Operator") for op in operators)
+    if are_on_qubits if fermionic else "fermions" in forms:
         assume("Qubit k holds mode k, in the Jordan-Wigner encoding.")
     if fermionic:
         _warn_of_other_encoding(readings, n_modes)
