@@ -48,11 +48,11 @@ def identity_of(task: Task, values: list[Any], parties: Any) -> Identity:
     options = {name: value for name, value in task.options.items() if name != "progress"}
 
     def hash_with(written_values: Any) -> str:
-        settings = [written_values, *_for_json([parties, task.measure, options], _fingerprint)]
+        settings = [written_values, *_for_json([parties, task.measure, options], fingerprint)]
         return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()
 
     objects = list(_objects_in([values, options]))
-    sweep = outline = hash_with(_for_json(values, _fingerprint, largest_array=_LARGEST_ARRAY))
+    sweep = outline = hash_with(_for_json(values, fingerprint, largest_array=_LARGEST_ARRAY))
     if objects:
         outline = hash_with(_for_json(values, _name_of_type, largest_array=_LARGEST_ARRAY))
     return Identity(
@@ -71,7 +71,7 @@ def _objects_in(setting: Any) -> Iterator[Any]:
             yield from _objects_in(item)
     elif isinstance(setting, np.ndarray):
         if setting.size > _LARGEST_ARRAY:
-            yield _fingerprint(setting)
+            yield fingerprint(setting)
         elif setting.dtype.hasobject:
             yield from _objects_in(setting.tolist())
     elif not isinstance(setting, str | numbers.Number | np.bool_ | range | os.PathLike | None):
@@ -80,9 +80,9 @@ def _objects_in(setting: Any) -> Iterator[Any]:
 
 def _of_program(function: Any) -> str:
     """Return a hash of a function, and of the caller's modules that it uses."""
-    fingerprint = _fingerprint(function)
+    own_hash = fingerprint(function)
     sources = sources_behind(function)
-    return hashlib.sha256(fingerprint.encode() + sources).hexdigest() if sources else fingerprint
+    return hashlib.sha256(own_hash.encode() + sources).hexdigest() if sources else own_hash
 
 
 def _is_ours(function: Any) -> bool:
@@ -121,7 +121,7 @@ def _for_json(value: Any, of_object: Callable[[Any], str], largest_array: float 
     return str(value) if isinstance(value, os.PathLike) else of_object(value)
 
 
-def _fingerprint(obj: Any) -> str:
+def fingerprint(obj: Any) -> str:
     """Return a hash of an object: for a function, of its code, its file and the data it names."""
     import cloudpickle
 

@@ -22,7 +22,7 @@ from ..results.sweep import Sweep
 from . import checkpoint, random_streams, resuming
 from .identity import identity_of
 from .rows import Row
-from .task import Finished, Job, Outcome, Task
+from .task import Finished, Job, Outcome, Task, with_doubts
 from .workers import Workers
 
 _NAMES = {"fgmn": "fGMN", "gmn": "GMN"}
@@ -146,6 +146,8 @@ def run(
                 outcomes[index] = _with_warnings_given(finished)
             if shown is not None:
                 shown.update(len(outcomes) - shown.n)
+            for category, message in resumed.doubts:
+                warn(message, category)
         skips_points = log is not None and bool(resumed.trusted)
         with random_streams.watching(task if skips_points else None) as streams:
             for finished_rows in compute([job for job in jobs if job.index not in outcomes]):
@@ -158,7 +160,8 @@ def run(
                 "their numbers. Seed it from each point's value."
             )
 
-    in_order = [outcomes[job.index] for job in jobs]
+    doubts = [] if log is None else resumed.doubts
+    in_order = [with_doubts(outcomes[job.index], doubts) for job in jobs]
     table = _table(values, in_order, task.measure, unit)
     stored_proofs = {} if log is None else resumed.proofs
     return table, tuple(

@@ -29,10 +29,15 @@ _TRUSTED = (
 
 @dataclass(frozen=True, eq=False)
 class Resumed:
-    """The rows that were taken without a check, and the stored proofs of all rows."""
+    """The rows that were taken without a check, and the stored proofs of all rows.
+
+    Attributes:
+        doubts: Warnings for every row of this run, if the test of a trusted one has failed.
+    """
 
     trusted: dict[int, Finished]
     proofs: dict[int, Any]
+    doubts: Caught
 
 
 def resume(
@@ -55,14 +60,14 @@ def resume(
         _warn_of_wait(log)
         check.rows(sorted(log.rows))
     elif log.program_changed:
-        check.rows(_ends_and_middle(log.rows))
+        check.rows(sorted({*_ends_and_middle(log.rows), max(log.rows)}))
         if check.changed or not check.has_no_failures:  # such a sample vouches for no other row
             check.rows(sorted(log.rows.keys() - check.tried))
-    elif stored and not task.keeps_proofs:
+    elif stored:
         doubts = _doubts_from(jobs[max(stored)], compute)
 
-    if log.program_changed or check.is_in_doubt:
-        log.start_writing(is_in_doubt=not check.has_no_failures)
+    if log.program_changed or check.is_in_doubt or doubts:
+        log.start_writing(is_in_doubt=bool(doubts) or not check.has_no_failures)
     if log.program_changed:
         log.add(check.finished)
     if check.changed:
@@ -73,10 +78,10 @@ def resume(
             "rounded otherwise."
         )
     trusted = {
-        index: Finished(stored[index].noting(doubts, _TRUSTED), is_kept=True)
+        index: Finished(stored[index].noting([], _TRUSTED), is_kept=True)
         for index in sorted(stored.keys() - check.tried)
     }
-    return Resumed(trusted, proofs)
+    return Resumed(trusted, proofs, doubts)
 
 
 @dataclass(eq=False)
@@ -129,8 +134,8 @@ def _doubts_from(last: Job, compute: Compute) -> Caught:
     message = (
         f"the point {last.value} was made again as a test, and {what}. Unless the states are "
         "random, the points that were taken on trust are outdated, or your function steps from "
-        f"one call to the next, and its new points are wrong. Drop "
-        f"{option('trust_checkpoint', True)}."
+        f"one call to the next, and its new points are wrong. Run it once more: "
+        "all points are then checked."
     )
     return [(UserWarning, message)]
 

@@ -63,6 +63,16 @@ class Finished:
 Outcome = Finished | BaseException
 
 
+def with_doubts(outcome: Outcome, doubts: Caught) -> Outcome:
+    """Return an outcome with further warnings in its row and its result."""
+    if not doubts or not isinstance(outcome, Finished):
+        return outcome
+    row = outcome.row.noting(doubts)
+    if outcome.result is None:
+        return replace(outcome, row=row)
+    return replace(outcome, row=row, result=replace(outcome.result, assumptions=row.assumptions))
+
+
 @dataclass(frozen=True, eq=False)
 class _Small:
     """A row that waits for its batch."""

@@ -5,16 +5,16 @@ import traceback
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from queue import SimpleQueue
 from typing import Any, Self
 
 from ..errors import check_integer
 from ..linalg.threads import thread_share
-from . import callers_modules, random_streams
+from . import callers_modules, memory, random_streams
 from .processes import SeparateProcesses
 from .rows import Caught
-from .task import Finished, Job, Outcome, Task
+from .task import Job, Outcome, Task, with_doubts
 
 _LARGEST_GROUP = 100  # beyond which a batch gains no more
 _GROUPS_A_PROCESS = 2  # so that one which ends early finds more to do
@@ -28,10 +28,12 @@ class _Caller:
     Attributes:
         place: The process, and the task's place in its memory. A thread shares both.
         settings: A hash of each value in the caller's modules.
+        first_index: That of the first row that was handed out.
     """
 
     place: tuple[int, int]
     settings: dict[str, str]
+    first_index: int
 
 
 @dataclass(frozen=True)
@@ -41,11 +43,13 @@ class _Report:
     Attributes:
         other_settings: The names in the caller's modules that have another value in the worker.
         streams: The state at the start, of each random generator that the group has drawn from.
+        steps: Whether the family was found to give another state each time that it is called.
     """
 
     outcomes: list[Outcome]
     other_settings: tuple[str, ...] = ()
     streams: frozenset[str] = frozenset()
+    steps: bool = False
 
 
 class Workers:
@@ -61,6 +65,7 @@ class Workers:
         self._threads = 1  # on an executor, since that sets the load
         self._n_groups = 1 if self._executor is None else _GROUPS_AN_EXECUTOR
         self._running: dict[Future[_Report], list[Job]] = {}
+        self._family_steps = False
         self.used_streams: set[str] = set()
         if n_jobs not in (None, 1):
             from loky import cpu_count
@@ -84,7 +89,7 @@ class Workers:
 
         A task returns early from a group of slow rows. The rest is then shared out again.
         """
-        if self._executor is None:
+        if self._executor is None or not jobs:
             return self._here(task, jobs)
         return self._on_executor(self._executor, task, jobs)
 
@@ -107,7 +112,8 @@ class Workers:
         from loky import wrap_non_picklable_objects
 
         portable = wrap_non_picklable_objects(task)  # so that lambdas reach other processes
-        caller = _Caller((os.getpid(), id(portable)), callers_modules.settings_of_modules())
+        place = (os.getpid(), id(portable))
+        caller = _Caller(place, callers_modules.settings_of_modules(), jobs[0].index)
         done: SimpleQueue[Future[_Report]] = SimpleQueue()
 
         def submit(groups: list[list[Job]]) -> None:
@@ -150,11 +156,16 @@ class Workers:
                 "random numbers of others. Seed a new generator from each point's value."
             )
             doubts.append((UserWarning, message))
+        self._family_steps |= report.steps
+        if self._family_steps:
+            message = (
+                "your function changes itself, and gave another value when a point was made "
+                "again. If it steps from one call to the next, as TEBD does, the points are wrong, "
+                "since each worker starts from its own copy. Run it in one process."
+            )
+            doubts.append((UserWarning, message))
         self.used_streams |= report.streams
-        return [
-            replace(item, row=item.row.noting(doubts)) if isinstance(item, Finished) else item
-            for item in report.outcomes
-        ]
+        return [with_doubts(outcome, doubts) for outcome in report.outcomes]
 
 
 def _checked_executor(n_jobs: int | None, executor: Any) -> Executor | None:
@@ -174,10 +185,16 @@ def _work(task: Task, group: list[Job], threads: int, caller: _Caller) -> _Repor
     if caller.place == (os.getpid(), id(task)):
         return _Report(_outcomes(task, group, threads))
     settings = callers_modules.settings_of_modules()
+    # One group tests for all. Random numbers have a test of their own.
+    is_first = group[0].index == caller.first_index
+    held_before = memory.held_by(task) if is_first else None
     with random_streams.watching(task) as streams:
         outcomes = _outcomes(task, group, threads)
     other_settings = callers_modules.other_settings(caller.settings, settings)
-    return _Report(outcomes, other_settings, frozenset(streams))
+    has_changed = is_first and not streams and memory.held_by(task) != held_before
+    with thread_share(threads):
+        steps = has_changed and memory.gives_another_row(task, group[0], outcomes[0])
+    return _Report(outcomes, other_settings, frozenset(streams), steps)
 
 
 def _outcomes(task: Task, group: list[Job], threads: int) -> list[Outcome]:

@@ -506,8 +506,40 @@ def test_trust_notices_an_edit_that_the_program_does_not_show(log):
     with pytest.warns(UserWarning, match="0.6 was made again as a test, and its state differs"):
         trusted = fg.sweep(family, NOISE[:3], checkpoint=log, trust_checkpoint=True)
     assert all("made again as a test" in warning for warning in trusted.warnings)
-    offset.write_text("0")  # and the file has kept its rows
-    assert fg.sweep(family, NOISE[:3], checkpoint=log).lower.tolist() == first.lower.tolist()
+    assert trusted.lower.tolist() == first.lower.tolist()
+    with pytest.warns(UserWarning, match="3 of the checkpoint's 3 rows have changed"):
+        again = fg.sweep(family, NOISE[:3], checkpoint=log, trust_checkpoint=True)
+    assert again.lower == pytest.approx(fg.sweep(family, NOISE[:3]).lower, abs=1e-6)
+
+
+def test_a_trusted_scan_tests_its_last_choice(log):
+    noise = log.with_name("noise")
+
+    def measure(state, parties):
+        return fg.fgmn(fg.models.white_noise(state, float(noise.read_text())), parties)
+
+    run = partial(fg.scan, fg.models.w(3), [[[0], [1]], [[0], [2]]], measure=measure)
+    noise.write_text("0.1")
+    run(checkpoint=log)
+    noise.write_text("0.3")
+    with pytest.warns(UserWarning, match="made again as a test, and its measure gave another"):
+        trusted = run(checkpoint=log, trust_checkpoint=True)
+    assert "made again as a test" in trusted.results[0].assumptions[-1]
+
+
+def test_workers_tell_a_function_that_steps_from_a_cache():
+    steps, cache = [], {}
+
+    def stepping(_):
+        steps.append(0.1)
+        return fg.models.white_noise(fg.models.ghz(3), sum(steps))
+
+    def cached(p):
+        return cache.setdefault(p, fg.models.white_noise(fg.models.ghz(3), p))
+
+    with pytest.warns(UserWarning, match="your function changes itself"):
+        fg.sweep(stepping, range(4), n_jobs=2)
+    assert fg.sweep(cached, NOISE, n_jobs=2).lower == pytest.approx(GHZ_VALUES, abs=1e-6)
 
 
 def test_a_state_that_differs_by_little_more_than_rounding_is_solved_again(log, monkeypatch):
