@@ -15,7 +15,6 @@ from ..adapters.table import row_of
 from ..assumptions import as_a_step, assume, ledger, merged
 from ..errors import check_real, warn
 from ..hamiltonians import exact_evolution
-from ..hamiltonians.interacting import normalised
 from ..hamiltonians.sector import Sector
 from ..inputs import reconcile
 from ..inputs.hamiltonian_spins import settled_spin_order
@@ -30,12 +29,9 @@ from ..remedies import option
 from ..states.columns import as_columns
 from ..states.conventions import SPINLESS, Settled
 from ..states.mps import MatrixProduct
-from ..states.precision import NOTICEABLE
 from ..states.representation import Representation
 from .foreign_states import as_state
 from .stepped import evolved_chain
-
-_ROUNDING = 1e-15  # of each mode, and of each unit of the phase
 
 
 def evolve(
@@ -199,25 +195,10 @@ def _exactly(start: State, reading: OperatorReading, times: list[float]) -> Iter
         )
     states: Iterable[tuple[Representation, float]]
     if form is not None and held.is_free:
-        states = ((state, 0.0) for state in exact_evolution.free_evolution(held, form[0], times))
-        size = abs(form[0]).max()
+        states = exact_evolution.free_evolution(held, form[0], times)
     else:
         states = exact_evolution.sparse_evolution(as_columns(held), reading.polynomial, times)
-        size = normalised(reading.polynomial)[1]
-    has_warned = False
-    for time, (state, neglected) in zip(times, states, strict=True):
-        error = neglected + _ROUNDING * (start.n_modes + size * abs(time))
-        if error > NOTICEABLE and not has_warned:
-            _warn_of_rounding(time, error)
-            has_warned = True
+    for time, (state, error) in zip(times, states, strict=True):
         later = changed(start, state, reading_of(start).conventions.widened(error))
         sentence = as_a_step(f"The state was evolved exactly, to t={time:.12g}.", later.assumptions)
         yield replace(later, assumptions=(*later.assumptions, sentence), variance=None)
-
-
-def _warn_of_rounding(time: float, error: float) -> None:
-    warn(
-        f"by t = {time:g} the Hamiltonian's largest terms have turned so often that rounding may "
-        f"have moved the state by {min(error, 2):.0e}, and by more at later times. A bracket does "
-        "not cover this. Make those terms smaller, or the time shorter."
-    )

@@ -20,6 +20,7 @@ _WHOLE_VECTOR = 18  # modes up to which a vector evolves sooner than its chain
 # Cooling truncates every bond from its first step on, so its weight grows with the chain while the
 # error of a few sites does not. This much for each site moves the fGMN in its fourth decimal.
 _TRUNCATED_PER_SITE = 1e-4
+_ROUNDING_OF_A_BOND = 1e-12  # when a vector is split into a chain
 
 
 def evolved_chain(
@@ -78,12 +79,10 @@ def cooled_state(state: State, moment: Moment, beta: float, bond: int, within: s
 def _as_a_vector(
     held: MatrixProduct, hamiltonian: Polynomial, times: list[float]
 ) -> Iterator[Moment]:
-    size = sum(map(abs, hamiltonian.values()))
-    evolved = sparse_evolution(as_columns(held), hamiltonian, times)
-    for time, (columns, neglected) in zip(times, evolved, strict=True):
+    for columns, error in sparse_evolution(as_columns(held), hamiltonian, times):
         chain = chain_of_vector(columns.dense().array[:, 0], held.chain.factors)
-        rounding = 1e-12 * (held.n_modes + size * abs(time))
-        yield Moment(MatrixProduct.of(chain), neglected, rounding, steps_are_given=False)
+        rounding = error + _ROUNDING_OF_A_BOND * held.n_modes
+        yield Moment(MatrixProduct.of(chain), 0.0, rounding, steps_are_given=False)
 
 
 def _with_earlier_errors(moment: Moment, start: State) -> Moment:

@@ -4,20 +4,24 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import scipy.sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import expm_multiply
 
+from ..errors import warn
 from ..fock.majorana import Polynomial
 from ..fock.majorana_matrices import actions
 from ..fock.occupation_basis import locate
 from ..limits import fits, require_memory
 from ..linalg.hermitian import EPS
 from ..states.gaussian import NormalModes
+from ..states.precision import NOTICEABLE
 from ..states.representation import Representation
 from ..states.sparse import SparseVectors
 from .equilibrium import CONSERVED
 from .interacting import count_flips, matrix_on, normalised
 from .sector import Sector
 
+_ROUNDING = 1e-15  # of each mode, and of each radian of a phase
 _NEGLIGIBLE_ANGLE = 1e-10  # a term's size times the time
 # Times are in units of the Hamiltonian's inverse size, and costs in multiplications.
 _LONG = 1e3  # below this time the series is quick, and it keeps each zero exact
@@ -28,25 +32,28 @@ _OVERHEAD = 10**4  # of one product of a matrix and a vector
 
 def free_evolution(
     state: Representation, form: np.ndarray, times: Sequence[float]
-) -> Iterator[Representation]:
-    """Yield the state at each time under (i/4) sum A_jk gamma_j gamma_k: gamma(t) = e^At gamma."""
+) -> Iterator[tuple[Representation, float]]:
+    """Yield the state at each time, and its error in the trace norm.
+
+    Under H = (i/4) sum A_jk gamma_j gamma_k, the Majoranas turn as gamma(t) = e^At gamma.
+    """
     modes = NormalModes.of(form)
-    for time in times:
+    for time, rounding in _with_rounding(times, state.n_modes, abs(form).max()):
         # e^At turns the plane of each normal mode by the angle (its energy) * t.
         angles = modes.values * time
         cosines = np.cos(angles)
         cosine_part = (modes.a * cosines) @ modes.a.T + (modes.b * cosines) @ modes.b.T
         sine_part = modes.rebuild(np.sin(angles))
-        yield state.rotated(cosine_part + sine_part)
+        yield state.rotated(cosine_part + sine_part), rounding
 
 
 def sparse_evolution(
     state: SparseVectors, hamiltonian: Polynomial, times: Sequence[float]
 ) -> Iterator[tuple[SparseVectors, float]]:
-    """Yield the state at each time, and how far the terms that were left out may have moved it.
+    """Yield the state at each time, and its error in the trace norm.
 
-    Those are too weak to act by the last time, and would lead to further kets. By Duhamel's
-    formula they move a vector by at most their norm times the time.
+    Terms are left out if they lead to further kets, but are too weak to act by the last time. By
+    Duhamel's formula they move a vector by at most their norm times the time.
     """
     unit_hamiltonian, scale = normalised(hamiltonian)
     constant = hamiltonian.get(0, 0).real
@@ -59,10 +66,29 @@ def sparse_evolution(
     columns[np.searchsorted(kets, state.kets)] = state.factor.toarray()
 
     method = _by_eigenvectors if _pays_to_diagonalise(matrix, columns, longest) else _by_series
-    for time, evolved in zip(times, method(matrix, columns, times), strict=True):
+    roundings = _with_rounding(times, state.n_modes, scale)
+    for (time, rounding), evolved in zip(roundings, method(matrix, columns, times), strict=True):
         phase = np.exp(-1j * time * constant)
         factor = scipy.sparse.csr_array(phase * evolved)
-        yield SparseVectors(state.n_modes, kets, factor), 2 * leak * abs(time)
+        yield SparseVectors(state.n_modes, kets, factor), rounding + 2 * leak * abs(time)
+
+
+def _with_rounding(
+    times: Sequence[float], n_modes: int, size: float
+) -> Iterator[tuple[float, float]]:
+    """Yield each time with the rounding that it gathers. Warn once that is noticeable."""
+    has_warned = False
+    for time in times:
+        rounding = _ROUNDING * (n_modes + size * abs(time))
+        if rounding > NOTICEABLE and not has_warned:
+            warn(
+                f"by t = {time:g} the Hamiltonian's largest terms have turned so often that "
+                f"rounding may have moved the state by {min(rounding, 2):.0e}, and by more at "
+                "later times. A bracket does not cover this. Make those terms smaller, or the "
+                "time shorter."
+            )
+            has_warned = True
+        yield time, rounding
 
 
 def _by_series(
@@ -84,11 +110,18 @@ def _by_series(
 def _by_eigenvectors(
     matrix: scipy.sparse.csr_array, columns: np.ndarray, times: Sequence[float]
 ) -> Iterator[np.ndarray]:
-    energies, vectors = np.linalg.eigh(matrix.toarray())
-    amplitudes = vectors.conj().T @ columns
+    """Diagonalise each block of connected kets apart, so that no rounding joins two sectors."""
+    n_blocks, block_of_ket = connected_components(abs(matrix), directed=False)
+    blocks = []
+    for block in range(n_blocks):
+        rows = np.flatnonzero(block_of_ket == block)
+        energies, vectors = np.linalg.eigh(matrix[rows][:, rows].toarray())
+        blocks.append((rows, energies, vectors, vectors.conj().T @ columns[rows]))
     for time in times:
-        phases = np.exp(-1j * time * energies)
-        yield vectors @ (phases[:, None] * amplitudes) if time else columns
+        evolved = np.empty_like(columns)
+        for rows, energies, vectors, amplitudes in blocks:
+            evolved[rows] = vectors @ (np.exp(-1j * time * energies)[:, None] * amplitudes)
+        yield evolved if time else columns
 
 
 def _pays_to_diagonalise(

@@ -133,6 +133,8 @@ def dense_system_of(system: System) -> DenseSystem:
     """Return parties with their state written out as a matrix."""
     partition = system.partition
     matrix = system.state.matrix()
+    if partition.of_fermions:  # no noise could remove a trace of rounding between the parities
+        matrix = matrix * partition.allowed
     if partition.fermionic and partition.n_cuts == 1:
         matrix = _without_coherence_of_rounding(matrix, system)
     return DenseSystem(partition, matrix, system.precision.distance)

@@ -7,6 +7,7 @@ import numpy as np
 import openfermion as of
 import oracles
 import pytest
+import scipy.linalg
 from kinds import KINDS, honest
 
 import openfermion_fgmn as fg
@@ -223,6 +224,28 @@ def test_hopping_acts_beside_an_all_but_infinite_repulsion(repulsion):
     for site, chance in enumerate(chances):
         number = of.number_operator(6, 2 * site) + of.number_operator(6, 2 * site + 1)
         assert 1 - later.expectation(number) == pytest.approx(chance, abs=1e-3)
+
+
+def test_a_long_evolution_leaves_no_coherence_between_sectors():
+    start = fg.thermal_state(of.fermi_hubbard(3, 1, 1.0, 4.0, 2.0, periodic=False), 3.0)
+    quench = of.fermi_hubbard(3, 1, 1.0, 8.0, periodic=False) + of.FermionOperator("0^ 0", 0.3)
+    later = fg.evolve(start, quench, 2e4)
+    unitary = scipy.linalg.expm(-2e4j * of.get_sparse_operator(quench).toarray())
+    expected = unitary @ start.to_matrix() @ unitary.conj().T
+    np.testing.assert_allclose(later.to_matrix(), expected, atol=1e-9)
+    numbers = np.bitwise_count(np.arange(64))
+    assert not later.to_matrix()[numbers[:, None] != numbers].any()
+    tolerance = fg.noise_tolerance(later, [[0], [2], [4]])
+    assert tolerance.verify()
+    assert tolerance.value == pytest.approx(
+        fg.noise_tolerance(expected, [[0], [2], [4]]).value, abs=1e-5
+    )
+
+
+def test_a_short_chain_warns_of_the_rounding_of_its_evolution():
+    chain = fg.ground_state(HUBBARD, n_particles=2, sz=0, method="dmrg")
+    with pytest.warns(UserWarning, match="rounding may have moved the state"):
+        fg.evolve(chain, of.fermi_hubbard(3, 1, 1.0, 1e9, periodic=False), 1.0)
 
 
 def test_a_weak_term_acts_in_a_long_time_and_counts_as_an_error_in_a_short_one():
