@@ -146,8 +146,6 @@ def run(
                 outcomes[index] = _with_warnings_given(finished)
             if shown is not None:
                 shown.update(len(outcomes) - shown.n)
-            for category, message in resumed.doubts:
-                warn(message, category)
         skips_points = log is not None and bool(resumed.trusted)
         with random_streams.watching(task if skips_points else None) as streams:
             for finished_rows in compute([job for job in jobs if job.index not in outcomes]):
@@ -160,7 +158,9 @@ def run(
                 "their numbers. Seed it from each point's value."
             )
 
-    doubts = [] if log is None else resumed.doubts
+    doubts = list(dict.fromkeys(workers.doubts + ([] if log is None else resumed.doubts)))
+    for category, message in doubts:
+        warn(message, category)
     in_order = [with_doubts(outcomes[job.index], doubts) for job in jobs]
     table = _table(values, in_order, task.measure, unit)
     stored_proofs = {} if log is None else resumed.proofs

@@ -1,28 +1,53 @@
-"""Whether a family remembers its earlier calls, so that copies of it in workers give other states.
+"""Whether a family remembers its earlier calls, so that its states depend on their order.
 
-A cache remembers too, and does no harm. So a family that has changed is asked for a point again.
+A cache remembers too, and does no harm. So a family that has changed is asked for one state twice.
 """
 
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
+from ..adapters.foreign import is_a
+from . import random_streams
 from .callers_modules import settings_of_modules
 from .identity import fingerprint
-from .task import Finished, Job, Outcome, Task
+from .rows import Caught, gathering
+from .task import Task
 
-_ANOTHER_VALUE = 1e-4  # more than a second run of DMRG, from a better start, differs by
+_STEPS = (
+    "your function changes itself, and returns something else each time it is called. If it "
+    "steps from one call to the next, as TEBD does, the points are wrong, since workers do not "
+    "call it in order. Run it without n_jobs or an executor."
+)
 
 
-def held_by(task: Task) -> tuple[str, dict[str, str]] | None:
-    """Return hashes of all that a family may change. That of a scan is just its state."""
-    return None if task.keeps_proofs else (fingerprint(task.family), settings_of_modules())
+@contextmanager
+def watching(task: Task, value: Any) -> Iterator[Caught]:
+    """Gather a warning if a block has changed a family, whose state at a value then varies."""
+    doubts: Caught = []
+    if task.keeps_proofs:  # the family of a scan is just its state
+        yield doubts
+        return
+    held_before = _held_by(task)
+    with random_streams.watching(task) as streams:  # random numbers have a test of their own
+        yield doubts
+    if not streams and _held_by(task) != held_before and _varies(task, value):
+        doubts.append((UserWarning, _STEPS))
 
 
-def gives_another_row(task: Task, job: Job, first: Outcome) -> bool:
-    """Return whether a job has another outcome now than it had at first."""
-    if not isinstance(first, Finished):
-        return False
-    (second,) = task([replace(job, stored=None)])
-    if not isinstance(second, Finished):
+def _held_by(task: Task) -> tuple[str, dict[str, str]]:
+    return fingerprint(task.family), settings_of_modules()
+
+
+def _varies(task: Task, value: Any) -> bool:
+    """Compare whole states, since a step may not yet have reached the parties."""
+    try:
+        with gathering():  # the row has its warnings already
+            first = task.family(value)
+            as_it_came = fingerprint(first)
+            second = task.family(value)
+    except Exception:  # as when it reads the next item of a list, and has run out
         return True
-    gap = max(first.row.lower - second.row.upper, second.row.lower - first.row.upper)
-    return gap > _ANOTHER_VALUE
+    if is_a(first, "qiskit", "QuantumCircuit") and second is not first:  # each has its own name
+        return bool(second != first)
+    return fingerprint(second) != as_it_came

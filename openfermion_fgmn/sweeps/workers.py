@@ -5,7 +5,8 @@ import traceback
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field
 from queue import SimpleQueue
 from typing import Any, Self
 
@@ -28,12 +29,12 @@ class _Caller:
     Attributes:
         place: The process, and the task's place in its memory. A thread shares both.
         settings: A hash of each value in the caller's modules.
-        first_index: That of the first row that was handed out.
+        last_index: That of the last row, whose worker tests the family for all.
     """
 
     place: tuple[int, int]
     settings: dict[str, str]
-    first_index: int
+    last_index: int
 
 
 @dataclass(frozen=True)
@@ -43,13 +44,13 @@ class _Report:
     Attributes:
         other_settings: The names in the caller's modules that have another value in the worker.
         streams: The state at the start, of each random generator that the group has drawn from.
-        steps: Whether the family was found to give another state each time that it is called.
+        doubts: Warnings that concern every row.
     """
 
     outcomes: list[Outcome]
     other_settings: tuple[str, ...] = ()
     streams: frozenset[str] = frozenset()
-    steps: bool = False
+    doubts: Caught = field(default_factory=list)
 
 
 class Workers:
@@ -57,6 +58,7 @@ class Workers:
 
     Attributes:
         used_streams: The random numbers that other processes have drawn.
+        doubts: Warnings that concern every row.
     """
 
     def __init__(self, n_jobs: int | None, executor: Any) -> None:
@@ -65,7 +67,7 @@ class Workers:
         self._threads = 1  # on an executor, since that sets the load
         self._n_groups = 1 if self._executor is None else _GROUPS_AN_EXECUTOR
         self._running: dict[Future[_Report], list[Job]] = {}
-        self._family_steps = False
+        self.doubts: Caught = []
         self.used_streams: set[str] = set()
         if n_jobs not in (None, 1):
             from loky import cpu_count
@@ -91,7 +93,17 @@ class Workers:
         """
         if self._executor is None or not jobs:
             return self._here(task, jobs)
-        return self._on_executor(self._executor, task, jobs)
+        if self._processes is not None:
+            return self._on_executor(self._processes, task, jobs)
+        return self._perhaps_on_threads(self._executor, task, jobs)
+
+    def _perhaps_on_threads(
+        self, executor: Executor, task: Task, jobs: list[Job]
+    ) -> Iterator[dict[int, Outcome]]:
+        """Threads share the family with this process, so here it shows whether they change it."""
+        with memory.watching(task, jobs[-1].value) as doubts:
+            yield from self._on_executor(executor, task, jobs)
+        self.doubts += doubts
 
     def _groups(self, jobs: list[Job]) -> list[list[Job]]:
         size = min(max(len(jobs) // self._n_groups, 1), _LARGEST_GROUP)
@@ -113,7 +125,7 @@ class Workers:
 
         portable = wrap_non_picklable_objects(task)  # so that lambdas reach other processes
         place = (os.getpid(), id(portable))
-        caller = _Caller(place, callers_modules.settings_of_modules(), jobs[0].index)
+        caller = _Caller(place, callers_modules.settings_of_modules(), jobs[-1].index)
         done: SimpleQueue[Future[_Report]] = SimpleQueue()
 
         def submit(groups: list[list[Job]]) -> None:
@@ -156,14 +168,7 @@ class Workers:
                 "random numbers of others. Seed a new generator from each point's value."
             )
             doubts.append((UserWarning, message))
-        self._family_steps |= report.steps
-        if self._family_steps:
-            message = (
-                "your function changes itself, and gave another value when a point was made "
-                "again. If it steps from one call to the next, as TEBD does, the points are wrong, "
-                "since each worker starts from its own copy. Run it in one process."
-            )
-            doubts.append((UserWarning, message))
+        self.doubts += report.doubts
         self.used_streams |= report.streams
         return [with_doubts(outcome, doubts) for outcome in report.outcomes]
 
@@ -185,16 +190,13 @@ def _work(task: Task, group: list[Job], threads: int, caller: _Caller) -> _Repor
     if caller.place == (os.getpid(), id(task)):
         return _Report(_outcomes(task, group, threads))
     settings = callers_modules.settings_of_modules()
-    # One group tests for all. Random numbers have a test of their own.
-    is_first = group[0].index == caller.first_index
-    held_before = memory.held_by(task) if is_first else None
-    with random_streams.watching(task) as streams:
+    tested: AbstractContextManager[Caught] = nullcontext([])
+    if group[-1].index == caller.last_index:
+        tested = memory.watching(task, group[-1].value)
+    with thread_share(threads), tested as doubts, random_streams.watching(task) as streams:
         outcomes = _outcomes(task, group, threads)
     other_settings = callers_modules.other_settings(caller.settings, settings)
-    has_changed = is_first and not streams and memory.held_by(task) != held_before
-    with thread_share(threads):
-        steps = has_changed and memory.gives_another_row(task, group[0], outcomes[0])
-    return _Report(outcomes, other_settings, frozenset(streams), steps)
+    return _Report(outcomes, other_settings, frozenset(streams), doubts)
 
 
 def _outcomes(task: Task, group: list[Job], threads: int) -> list[Outcome]:

@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -491,7 +492,7 @@ def test_trust_warns_of_random_numbers_that_were_not_drawn(log):
     log.with_name("resumed").touch()
     with pytest.warns(UserWarning, match="repeat their numbers|made again as a test") as caught:
         fg.sweep(sample, range(4), checkpoint=log, trust_checkpoint=True)
-    assert "the new points repeat their numbers" in str(caught[-1].message)
+    assert "the new points repeat their numbers" in str(caught[0].message)
 
 
 def test_trust_notices_an_edit_that_the_program_does_not_show(log):
@@ -527,19 +528,25 @@ def test_a_trusted_scan_tests_its_last_choice(log):
     assert "made again as a test" in trusted.results[0].assumptions[-1]
 
 
-def test_workers_tell_a_function_that_steps_from_a_cache():
+@pytest.mark.parametrize("on_threads", [False, True])
+def test_workers_tell_a_function_that_steps_from_a_cache(on_threads):
     steps, cache = [], {}
 
-    def stepping(_):
-        steps.append(0.1)
-        return fg.models.white_noise(fg.models.ghz(3), sum(steps))
+    def stepping(number):
+        """Nothing happens at the first point, and nothing ever reaches the parties."""
+        steps.extend([0.1] * bool(number))
+        return np.kron(np.diag([1.0, 0, 0, 0]), np.diag([1 - sum(steps), sum(steps)]))
 
     def cached(p):
         return cache.setdefault(p, fg.models.white_noise(fg.models.ghz(3), p))
 
-    with pytest.warns(UserWarning, match="your function changes itself"):
-        fg.sweep(stepping, range(4), n_jobs=2)
-    assert fg.sweep(cached, NOISE, n_jobs=2).lower == pytest.approx(GHZ_VALUES, abs=1e-6)
+    with ThreadPoolExecutor(2) as threads:
+        workers = {"executor": threads} if on_threads else {"n_jobs": 2}
+        with pytest.warns(UserWarning, match="your function changes itself") as caught:
+            stepped = fg.sweep(stepping, range(4), [[0], [1]], **workers)
+        assert len(caught) == 1
+        assert all("changes itself" in warning for warning in stepped.warnings)
+        assert fg.sweep(cached, NOISE, **workers).lower == pytest.approx(GHZ_VALUES, abs=1e-6)
 
 
 def test_a_state_that_differs_by_little_more_than_rounding_is_solved_again(log, monkeypatch):
