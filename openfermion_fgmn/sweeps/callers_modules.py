@@ -48,6 +48,13 @@ def other_settings(of_caller: dict[str, str], at_start: dict[str, str]) -> tuple
     return tuple(name for name in differing if name not in _CHANGED_BY_WORK)
 
 
+def data_of_modules() -> Iterator[Any]:
+    """Yield the values in the caller's modules that are no code, such as a library's engine."""
+    for _, value in _named_values():
+        if not isinstance(value, ModuleType | type | FunctionType):
+            yield value
+
+
 def objects_behind(*functions: Any) -> Iterator[Any]:
     """Yield what some functions hold, and what the caller's modules do."""
     yield from _parts_of(functions)

@@ -1,53 +1,72 @@
 """Whether a family remembers its earlier calls, so that its states depend on their order.
 
-A cache remembers too, and does no harm. So a family that has changed is asked for one state twice.
+A cache or a log remembers too, and does no harm. So a family that has changed is asked for some of
+its points again, in another order.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from ..adapters.foreign import is_a
-from . import random_streams
-from .callers_modules import settings_of_modules
+import numpy as np
+
+from ..fock import majorana
+from ..inputs.read_states import read_state
+from .callers_modules import data_of_modules
 from .identity import fingerprint
 from .rows import Caught, gathering
-from .task import Task
+from .task import Finished, Job, Task
 
+_ANOTHER_STATE = 1e-4  # more than a second run of DMRG, from a better start, differs by
 _STEPS = (
-    "your function changes itself, and returns something else each time it is called. If it "
-    "steps from one call to the next, as TEBD does, the points are wrong, since workers do not "
-    "call it in order. Run it without n_jobs or an executor."
+    "your function changes itself, and gave another state when a point was made again. If it "
+    "steps from one call to the next, as TEBD does, the points may be wrong, since workers do "
+    "not call it in order: run it without n_jobs or an executor. If it is random, seed it from "
+    "each point's value."
 )
 
 
-@contextmanager
-def watching(task: Task, value: Any) -> Iterator[Caught]:
-    """Gather a warning if a block has changed a family, whose state at a value then varies."""
-    doubts: Caught = []
-    if task.keeps_proofs:  # the family of a scan is just its state
-        yield doubts
-        return
-    held_before = _held_by(task)
-    with random_streams.watching(task) as streams:  # random numbers have a test of their own
-        yield doubts
-    if not streams and _held_by(task) != held_before and _varies(task, value):
-        doubts.append((UserWarning, _STEPS))
+def held_by(task: Task) -> list[str]:
+    """Return hashes of all that a family may change. That of a scan is just its state."""
+    held = [] if task.keeps_proofs else [task.family, *data_of_modules()]
+    return list(map(fingerprint, held))
 
 
-def _held_by(task: Task) -> tuple[str, dict[str, str]]:
-    return fingerprint(task.family), settings_of_modules()
+def points_to_repeat(finished: Sequence[Job]) -> tuple[Job, Job]:
+    """Return the last of some jobs that hold their rows, and the one whose value is furthest."""
+    lower = {job.index: job.stored.lower for job in finished if job.stored is not None}
+    last = max(finished, key=lambda job: job.index)
+    return last, max(finished, key=lambda job: abs(lower[job.index] - lower[last.index]))
 
 
-def _varies(task: Task, value: Any) -> bool:
-    """Compare whole states, since a step may not yet have reached the parties."""
+def doubts_of_order(task: Task, last: Job, earlier: Job) -> Caught:
+    """Return a warning unless two points come out the same once more.
+
+    A family that takes one step for each call fails at the last point, even if no step has reached
+    the parties. One that steps on until it has reached its argument fails at the earlier one.
+    """
     try:
-        with gathering():  # the row has its warnings already
-            first = task.family(value)
-            as_it_came = fingerprint(first)
-            second = task.family(value)
-    except Exception:  # as when it reads the next item of a list, and has run out
-        return True
-    if is_a(first, "qiskit", "QuantumCircuit") and second is not first:  # each has its own name
-        return bool(second != first)
-    return fingerprint(second) != as_it_came
+        with gathering():  # the rows have their warnings already
+            once, twice = (_occupations(task.family(last.value)) for _ in range(2))
+    except Exception:  # it has worked before, so perhaps it has run out of steps
+        return [(UserWarning, _STEPS)]
+    is_steady = once.shape == twice.shape and np.allclose(once, twice, atol=_ANOTHER_STATE)
+    return [] if is_steady and _repeats_its_row(task, earlier) else [(UserWarning, _STEPS)]
+
+
+def _occupations(state: Any) -> np.ndarray:
+    """Return 2 n - 1 for each mode; none for what only the caller's own measure can read."""
+    try:
+        held = read_state(state).representation
+        means = [held.expectation({majorana.on_modes([mode]): 1j}) for mode in range(held.n_modes)]
+    except (TypeError, ValueError):
+        return np.zeros(0)
+    return np.real(means)
+
+
+def _repeats_its_row(task: Task, job: Job) -> bool:
+    (again,) = task([replace(job, stored=None)])
+    if job.stored is None or not isinstance(again, Finished):
+        return False
+    gap = max(job.stored.lower - again.row.upper, again.row.lower - job.stored.upper)
+    return not gap > _ANOTHER_STATE  # a measure may give NaN

@@ -55,15 +55,18 @@ def resume(
     if not log.program_changed:
         log.start_writing(is_in_doubt=check.is_in_doubt)
 
+    # Points that had failed keep their turn, since a family may step from each to the next.
+    gaps = set(range(max(log.rows, default=0))) - log.rows.keys()
     doubts: Caught = []
     if not trusts or is_another_scan or log.needs_full_check:
         _warn_of_wait(log)
-        check.rows(sorted(log.rows))
+        check.rows(sorted({*log.rows, *gaps}))
     elif log.program_changed:
-        check.rows(sorted({*_ends_and_middle(log.rows), max(log.rows)}))
+        check.rows(sorted({*_ends_and_middle(log.rows), max(log.rows), *gaps}))
         if check.changed or not check.has_no_failures:  # such a sample vouches for no other row
             check.rows(sorted(log.rows.keys() - check.tried))
     elif stored:
+        check.rows(sorted(gaps))
         doubts = _doubts_from(jobs[max(stored)], compute)
 
     if log.program_changed or check.is_in_doubt or doubts:
@@ -102,15 +105,15 @@ class _Check:
 
     @property
     def has_no_failures(self) -> bool:
-        return len(self.finished) == len(self.tried)
+        return (self.tried & self.log.rows.keys()) <= self.finished.keys()
 
     def rows(self, indices: list[int]) -> None:
-        """Make some rows again. Under the same program, each goes to the log at once."""
+        """Make some rows. Under the same program, each goes to the log at once."""
         log = self.log
         self.tried.update(indices)
         for group in self.compute([self.jobs[index] for index in indices]):
-            for index, finished in group.items():
-                size, what = _change(log.rows[index], finished)
+            for index in sorted(group.keys() & log.rows.keys()):
+                size, what = _change(log.rows[index], group[index])
                 if log.program_changed and size > _ANOTHER_SWEEP:
                     raise log.refusal(f"{what} at {self.jobs[index].value}")
                 if size:

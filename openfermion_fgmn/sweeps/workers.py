@@ -5,8 +5,8 @@ import traceback
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from queue import SimpleQueue
 from typing import Any, Self
 
@@ -14,8 +14,8 @@ from ..errors import check_integer
 from ..linalg.threads import thread_share
 from . import callers_modules, memory, random_streams
 from .processes import SeparateProcesses
-from .rows import Caught
-from .task import Job, Outcome, Task, with_doubts
+from .rows import Caught, Row
+from .task import Finished, Job, Outcome, Task, with_doubts
 
 _LARGEST_GROUP = 100  # beyond which a batch gains no more
 _GROUPS_A_PROCESS = 2  # so that one which ends early finds more to do
@@ -29,7 +29,7 @@ class _Caller:
     Attributes:
         place: The process, and the task's place in its memory. A thread shares both.
         settings: A hash of each value in the caller's modules.
-        last_index: That of the last row, whose worker tests the family for all.
+        last_index: That of the last row, whose worker watches the family for all.
     """
 
     place: tuple[int, int]
@@ -44,13 +44,13 @@ class _Report:
     Attributes:
         other_settings: The names in the caller's modules that have another value in the worker.
         streams: The state at the start, of each random generator that the group has drawn from.
-        doubts: Warnings that concern every row.
+        has_changed: Whether the group was seen to change what the family holds.
     """
 
     outcomes: list[Outcome]
     other_settings: tuple[str, ...] = ()
     streams: frozenset[str] = frozenset()
-    doubts: Caught = field(default_factory=list)
+    has_changed: bool = False
 
 
 class Workers:
@@ -67,6 +67,7 @@ class Workers:
         self._threads = 1  # on an executor, since that sets the load
         self._n_groups = 1 if self._executor is None else _GROUPS_AN_EXECUTOR
         self._running: dict[Future[_Report], list[Job]] = {}
+        self._family_changes = False
         self.doubts: Caught = []
         self.used_streams: set[str] = set()
         if n_jobs not in (None, 1):
@@ -93,17 +94,27 @@ class Workers:
         """
         if self._executor is None or not jobs:
             return self._here(task, jobs)
-        if self._processes is not None:
-            return self._on_executor(self._processes, task, jobs)
-        return self._perhaps_on_threads(self._executor, task, jobs)
+        return self._with_test_of_order(self._executor, task, jobs)
 
-    def _perhaps_on_threads(
+    def _with_test_of_order(
         self, executor: Executor, task: Task, jobs: list[Job]
     ) -> Iterator[dict[int, Outcome]]:
-        """Threads share the family with this process, so here it shows whether they change it."""
-        with memory.watching(task, jobs[-1].value) as doubts:
-            yield from self._on_executor(executor, task, jobs)
-        self.doubts += doubts
+        """Yield the outcomes. Then, if the family has changed, test whether their order matters."""
+        from loky import wrap_non_picklable_objects
+
+        portable = wrap_non_picklable_objects(task)  # so that lambdas reach other processes
+        may_be_threads = self._processes is None  # which change the family of this process
+        held_before = memory.held_by(task) if may_be_threads else None
+        rows: dict[int, Row] = {}
+        for group in self._on_executor(executor, portable, jobs):
+            rows |= {index: item.row for index, item in group.items() if isinstance(item, Finished)}
+            yield group
+        self._family_changes |= may_be_threads and memory.held_by(task) != held_before
+        if self._family_changes and len(rows) > 1:
+            finished = [replace(job, stored=rows[job.index]) for job in jobs if job.index in rows]
+            points = memory.points_to_repeat(finished)
+            with suppress(Exception):  # a worker that dies here must not cost the rows
+                self.doubts += executor.submit(memory.doubts_of_order, portable, *points).result()
 
     def _groups(self, jobs: list[Job]) -> list[list[Job]]:
         size = min(max(len(jobs) // self._n_groups, 1), _LARGEST_GROUP)
@@ -121,17 +132,14 @@ class Workers:
     def _on_executor(
         self, executor: Executor, task: Task, jobs: list[Job]
     ) -> Iterator[dict[int, Outcome]]:
-        from loky import wrap_non_picklable_objects
-
-        portable = wrap_non_picklable_objects(task)  # so that lambdas reach other processes
-        place = (os.getpid(), id(portable))
+        place = (os.getpid(), id(task))
         caller = _Caller(place, callers_modules.settings_of_modules(), jobs[-1].index)
         done: SimpleQueue[Future[_Report]] = SimpleQueue()
 
         def submit(groups: list[list[Job]]) -> None:
             for group in groups:
                 try:
-                    future = executor.submit(_work, portable, group, self._threads, caller)
+                    future = executor.submit(_work, task, group, self._threads, caller)
                 except BrokenExecutor as error:  # the rows that it has finished are still kept
                     future = Future()
                     future.set_exception(error)
@@ -168,7 +176,7 @@ class Workers:
                 "random numbers of others. Seed a new generator from each point's value."
             )
             doubts.append((UserWarning, message))
-        self.doubts += report.doubts
+        self._family_changes |= report.has_changed
         self.used_streams |= report.streams
         return [with_doubts(outcome, doubts) for outcome in report.outcomes]
 
@@ -190,13 +198,13 @@ def _work(task: Task, group: list[Job], threads: int, caller: _Caller) -> _Repor
     if caller.place == (os.getpid(), id(task)):
         return _Report(_outcomes(task, group, threads))
     settings = callers_modules.settings_of_modules()
-    tested: AbstractContextManager[Caught] = nullcontext([])
-    if group[-1].index == caller.last_index:
-        tested = memory.watching(task, group[-1].value)
-    with thread_share(threads), tested as doubts, random_streams.watching(task) as streams:
+    is_watched = group[-1].index == caller.last_index
+    held_before = memory.held_by(task) if is_watched else None
+    with random_streams.watching(task) as streams:
         outcomes = _outcomes(task, group, threads)
     other_settings = callers_modules.other_settings(caller.settings, settings)
-    return _Report(outcomes, other_settings, frozenset(streams), doubts)
+    has_changed = is_watched and memory.held_by(task) != held_before
+    return _Report(outcomes, other_settings, frozenset(streams), has_changed)
 
 
 def _outcomes(task: Task, group: list[Job], threads: int) -> list[Outcome]:

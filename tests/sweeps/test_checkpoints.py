@@ -549,6 +549,44 @@ def test_workers_tell_a_function_that_steps_from_a_cache(on_threads):
         assert fg.sweep(cached, NOISE, **workers).lower == pytest.approx(GHZ_VALUES, abs=1e-6)
 
 
+class Stepper:
+    """It adds noise until it has reached its argument, and cannot go back."""
+
+    def __init__(self, fails_at=None):
+        self.noise = 0.0
+        self.fails_at = fails_at
+
+    def __call__(self, noise):
+        self.noise = max(self.noise, noise)
+        if noise == self.fails_at:
+            raise OSError("the disk is full")
+        return noisy_ghz(self.noise)
+
+
+@pytest.mark.parametrize("trust", [False, True])
+def test_a_failed_point_is_tried_again_in_its_turn(log, trust):
+    with pytest.warns(UserWarning, match="1 of 4 points failed"):
+        fg.sweep(Stepper(fails_at=0.3), NOISE, checkpoint=log)
+    resumed = fg.sweep(Stepper(), NOISE, checkpoint=log, trust_checkpoint=trust)
+    assert resumed.lower == pytest.approx(GHZ_VALUES, abs=1e-6)
+
+
+def test_workers_warn_of_a_function_that_cannot_go_back():
+    with ThreadPoolExecutor(2) as threads, pytest.warns(UserWarning, match="changes itself"):
+        fg.sweep(Stepper(), NOISE, executor=threads)
+
+
+def test_a_log_and_a_global_phase_are_no_steps():
+    seen = []
+
+    def family(angle):
+        seen.append(angle)
+        return np.exp(1j * len(seen)) * np.array([np.cos(angle), 0, 0, np.sin(angle)])
+
+    curve = fg.sweep(family, [0.1, 0.2, 0.3], n_jobs=2)
+    assert curve.lower == pytest.approx(np.sin([0.2, 0.4, 0.6]) / 2)
+
+
 def test_a_state_that_differs_by_little_more_than_rounding_is_solved_again(log, monkeypatch):
     offset = log.with_name("offset")
 

@@ -357,7 +357,7 @@ def test_workers_that_differ_from_their_caller_give_a_warning(tmp_path, monkeypa
 
     with loky.ProcessPoolExecutor(1) as pool:
         assert "model_of_a_caller" not in said(model.state)
-        assert "random" not in said(model.sample)  # one worker goes on in its own stream
+        assert "copies of one" not in said(model.sample)  # one worker goes on in its own stream
         assert "repeat the random numbers" in said(sample)
         model.lattice.length = 4
         assert "model_of_a_caller.lattice has another value" in said(model.state)
