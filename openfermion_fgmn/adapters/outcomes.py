@@ -12,10 +12,11 @@ import numpy as np
 from ..assumptions import assume
 from ..proofs.counts.shots import Outcomes
 from ..remedies import option
+from .bit_orders import assume_side, order_of_entry, own_bit_order
 from .cirq import paulis as cirq
 from .foreign import is_a
 from .qiskit import origins, tomography
-from .shot_containers import as_mapping, assume_side, order_of_entry, own_bit_order
+from .shot_containers import as_mapping
 
 _SETTING = re.compile(r"(-?[XYZ]|I)+")
 _AXIS = re.compile(r"-?[IXYZ]")

@@ -6,88 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..assumptions import assume, carried_by
 from ..errors import warn
 from ..remedies import option
 from .cirq import paulis as cirq
 from .foreign import is_a
+from .loaded_bits import order_in_file
 from .qiskit.origins import warn_of_approximate_counts
 
-_JOBS = ("PrimitiveResult", "Result")
-_OF_QISKIT = ("BitArray", "Counts", "DataBin", "PubResult", *_JOBS)
-
-
-class FromFile:
-    """The counts of one circuit, as a loader has read them.
-
-    Attributes:
-        label: The setting or the prepared bits that it has listed them under.
-        order_in_file: The bit order that was stated for the file. If there is one, the label and
-            the outcomes have been put in Qiskit's. If not, they stand as they were written.
-    """
-
-    label: str
-    order_in_file: str | None
-
-
-def order_in_file(counts: Any) -> str | None:
-    """Return the bit order that was stated for the file of some counts, if they have one."""
-    return counts.order_in_file if isinstance(counts, FromFile) else None
-
-
-def order_of_entry(label: Any, counts: Any, bit_order: str | None) -> str | None:
-    """Return the order of a label and its counts: the stated one, unless a loader knows theirs."""
-    if order_in_file(counts) is None:
-        return bit_order
-    if label != counts.label:
-        if label == counts.label[::-1]:
-            warn(
-                f"{label} labels counts that were loaded as {counts.label}, with their outcomes in "
-                "Qiskit's order too. Keep the labels that the loader gave."
-            )
-        return bit_order
-    if (counts.order_in_file, bit_order) == ("qiskit", "openfermion"):
-        warn(
-            'some counts were read with qubit 0 on the right, since "qiskit" was stated for their '
-            f"file. {option('bit_order', bit_order)} was applied to the other counts alone."
-        )
-    return "qiskit"
-
-
-def came_from_the_left(label: Any, counts: Any, bit_order: str | None) -> bool:
-    """Return whether the source of some counts wrote them with qubit 0 on the left."""
-    if order_in_file(counts):
-        return order_in_file(counts) == "openfermion"
-    if bit_order is not None:
-        return bit_order == "openfermion"
-    return is_a(label, "cirq", *cirq.STRINGS) and not is_a(counts, "qiskit", *_OF_QISKIT)
-
-
-def warn_of_two_orders(entries: Sequence[tuple[Any, Any]], bit_order: str | None) -> None:
-    """Warn if some counts had qubit 0 on the left, and others have it on the right by default.
-
-    Args:
-        entries: The label and the counts of each setting, and of each circuit of a calibration.
-    """
-    from_the_left = [came_from_the_left(label, counts, bit_order) for label, counts in entries]
-    if bit_order is not None or not any(from_the_left):
-        return
-    for (label, counts), is_left in zip(entries, from_the_left, strict=True):
-        if not is_left and own_bit_order(counts) is None:
-            warn(
-                f"some counts came with qubit 0 on the left, but those of {label} name no bit "
-                "order, and were read with it on the right. Pass "
-                f'{option("bit_order", "openfermion")} if they have it on the left, or "qiskit".'
-            )
-            return
-
-
-def assume_side(what: str, counts: Any, bit_order: str | None) -> None:
-    """Note in which order some counts were read, and what their loader has said."""
-    assume(*carried_by(counts))
-    if order_in_file(counts) is None or bit_order == "openfermion":
-        side = "left" if bit_order == "openfermion" else "right"
-        assume(f"{what} were read with qubit 0 on the {side}.")
+JOBS = ("PrimitiveResult", "Result")
 
 
 def as_mapping(counts: Any, name: str, bit_order: str | None) -> Mapping[Any, Any]:
@@ -98,7 +24,7 @@ def as_mapping(counts: Any, name: str, bit_order: str | None) -> Mapping[Any, An
         name: What to call it in a message.
         bit_order: In which its outcomes will be read. None is Qiskit's, but was not stated.
     """
-    if is_a(counts, "qiskit", *_JOBS):
+    if is_a(counts, "qiskit", *JOBS):
         counts = _only_circuit(counts, name)
     if is_a(counts, "qiskit", "PubResult", "DataBin"):
         counts = _only_register(getattr(counts, "data", counts), name)
@@ -130,16 +56,6 @@ def as_mapping(counts: Any, name: str, bit_order: str | None) -> Mapping[Any, An
         f"the counts of {name} must be a dictionary, a list of bit strings, an array of bits, or a "
         f"Qiskit or Cirq result, not {type(counts).__name__}."
     )
-
-
-def own_bit_order(counts: Any) -> str | None:
-    """Return the order of a library's own container. Others go by what the caller says."""
-    if is_a(counts, "qiskit", *_OF_QISKIT) or order_in_file(counts):
-        return "qiskit"
-    if not is_a(counts, "cirq", "Result"):
-        return None
-    cirq.check_ascending(counts)
-    return "openfermion"
 
 
 def _count_rows(shots: Any, name: str, bit_order: str | None) -> dict[str, int]:

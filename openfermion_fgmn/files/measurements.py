@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..adapters.shot_containers import FromFile
+from ..adapters.loaded_bits import Labelled, marked
 from ..assumptions import Assumptions, assume, carried_by, ledger, merged
 from ..disk import PathLike, naming, read_text, unpacked
 from ..errors import check_choice, warn
@@ -58,8 +58,8 @@ class Measurements(NamedTuple):
         return carried_by(self.observables)
 
 
-class LoadedCounts(LoadedDict[str, int], FromFile):
-    """The counts of one setting, which keep their order in whatever table they are put."""
+class LoadedCounts(LoadedDict[str, int], Labelled):
+    """The counts of one setting, with its label and the sentences on their file."""
 
 
 def load_observables(
@@ -275,11 +275,11 @@ def _counts(source: _Source, noted: list[str]) -> Counts:
     assumptions = merged([f"{summary} from {source.path}."], noted)
     by_setting: Counts = {}
     for setting, counts in sorted(tables.items()):
-        label = "".join(re.findall("-?.", setting)[::step])
-        by_outcome = {bits[::step]: count for bits, count in sorted(counts.items())}
-        loaded = LoadedCounts(by_outcome)
+        label = marked("".join(re.findall("-?.", setting)[::step]), source.bit_order)
+        loaded = LoadedCounts()
+        for bits, count in sorted(counts.items()):
+            loaded[marked(bits[::step], source.bit_order)] = count
         loaded.assumptions = assumptions
         loaded.label = label
-        loaded.order_in_file = source.bit_order
         by_setting[label] = loaded
     return loaded_dict(by_setting, assumptions)

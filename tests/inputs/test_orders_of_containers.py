@@ -1,6 +1,9 @@
 """Settings, outcomes and calibrations each keep the bit order that they know."""
 
 import json
+import pickle
+import warnings
+from collections import Counter
 
 import ffsim
 import numpy as np
@@ -46,7 +49,7 @@ def test_orders_that_may_clash_get_a_warning(tmp_path):
     with pytest.warns(UserWarning, match="Keep the labels|the data fail a test") as caught:
         fg.witness_from_counts({"XXZ": counts["ZXX"], "YYZ": counts["ZYY"]}, [[1], [2]])
     assert "XXZ labels counts that were loaded as ZXX" in str(caught[0].message)
-    with pytest.warns(UserWarning, match="was stated for their file"):
+    with pytest.warns(UserWarning, match="their loader has left them so"):
         fg.witness_from_counts(loaded(tmp_path, COUNTS, bit_order="qiskit"), [[1], [2]], **LEFT)
 
 
@@ -63,6 +66,40 @@ def test_each_entry_keeps_its_own_order(tmp_path, repacked):
     assert "those of YYZ name no bit order" in str(caught[0].message)
 
 
+@pytest.mark.parametrize("copied", [dict.copy, lambda shots: Counter(shots) + Counter()])
+@pytest.mark.parametrize("told", [{}, LEFT])
+def test_copied_and_pooled_counts_keep_their_order(tmp_path, copied, told):
+    expected = pytest.approx(fg.witness_from_counts(COUNTS, PAIR, **LEFT).lower, abs=0.02)
+    counts = {label: copied(shots) for label, shots in loaded(tmp_path, COUNTS, **LEFT).items()}
+    assert (
+        fg.witness_from_counts(pickle.loads(pickle.dumps(counts)), PAIR, **told).lower == expected
+    )
+
+
+def cirq_result(counts):
+    cirq = pytest.importorskip("cirq")
+    shots = [list(map(int, bits)) for bits in Counter(counts).elements()]
+    return cirq.ResultDict(measurements={"all": np.array(shots)})
+
+
+def test_a_calibration_beside_cirqs_results():
+    expected = fg.witness_from_counts(COUNTS, PAIR, readout=CALIBRATION, **LEFT).lower
+    pairs = [(Pauli(setting[::-1]), cirq_result(counts)) for setting, counts in COUNTS.items()]
+    with pytest.warns(UserWarning, match="those of 000 name no bit order"):
+        fg.witness_from_counts(pairs, PAIR, readout=CALIBRATION)
+    results = {bits: cirq_result(counts) for bits, counts in CALIBRATION.items()}
+    bound = fg.witness_from_counts(pairs, PAIR, readout=results)
+    assert bound.lower == pytest.approx(expected, abs=0.02)
+
+
+def test_a_plan_notices_loaded_counts_in_the_wrong_place(tmp_path):
+    plan = fg.plan_measurements(fg.models.ghz(2), shots=1000)
+    counts = loaded(tmp_path, {setting: {"00": 5} for setting in plan.settings})
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        plan.bound([counts[setting] for setting in reversed(plan.settings)])
+    assert "no list of its values" in str(caught[0].message)
+
+
 def test_a_bare_calibration_beside_cirqs_settings_gets_a_warning():
     cirq = pytest.importorskip("cirq")
     pairs = [(cirq.DensePauliString(setting), counts) for setting, counts in COUNTS.items()]
@@ -73,7 +110,8 @@ def test_a_bare_calibration_beside_cirqs_settings_gets_a_warning():
 
 def test_greens_functions_keep_their_digits_and_their_file(tmp_path):
     (tmp_path / "g.txt").write_text("0.512 0.301\n0.301 0.447\n")
-    result = fg.fgmn(fg.matrix_from_greens(fg.load_matrices(tmp_path / "g.txt")))
+    with pytest.warns(UserWarning, match="is a single Green's function"):
+        result = fg.fgmn(fg.matrix_from_greens(fg.load_matrices(tmp_path / "g.txt")))
     assert "g.txt" in " ".join(result.assumptions)
     assert "digits fix the state only" in " ".join(result.assumptions)
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from ...adapters.bit_orders import came_from_the_left
 from ...adapters.outcomes import read_runs, setting_pairs
 from ...adapters.qiskit.jobs import least_twirls, readout_twirls
-from ...adapters.shot_containers import came_from_the_left
 from ...assumptions import accounted, assume
 from ...errors import DataWarning, check_choice, check_real, warn
 from ...fock.occupation_basis import BIT_ORDERS

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
+from ...adapters.bit_orders import assume_side, own_bit_order
+from ...adapters.loaded_bits import Labelled
 from ...adapters.outcomes import read_run
 from ...adapters.qiskit.jobs import CircuitResult
 from ...adapters.qiskit.origins import Origin
 from ...adapters.qiskit.sampling import axes_of
-from ...adapters.shot_containers import assume_side, own_bit_order
 from ...assumptions import assume
 from ...errors import warn
 from ...proofs.counts.shots import Outcomes
@@ -31,6 +32,7 @@ def read_settings(
             f"the {len(results)} results are for {sorted(map(str, found))}, but the plan has "
             f"{sorted(planned)}. For other settings use {function('witness_from_counts')}."
         )
+    _warn_of_other_labels(results, bit_order)
     runs = []
     for result in results:
         if result.label in settings:
@@ -44,6 +46,18 @@ def read_settings(
         assume("Several jobs were pooled. They have prepared one state, with the same readout.")
     warn_of_one_seed(results)
     return runs
+
+
+def _warn_of_other_labels(results: Sequence[CircuitResult], bit_order: str | None) -> None:
+    """Warn of loaded counts in the place of another circuit, as in a list of a sorted file's."""
+    for result in results:
+        labels = (result.label, _as_written(result, bit_order)[0])
+        if isinstance(result.counts, Labelled) and result.counts.label not in labels:
+            warn(
+                f"the counts that were loaded as {result.counts.label} were taken for those of "
+                f"{result.label}. Pass the loaded mapping itself, and no list of its values."
+            )
+            return
 
 
 def read_calibration(

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ...adapters.bare_arrays import to_array
+from ...adapters.bit_orders import assume_side, order_of_entry, own_bit_order, warn_of_two_orders
 from ...adapters.foreign import is_a
 from ...adapters.outcomes import read_bits
 from ...adapters.qiskit.jobs import Twirls, least_twirls, readout_twirls
 from ...adapters.qiskit.origins import check_label
-from ...adapters.shot_containers import assume_side, order_of_entry, warn_of_two_orders
 from ...assumptions import assume
 from ...errors import check_real
 from ...proofs.counts.betting import CALIBRATION_RISK
@@ -61,6 +61,8 @@ def read_readout(
     tables = []
     for label, counts in runs:
         order = order_of_entry(label, counts, bit_order)
+        if order is None and isinstance(label, str) and label == label[::-1]:
+            order = own_bit_order(counts)  # such a label reads the same in both
         tables.append(calibration_table(label, counts, width, order))
         assume_side("The bits of the calibration", counts, order)
     return pooled_calibration(tables, width, [readout_twirls(counts) for _, counts in runs])

@@ -128,15 +128,16 @@ def _rounding_of(greens: ArrayLike | None) -> float:
 def _stack(greens: ArrayLike, name: str) -> np.ndarray:
     array = to_array(greens, name)
     if array.ndim == 2 and len(array) == array.shape[1]:
-        warn(
-            f"{name} is a single Green's function, so the result is Gaussian. If it is an average "
-            "over the fields, that is wrong: pass one for each configuration, as a stack."
-        )
         array = array[None]
     if array.ndim != 3 or array.shape[1] != array.shape[2] or not array.size:
         raise ValueError(f"{name} has shape {array.shape}. Pass (configurations, sites, sites).")
     if not np.isfinite(array).all():
         raise ValueError(f"{name} holds NaN or infinity. Check the stabilisation of the run.")
+    if len(array) == 1:
+        warn(
+            f"{name} is a single Green's function, so the result is Gaussian. If it is an average "
+            "over the fields, that is wrong: pass one for each configuration, as a stack."
+        )
     return array
 
 
