@@ -140,32 +140,33 @@ def run(
                 if shown is not None:
                     shown.update(len(group))
 
-        if log is not None:
-            resumed = resuming.resume(log, task, jobs, compute, trusts=settings.trust_checkpoint)
+        resumed = resuming.Resumed()
+        may_skip = log is not None and bool(log.rows) and settings.trust_checkpoint
+        with random_streams.watching(task if may_skip else None) as streams:
+            if log is not None:
+                trusts = settings.trust_checkpoint
+                resumed = resuming.resume(log, task, jobs, compute, trusts=trusts)
             for index, finished in resumed.trusted.items():
                 outcomes[index] = _with_warnings_given(finished)
             if shown is not None:
                 shown.update(len(outcomes) - shown.n)
-        skips_points = log is not None and bool(resumed.trusted)
-        with random_streams.watching(task if skips_points else None) as streams:
             for finished_rows in compute([job for job in jobs if job.index not in outcomes]):
                 if log is not None:
                     log.add(finished_rows)
-        if skips_points and (streams or workers.used_streams):
+        if 0 < len(resumed.trusted) < len(jobs) and (streams or workers.used_streams):
             warn(
                 "your function draws random numbers, and the points that were taken on trust have "
                 "drawn none in this run. If the generator is seeded once, the new points repeat "
                 "their numbers. Seed it from each point's value."
             )
 
-    doubts = list(dict.fromkeys(workers.doubts + ([] if log is None else resumed.doubts)))
+    doubts = list(dict.fromkeys(workers.doubts + resumed.doubts))
     for category, message in doubts:
         warn(message, category)
     in_order = [with_doubts(outcomes[job.index], doubts) for job in jobs]
     table = _table(values, in_order, task.measure, unit)
-    stored_proofs = {} if log is None else resumed.proofs
     return table, tuple(
-        _result(outcome, stored_proofs.get(index)) for index, outcome in enumerate(in_order)
+        _result(outcome, resumed.proofs.get(index)) for index, outcome in enumerate(in_order)
     )
 
 

@@ -5,16 +5,18 @@ its points again, in another order.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..fock import majorana
 from ..inputs.read_states import read_state
+from ..states.wide.wide_state import WideState
 from .callers_modules import data_of_modules
 from .identity import fingerprint
 from .rows import Caught, gathering
+from .signatures import signature_of
 from .task import Finished, Job, Task
 
 _ANOTHER_STATE = 1e-4  # more than a second run of DMRG, from a better start, differs by
@@ -47,21 +49,28 @@ def doubts_of_order(task: Task, last: Job, earlier: Job) -> Caught:
     """
     try:
         with gathering():  # the rows have their warnings already
-            once, twice = (_occupations(task.family(last.value)) for _ in range(2))
+            once, twice = (_means(task, last) for _ in range(2))
     except Exception:  # it has worked before, so perhaps it has run out of steps
         return [(UserWarning, _STEPS)]
     is_steady = once.shape == twice.shape and np.allclose(once, twice, atol=_ANOTHER_STATE)
     return [] if is_steady and _repeats_its_row(task, earlier) else [(UserWarning, _STEPS)]
 
 
-def _occupations(state: Any) -> np.ndarray:
-    """Return 2 n - 1 for each mode; none for what only the caller's own measure can read."""
-    try:
+def _means(task: Task, job: Job) -> np.ndarray:
+    """Make a job's state. Return the occupations of all modes, and the signature of its parties.
+
+    Either may be missing, as for what only the caller's own measure can read.
+    """
+    state = task.family(job.value)
+    means: list[float] = []
+    with suppress(TypeError, ValueError):
         held = read_state(state).representation
-        means = [held.expectation({majorana.on_modes([mode]): 1j}) for mode in range(held.n_modes)]
-    except (TypeError, ValueError):
-        return np.zeros(0)
-    return np.real(means)
+        modes = () if isinstance(held, WideState) else range(held.n_modes)  # each has its own cone
+        means += [held.expectation({majorana.on_modes([mode]): 1j}).real for mode in modes]
+    with suppress(TypeError, ValueError):
+        signature = signature_of(task.system_of(state, job.parties))
+        means += signature if isinstance(signature, tuple) else ()
+    return np.array(means)
 
 
 def _repeats_its_row(task: Task, job: Job) -> bool:

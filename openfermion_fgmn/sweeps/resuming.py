@@ -35,9 +35,9 @@ class Resumed:
         doubts: Warnings for every row of this run, if the test of a trusted one has failed.
     """
 
-    trusted: dict[int, Finished]
-    proofs: dict[int, Any]
-    doubts: Caught
+    trusted: dict[int, Finished] = field(default_factory=dict)
+    proofs: dict[int, Any] = field(default_factory=dict)
+    doubts: Caught = field(default_factory=list)
 
 
 def resume(

@@ -167,13 +167,17 @@ class Task:
             return _Small(begun, system)
         return self._solved(begun, system)
 
+    def system_of(self, state: Any, parties: Any) -> System:
+        """Return the state of the parties, as fermions or as qubits like the measure."""
+        fermionic = self.measure is not gmn and self.options.get("fermionic", True)
+        return read_system(state, parties, fermionic=fermionic, dims=self.options.get("dims"))
+
     def _read(self, state: Any, parties: Any) -> System | None:
         """Return the state of the parties, if it is to be solved here or signed."""
         if not self._is_direct and not (self.signs_rows and self.measure in _OF_THE_PARTIES):
             return None
-        fermionic = self.measure is not gmn and self.options.get("fermionic", True)
         try:
-            return read_system(state, parties, fermionic=fermionic, dims=self.options.get("dims"))
+            return self.system_of(state, parties)
         except (TypeError, ValueError):
             if self._is_direct:
                 raise

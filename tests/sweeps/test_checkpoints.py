@@ -576,6 +576,30 @@ def test_workers_warn_of_a_function_that_cannot_go_back():
         fg.sweep(Stepper(), NOISE, executor=threads)
 
 
+def test_steps_are_noticed_where_occupations_and_values_stay_the_same():
+    steps = []
+
+    def cooling(_):
+        steps.append(0.01)
+        return noisy_ghz(1 - sum(steps))
+
+    with pytest.warns(UserWarning, match="changes itself"):
+        assert fg.sweep(cooling, range(4), n_jobs=2).upper.max() < 1e-6
+
+
+def test_a_retried_point_warns_of_repeated_random_numbers(log):
+    def sample(index):
+        if index == 1 and not log.with_name("resumed").exists():
+            raise OSError("the disk is full")
+        return noisy_ghz(random.random() / 2 if index < 2 else 0.1)
+
+    with pytest.warns(UserWarning, match="1 of 3 points failed"):
+        fg.sweep(sample, range(3), checkpoint=log)
+    log.with_name("resumed").touch()
+    with pytest.warns(UserWarning, match="the new points repeat their numbers"):
+        fg.sweep(sample, range(3), checkpoint=log, trust_checkpoint=True)
+
+
 def test_a_log_and_a_global_phase_are_no_steps():
     seen = []
 
