@@ -465,7 +465,7 @@ def slater_state(truth):
 @state(free_thermal, orders=INTERLEAVED, traits="matrix")
 def from_greens(truth):
     greens = np.eye(N_MODES) - _correlations(truth).T
-    return fg.matrix_from_greens([greens[::2, ::2]], [greens[1::2, 1::2]])
+    return fg.matrix_from_greens(2 * [greens[::2, ::2]], 2 * [greens[1::2, 1::2]])
 
 
 @state(oracle.stabilized)

@@ -3,7 +3,7 @@
 Each string knows that itself, so the knowledge survives when counts are copied, pooled or repacked.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
 
@@ -36,5 +36,16 @@ def marked(text: str, order_in_file: str | None) -> str:
 
 def order_in_file(counts: Any) -> str | None:
     """Return the bit order that was stated for the file of some counts, if they have one."""
-    outcomes = counts if isinstance(counts, Mapping) else ()
-    return next((bits.order_in_file for bits in outcomes if isinstance(bits, LoadedBits)), None)
+    loaded = (bits for bits in _outcomes(counts) if isinstance(bits, LoadedBits))
+    return next((bits.order_in_file for bits in loaded), None)
+
+
+def are_all_loaded(counts: Any) -> bool:
+    """Return whether no outcomes from elsewhere were pooled with those of a file."""
+    return all(isinstance(bits, LoadedBits) for bits in _outcomes(counts))
+
+
+def _outcomes(counts: Any) -> Iterable[Any]:
+    if isinstance(counts, str):  # a single shot
+        return [counts]
+    return counts if isinstance(counts, Mapping | list | tuple) else ()

@@ -66,7 +66,7 @@ def test_each_entry_keeps_its_own_order(tmp_path, repacked):
     assert "those of YYZ name no bit order" in str(caught[0].message)
 
 
-@pytest.mark.parametrize("copied", [dict.copy, lambda shots: Counter(shots) + Counter()])
+@pytest.mark.parametrize("copied", [dict.copy, Counter, lambda shots: [*Counter(shots).elements()]])
 @pytest.mark.parametrize("told", [{}, LEFT])
 def test_copied_and_pooled_counts_keep_their_order(tmp_path, copied, told):
     expected = pytest.approx(fg.witness_from_counts(COUNTS, PAIR, **LEFT).lower, abs=0.02)
@@ -74,6 +74,25 @@ def test_copied_and_pooled_counts_keep_their_order(tmp_path, copied, told):
     assert (
         fg.witness_from_counts(pickle.loads(pickle.dumps(counts)), PAIR, **told).lower == expected
     )
+
+
+def test_rewritten_outcomes_under_loaded_labels_get_a_warning(tmp_path):
+    counts = {
+        label: {bits[:3]: count for bits, count in shots.items()}
+        for label, shots in loaded(tmp_path, COUNTS, **LEFT).items()
+    }
+    assert fg.witness_from_counts(counts, PAIR).lower > 0.1
+    with pytest.warns(UserWarning, match="some labels come from a loader"):
+        fg.witness_from_counts(counts, [[1], [2]], **LEFT)
+
+
+def test_a_plans_own_calibration_may_have_another_order():
+    plan = fg.plan_measurements(fg.models.ghz(2), shots=1000, calibrate=True)
+    results = [cirq_result({"00": 50, "11": 50}) for _ in plan.settings]
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        bound = plan.bound([*results, *({bits: 1000} for bits in plan.calibrations)])
+    assert any("those of 00 name no bit order" in str(warning.message) for warning in caught)
+    assert "The bits of the calibration were read with qubit 0 on the right." in bound.assumptions
 
 
 def cirq_result(counts):

@@ -2,7 +2,12 @@
 
 from collections.abc import Sequence
 
-from ...adapters.bit_orders import assume_side, own_bit_order
+from ...adapters.bit_orders import (
+    assume_side,
+    own_bit_order,
+    warn_of_loaded_label,
+    warn_of_two_orders,
+)
 from ...adapters.loaded_bits import Labelled
 from ...adapters.outcomes import read_run
 from ...adapters.qiskit.jobs import CircuitResult
@@ -51,6 +56,7 @@ def read_settings(
 def _warn_of_other_labels(results: Sequence[CircuitResult], bit_order: str | None) -> None:
     """Warn of loaded counts in the place of another circuit, as in a list of a sorted file's."""
     for result in results:
+        warn_of_loaded_label(result.label, result.counts, bit_order)
         labels = (result.label, _as_written(result, bit_order)[0])
         if isinstance(result.counts, Labelled) and result.counts.label not in labels:
             warn(
@@ -64,6 +70,7 @@ def read_calibration(
     results: Sequence[CircuitResult], calibrations: Sequence[str], bit_order: str | None
 ) -> Calibration:
     """Return the plan's own calibration of the readout."""
+    warn_of_two_orders([(result.label, result.counts) for result in results], bit_order)
     width = len(calibrations[0])
     calibrating = [result for result in results if result.label in calibrations]
     tables = []
@@ -71,6 +78,7 @@ def read_calibration(
         label, order = _as_written(result, bit_order)
         compact = order != "openfermion"
         tables.append(calibration_table(label, result.counts, width, order, compact=compact))
+        assume_side("The bits of the calibration", result.counts, order)
     return pooled_calibration(tables, width, [result.twirls for result in calibrating])
 
 
