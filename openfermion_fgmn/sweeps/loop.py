@@ -26,6 +26,11 @@ from .task import Finished, Job, Outcome, Task, with_doubts
 from .workers import Workers
 
 _NAMES = {"fgmn": "fGMN", "gmn": "GMN"}
+_SKIPPED_DRAWS = (
+    "your function draws random numbers, and the points that were taken on trust have drawn none "
+    "in this run. If the generator is seeded only once, the new points repeat their numbers. Give "
+    "each point its own, as with numpy.random.default_rng(seed)."
+)
 ROW_BYTES = 1_000  # about what a row holds
 PROOF_BYTES = 20_000  # about what the smallest proof holds
 
@@ -141,7 +146,8 @@ def run(
                     shown.update(len(group))
 
         resumed = resuming.Resumed()
-        may_skip = log is not None and bool(log.rows) and settings.trust_checkpoint
+        is_partly_done = log is not None and 0 < len(log.rows) < len(jobs)
+        may_skip = is_partly_done and settings.trust_checkpoint
         with random_streams.watching(task if may_skip else None) as streams:
             if log is not None:
                 trusts = settings.trust_checkpoint
@@ -153,14 +159,12 @@ def run(
             for finished_rows in compute([job for job in jobs if job.index not in outcomes]):
                 if log is not None:
                     log.add(finished_rows)
-        if 0 < len(resumed.trusted) < len(jobs) and (streams or workers.used_streams):
-            warn(
-                "your function draws random numbers, and the points that were taken on trust have "
-                "drawn none in this run. If the generator is seeded once, the new points repeat "
-                "their numbers. Seed it from each point's value."
-            )
+        if log is not None and workers.doubts:
+            log.start_writing(is_in_doubt=True)
 
     doubts = list(dict.fromkeys(workers.doubts + resumed.doubts))
+    if may_skip and resumed.trusted and (streams or workers.used_streams):
+        doubts.append((UserWarning, _SKIPPED_DRAWS))
     for category, message in doubts:
         warn(message, category)
     in_order = [with_doubts(outcomes[job.index], doubts) for job in jobs]

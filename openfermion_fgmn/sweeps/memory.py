@@ -44,8 +44,8 @@ def points_to_repeat(finished: Sequence[Job]) -> tuple[Job, Job]:
 def doubts_of_order(task: Task, last: Job, earlier: Job) -> Caught:
     """Return a warning unless two points come out the same once more.
 
-    A family that takes one step for each call fails at the last point, even if no step has reached
-    the parties. One that steps on until it has reached its argument fails at the earlier one.
+    A family that takes one step for each call fails at the last point. One that steps on until it
+    has reached its argument fails at the earlier one.
     """
     try:
         with gathering():  # the rows have their warnings already

@@ -492,7 +492,7 @@ def test_trust_warns_of_random_numbers_that_were_not_drawn(log):
     log.with_name("resumed").touch()
     with pytest.warns(UserWarning, match="repeat their numbers|made again as a test") as caught:
         fg.sweep(sample, range(4), checkpoint=log, trust_checkpoint=True)
-    assert "the new points repeat their numbers" in str(caught[0].message)
+    assert "the new points repeat their numbers" in str(caught[-1].message)
 
 
 def test_trust_notices_an_edit_that_the_program_does_not_show(log):
@@ -597,7 +597,23 @@ def test_a_retried_point_warns_of_repeated_random_numbers(log):
         fg.sweep(sample, range(3), checkpoint=log)
     log.with_name("resumed").touch()
     with pytest.warns(UserWarning, match="the new points repeat their numbers"):
-        fg.sweep(sample, range(3), checkpoint=log, trust_checkpoint=True)
+        resumed = fg.sweep(sample, range(3), checkpoint=log, trust_checkpoint=True)
+    assert all("repeat their numbers" in warning for warning in resumed.warnings)
+
+
+def test_rows_that_workers_have_left_in_doubt_are_not_trusted(log):
+    def stepping(noises):
+        def family(_):
+            noises.append(0.3 * len(noises))
+            return noisy_ghz(noises[-1])
+
+        return family
+
+    with pytest.warns(UserWarning, match="changes itself"):
+        fg.sweep(stepping([]), range(4), checkpoint=log, n_jobs=2)
+    with pytest.warns(UserWarning, match="rows have changed"):
+        again = fg.sweep(stepping([]), range(4), checkpoint=log, trust_checkpoint=True)
+    assert again.lower == pytest.approx(GHZ_VALUES, abs=1e-6)
 
 
 def test_a_log_and_a_global_phase_are_no_steps():
