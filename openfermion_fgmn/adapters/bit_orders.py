@@ -79,7 +79,9 @@ def warn_of_two_orders(entries: Sequence[tuple[Any, Any]], bit_order: str | None
     if bit_order is not None or not any(from_the_left):
         return
     for (label, counts), is_left in zip(entries, from_the_left, strict=True):
-        if not (is_left or isinstance(label, LoadedBits) or own_bit_order(counts)):
+        is_pooled = order_in_file(counts) and not are_all_loaded(counts)
+        is_known = is_left or isinstance(label, LoadedBits) or own_bit_order(counts)
+        if is_pooled or not is_known:
             warn(
                 f"some counts came with qubit 0 on the left, but those of {label} name no bit "
                 'order, and were read with it on the right. State theirs, "openfermion" for the '

@@ -23,6 +23,11 @@ from ..sdp.programs.span import best_in_span
 _HOPELESS_PARTIES = 64  # so many fit no memory, and it would take long even to list their cuts
 _SHORTFALL = 1e-5  # on the edge of the states the optimum is not attained, only approached
 
+WITHOUT_PARITY_COHERENCE = (
+    "The bound concerns the state without any coherence between even and odd parity."
+)
+ROLE_OF_TARGET = "The target only guides the choice of a witness. No bound rests on its state."
+
 
 @dataclass(frozen=True, eq=False)
 class Found:

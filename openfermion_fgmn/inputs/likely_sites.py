@@ -14,6 +14,14 @@ from ..states.conventions import OTHER_ORDER, Conventions
 _UNSTATED = ("known", "recorded", "inferred", "shown")  # and more than a guess
 
 
+def warn_of_unlikely_parties(
+    conventions: Conventions, as_given: Any, checked: Sequence[Sequence[int]], n_modes: int
+) -> None:
+    """Warn of a caller's parties that were probably meant as whole sites, and are none."""
+    warn_of_bare_modes(conventions, as_given)
+    warn_of_other_sites(conventions, checked, n_modes)
+
+
 def warn_of_other_sites(
     conventions: Conventions, groups: Sequence[Sequence[int]], n_modes: int
 ) -> None:

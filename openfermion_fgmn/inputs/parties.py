@@ -23,7 +23,7 @@ from ..states.columns import as_columns
 from ..states.gaussian import Gaussian
 from ..states.representation import QubitRepresentation, Representation
 from . import reconcile, sentences
-from .likely_sites import warn_of_bare_modes, warn_of_other_sites
+from .likely_sites import warn_of_unlikely_parties
 from .read_states import read_fermions, read_once, read_state
 from .sizes import counted
 
@@ -98,8 +98,7 @@ def partition_of(reading: StateReading, parties: PartiesLike, *, fermionic: bool
     checked = check_parties(parties, n_modes)
     conventions = reconcile.conventions_of_witness(reading)
     if reading.of_fermions or conventions.spins:
-        warn_of_bare_modes(conventions, parties)
-        warn_of_other_sites(conventions, checked, n_modes)
+        warn_of_unlikely_parties(conventions, parties, checked, n_modes)
     if not fermionic:
         assume(TRACED_AS_FERMIONS if reading.of_fermions else _TRACED_AS_QUBITS)
     sentences.assume_digits(reading.precision)

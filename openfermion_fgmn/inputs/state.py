@@ -24,7 +24,7 @@ from ..states.conventions import Conventions, site_modes
 from ..states.representation import Representation
 from ..states.superselected import RULES, Superselected
 from . import reconcile
-from .likely_sites import warn_of_bare_modes, warn_of_other_sites
+from .likely_sites import warn_of_other_sites, warn_of_unlikely_parties
 from .read_operators import read_operator
 from .shown_spins import with_shown_spins
 
@@ -162,8 +162,7 @@ class State(Holder):
         """
         check_choice(rule, "rule", RULES)
         checked = check_parties(parties, self.n_modes)
-        warn_of_other_sites(self._conventions, checked, self.n_modes)
-        warn_of_bare_modes(self._conventions, parties)
+        warn_of_unlikely_parties(self._conventions, parties, checked, self.n_modes)
         listed = [list(party) for party in checked]
         assume(f"The coherence between values of the {rule} was removed on the parties {listed}.")
         state = Superselected(self._held, checked, rule)

@@ -14,6 +14,7 @@ from ..fock import majorana
 from ..fock.majorana import Polynomial
 from ..fock.majorana_matrices import from_matrix
 from ..inputs import reconcile
+from ..inputs.likely_sites import warn_of_other_sites
 from ..inputs.parties import mean_on_parties
 from ..inputs.sentences import assume_spin_order
 from ..plots.bar_charts import bars
@@ -93,6 +94,7 @@ class Witness(Claim[WitnessProof]):
         partition = reconcile.with_stated_order(self._proof.partition, spin_order)
         with ledger() as noted:
             assume_spin_order("the witness", Settled(spin_order, "stated"))
+            warn_of_other_sites(partition.conventions, partition.parties, len(partition.dims))
         proof = replace(self._proof, partition=partition)
         return replace(self, _proof=proof, assumptions=merged(self.assumptions, noted))
 

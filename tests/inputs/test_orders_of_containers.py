@@ -76,6 +76,24 @@ def test_copied_and_pooled_counts_keep_their_order(tmp_path, copied, told):
     )
 
 
+def test_outcomes_that_were_added_to_loaded_ones_get_a_warning(tmp_path):
+    counts = {label: Counter(shots) for label, shots in loaded(tmp_path, COUNTS, **LEFT).items()}
+    counts["ZXX"]["100"] += 1
+    with pytest.warns(UserWarning, match="those of ZXX name no bit order"):
+        fg.witness_from_counts(counts, PAIR)
+
+
+@pytest.mark.parametrize(
+    ("parties", "doubt"),
+    [([[0, 1], [2, 3]], "look like sites with interleaved spins"), ([0, 1], "as single modes")],
+)
+def test_counts_with_a_stated_spin_order_check_their_parties(parties, doubt):
+    counts = {"IIZXXZ": {"000000": 50}, "IIZZXX": {"000000": 50}}
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        fg.witness_from_counts(counts, parties, spin_order="blocks")
+    assert doubt in str(caught[0].message)
+
+
 def test_rewritten_outcomes_under_loaded_labels_get_a_warning(tmp_path):
     counts = {
         label: {bits[:3]: count for bits, count in shots.items()}

@@ -13,7 +13,7 @@ from ...proofs.bound import BoundProof
 from ...proofs.counts.device import Device
 from ...proofs.counts.shots import Shots
 from ..misfit import check_possible
-from ..witness_search import announced, require_room_for
+from ..witness_search import ROLE_OF_TARGET, WITHOUT_PARITY_COHERENCE, announced, require_room_for
 from .choosing import Target, fold_witness, pooled_bound
 from .count_consistency import check_counts
 from .diagnosis import explain_zero, warn_if_unlike_target
@@ -44,9 +44,9 @@ def bound_from_shots(
         "shots and the parties were fixed before the outcomes were seen."
     )
     if design.partition.fermionic:
-        assume("The bound concerns the state without any coherence between even and odd parity.")
+        assume(WITHOUT_PARITY_COHERENCE)
     if target is not None:
-        assume("The target only guides the choice of a witness. No bound rests on its state.")
+        assume(ROLE_OF_TARGET)
 
     with serial_blas():
         if twirled is None:

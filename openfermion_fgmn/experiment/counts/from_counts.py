@@ -11,6 +11,7 @@ from ...assumptions import accounted, assume
 from ...errors import DataWarning, check_choice, check_real, warn
 from ...fock.occupation_basis import BIT_ORDERS
 from ...inputs import reconcile
+from ...inputs.likely_sites import warn_of_unlikely_parties
 from ...inputs.parties import PartiesLike
 from ...inputs.sentences import assume_spin_order
 from ...inputs.sizes import counted
@@ -94,6 +95,7 @@ def witness_from_counts(
     partition = reconcile.with_stated_order(partition, spin_order)
     if spin_order is not None:
         assume_spin_order("the measured circuit", Settled(spin_order, "stated"))
+        warn_of_unlikely_parties(partition.conventions, parties, partition.parties, width)
     warn_of_missing_strings(runs, partition)
     aim = None if target is None else target_of_counts(target, partition)
     if aim is not None:

@@ -10,7 +10,7 @@ from ...assumptions import accounted, assume, carried_by
 from ...constructors.repair import matrix_of
 from ...errors import check_choice, check_parties, check_real
 from ...fock.occupation_basis import count_modes
-from ...inputs.likely_sites import warn_of_other_sites
+from ...inputs.likely_sites import warn_of_unlikely_parties
 from ...inputs.parties import PartiesLike, partition_of
 from ...inputs.shown_spins import with_shown_spins
 from ...inputs.state import State, reading_of
@@ -160,7 +160,7 @@ def _partition(
         else:
             conventions = with_shown_spins(unnamed)
         if fermionic:
-            warn_of_other_sites(conventions, checked, n_modes)
+            warn_of_unlikely_parties(conventions, parties, checked, n_modes)
         return Partition(checked, (2,) * n_modes, fermionic, fermionic, conventions)
     spin_orders = {reading_of(state).conventions.spins for state in states} - {None}
     if len(spin_orders) > 1:

@@ -154,6 +154,7 @@ def state_model(
     """Note what the bound takes on trust."""
     assume("The first column of an image is mode 0, or site 0 if the detector reads sites.")
     assume("The images are independent, and each is of the same state, whatever its pulse.")
+    assume("The pulses, the images and the parties were fixed before the outcomes were seen.")
     if misalignment:
         assume(
             "Each pulse is the stated one, followed by a rotation of the orbitals by at most "

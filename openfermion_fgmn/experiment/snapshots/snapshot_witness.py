@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ...assumptions import accounted
+from ...assumptions import accounted, assume
 from ...errors import check_real, warn
 from ...inputs.parties import PartiesLike
 from ...linalg.threads import serial_blas
@@ -19,7 +19,7 @@ from ...states.conventions import Conventions
 from ..counts.choosing import Target
 from ..counts.pooling import average_witness, best_bound
 from ..misfit import check_possible
-from ..witness_search import Found, announced
+from ..witness_search import ROLE_OF_TARGET, Found, announced
 from .catalogue import listed, set_up
 from .detectors import Detector, read_totals
 from .effects import Effects
@@ -133,6 +133,7 @@ def bound_from_images(
         contenders = [fitted_folds(effects, images, microscope.overlap)]
         check_images(images, contenders[0], microscope.setting_of_pulse)
         if target is not None:
+            assume(ROLE_OF_TARGET)
             contenders.append([given_fold(effects, images, microscope.overlap, target.noisy)])
         best = best_bound(contenders, ImageFold.witness, pooled, 1 - confidence, progress)
     if not best.lower and not any(fold.scoring.sees_coherence for fold in contenders[-1]):

@@ -11,7 +11,7 @@ from ...adapters.readings import StateReading, choose_width
 from ...adapters.table import is_array
 from ...assumptions import assume
 from ...errors import check_parties
-from ...inputs.likely_sites import warn_of_other_sites
+from ...inputs.likely_sites import warn_of_unlikely_parties
 from ...inputs.parties import PartiesLike
 from ...inputs.shown_spins import with_shown_spins
 from ...proofs.partition import Partition
@@ -66,10 +66,10 @@ class Correlations:
             obj, self._asymmetry = _symmetrised(obj)
         self._one_body, self._two_body = rdm.tensors(obj)
         n_modes = choose_width(len(self._one_body), n_modes, "the RDM")
-        parties = check_parties(parties, len(self._one_body))
+        checked = check_parties(parties, len(self._one_body))
         conventions = _conventions_of(self._one_body, n_modes)
-        warn_of_other_sites(conventions, parties, n_modes)
-        partition = Partition(parties, (2,) * n_modes, fermionic, fermionic, conventions)
+        warn_of_unlikely_parties(conventions, parties, checked, n_modes)
+        partition = Partition(checked, (2,) * n_modes, fermionic, fermionic, conventions)
         require_room_for(0, partition)
 
         entries = rdm.observables(self._one_body, self._two_body, partition.modes)

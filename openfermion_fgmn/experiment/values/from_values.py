@@ -23,7 +23,7 @@ from ...results.face import present
 from ...sdp.programs.constraints import NoStateError, Region
 from ...states.precision import ROUNDING
 from ..misfit import SIGNIFICANCE, check_possible
-from ..witness_search import Found, announced, require_room_for, search
+from ..witness_search import WITHOUT_PARITY_COHERENCE, Found, announced, require_room_for, search
 from ..zero_bounds import warn_if_blind
 from .correlations import Correlations
 from .error_bars import gaussian_errors, one_each, real_array
@@ -99,6 +99,8 @@ def witness_from_observables(
     if values is not None and rdm.is_rdm(observables):
         raise TypeError("an InteractionRDM holds its own values. Pass the parties as parties=...")
 
+    if fermionic:
+        assume(WITHOUT_PARITY_COHERENCE)
     if values is None:
         has_errors = stds is not None or margins is not None
         matrix = Correlations(

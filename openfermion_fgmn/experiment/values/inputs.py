@@ -16,7 +16,7 @@ from ...errors import check_parties, warn
 from ...fock import majorana
 from ...fock.majorana import Polynomial
 from ...inputs import reconcile
-from ...inputs.likely_sites import warn_of_other_sites
+from ...inputs.likely_sites import warn_of_unlikely_parties
 from ...inputs.parties import PartiesLike
 from ...inputs.pauli_encoding import likelier_encoding
 from ...inputs.read_operators import read_operator
@@ -124,7 +124,7 @@ def from_operators(
     partition = measured_partition(named_parties, n_modes, fermionic=fermionic)
     conventions = reconcile.shared_conventions(readings, n_modes)
     if fermionic or conventions.spins:
-        warn_of_other_sites(conventions, partition.parties, n_modes)
+        warn_of_unlikely_parties(conventions, parties, partition.parties, n_modes)
     if conventions.apparent_spins is None and any(map(is_from_qiskit, operators)):
         conventions = OF_QISKITS_DATA
     conventions = replace(conventions, is_width_guessed=not is_width_known)
