@@ -42,7 +42,8 @@ def order_in_file(counts: Any) -> str | None:
 
 def are_all_loaded(counts: Any) -> bool:
     """Return whether no outcomes from elsewhere were pooled with those of a file."""
-    return all(isinstance(bits, LoadedBits) for bits in _outcomes(counts))
+    seen = (bits for bits in _outcomes(counts) if not isinstance(counts, Mapping) or counts[bits])
+    return all(isinstance(bits, LoadedBits) for bits in seen)
 
 
 def _outcomes(counts: Any) -> Iterable[Any]:

@@ -77,5 +77,4 @@ def _repeats_its_row(task: Task, job: Job) -> bool:
     (again,) = task([replace(job, stored=None)])
     if job.stored is None or not isinstance(again, Finished):
         return False
-    gap = max(job.stored.lower - again.row.upper, again.row.lower - job.stored.upper)
-    return not gap > _ANOTHER_STATE  # a measure may give NaN
+    return again.row.distance_to(job.stored) <= _ANOTHER_STATE

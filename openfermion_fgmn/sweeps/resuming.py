@@ -185,7 +185,15 @@ def _change(stored: Row, finished: Finished) -> tuple[float, str]:
     if finished.state_change is not None and finished.state_change > SAME_STATE:
         return finished.state_change, "its state differs"
     row = finished.row
-    gap = max(row.lower - stored.upper, stored.lower - row.upper) / max(abs(stored.lower), 1)
+    do_overlap = row.lower <= stored.upper and stored.lower <= row.upper
+    if do_overlap and finished.state_change is not None:  # two brackets of the same state
+        return 0.0, ""
+    unit = abs(stored.lower) if 1 < abs(stored.lower) < math.inf else 1
+    gap = row.distance_to(stored) / unit
+    # A time limit may have given other ends, and so may an earlier release, which has no sentences.
+    is_repeatable = row.converged and stored.converged and bool(stored.assumptions)
+    if do_overlap and not is_repeatable:
+        gap = min(gap, _ANOTHER_SWEEP)
     return gap if gap > _SAME_VALUE else 0.0, "its measure gave another value"
 
 

@@ -18,6 +18,7 @@ from .signatures import Signature
 
 Caught = list[tuple[type[Warning], str]]
 
+_NARROW = 1e-6  # the ends of two converged solves of one state may differ by so much
 _EARLIER = "In the run that solved this state: "
 
 
@@ -69,8 +70,13 @@ class Row:
         """Return the row with what its measure returned: a bracket, a bound or a plain number."""
         if hasattr(result, "lower"):
             lower, upper = result.lower, getattr(result, "upper", math.inf)
-        else:
+        elif hasattr(result, "__float__"):
             lower = upper = result
+        else:
+            raise TypeError(
+                f"the measure returned a {type(result).__name__}, which is no number and has no "
+                "lower end. Wrap it in a function that returns one of its numbers."
+            )
         converged = has_converged(result, caught)
         measured = replace(self, lower=float(lower), upper=float(upper), converged=converged)
         sentences = list(carried_by(result))
@@ -95,6 +101,19 @@ class Row:
             n_of_state=(len(self.warnings), len(self.assumptions)),
         )
 
+    def distance_to(self, other: "Row") -> float:
+        """Return how far apart two outcomes of one measure are, beyond what its solver explains.
+
+        Wide brackets overlap whatever their states, as those of two bounds from data do. So their
+        ends are compared too.
+        """
+        if math.isnan(self.lower) or math.isnan(other.lower):
+            return 0.0 if math.isnan(self.lower) and math.isnan(other.lower) else math.inf
+        gaps = [_excess(self.lower, other.upper), _excess(other.lower, self.upper)]
+        for mine, theirs in ((self.lower, other.lower), (self.upper, other.upper)):
+            gaps += [_excess(mine, theirs + _NARROW), _excess(theirs, mine + _NARROW)]
+        return max(gaps)
+
     def warn_again(self) -> None:
         """Give the row's warnings in this process."""
         for text in self.warnings:
@@ -104,6 +123,11 @@ class Row:
                 warn(message, category)
             else:
                 warn(text)
+
+
+def _excess(value: float, limit: float) -> float:
+    """Return by how much a value exceeds a limit. Either may be infinite."""
+    return value - limit if value > limit else 0.0
 
 
 def has_converged(outcome: Any, caught: Caught) -> bool:

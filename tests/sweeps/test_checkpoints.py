@@ -22,6 +22,7 @@ from qiskit import QuantumCircuit
 import openfermion_fgmn as fg
 from openfermion_fgmn.measures import batch, genuine
 from openfermion_fgmn.sweeps import resuming
+from openfermion_fgmn.sweeps.rows import Row
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -511,6 +512,44 @@ def test_trust_notices_an_edit_that_the_program_does_not_show(log):
     with pytest.warns(UserWarning, match="3 of the checkpoint's 3 rows have changed"):
         again = fg.sweep(family, NOISE[:3], checkpoint=log, trust_checkpoint=True)
     assert again.lower == pytest.approx(fg.sweep(family, NOISE[:3]).lower, abs=1e-6)
+
+
+def test_bounds_without_an_upper_end_are_compared_too(log):
+    offset = log.with_name("offset")
+
+    def family(p):
+        return noisy_ghz(p + float(offset.read_text())).to_matrix()
+
+    run = partial(
+        fg.sweep, values=NOISE[:2], measure=fg.witness_from_matrix, distance=0.01, checkpoint=log
+    )
+    offset.write_text("0")
+    first = run(family)
+    assert run(family, trust_checkpoint=True).lower.tolist() == first.lower.tolist()
+    with pytest.raises(ValueError, match="belongs to a different sweep"):
+        run(lambda p: noisy_w(p).to_matrix(), trust_checkpoint=True)
+    offset.write_text("0.1")
+    with pytest.warns(UserWarning, match="made again as a test, and its measure gave another"):
+        run(family, trust_checkpoint=True)
+    with pytest.warns(UserWarning, match="2 of the checkpoint's 2 rows have changed"):
+        assert all(run(family).lower < first.lower - 0.05)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "distance"),
+    [
+        ((0.1, np.inf), (0.3, np.inf), 0.2),
+        ((0.1, 0.5), (0.1, 0.4), 0.1),
+        ((0.1, 0.1 + 1e-7), (0.1 + 5e-8, 0.1 + 2e-7), 0),
+        ((np.inf, np.inf), (np.inf, np.inf), 0),
+        ((np.nan, np.nan), (0.1, 0.1), np.inf),
+        ((np.nan, np.nan), (np.nan, np.nan), 0),
+    ],
+)
+def test_the_distance_of_two_rows(first, second, distance):
+    rows = Row(*first), Row(*second)
+    assert rows[0].distance_to(rows[1]) == pytest.approx(distance, abs=2e-6)
+    assert rows[1].distance_to(rows[0]) == rows[0].distance_to(rows[1])
 
 
 def test_a_trusted_scan_tests_its_last_choice(log):

@@ -11,7 +11,7 @@ from ...assumptions import accounted, assume
 from ...errors import DataWarning, check_choice, check_real, warn
 from ...fock.occupation_basis import BIT_ORDERS
 from ...inputs import reconcile
-from ...inputs.likely_sites import warn_of_unlikely_parties
+from ...inputs.likely_sites import warn_of_bare_modes, warn_of_unlikely_parties
 from ...inputs.parties import PartiesLike
 from ...inputs.sentences import assume_spin_order
 from ...inputs.sizes import counted
@@ -99,6 +99,8 @@ def witness_from_counts(
     warn_of_missing_strings(runs, partition)
     aim = None if target is None else target_of_counts(target, partition)
     if aim is not None:
+        if spin_order is None:
+            warn_of_bare_modes(aim.partition.conventions, parties)
         partition = with_spins_of_target(partition, aim)
     shots = Shots.of(runs, partition)
     proof = bound_from_shots(
