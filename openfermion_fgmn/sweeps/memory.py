@@ -4,6 +4,7 @@ A cache or a log remembers too, and does no harm. So a family that has changed i
 its points again, in another order.
 """
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -77,4 +78,7 @@ def _repeats_its_row(task: Task, job: Job) -> bool:
     (again,) = task([replace(job, stored=None)])
     if job.stored is None or not isinstance(again, Finished):
         return False
+    are_best_bounds = math.isinf(again.row.upper) and again.row.converged and job.stored.converged
+    if again.row.overlaps(job.stored) and not are_best_bounds:  # tol or a time limit set the ends
+        return True
     return again.row.distance_to(job.stored) <= _ANOTHER_STATE

@@ -20,6 +20,7 @@ Compute = Callable[[list[Job]], Iterator[dict[int, Finished]]]
 
 _SAME_VALUE = 1e-9  # between two brackets or plain numbers, relative to their size beyond 1
 _ANOTHER_SWEEP = 1e-4  # more than two runs of a converged DMRG differ by
+_ANOTHER_BOUND = 0.05  # more than rounding makes the end of a wide bracket jump by
 _LONG_CHECK = 60  # seconds from which the caller is told of the wait
 _TRUSTED = (
     "This value was taken from a checkpoint on trust. Its state and its measure were not checked "
@@ -113,7 +114,9 @@ class _Check:
         self.tried.update(indices)
         for group in self.compute([self.jobs[index] for index in indices]):
             for index in sorted(group.keys() & log.rows.keys()):
-                size, what = _change(log.rows[index], group[index])
+                size, what = _change(
+                    log.rows[index], group[index], program_changed=log.program_changed
+                )
                 if log.program_changed and size > _ANOTHER_SWEEP:
                     raise log.refusal(f"{what} at {self.jobs[index].value}")
                 if size:
@@ -131,14 +134,16 @@ def _doubts_from(last: Job, compute: Compute) -> Caught:
     """Make the last finished point again, to see what the hash of a program cannot."""
     assert last.stored is not None
     again = [finished for group in compute([last]) for finished in group.values()]
-    size, what = _change(last.stored, again[0]) if again else (math.inf, "it failed")
+    size, what = math.inf, "it failed"
+    if again:
+        size, what = _change(last.stored, again[0], program_changed=False)
     if not size:
         return []
     message = (
         f"the point {last.value} was made again as a test, and {what}. Unless the states are "
         "random, the points that were taken on trust are outdated, or your function steps from "
-        f"one call to the next, and its new points are wrong. Run it once more: "
-        "all points are then checked."
+        "one call to the next, and its new points are wrong. Run it once more: all points are then "
+        "checked."
     )
     return [(UserWarning, message)]
 
@@ -180,20 +185,21 @@ def _usable(log: Checkpoint, task: Task, jobs: list[Job]) -> tuple[dict[int, Row
     return rows, proofs
 
 
-def _change(stored: Row, finished: Finished) -> tuple[float, str]:
+def _change(stored: Row, finished: Finished, *, program_changed: bool) -> tuple[float, str]:
     """Return by how much a row has changed, with zero for mere rounding, and what has."""
     if finished.state_change is not None and finished.state_change > SAME_STATE:
         return finished.state_change, "its state differs"
     row = finished.row
-    do_overlap = row.lower <= stored.upper and stored.lower <= row.upper
-    if do_overlap and finished.state_change is not None:  # two brackets of the same state
-        return 0.0, ""
     unit = abs(stored.lower) if 1 < abs(stored.lower) < math.inf else 1
     gap = row.distance_to(stored) / unit
-    # A time limit may have given other ends, and so may an earlier release, which has no sentences.
-    is_repeatable = row.converged and stored.converged and bool(stored.assumptions)
-    if do_overlap and not is_repeatable:
-        gap = min(gap, _ANOTHER_SWEEP)
+    if row.overlaps(stored):
+        have_converged = row.converged and stored.converged  # else a time limit has set their ends
+        is_same_state = finished.state_change is not None
+        if is_same_state or not (have_converged or program_changed):
+            return 0.0, ""
+        is_of_earlier_release = not stored.assumptions
+        if gap < _ANOTHER_BOUND or is_of_earlier_release or not have_converged:
+            gap = min(gap, _ANOTHER_SWEEP)  # enough to solve all again, and too little to refuse
     return gap if gap > _SAME_VALUE else 0.0, "its measure gave another value"
 
 

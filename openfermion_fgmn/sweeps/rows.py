@@ -101,6 +101,10 @@ class Row:
             n_of_state=(len(self.warnings), len(self.assumptions)),
         )
 
+    def overlaps(self, other: "Row") -> bool:
+        """Return whether two brackets could be of one value."""
+        return self.lower <= other.upper and other.lower <= self.upper
+
     def distance_to(self, other: "Row") -> float:
         """Return how far apart two outcomes of one measure are, beyond what its solver explains.
 

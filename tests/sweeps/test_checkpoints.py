@@ -11,6 +11,7 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import filelock
 import lattice
@@ -550,6 +551,19 @@ def test_the_distance_of_two_rows(first, second, distance):
     rows = Row(*first), Row(*second)
     assert rows[0].distance_to(rows[1]) == pytest.approx(distance, abs=2e-6)
     assert rows[1].distance_to(rows[0]) == rows[0].distance_to(rows[1])
+
+
+def test_other_ends_under_a_time_limit_are_no_change(log):
+    lower = log.with_name("lower")
+
+    def unconverged(*_):
+        return SimpleNamespace(lower=float(lower.read_text()), upper=0.5, converged=False)
+
+    run = partial(fg.sweep, noisy_ghz, [0.1], measure=unconverged, checkpoint=log)
+    for text in ("0.1", "0.2"):
+        lower.write_text(text)
+        with pytest.warns(fg.errors.ConvergenceWarning):
+            assert run(trust_checkpoint=True).lower[0] == 0.1
 
 
 def test_a_trusted_scan_tests_its_last_choice(log):

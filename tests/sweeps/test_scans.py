@@ -98,3 +98,13 @@ def test_millions_of_choices_are_refused(monkeypatch):
 def test_each_choice_is_read_before_the_next_is_made(state):
     lazy = (((mode + shift for mode in party) for party in ([0], [1])) for shift in range(3))
     assert fg.scan(state, lazy).choices == (((0,), (1,)), ((1,), (2,)), ((2,), (3,)))
+
+
+def test_a_scan_of_qubits_bounds_a_matrix_with_errors():
+    matrix = fg.models.white_noise(fg.models.w(3), 0.1).to_matrix()
+    options = {"distance": 1e-3, "fermionic": False}
+    choices = [[[0], [1]], [[0], [1, 2]]]
+    found = fg.scan(matrix, choices, measure=fg.witness_from_matrix, **options)
+    direct = [fg.witness_from_matrix(matrix, parties, **options).lower for parties in choices]
+    assert found.lower == pytest.approx(direct, abs=1e-6)
+    assert min(direct) > 0.01

@@ -12,6 +12,7 @@ from ...errors import check_choice, check_parties, check_real
 from ...fock.occupation_basis import count_modes
 from ...inputs.likely_sites import warn_of_unlikely_parties
 from ...inputs.parties import PartiesLike, partition_of
+from ...inputs.read_states import ReadState, read_state
 from ...inputs.shown_spins import with_shown_spins
 from ...inputs.state import State, reading_of
 from ...measures.time_limits import ran_out_of_time, time_limited
@@ -92,8 +93,8 @@ def witness_from_matrix(
     matrix = matrix_orders.in_our_order(matrix, order)
 
     rounding = 0.0  # of a State, in the trace distance. An array knows its own digits
-    if isinstance(matrix, State):
-        reading = reading_of(matrix)
+    if isinstance(matrix, State | ReadState):  # a scan hands over qubits as the latter
+        reading = read_state(matrix)
         partition = partition_of(reading, parties, fermionic=fermionic)
         rounding = reading.precision.distance / 2
         # A partial trace does not increase a distance, so that needs only the parties' state.

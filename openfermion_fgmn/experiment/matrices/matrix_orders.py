@@ -9,7 +9,8 @@ from ...adapters.foreign import described, is_a
 from ...adapters.table import is_array
 from ...errors import check_choice, warn
 from ...fock.occupation_basis import BIT_ORDERS, reverse_bits
-from ...inputs.state import State, reading_of
+from ...inputs.read_states import ReadState, read_state
+from ...inputs.state import State
 from ...remedies import option
 from ...states.conventions import Settled
 from .greens import Bins
@@ -56,8 +57,8 @@ def errors_in_our_order(errors: Any, name: str, matrix: Any, order: Settled[str]
         return errors
     if order is not None:
         return reverse_bits(array)
-    if isinstance(matrix, State) and not np.array_equal(array, reverse_bits(array)):
-        conventions = reading_of(matrix).conventions
+    if isinstance(matrix, State | ReadState) and not np.array_equal(array, reverse_bits(array)):
+        conventions = read_state(matrix).conventions
         if conventions.bit_order or conventions.former_basis:
             warn(
                 f"{name} was read in the order of the state's to_matrix(), but the state came in "
