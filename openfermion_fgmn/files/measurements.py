@@ -275,7 +275,8 @@ def _counts(source: _Source, noted: list[str]) -> Counts:
     assumptions = merged([f"{summary} from {source.path}."], noted)
     by_setting: Counts = {}
     for setting, counts in sorted(tables.items()):
-        label = marked("".join(re.findall("-?.", setting)[::step]), source.bit_order)
+        axes = re.findall("-?.", setting)
+        label = marked("".join(axes[::step]), source.bit_order)
         loaded = LoadedCounts()
         for bits, count in sorted(counts.items()):
             loaded[marked(bits[::step], source.bit_order)] = count

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import warn
 from ..fock.occupation_basis import are_sites
 from ..remedies import function, option
-from ..states.conventions import OTHER_ORDER, Conventions
+from ..states.conventions import OTHER_ORDER, SPIN_ORDERS, Conventions, site_and_spin
 
 _UNSTATED = ("known", "recorded", "inferred", "shown")  # and more than a guess
 
@@ -82,10 +82,7 @@ def warn_of_sites_in_both_orders(
         return
     if not are_sites(groups) or not suit_blocks(groups, n_modes):
         return
-    sites = {
-        "interleaved": [sorted({mode // 2 for mode in group}) for group in groups],
-        "blocks": [sorted({mode % (n_modes // 2) for mode in group}) for group in groups],
-    }
+    sites = {name: [_sites_of(group, n_modes, name) for group in groups] for name in SPIN_ORDERS}
     if sorted(sites["interleaved"]) != sorted(sites["blocks"]):
         other = OTHER_ORDER[order.value]
         warn(
@@ -94,6 +91,11 @@ def warn_of_sites_in_both_orders(
             f'"{other}" they would be {sites[other]}. If the first is meant, pass '
             f"{option('spin_order', order.value, of=stated_in)}."
         )
+
+
+def _sites_of(modes: Sequence[int], n_modes: int, spin_order: str) -> list[int]:
+    labels = (site_and_spin(mode, n_modes, spin_order) for mode in modes)
+    return sorted({site for site, _ in labels})
 
 
 def suit_blocks(groups: Sequence[Sequence[int]], n_modes: int) -> bool:

@@ -76,13 +76,6 @@ class Origin:
         """Return the origin of some of the modes."""
         return replace(self, modes=tuple(self.modes[mode] for mode in kept))
 
-    def sites_and_spins(self, spin_order: str) -> list[tuple[int, int]]:
-        """Return the site of each mode, and 0 for spin up or 1 for down."""
-        if spin_order == "interleaved":
-            return [(mode // 2, mode % 2) for mode in self.modes]
-        n_sites = self.n_modes // 2
-        return [(mode % n_sites, mode // n_sites) for mode in self.modes]
-
 
 @dataclass(frozen=True)
 class Conventions:
@@ -244,6 +237,14 @@ def site_modes(n_modes: int, spin_order: str) -> list[int]:
     if spin_order == "interleaved":
         return list(range(n_modes))
     return interleaving(n_modes)
+
+
+def site_and_spin(mode: int, n_modes: int, spin_order: str) -> tuple[int, int]:
+    """Return the site of a mode, and 0 for spin up or 1 for down."""
+    if spin_order == "interleaved":
+        return mode // 2, mode % 2
+    n_sites = n_modes // 2
+    return mode % n_sites, mode // n_sites
 
 
 def regrouping(n_modes: int, wanted: str) -> list[int]:

@@ -16,11 +16,10 @@ from ..inputs.read_states import read_state
 from ..states.wide.wide_state import WideState
 from .callers_modules import data_of_modules
 from .identity import fingerprint
-from .rows import Caught, gathering
+from .rows import BEYOND_DMRG, Caught, gathering
 from .signatures import signature_of
 from .task import Finished, Job, Task
 
-_ANOTHER_STATE = 1e-4  # more than a second run of DMRG, from a better start, differs by
 _STEPS = (
     "your function changes itself, and gave another state when a point was made again. If it "
     "steps from one call to the next, as TEBD does, the points may be wrong, since workers do "
@@ -53,7 +52,7 @@ def doubts_of_order(task: Task, last: Job, earlier: Job) -> Caught:
             once, twice = (_means(task, last) for _ in range(2))
     except Exception:  # it has worked before, so perhaps it has run out of steps
         return [(UserWarning, _STEPS)]
-    is_steady = once.shape == twice.shape and np.allclose(once, twice, atol=_ANOTHER_STATE)
+    is_steady = once.shape == twice.shape and np.allclose(once, twice, atol=BEYOND_DMRG)
     return [] if is_steady and _repeats_its_row(task, earlier) else [(UserWarning, _STEPS)]
 
 
@@ -66,8 +65,10 @@ def _means(task: Task, job: Job) -> np.ndarray:
     means: list[float] = []
     with suppress(TypeError, ValueError):
         held = read_state(state).representation
-        modes = () if isinstance(held, WideState) else range(held.n_modes)  # each has its own cone
-        means += [held.expectation({majorana.on_modes([mode]): 1j}).real for mode in modes]
+        if not isinstance(held, WideState):  # where each mode would need a simulation of its own
+            for mode in range(held.n_modes):
+                polarisation = {majorana.on_modes([mode]): 1j}  # i gamma gamma' = 2 n - 1
+                means.append(held.expectation(polarisation).real)
     with suppress(TypeError, ValueError):
         signature = signature_of(task.system_of(state, job.parties))
         means += signature if isinstance(signature, tuple) else ()
@@ -81,4 +82,4 @@ def _repeats_its_row(task: Task, job: Job) -> bool:
     are_best_bounds = math.isinf(again.row.upper) and again.row.converged and job.stored.converged
     if again.row.overlaps(job.stored) and not are_best_bounds:  # tol or a time limit set the ends
         return True
-    return again.row.distance_to(job.stored) <= _ANOTHER_STATE
+    return again.row.distance_to(job.stored) <= BEYOND_DMRG

@@ -13,13 +13,12 @@ from ..results.region_bounds import RegionBounds
 from ..results.result import Result
 from ..states.conventions import Conventions
 from .checkpoint import Checkpoint
-from .rows import Caught, Row
+from .rows import BEYOND_DMRG, Caught, Row
 from .task import SAME_STATE, Finished, Job, Task
 
 Compute = Callable[[list[Job]], Iterator[dict[int, Finished]]]
 
 _SAME_VALUE = 1e-9  # between two brackets or plain numbers, relative to their size beyond 1
-_ANOTHER_SWEEP = 1e-4  # more than two runs of a converged DMRG differ by
 _ANOTHER_BOUND = 0.05  # more than rounding makes the end of a wide bracket jump by
 _LONG_CHECK = 60  # seconds from which the caller is told of the wait
 _TRUSTED = (
@@ -117,7 +116,7 @@ class _Check:
                 size, what = _change(
                     log.rows[index], group[index], program_changed=log.program_changed
                 )
-                if log.program_changed and size > _ANOTHER_SWEEP:
+                if log.program_changed and size > BEYOND_DMRG:
                     raise log.refusal(f"{what} at {self.jobs[index].value}")
                 if size:
                     self.changed.append(index)
@@ -199,7 +198,7 @@ def _change(stored: Row, finished: Finished, *, program_changed: bool) -> tuple[
             return 0.0, ""
         is_of_earlier_release = not stored.assumptions
         if gap < _ANOTHER_BOUND or is_of_earlier_release or not have_converged:
-            gap = min(gap, _ANOTHER_SWEEP)  # enough to solve all again, and too little to refuse
+            gap = min(gap, BEYOND_DMRG)  # enough to solve all again, and too little to refuse
     return gap if gap > _SAME_VALUE else 0.0, "its measure gave another value"
 
 

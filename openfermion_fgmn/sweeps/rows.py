@@ -18,6 +18,7 @@ from .signatures import Signature
 
 Caught = list[tuple[type[Warning], str]]
 
+BEYOND_DMRG = 1e-4  # more than two runs of a converged DMRG differ by
 _NARROW = 1e-6  # the ends of two converged solves of one state may differ by so much
 _EARLIER = "In the run that solved this state: "
 

@@ -74,7 +74,8 @@ def _precision_of(psi: Any) -> Precision:
     dtypes = {psi.get_B(site, form=None).dtype for site in range(psi.L)}
     precisions = (precision_of(np.zeros(1, dtype)) for dtype in dtypes)
     roughest = max(precisions, key=lambda precision: precision.distance)
-    return roughest.widened(roughest.distance / 2 * psi.L)
+    of_one_site = roughest.distance / 2  # 1e-15 in double precision
+    return roughest.widened(psi.L * of_one_site)
 
 
 def _repeated(

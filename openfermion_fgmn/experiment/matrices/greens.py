@@ -100,7 +100,9 @@ def matrix_from_greens(
     if n_bins is None:
         matrix = real_if_exact(sums[0] / totals[0])
         distance = _rounding_of(up) + _rounding_of(down)
-        return Rounded.of(matrix, distance / len(matrix) ** 1.5, merged(noted))  # for each entry
+        # An error e in each entry of a d x d matrix has a trace norm of at most e d^(3/2).
+        entry_error = distance / len(matrix) ** 1.5
+        return Rounded.of(matrix, entry_error, merged(noted))
     spin_order = None if down is None else "interleaved"
     return Bins(frozen(real_if_exact(sums)), frozen(totals), spin_order, merged(noted))
 

@@ -117,7 +117,8 @@ def from_operators(
     if any(map(is_array, operators)):
         assume("Observables that are bare matrices were read with mode 0 as the highest bit.")
     are_on_qubits = "paulis" in forms or any(is_a(op, "qiskit", "Operator") for op in operators)
-    if are_on_qubits if fermionic else "fermions" in forms:
+    needs_encoding = are_on_qubits if fermionic else "fermions" in forms
+    if needs_encoding:
         assume("Qubit k holds mode k, in the Jordan-Wigner encoding.")
     if fermionic:
         _warn_of_other_encoding(readings, n_modes)

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from ...errors import warn
 from ...proofs.partition import Partition
-from ...states.conventions import Conventions, Origin
+from ...states.conventions import Conventions, Origin, site_and_spin
 from .comparing import may_differ_in_spins, spins_in_words
 
 
@@ -58,8 +58,8 @@ def warn_of_other_part(of_witness: Conventions, of_state: Conventions) -> None:
 
 def _are_alike(wanted: Origin, wanted_order: str, given: Origin, given_order: str) -> bool:
     """Return whether two parts have the same sites and spins, or were chosen as shifted copies."""
-    wanted_labels = wanted.sites_and_spins(wanted_order)
-    given_labels = given.sites_and_spins(given_order)
+    wanted_labels = [site_and_spin(mode, wanted.n_modes, wanted_order) for mode in wanted.modes]
+    given_labels = [site_and_spin(mode, given.n_modes, given_order) for mode in given.modes]
     if sorted(wanted.modes) == sorted(given.modes):  # then no shift was meant
         return wanted_labels == given_labels
     return _shape(wanted_labels) == _shape(given_labels)
